@@ -1,0 +1,59 @@
+//! Vertices, ports and degree classes.
+
+/// A vertex's id. Ids need not be consecutive.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Vertex(pub u64);
+
+/// A place in a vertex's list of neighbours, from 0. Queries and rows count ports from 1.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Port(pub u32);
+
+/// A vertex's degree class: the degree itself up to 4, then one class for each doubling
+/// (5 to 8, 9 to 16, and so on).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Class(pub(crate) u8);
+
+impl Class {
+    /// The number of classes, that of isolated vertices included.
+    pub(crate) const COUNT: usize = 35;
+
+    /// The class of a vertex of this degree.
+    #[inline]
+    pub const fn of_degree(degree: u32) -> Self {
+        Self(if degree <= 4 { degree as u8 } else { (degree - 1).ilog2() as u8 + 3 })
+    }
+
+    /// The greatest degree in this class.
+    #[inline]
+    pub const fn top_degree(self) -> u32 {
+        match self.0 {
+            0..=4 => self.0 as u32,
+            5..=33 => 1 << (self.0 - 2),
+            _ => u32::MAX,
+        }
+    }
+}
+
+/// What a probe finds at a port. Neighbours compare in port order: by class, then by id.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Neighbor {
+    /// Its degree class, known without opening its list.
+    pub class: Class,
+    /// Its id.
+    pub vertex: Vertex,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn classes_end_at_their_top_degree() {
+        for class in (0..Class::COUNT as u8).map(Class) {
+            assert_eq!(Class::of_degree(class.top_degree()), class);
+            if let Some(next) = class.top_degree().checked_add(1) {
+                assert_eq!(Class::of_degree(next), Class(class.0 + 1));
+            }
+        }
+    }
+}
