@@ -4,6 +4,24 @@
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Vertex(pub u64);
 
+/// An undirected edge. Equal whichever way round its ends are given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Edge(Vertex, Vertex);
+
+impl Edge {
+    /// The edge between two vertices.
+    #[inline]
+    pub fn new(u: Vertex, v: Vertex) -> Self {
+        Self(u.min(v), u.max(v))
+    }
+
+    /// Its ends, the lesser id first.
+    #[inline]
+    pub fn ends(self) -> (Vertex, Vertex) {
+        (self.0, self.1)
+    }
+}
+
 /// A place in a vertex's list of neighbours, from 0. Queries and rows count ports from 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Port(pub u32);
@@ -16,6 +34,9 @@ pub struct Class(pub(crate) u8);
 impl Class {
     /// The number of classes, that of isolated vertices included.
     pub(crate) const COUNT: usize = 35;
+
+    /// The class of the vertices of degree 1.
+    pub(crate) const LEAF: Self = Self(1);
 
     /// The class of a vertex of this degree.
     #[inline]

@@ -1,7 +1,14 @@
 //! Graphs as an oracle sees them: through probes, one port at a time.
+//!
+//! [`Graph`] is the probe model. A store implements it, and so do a small graph in memory
+//! ([`MemoryGraph`]) and a graph that is only a function ([`ImplicitGraph`]).
 
 mod ids;
+mod implicit;
+mod memory;
 mod probe;
 
-pub use ids::{Class, Neighbor, Port, Vertex};
+pub use ids::{Class, Edge, Neighbor, Port, Vertex};
+pub use implicit::ImplicitGraph;
+pub use memory::MemoryGraph;
 pub use probe::{Graph, Stop};

@@ -30,6 +30,19 @@ pub enum Stop {
     Failed(Box<Error>),
 }
 
+impl Stop {
+    /// For lists that no undirected graph has, noticed at `vertex`.
+    #[cold]
+    pub(crate) fn inconsistent(vertex: Vertex) -> Self {
+        let problem = format!(
+            "the graph's lists contradict each other near the vertex of id {}; each edge must be \
+             listed at both ends, in port order (`graphpack verify` checks a store)",
+            vertex.0
+        );
+        Error::Other(problem.into()).into()
+    }
+}
+
 impl From<Error> for Stop {
     #[cold]
     fn from(error: Error) -> Self {

@@ -1,1 +1,44 @@
 //! Stateless oracles: each answers one question about a whole solution from a few probes.
+//!
+//! A greedy algorithm decides each vertex or edge from its earlier neighbours. An [`Oracle`]
+//! follows only those, so all its answers agree with one solution that is never computed.
+//!
+//! ```
+//! use graphq::graph::{ImplicitGraph, Vertex};
+//! use graphq::oracle::{Options, Oracle};
+//!
+//! // A ring of a trillion vertices, which exists only as this function.
+//! const N: u64 = 1_000_000_000_000;
+//! let mut ring = ImplicitGraph::new(2, |Vertex(v)| {
+//!     (v < N).then(|| [Vertex((v + 1) % N), Vertex((v + N - 1) % N)])
+//! });
+//!
+//! let mut oracle = Oracle::new(Options::default());
+//! let left = oracle.mis(&mut ring, Vertex(41))?;
+//! let middle = oracle.mis(&mut ring, Vertex(42))?;
+//! let right = oracle.mis(&mut ring, Vertex(43))?;
+//! assert_eq!(middle, !left && !right); // independent, and maximal
+//! assert!(oracle.cost().probes < 20);
+//! # Ok::<(), graphq::graph::Stop>(())
+//! ```
+//!
+//! A greedy algorithm of your own becomes local as a [`Rule`].
+
+pub(crate) mod cursor;
+pub(crate) mod greedy;
+mod items;
+mod linial;
+pub(crate) mod matching;
+pub(crate) mod meter;
+mod options;
+pub(crate) mod order;
+pub(crate) mod polynomial;
+mod queries;
+pub(crate) mod rule;
+pub(crate) mod scratch;
+pub(crate) mod search;
+
+pub use meter::Cost;
+pub use options::{DEFAULT_MAX_PROBES, Options, Order, Problem};
+pub use queries::{Answer, Oracle};
+pub use rule::Rule;

@@ -1,0 +1,258 @@
+//! Cursors that hand out a vertex's neighbours or edges, earliest first, and read no more of its
+//! list than that takes.
+//!
+//! Going earliest first is what keeps a search small: the earliest neighbour is the likeliest to
+//! settle the matter, and has the fewest dependencies of its own.
+
+use super::Order;
+use super::order::{EdgeRank, TOP_LEVEL, is_hub_to};
+use super::search::Search;
+use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
+
+/// Most vertices are settled by their first few neighbours, so a batch is sorted only after so
+/// many have been picked from it.
+const PICKS_BEFORE_SORTING: u8 = 4;
+
+/// Reads a list in batches. A batch is a stretch of the shared queue.
+#[derive(Clone, Copy, Debug, Default)]
+struct Reader {
+    /// The first port that is in no batch yet.
+    port: u32,
+    /// Whether that port has been probed, as the one that ended a batch.
+    peeked: bool,
+    /// Whether no further batch will come.
+    finished: bool,
+    picks: u8,
+    start: u32,
+    end: u32,
+}
+
+impl Reader {
+    #[inline]
+    fn peek<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Vertex,
+    ) -> Result<Option<Neighbor>, Stop> {
+        if self.peeked {
+            return search.recall(of, Port(self.port)).map(Some);
+        }
+        let found = search.probe(of, Port(self.port))?;
+        (self.peeked, self.finished) = (true, found.is_none());
+        Ok(found)
+    }
+
+    #[inline]
+    fn skip_to(&mut self, port: u32) {
+        (self.port, self.peeked) = (port, false);
+    }
+
+    #[inline]
+    fn begin_batch<G: ?Sized>(&mut self, search: &Search<G>) {
+        let top = search.shared.queue.height();
+        (self.start, self.end, self.picks) = (top, top, 0);
+    }
+
+    #[inline]
+    fn enqueue<G: ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        key: u32,
+        port: u32,
+    ) -> Result<(), Stop> {
+        search.shared.queue.push(&mut search.meter, u64::from(key) << 32 | u64::from(port))?;
+        self.end += 1;
+        Ok(())
+    }
+
+    /// Brings the batch's earliest port to its front, and returns it.
+    #[inline]
+    fn front<G: ?Sized>(&mut self, search: &mut Search<G>) -> Option<u32> {
+        if self.start == self.end {
+            return None;
+        }
+        let batch = &mut search.shared.queue[self.start as usize..self.end as usize];
+        if self.picks < PICKS_BEFORE_SORTING {
+            let (least, _) = batch.iter().enumerate().min_by_key(|(_, entry)| **entry)?;
+            batch.swap(0, least);
+        } else if self.picks == PICKS_BEFORE_SORTING {
+            batch.sort_unstable();
+        }
+        self.picks = self.picks.saturating_add(1);
+        Some(batch[0] as u32)
+    }
+
+    /// Makes the whole list one batch, of the neighbours to which `rank` gives a rank.
+    fn read_ranked<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Vertex,
+        mut rank: impl FnMut(&mut Search<G>, Neighbor) -> Result<Option<EdgeRank>, Stop>,
+    ) -> Result<(), Stop> {
+        search.shared.sorting.truncate(0);
+        while let Some(neighbor) = self.peek(search, of)? {
+            if let Some(rank) = rank(search, neighbor)? {
+                search.shared.sorting.push(&mut search.meter, (rank, Port(self.port)))?;
+            }
+            self.skip_to(self.port + 1);
+        }
+        search.shared.sorting.sort_unstable();
+        for place in 0..search.shared.sorting.height() {
+            let (_, port) = search.shared.sorting[place as usize];
+            self.enqueue(search, place, port.0)?;
+        }
+        Ok(())
+    }
+}
+
+/// Hands out the neighbours that come before a vertex.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct EarlierNeighbors(Reader);
+
+impl EarlierNeighbors {
+    /// The next one. Unless `EXACT`, a hub sorts only a few of its smaller neighbours at a time,
+    /// and so need not read them all.
+    #[inline]
+    pub(crate) fn next<const EXACT: bool, G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Neighbor,
+        depth: u32,
+    ) -> Result<Option<Neighbor>, Stop> {
+        let reader = &mut self.0;
+        loop {
+            if let Some(port) = reader.front(search) {
+                reader.start += 1;
+                return search.recall(of.vertex, Port(port)).map(Some);
+            }
+            if reader.finished {
+                return Ok(None);
+            }
+            reader.begin_batch(search);
+            let ranking = search.ranking;
+            if ranking.order == Order::Coloring {
+                let own = search.vertex_rank(of, depth)?;
+                reader.read_ranked(search, of.vertex, |search, other| {
+                    let rank = search.vertex_rank(other, depth + 1)?;
+                    Ok((rank < own).then(|| EdgeRank::new([rank.key, 0, 0], of, other)))
+                })?;
+                continue;
+            }
+            let Some(mut other) = reader.peek(search, of.vertex)? else { return Ok(None) };
+            let (by_class, class) = (ranking.order == Order::Degree, other.class);
+            if by_class && class > of.class {
+                return Ok(None);
+            }
+            // The earliest of as many vertices as their degree is likely to have no earlier
+            // neighbour in its class: sorting more would gain little.
+            let mut room = if by_class && !EXACT { class.top_degree() } else { u32::MAX };
+            let own = ranking.vertex(of);
+            loop {
+                let rank = ranking.vertex(other);
+                if rank < own {
+                    reader.enqueue(search, rank.key as u32, reader.port)?;
+                }
+                reader.skip_to(reader.port + 1);
+                if room <= 1 {
+                    break;
+                }
+                room -= 1;
+                match reader.peek(search, of.vertex)? {
+                    Some(next) if !by_class || next.class == class => other = next,
+                    _ => break,
+                }
+            }
+        }
+    }
+}
+
+/// Hands out all of a vertex's edges, each as its far end.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct EdgesInOrder {
+    reader: Reader,
+    /// The batch's ports below this share one key, and one entry of the queue stands for them.
+    run_end: u32,
+}
+
+impl EdgesInOrder {
+    #[inline]
+    pub(crate) fn next<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Neighbor,
+        depth: u32,
+    ) -> Result<Option<Neighbor>, Stop> {
+        loop {
+            if let Some(port) = self.reader.front(search) {
+                if port + 1 < self.run_end {
+                    search.shared.queue[self.reader.start as usize] += 1;
+                } else {
+                    self.reader.start += 1;
+                }
+                if port < self.run_end {
+                    return search.probe(of.vertex, Port(port));
+                }
+                return search.recall(of.vertex, Port(port)).map(Some);
+            }
+            if self.reader.finished {
+                return Ok(None);
+            }
+            self.reader.begin_batch(search);
+            if search.ranking.order == Order::Coloring {
+                let rank = |search: &mut Search<G>, far| search.edge_rank(of, far, depth).map(Some);
+                self.reader.read_ranked(search, of.vertex, rank)?;
+                continue;
+            }
+            let Some(first) = self.reader.peek(search, of.vertex)? else { return Ok(None) };
+            let by_level = search.ranking.order == Order::Degree;
+            if by_level && is_hub_to(of.class, first.class) {
+                if first.class < TOP_LEVEL {
+                    self.reader.skip_to(self.reader.port + 1);
+                    return Ok(Some(first));
+                }
+                self.enqueue_run(search, of, first)?;
+            }
+            let one_class = by_level && first.class < of.class.min(TOP_LEVEL);
+            self.enqueue_level(search, of, one_class.then_some(first.class))?;
+        }
+    }
+
+    /// Queues the ports from the next one on: those of the class `only`, or else all.
+    #[inline]
+    fn enqueue_level<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Neighbor,
+        only: Option<Class>,
+    ) -> Result<(), Stop> {
+        while let Some(far) = self.reader.peek(search, of.vertex)?
+            && only.is_none_or(|class| far.class == class)
+        {
+            self.reader.enqueue(search, search.ranking.edge_key(of, far), self.reader.port)?;
+            self.reader.skip_to(self.reader.port + 1);
+        }
+        Ok(())
+    }
+
+    /// Queues a hub's small neighbours in the top level, from `first` on, without reading them.
+    #[cold]
+    fn enqueue_run<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        hub: Neighbor,
+        first: Neighbor,
+    ) -> Result<(), Stop> {
+        self.reader.enqueue(search, search.ranking.edge_key(hub, first), self.reader.port)?;
+        let (mut low, mut high) = (self.reader.port + 1, search.degree(hub.vertex)?);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            match search.probe(hub.vertex, Port(middle))? {
+                Some(far) if is_hub_to(hub.class, far.class) => low = middle + 1,
+                _ => high = middle,
+            }
+        }
+        self.run_end = low;
+        self.reader.skip_to(low);
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! What to ask, and the options that define the solution.
+
+use std::fmt;
+use std::str::FromStr;
+
+use super::meter;
+use crate::Error;
+
+/// The default budget of a query, in steps.
+pub const DEFAULT_MAX_PROBES: u64 = 2_000_000;
+
+/// The order in which the greedy algorithms visit vertices and edges.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Order {
+    /// Small degrees first, then by a hash. It stays cheap among hubs, and gives larger solutions.
+    #[default]
+    Degree,
+    /// By a hash alone: the classic random order.
+    Hash,
+    /// By Linial's colours, as in the paper. It has no seed, and suits graphs of small Δ.
+    Coloring,
+}
+
+impl Order {
+    /// Every order.
+    pub const ALL: &[Self] = &[Self::Degree, Self::Hash, Self::Coloring];
+
+    /// Its spelling after `--order`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Degree => "degree",
+            Self::Hash => "hash",
+            Self::Coloring => "coloring",
+        }
+    }
+}
+
+/// A problem whose solution gives each vertex an [`Answer`](super::Answer).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Problem {
+    /// A maximal independent set.
+    Mis,
+    /// A maximal matching.
+    Matching,
+    /// A matching of nearly the greatest size.
+    Mcm,
+    /// A matching of nearly the greatest weight.
+    Mwm,
+    /// A colouring within degree + 1 that is cheap on every graph.
+    Color,
+    /// The greedy colouring.
+    FirstFit,
+    /// A colouring within (4Δ+2)², by Linial's steps alone.
+    Linial,
+    /// A colouring within (4Δ+2)², by the paper's construction.
+    LinialCv,
+}
+
+impl Problem {
+    /// Every problem.
+    pub const ALL: &[Self] = &[
+        Self::Mis,
+        Self::Matching,
+        Self::Mcm,
+        Self::Mwm,
+        Self::Color,
+        Self::FirstFit,
+        Self::Linial,
+        Self::LinialCv,
+    ];
+
+    /// Its spelling in a query.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Mis => "mis",
+            Self::Matching => "matching",
+            Self::Mcm => "mcm",
+            Self::Mwm => "mwm",
+            Self::Color => "color",
+            Self::FirstFit => "first-fit",
+            Self::Linial => "linial",
+            Self::LinialCv => "linial-cv",
+        }
+    }
+
+    /// Whether its solution is a matching.
+    pub const fn is_matching(self) -> bool {
+        matches!(self, Self::Matching | Self::Mcm | Self::Mwm)
+    }
+}
+
+/// Gives a type with `ALL` and `name` its text forms. Parsing ignores case, and takes `colour`.
+macro_rules! spelled_by_name {
+    ($type:ty, $noun:literal) => {
+        impl fmt::Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.name())
+            }
+        }
+
+        impl FromStr for $type {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                let name = text.to_ascii_lowercase().replace("colour", "color");
+                Self::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
+                    let names: Vec<_> = Self::ALL.iter().map(|known| known.name()).collect();
+                    Error::Usage(format!("{text:?} is no {}; use {}", $noun, names.join(", ")))
+                })
+            }
+        }
+    };
+}
+
+spelled_by_name!(Order, "order");
+spelled_by_name!(Problem, "problem");
+
+/// Which solution an [`Oracle`](super::Oracle) answers from, and what a query may cost.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Options {
+    pub(crate) order: Order,
+    pub(crate) seed: u64,
+    pub(crate) max_probes: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { order: Order::Degree, seed: 0, max_probes: DEFAULT_MAX_PROBES }
+    }
+}
+
+impl Options {
+    /// Sets the greedy order.
+    #[must_use]
+    pub const fn order(self, order: Order) -> Self {
+        Self { order, ..self }
+    }
+
+    /// Sets the seed of every hash. The default is 0.
+    #[must_use]
+    pub const fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Sets a query's budget, in steps: probes, and other work that can grow without one. Each
+    /// step also pays for 16 bytes of scratch. The budget never changes an answer.
+    #[must_use]
+    pub const fn max_probes(self, max_probes: u64) -> Self {
+        Self { max_probes, ..self }
+    }
+
+    /// The bytes that suffice for any query within the budget.
+    #[doc(hidden)]
+    pub const fn memory_bound(&self) -> u64 {
+        meter::bytes_paid_by(self.max_probes)
+    }
+}

@@ -1,0 +1,109 @@
+//! The orders of vertices and of edges, as pure functions. Answers depend on every bit here.
+//!
+//! Ties fall to port order. A vertex can therefore sort its ports by a 32-bit key alone.
+
+use super::{Options, Order};
+use crate::graph::{Class, Neighbor, Port};
+use crate::hash::{keyed, mix};
+
+/// Degrees above 16 share the last level of edges: each further level would lengthen the chains
+/// of dependence in dense cores.
+pub(super) const TOP_LEVEL: Class = Class::of_degree(17);
+const LEAST_HUB: Class = Class::of_degree(257);
+/// A hub is one only to the neighbours that lie so many classes below it.
+const HUB_GAP: u8 = 5;
+
+/// A vertex's place in an order: the lesser is the earlier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct VertexRank {
+    pub(crate) key: u64,
+    pub(crate) vertex: Neighbor,
+}
+
+impl VertexRank {
+    /// Its place in [`Order::Coloring`], given its `linial` colour.
+    #[inline]
+    pub(crate) fn by_color(vertex: Neighbor, color: u64) -> Self {
+        Self { key: color, vertex }
+    }
+}
+
+/// An edge's place in an order: the lesser is the earlier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct EdgeRank {
+    pub(crate) key: [u64; 3],
+    /// In port order.
+    pub(crate) ends: [Neighbor; 2],
+}
+
+impl EdgeRank {
+    /// Its place in [`Order::Coloring`], given each end's `linial` colour and port to the other.
+    #[inline]
+    pub(crate) fn by_colors(ends: [Neighbor; 2], colors: [u64; 2], ports: [Port; 2]) -> Self {
+        let (low, high) = if colors[0] <= colors[1] { (0, 1) } else { (1, 0) };
+        let ports = u64::from(ports[low].0) << 32 | u64::from(ports[high].0);
+        Self::new([colors[low], colors[high], ports], ends[0], ends[1])
+    }
+
+    #[inline]
+    pub(super) fn new(key: [u64; 3], u: Neighbor, v: Neighbor) -> Self {
+        Self { key, ends: [u.min(v), u.max(v)] }
+    }
+}
+
+/// An order with its seed. It ranks by itself in [`Order::Degree`] and [`Order::Hash`]; in
+/// [`Order::Coloring`], use [`VertexRank::by_color`] and [`EdgeRank::by_colors`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ranking {
+    pub(crate) order: Order,
+    /// The mixed seed.
+    pub(crate) key: u64,
+}
+
+impl Ranking {
+    #[inline]
+    pub(crate) fn new(options: &Options) -> Self {
+        Self { order: options.order, key: mix(options.seed) }
+    }
+
+    /// What orders the vertices within a class, or in [`Order::Hash`] all of them.
+    #[inline]
+    pub(crate) fn vertex_key(&self, vertex: Neighbor) -> u32 {
+        (keyed(self.key, vertex.vertex.0) >> 32) as u32
+    }
+
+    #[inline]
+    pub(crate) fn vertex(&self, vertex: Neighbor) -> VertexRank {
+        let class = if self.order == Order::Degree { vertex.class.0 } else { 0 };
+        VertexRank { key: u64::from(class) << 32 | u64::from(self.vertex_key(vertex)), vertex }
+    }
+
+    /// All of an edge's rank but its ends. In [`Order::Degree`]: three bits of level, one that
+    /// puts an edge to a hub last, and 28 of hash.
+    #[inline]
+    pub(crate) fn edge_key(&self, u: Neighbor, v: Neighbor) -> u32 {
+        let (lesser, greater) = (u.vertex.min(v.vertex), u.vertex.max(v.vertex));
+        let hash = (keyed(keyed(self.key, lesser.0), greater.0) >> 32) as u32;
+        if self.order != Order::Degree {
+            return hash;
+        }
+        let level = u32::from(u.class.min(v.class).min(TOP_LEVEL).0) << 29;
+        if is_hub_to(u.class.max(v.class), u.class.min(v.class)) {
+            level | 1 << 28 | self.vertex_key(u.max(v)) >> 4
+        } else {
+            level | hash >> 4
+        }
+    }
+
+    #[inline]
+    pub(crate) fn edge(&self, u: Neighbor, v: Neighbor) -> EdgeRank {
+        EdgeRank::new([self.edge_key(u, v).into(), 0, 0], u, v)
+    }
+}
+
+/// Whether, in [`Order::Degree`], a vertex of class `high` meets its neighbours of class `low` in
+/// its own port order, unsorted. Any vertex may do so with leaves, whose edges form no chains.
+#[inline]
+pub(super) fn is_hub_to(high: Class, low: Class) -> bool {
+    low == Class::LEAF || (high >= LEAST_HUB && low.0 + HUB_GAP <= high.0)
+}
