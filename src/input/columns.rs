@@ -1,0 +1,148 @@
+//! Which columns of a table or a Parquet file hold the endpoints and the weight.
+
+use super::InputOptions;
+use super::fault::{Fault, shown};
+
+/// The headings of endpoints, as [`key`] gives them, the surest first.
+const ENDPOINTS: [[&str; 2]; 7] = [
+    ["source", "target"],
+    ["src", "dst"],
+    ["from", "to"],
+    [":start", ":end"],
+    ["source", "destination"],
+    ["src", "dest"],
+    ["src", "tgt"],
+];
+
+/// Columns, counted from 0.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Columns {
+    pub ends: [usize; 2],
+    pub weight: Option<usize>,
+}
+
+impl Columns {
+    /// Chooses by the options, else by the `headings`, else from `filled`, the columns in use.
+    pub fn choose(
+        options: &InputOptions,
+        headings: &[String],
+        filled: &[usize],
+    ) -> Result<Self, Fault> {
+        let find = |wanted: &str| find(wanted, headings, filled);
+        let weight = match &options.weight_column {
+            _ if options.unweighted => None,
+            Some(wanted) => Some(find(wanted)?),
+            None => headings.iter().position(|heading| is_weight(heading)),
+        };
+        let ends = match options.columns.as_ref().and_then(|pair| pair.split_once(',')) {
+            Some((from, to)) => [find(from)?, find(to)?],
+            None => match (named_ends(headings), filled) {
+                (Some(ends), _) => ends,
+                (None, &[from, to, ..]) => check_unnamed([from, to], headings)?,
+                (None, _) => {
+                    let advice = "name the format with --format, or the delimiter with --delimiter";
+                    return Err(Fault::new("an edge needs two columns, and there is one", advice));
+                }
+            },
+        };
+        if ends[0] == ends[1] || weight.is_some_and(|weight| ends.contains(&weight)) {
+            let problem = "one column would serve twice among the endpoints and the weight";
+            return Err(Fault::new(problem, "choose with --columns and --weight-column"));
+        }
+        Ok(Self { ends, weight })
+    }
+
+    /// The two id spaces that the headings name, as in `Person.id|Tag.id` or `:START_ID(Person)`.
+    pub fn two_spaces(&self, headings: &[String]) -> Option<String> {
+        let [from, to] = self.ends.map(|column| id_space(headings.get(column)?));
+        let (from, to) = (from?, to?);
+        (from != to).then(|| format!("{from} {to}"))
+    }
+
+    /// For the summary.
+    pub fn describe(&self, headings: &[String]) -> String {
+        let name = |column: usize| match headings.get(column) {
+            Some(heading) if !heading.is_empty() => shown(heading.as_bytes()),
+            _ => format!("column {}", column + 1),
+        };
+        let weights = match self.weight {
+            Some(column) => format!("weights from {}", name(column)),
+            None => "no weights".to_owned(),
+        };
+        if headings.is_empty() && self.ends == [0, 1] {
+            return weights;
+        }
+        format!("edges from {} to {}, {weights}", name(self.ends[0]), name(self.ends[1]))
+    }
+}
+
+/// The columns whose headings say that they are the endpoints.
+pub(super) fn named_ends(headings: &[String]) -> Option<[usize; 2]> {
+    let exact = |heading: &str| heading.trim().to_lowercase();
+    [exact, key].iter().find_map(|spelling: &fn(&str) -> String| {
+        let keys: Vec<_> = headings.iter().map(|heading| spelling(heading)).collect();
+        let place = |wanted: &str| keys.iter().position(|key| key == wanted);
+        ENDPOINTS.iter().find_map(|[from, to]| Some([place(from)?, place(to)?]))
+    })
+}
+
+pub(super) fn is_weight(heading: &str) -> bool {
+    heading.split(':').next().is_some_and(|name| name.trim().eq_ignore_ascii_case("weight"))
+}
+
+/// A heading without its decoration: `Source_ID` and `FromNodeId` give `source` and `from`.
+fn key(heading: &str) -> String {
+    let lower = heading.to_lowercase();
+    for neo4j in [":start", ":end"] {
+        if lower.contains(&format!("{neo4j}_id")) {
+            return neo4j.to_owned();
+        }
+    }
+    let mut key: String = lower.chars().filter(|c| c.is_alphanumeric()).collect();
+    for suffix in ["id", "node", "vertex"] {
+        key.truncate(key.strip_suffix(suffix).map_or(key.len(), str::len));
+    }
+    key
+}
+
+/// Refuses the first two columns where a heading shows them to be something else.
+fn check_unnamed(ends: [usize; 2], headings: &[String]) -> Result<[usize; 2], Fault> {
+    let heading = |column: usize| headings.get(column).map_or(String::new(), |h| h.to_lowercase());
+    let [first, second] = ends.map(heading);
+    if is_weight(&first) || is_weight(&second) || (first == "id" && second == "label") {
+        let problem = format!("the columns {} hold no two endpoints", listed(headings));
+        return Err(Fault::new(problem, "check that this is a table of edges, or pass --columns"));
+    }
+    Ok(ends)
+}
+
+fn id_space(heading: &str) -> Option<String> {
+    let lower = heading.trim().to_lowercase();
+    if let Some((_, space)) = lower.split_once(":start_id(").or(lower.split_once(":end_id(")) {
+        return Some(space.trim_end_matches(')').to_owned());
+    }
+    // `Person1.id`, `a.id` and `source.id` name roles, not kinds of things.
+    let space = lower.strip_suffix(".id")?.trim_end_matches(|c: char| c.is_ascii_digit());
+    (space.len() > 1 && !ENDPOINTS.as_flattened().contains(&space)).then(|| space.to_owned())
+}
+
+fn find(wanted: &str, headings: &[String], filled: &[usize]) -> Result<usize, Fault> {
+    let wanted = wanted.trim();
+    let width = headings.len().max(filled.last().map_or(0, |last| last + 1));
+    let numbered = || wanted.parse::<usize>().ok()?.checked_sub(1).filter(|column| *column < width);
+    let alike = || headings.iter().position(|h| h.to_lowercase() == wanted.to_lowercase());
+    let found = headings.iter().position(|heading| heading == wanted);
+    found.or_else(alike).or_else(numbered).ok_or_else(|| {
+        let known = match headings {
+            [] => format!("there are {width}, and no header"),
+            _ => format!("there are {}", listed(headings)),
+        };
+        let problem = format!("no column is {}: {known}", shown(wanted.as_bytes()));
+        Fault::new(problem, "give a heading, or a number from 1")
+    })
+}
+
+fn listed(headings: &[String]) -> String {
+    let shown: Vec<_> = headings.iter().take(20).map(|name| shown(name.as_bytes())).collect();
+    shown.join(", ")
+}

@@ -1,0 +1,95 @@
+//! What was found in the inputs, for the closing summary.
+
+use std::fmt;
+
+/// Something that a line made us do, and that the user should hear of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Remark {
+    Skipped,
+    Legacy,
+    TextAmongNumbers,
+    MarkedEdge,
+    EdgeLikeComment,
+    RepeatedHeader,
+}
+
+impl Remark {
+    pub const ALL: [Self; 6] = [
+        Self::Skipped,
+        Self::Legacy,
+        Self::TextAmongNumbers,
+        Self::MarkedEdge,
+        Self::EdgeLikeComment,
+        Self::RepeatedHeader,
+    ];
+
+    fn heading(self) -> &'static str {
+        match self {
+            Self::Skipped => "bad lines skipped",
+            Self::Legacy => "names read as Windows-1252 (see --encoding)",
+            Self::TextAmongNumbers => "edges with a text name, where most names are numbers",
+            Self::MarkedEdge => "lines that start with # or %, read as edges (see --comments)",
+            Self::EdgeLikeComment => "comments that look like edges (see --comments)",
+            Self::RepeatedHeader => "repeats of the header skipped",
+        }
+    }
+}
+
+/// What the inputs were taken for, and what was passed over.
+#[derive(Clone, Debug, Default)]
+pub struct InputReport {
+    /// Each way that files were read, and how many were.
+    kinds: Vec<(String, u64)>,
+    /// For each remark, its count and its first place.
+    remarks: [(u64, String); Remark::ALL.len()],
+    notes: Vec<String>,
+}
+
+/// A folder of a million odd files must not make a summary of a million lines.
+const MOST_SHOWN: usize = 8;
+
+impl InputReport {
+    /// How many lines `--skip-bad-lines` passed over.
+    pub fn skipped_lines(&self) -> u64 {
+        self.remarks[Remark::Skipped as usize].0
+    }
+
+    pub(super) fn file(&mut self, mut kind: String) {
+        if self.kinds.len() >= MOST_SHOWN && self.kinds.iter().all(|known| known.0 != kind) {
+            kind = "other layouts".to_owned();
+        }
+        match self.kinds.iter_mut().find(|known| known.0 == kind) {
+            Some(known) => known.1 += 1,
+            None => self.kinds.push((kind, 1)),
+        }
+    }
+
+    pub(super) fn remark(&mut self, remark: Remark, count: u64, place: impl FnOnce() -> String) {
+        let (total, first) = &mut self.remarks[remark as usize];
+        if *total == 0 {
+            *first = place();
+        }
+        *total += count;
+    }
+
+    pub(super) fn note(&mut self, note: String) {
+        if self.notes.len() < MOST_SHOWN && !self.notes.contains(&note) {
+            self.notes.push(note);
+        }
+    }
+}
+
+impl fmt::Display for InputReport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kinds = self.kinds.iter().map(|(kind, files)| match files {
+            1 => format!("read: {kind}"),
+            _ => format!("read {files} files: {kind}"),
+        });
+        let remarks = Remark::ALL.iter().zip(&self.remarks).filter(|(_, (count, _))| *count > 0);
+        let remarks = remarks.map(|(remark, (count, first))| {
+            format!("{}: {count}, the first in {first}", remark.heading())
+        });
+        let notes = self.notes.iter().map(|note| format!("note: {note}"));
+        f.write_str(&kinds.chain(remarks).chain(notes).collect::<Vec<_>>().join("\n"))
+    }
+}
