@@ -44,6 +44,12 @@ impl Class {
         Self(if degree <= 4 { degree as u8 } else { (degree - 1).ilog2() as u8 + 3 })
     }
 
+    /// The least degree in this class.
+    #[inline]
+    pub const fn least_degree(self) -> u32 {
+        if self.0 == 0 { 0 } else { Self(self.0 - 1).top_degree().saturating_add(1) }
+    }
+
     /// The greatest degree in this class.
     #[inline]
     pub const fn top_degree(self) -> u32 {

@@ -5,9 +5,9 @@
 //! settle the matter, and has the fewest dependencies of its own.
 
 use super::Order;
-use super::order::{EdgeRank, TOP_LEVEL, is_hub_to};
+use super::order::{EdgeRank, TOP_LEVEL, is_hub_to, level};
 use super::search::Search;
-use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
+use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 
 /// Most vertices are settled by their first few neighbours, so a batch is sorted only after so
 /// many have been picked from it.
@@ -206,27 +206,27 @@ impl EdgesInOrder {
             let Some(first) = self.reader.peek(search, of.vertex)? else { return Ok(None) };
             let by_level = search.ranking.order == Order::Degree;
             if by_level && is_hub_to(of.class, first.class) {
-                if first.class < TOP_LEVEL {
+                if level(first.class) < TOP_LEVEL {
                     self.reader.skip_to(self.reader.port + 1);
                     return Ok(Some(first));
                 }
                 self.enqueue_run(search, of, first)?;
             }
-            let one_class = by_level && first.class < of.class.min(TOP_LEVEL);
-            self.enqueue_level(search, of, one_class.then_some(first.class))?;
+            let below_own = by_level && level(first.class) < level(of.class);
+            self.enqueue_level(search, of, below_own.then(|| level(first.class)))?;
         }
     }
 
-    /// Queues the ports from the next one on: those of the class `only`, or else all.
+    /// Queues the ports from the next one on: those of the level `only`, or else all.
     #[inline]
     fn enqueue_level<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
         of: Neighbor,
-        only: Option<Class>,
+        only: Option<u32>,
     ) -> Result<(), Stop> {
         while let Some(far) = self.reader.peek(search, of.vertex)?
-            && only.is_none_or(|class| far.class == class)
+            && only.is_none_or(|only| level(far.class) == only)
         {
             self.reader.enqueue(search, search.ranking.edge_key(of, far), self.reader.port)?;
             self.reader.skip_to(self.reader.port + 1);
@@ -243,16 +243,10 @@ impl EdgesInOrder {
         first: Neighbor,
     ) -> Result<(), Stop> {
         self.reader.enqueue(search, search.ranking.edge_key(hub, first), self.reader.port)?;
-        let (mut low, mut high) = (self.reader.port + 1, search.degree(hub.vertex)?);
-        while low < high {
-            let middle = low + (high - low) / 2;
-            match search.probe(hub.vertex, Port(middle))? {
-                Some(far) if is_hub_to(hub.class, far.class) => low = middle + 1,
-                _ => high = middle,
-            }
-        }
-        self.run_end = low;
-        self.reader.skip_to(low);
+        let rest = self.reader.port + 1..search.degree(hub.vertex)?;
+        self.run_end =
+            search.first_port_not(hub.vertex, rest, |far| is_hub_to(hub.class, far.class))?;
+        self.reader.skip_to(self.run_end);
         Ok(())
     }
 }

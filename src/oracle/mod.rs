@@ -24,6 +24,8 @@
 //!
 //! A greedy algorithm of your own becomes local as a [`Rule`].
 
+pub(crate) mod cole_vishkin;
+mod color;
 pub(crate) mod cursor;
 pub(crate) mod greedy;
 mod items;
@@ -37,6 +39,8 @@ mod queries;
 pub(crate) mod rule;
 pub(crate) mod scratch;
 pub(crate) mod search;
+pub(crate) mod tries;
+mod vectors;
 
 pub use meter::Cost;
 pub use options::{DEFAULT_MAX_PROBES, Options, Order, Problem};

@@ -6,9 +6,7 @@ use super::{Options, Order};
 use crate::graph::{Class, Neighbor, Port};
 use crate::hash::{keyed, mix};
 
-/// Degrees above 16 share the last level of edges: each further level would lengthen the chains
-/// of dependence in dense cores.
-pub(super) const TOP_LEVEL: Class = Class::of_degree(17);
+pub(super) const TOP_LEVEL: u32 = 5;
 const LEAST_HUB: Class = Class::of_degree(257);
 /// A hub is one only to the neighbours that lie so many classes below it.
 const HUB_GAP: u8 = 5;
@@ -87,7 +85,7 @@ impl Ranking {
         if self.order != Order::Degree {
             return hash;
         }
-        let level = u32::from(u.class.min(v.class).min(TOP_LEVEL).0) << 29;
+        let level = level(u.class.min(v.class)) << 29;
         if is_hub_to(u.class.max(v.class), u.class.min(v.class)) {
             level | 1 << 28 | self.vertex_key(u.max(v)) >> 4
         } else {
@@ -106,4 +104,15 @@ impl Ranking {
 #[inline]
 pub(super) fn is_hub_to(high: Class, low: Class) -> bool {
     low == Class::LEAF || (high >= LEAST_HUB && low.0 + HUB_GAP <= high.0)
+}
+
+/// In [`Order::Degree`], edges go first by the level of their lesser end. There are few levels, as
+/// each lengthens the chains of dependence where degrees are alike.
+#[inline]
+pub(super) fn level(class: Class) -> u32 {
+    match class.top_degree() {
+        degree @ 0..=3 => degree,
+        4..=16 => 4,
+        _ => TOP_LEVEL,
+    }
 }

@@ -85,7 +85,7 @@ impl LinialStep {
 
 /// `a * b` modulo `prime`.
 #[inline]
-pub(super) fn multiply(a: u64, b: u64, prime: u64) -> u64 {
+fn multiply(a: u64, b: u64, prime: u64) -> u64 {
     match a.checked_mul(b) {
         Some(product) => product % prime,
         None => (u128::from(a) * u128::from(b) % u128::from(prime)) as u64,

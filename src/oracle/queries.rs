@@ -2,11 +2,13 @@
 
 use std::fmt;
 
+use super::color::Coloring;
 use super::greedy::Greedy;
 use super::items::{Edges, VertexVisit, Vertices};
 use super::matching::Matching;
 use super::rule::{FirstFit, Independent};
 use super::search::{Search, Shared};
+use super::vectors::Vectors;
 use super::{Cost, Options, Problem, Rule, linial};
 use crate::Error;
 use crate::graph::{Edge, Graph, Stop, Vertex};
@@ -42,6 +44,8 @@ pub(super) struct Scratch {
     mis: Greedy<Vertices<false>, bool>,
     first_fit: Greedy<Vertices<true>, u64>,
     matching: Matching,
+    color: Coloring,
+    vectors: Vectors,
 }
 
 impl Oracle {
@@ -148,6 +152,15 @@ impl Oracle {
         self.query(graph, ask, |_| ())
     }
 
+    /// A colour from 1 to the degree of `vertex` + 1, which is cheap to find among hubs too.
+    pub fn color<G: Graph + ?Sized>(&mut self, graph: &mut G, vertex: Vertex) -> Result<u64, Stop> {
+        let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
+            let root = search.root(vertex)?;
+            scratch.color.color(search, root)
+        };
+        self.query(graph, ask, |scratch| scratch.color.reset())
+    }
+
     /// The greedy colour of `vertex`, from 1 to its degree + 1. It needs every earlier neighbour,
     /// so it is cheap on roads and meshes only.
     pub fn first_fit<G: Graph + ?Sized>(
@@ -174,6 +187,20 @@ impl Oracle {
             linial::color(search, vertex, 0)
         };
         self.query(graph, ask, |_| ())
+    }
+
+    /// A colour from 1 to (4Δ+2)², by the paper's construction: Cole and Vishkin's steps in each
+    /// part of the edges, then three of Linial's. Neither the order nor the seed matters.
+    pub fn linial_cv<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        vertex: Vertex,
+    ) -> Result<u64, Stop> {
+        let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
+            search.root(vertex)?;
+            linial::color_by_vectors(search, &mut scratch.vectors, vertex)
+        };
+        self.query(graph, ask, |scratch| scratch.vectors.reset())
     }
 
     /// What `rule` decides about `vertex` when it visits all vertices in order.
@@ -218,9 +245,10 @@ impl Oracle {
             Problem::Mis => self.mis(graph, vertex).map(Answer::Member),
             Problem::Matching => self.matching(graph, vertex).map(Answer::Partner),
             Problem::Mcm | Problem::Mwm => Err(not_built(problem)),
+            Problem::Color => self.color(graph, vertex).map(Answer::Color),
             Problem::FirstFit => self.first_fit(graph, vertex).map(Answer::Color),
             Problem::Linial => self.linial(graph, vertex).map(Answer::Color),
-            Problem::Color | Problem::LinialCv => Err(not_built(problem)),
+            Problem::LinialCv => self.linial_cv(graph, vertex).map(Answer::Color),
         }
     }
 

@@ -1,5 +1,7 @@
 //! One query's view of the graph: every call is paid for.
 
+use std::ops::Range;
+
 use super::linial;
 use super::meter::Meter;
 use super::order::{EdgeRank, Ranking, VertexRank};
@@ -87,6 +89,25 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
     #[inline]
     pub(crate) fn recall(&mut self, vertex: Vertex, port: Port) -> Result<Neighbor, Stop> {
         self.graph.probe(vertex, port)?.ok_or_else(|| Stop::inconsistent(vertex))
+    }
+
+    /// The first of `ports` whose neighbour fails `holds`, which holds for a head of the list.
+    pub(crate) fn first_port_not(
+        &mut self,
+        vertex: Vertex,
+        ports: Range<u32>,
+        holds: impl Fn(Neighbor) -> bool,
+    ) -> Result<u32, Stop> {
+        let Range { start: mut low, end: mut high } = ports;
+        while low < high {
+            let middle = low + (high - low) / 2;
+            if self.probe(vertex, Port(middle))?.is_some_and(&holds) {
+                low = middle + 1
+            } else {
+                high = middle
+            }
+        }
+        Ok(low)
     }
 
     /// The port of `vertex` that leads back to `from`, which lists it.
