@@ -24,6 +24,7 @@
 //!
 //! A greedy algorithm of your own becomes local as a [`Rule`].
 
+pub(crate) mod augment;
 pub(crate) mod cole_vishkin;
 mod color;
 pub(crate) mod cursor;
@@ -42,6 +43,7 @@ pub(crate) mod search;
 pub(crate) mod tries;
 mod vectors;
 
+pub use augment::Eps;
 pub use meter::Cost;
 pub use options::{DEFAULT_MAX_PROBES, Options, Order, Problem};
 pub use queries::{Answer, Oracle};

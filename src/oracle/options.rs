@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::meter;
+use super::{Eps, meter};
 use crate::Error;
 
 /// The default budget of a query, in steps.
@@ -123,11 +123,19 @@ pub struct Options {
     pub(crate) order: Order,
     pub(crate) seed: u64,
     pub(crate) max_probes: u64,
+    pub(crate) eps: Option<Eps>,
+    pub(crate) rounds: Option<u32>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { order: Order::Degree, seed: 0, max_probes: DEFAULT_MAX_PROBES }
+        Self {
+            order: Order::Degree,
+            seed: 0,
+            max_probes: DEFAULT_MAX_PROBES,
+            eps: None,
+            rounds: None,
+        }
     }
 }
 

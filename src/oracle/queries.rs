@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::augment::{Mcm, Mwm};
 use super::color::Coloring;
 use super::greedy::Greedy;
 use super::items::{Edges, VertexVisit, Vertices};
@@ -46,6 +47,8 @@ pub(super) struct Scratch {
     matching: Matching,
     color: Coloring,
     vectors: Vectors,
+    pub(super) mcm: Mcm,
+    pub(super) mwm: Mwm,
 }
 
 impl Oracle {
@@ -244,8 +247,9 @@ impl Oracle {
         match problem {
             Problem::Mis => self.mis(graph, vertex).map(Answer::Member),
             Problem::Matching => self.matching(graph, vertex).map(Answer::Partner),
-            Problem::Mcm | Problem::Mwm => Err(not_built(problem)),
             Problem::Color => self.color(graph, vertex).map(Answer::Color),
+            Problem::Mcm => self.mcm(graph, vertex).map(Answer::Partner),
+            Problem::Mwm => self.mwm(graph, vertex).map(Answer::Partner),
             Problem::FirstFit => self.first_fit(graph, vertex).map(Answer::Color),
             Problem::Linial => self.linial(graph, vertex).map(Answer::Color),
             Problem::LinialCv => self.linial_cv(graph, vertex).map(Answer::Color),
@@ -263,17 +267,14 @@ impl Oracle {
     ) -> Result<bool, Stop> {
         match problem {
             Problem::Matching => self.in_matching(graph, u, v),
-            Problem::Mcm | Problem::Mwm => Err(not_built(problem)),
+            Problem::Mcm => self.in_mcm(graph, u, v),
+            Problem::Mwm => self.in_mwm(graph, u, v),
             _ => {
                 self.cost = Cost::default();
                 Err(Error::Usage(format!("{problem} has no edges; ask it about a vertex")).into())
             }
         }
     }
-}
-
-fn not_built(problem: Problem) -> Stop {
-    Error::Usage(format!("{problem} is not built yet")).into()
 }
 
 impl fmt::Debug for Oracle {

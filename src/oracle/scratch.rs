@@ -151,6 +151,11 @@ impl<K: Hash + Eq, V> Memo<K, V> {
         self.locate(key).ok().map(|slot| &self[slot])
     }
 
+    #[inline]
+    pub(crate) fn get_mut(&mut self, key: &K) -> Option<&mut V> {
+        self.locate(key).ok().map(|slot| &mut self[slot])
+    }
+
     /// The slot of `key`, and whether it is new, in which case it holds `value`.
     #[inline]
     pub(crate) fn enter(

@@ -30,7 +30,7 @@ impl Shared {
 
 /// A query under way. A `depth` is a vertex's hops from the query, along the search.
 pub(crate) struct Search<'a, G: ?Sized> {
-    graph: &'a mut G,
+    pub(super) graph: &'a mut G,
     pub(crate) meter: Meter,
     pub(crate) ranking: Ranking,
     pub(super) shared: &'a mut Shared,
@@ -149,6 +149,6 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
 
 /// A vertex that some list names must exist: if not, the fault is the graph's, not the query's.
 #[cold]
-fn listed(stop: Stop, vertex: Vertex) -> Stop {
+pub(super) fn listed(stop: Stop, vertex: Vertex) -> Stop {
     if matches!(stop, Stop::UnknownVertex) { Stop::inconsistent(vertex) } else { stop }
 }

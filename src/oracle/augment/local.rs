@@ -1,0 +1,235 @@
+//! The oracles: one query's memo as a board, on which earlier rounds run only when asked.
+
+use super::board::{Board, Halt, Mate, Standing, Stretch};
+use super::gainful::Gainful;
+use super::heaviest::HeaviestFirst;
+use super::round::{Chooser, Finder};
+use super::shortest::Shortest;
+use crate::graph::{Graph, Neighbor, Stop, Vertex};
+use crate::oracle::Oracle;
+use crate::oracle::cursor::EdgesInOrder;
+use crate::oracle::matching::{EdgeCursor, Matching};
+use crate::oracle::queries::Scratch;
+use crate::oracle::scratch::{Memo, Slot};
+use crate::oracle::search::Search;
+
+pub(crate) type Mcm = Augmented<EdgesInOrder, Shortest, false>;
+pub(crate) type Mwm = Augmented<HeaviestFirst, Gainful, true>;
+
+impl Oracle {
+    /// The partner of `vertex` in the matching of nearly the greatest size.
+    /// [`Options::guarantee`](crate::oracle::Options::guarantee) says how nearly.
+    pub fn mcm<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        vertex: Vertex,
+    ) -> Result<Option<Vertex>, Stop> {
+        let phases = self.options().phases().0;
+        let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
+            let root = search.root(vertex)?;
+            scratch.mcm.partner(&Shortest, phases, search, root)
+        };
+        self.query(graph, ask, |scratch| scratch.mcm.reset())
+    }
+
+    /// The partner of `vertex` in the matching of nearly the greatest weight, which has no edge of
+    /// weight zero or less. [`Options::guarantee`](crate::oracle::Options::guarantee) says how nearly.
+    pub fn mwm<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        vertex: Vertex,
+    ) -> Result<Option<Vertex>, Stop> {
+        let rounds = self.options().weighted_rounds();
+        if rounds.count == 0 && !graph.is_weighted() {
+            return self.matching(graph, vertex);
+        }
+        let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
+            let root = search.root_by_weight(vertex)?;
+            scratch.mwm.partner(&rounds.finder(), rounds.count, search, root)
+        };
+        self.query(graph, ask, |scratch| scratch.mwm.reset())
+    }
+
+    pub(in crate::oracle) fn in_mcm<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        u: Vertex,
+        v: Vertex,
+    ) -> Result<bool, Stop> {
+        let phases = self.options().phases().0;
+        let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
+            let ends = search.root_edge(u, v)?;
+            scratch.mcm.contains(&Shortest, phases, search, ends)
+        };
+        self.query(graph, ask, |scratch| scratch.mcm.reset())
+    }
+
+    pub(in crate::oracle) fn in_mwm<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        u: Vertex,
+        v: Vertex,
+    ) -> Result<bool, Stop> {
+        let rounds = self.options().weighted_rounds();
+        if rounds.count == 0 && !graph.is_weighted() {
+            return self.in_matching(graph, u, v);
+        }
+        let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
+            let ends = search.root_edge_by_weight(u, v)?;
+            scratch.mwm.contains(&rounds.finder(), rounds.count, search, ends)
+        };
+        self.query(graph, ask, |scratch| scratch.mwm.reset())
+    }
+}
+
+/// The greedy matching in the order of `Cursor`, after some rounds of the paths that `F` finds.
+pub(crate) struct Augmented<Cursor, F: Finder, const WEIGHTED: bool> {
+    known: Known<Cursor, WEIGHTED>,
+    chooser: Chooser<F>,
+}
+
+impl<Cursor: Default, F: Finder, const WEIGHTED: bool> Default for Augmented<Cursor, F, WEIGHTED> {
+    fn default() -> Self {
+        Self { known: Known::default(), chooser: Chooser::default() }
+    }
+}
+
+impl<Cursor: EdgeCursor, F: Finder, const WEIGHTED: bool> Augmented<Cursor, F, WEIGHTED> {
+    #[inline]
+    fn partner<G: Graph + ?Sized>(
+        &mut self,
+        finder: &F,
+        rounds: u64,
+        search: &mut Search<G>,
+        root: Neighbor,
+    ) -> Result<Option<Vertex>, Stop> {
+        if rounds == 0 {
+            return Ok(self.known.greedy.partner(search, root, 0)?.map(|mate| mate.vertex));
+        }
+        // Each round costs the root a step at least.
+        search.meter.foresee(rounds)?;
+        let slot = self.known.slot(search, root, 0)?;
+        self.chooser.settle(finder, search, &mut self.known, rounds, root)?;
+        Ok(self.known.records[slot].mate.map(|mate| mate.vertex.vertex))
+    }
+
+    fn contains<G: Graph + ?Sized>(
+        &mut self,
+        finder: &F,
+        rounds: u64,
+        search: &mut Search<G>,
+        (low, high): (Neighbor, Neighbor),
+    ) -> Result<bool, Stop> {
+        if rounds == 0 {
+            return self.known.greedy.contains(search, (low, high));
+        }
+        Ok(self.partner(finder, rounds, search, low)? == Some(high.vertex))
+    }
+
+    #[inline]
+    fn reset(&mut self) {
+        self.known.greedy.reset();
+        self.known.records.reset();
+        self.known.dead_ends.reset();
+        self.chooser.reset();
+    }
+}
+
+/// What a query has learnt. A round never looks at a vertex that it has settled, so a vertex's
+/// latest mate is all that is kept, however many rounds there are.
+#[derive(Default)]
+struct Known<Cursor, const WEIGHTED: bool> {
+    greedy: Matching<Cursor>,
+    records: Memo<Vertex, Record>,
+    dead_ends: Memo<Stretch, ()>,
+}
+
+#[derive(Clone, Copy)]
+struct Record {
+    /// The last round that has settled the vertex, and its mate after that.
+    round: u64,
+    mate: Option<Mate>,
+    depth: u32,
+}
+
+impl<Cursor: EdgeCursor, const WEIGHTED: bool> Known<Cursor, WEIGHTED> {
+    /// The record of `vertex`. A new one, and its mate's, come from the greedy matching.
+    #[inline]
+    fn slot<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        vertex: Neighbor,
+        depth: u32,
+    ) -> Result<Slot, Stop> {
+        let free = Record { round: 0, mate: None, depth };
+        let (slot, is_new) = self.records.enter(&mut search.meter, vertex.vertex, free)?;
+        if is_new && let Some(mate) = self.greedy.partner(search, vertex, depth)? {
+            let weight = if WEIGHTED { search.greedy_weight(vertex, mate)? } else { 1.0 };
+            self.records[slot].mate = Some(Mate { vertex: mate, weight });
+            let back = Some(Mate { vertex, weight });
+            let record = Record { round: 0, mate: back, depth: depth.saturating_add(1) };
+            self.records.enter(&mut search.meter, mate.vertex, record)?;
+        }
+        Ok(slot)
+    }
+
+    fn update(&mut self, vertex: Vertex, change: impl FnOnce(&mut Record)) {
+        self.records.get_mut(&vertex).map(change);
+    }
+}
+
+impl<Cursor: EdgeCursor, const WEIGHTED: bool> Board for Known<Cursor, WEIGHTED> {
+    #[inline]
+    fn standing<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        round: u64,
+        vertex: Neighbor,
+        depth: u32,
+    ) -> Result<Standing, Halt> {
+        let slot = self.slot(search, vertex, depth)?;
+        match self.records[slot] {
+            record if record.round >= round => Ok(Standing::Settled),
+            record if record.round + 1 == round => Ok(Standing::Open(record.mate)),
+            record => Err(Halt::Needs { round: record.round + 1, vertex }),
+        }
+    }
+
+    /// No phase frees a vertex, so one that was ever matched need not be brought up to date.
+    #[inline]
+    fn is_free<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        round: u64,
+        vertex: Neighbor,
+        depth: u32,
+    ) -> Result<bool, Halt> {
+        let slot = self.slot(search, vertex, depth)?;
+        Ok(self.records[slot].mate.is_none()
+            && matches!(self.standing(search, round, vertex, depth)?, Standing::Open(_)))
+    }
+
+    fn depth(&self, vertex: Vertex) -> u32 {
+        self.records.get(&vertex).map_or(0, |record| record.depth)
+    }
+
+    fn keep(&mut self, round: u64, vertex: Vertex) {
+        self.update(vertex, |record| record.round = round);
+    }
+
+    fn change(&mut self, round: u64, vertex: Vertex, mate: Option<Mate>) {
+        self.update(vertex, |record| (record.round, record.mate) = (round, mate));
+    }
+
+    fn is_dead_end(&self, stretch: Stretch) -> bool {
+        self.dead_ends.get(&stretch).is_some()
+    }
+
+    fn note_dead_end<G: ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        stretch: Stretch,
+    ) -> Result<(), Stop> {
+        self.dead_ends.enter(&mut search.meter, stretch, ()).map(drop)
+    }
+}

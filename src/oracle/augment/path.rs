@@ -1,0 +1,236 @@
+//! Augmenting paths, their order, and the depth-first walk that looks for the earliest.
+//!
+//! A path, or a cycle, is known by its new edges: it also holds the matched edges at their ends.
+//! Paths go by falling gain, then by fewer new edges, then by their new edges in the order of
+//! `matching`, compared from the latest down. Answers depend on every part of this.
+//!
+//! A further edge can only make a path later, so a walk drops a beginning that is already too late
+//! without opening its next vertex, and a hub stops at the first port that is.
+
+use std::cmp::{Ordering, Reverse};
+
+use super::board::Mate;
+use super::gain::Gain;
+use super::heaviest::floor;
+use crate::graph::{Graph, Neighbor, Stop, Vertex};
+use crate::oracle::order::EdgeRank;
+use crate::oracle::scratch::Stack;
+use crate::oracle::search::Search;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct NewEdge {
+    pub(super) rank: EdgeRank,
+    pub(super) weight: f64,
+}
+
+/// A free vertex, or a matched edge. Two paths intersect exactly if they share a unit.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Unit {
+    pub(super) vertex: Neighbor,
+    pub(super) mate: Option<Mate>,
+    pub(super) depth: u32,
+}
+
+impl Unit {
+    #[inline]
+    pub(super) fn holds(&self, vertex: Vertex) -> bool {
+        self.vertex.vertex == vertex || self.mate.is_some_and(|mate| mate.vertex.vertex == vertex)
+    }
+
+    #[inline]
+    pub(super) fn weight(&self) -> f64 {
+        self.mate.map_or(0.0, |mate| mate.weight)
+    }
+}
+
+/// One new edge of the path being walked, and the place in the list where it was found.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Hop<Leg> {
+    /// Whose list is read.
+    pub(super) near: Neighbor,
+    pub(super) depth: u32,
+    /// The place in that list.
+    pub(super) index: u32,
+    /// Whether `far` and `weight` are those of `index`. Once the walk goes on from an edge they
+    /// stay, while `index` is already past it.
+    probed: bool,
+    pub(super) far: Unit,
+    pub(super) weight: f64,
+    /// What the finder remembers.
+    pub(super) leg: Leg,
+}
+
+/// The search for the earliest path through one unit.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Quest {
+    pub(super) round: u64,
+    pub(super) unit: Unit,
+    /// How many walks from the unit have begun.
+    pub(super) attempts: u64,
+    /// The gain of the earliest path so far, if there is one.
+    pub(super) gain: Option<Gain>,
+    /// Whether this search found that path, and did not just inherit it as the one to beat.
+    pub(super) improved: bool,
+    /// Where its hops, and its earliest path, start in the trail.
+    pub(super) first_hop: u32,
+    pub(super) first_edge: u32,
+}
+
+/// The scratch of all quests under way, the innermost on top.
+#[derive(Debug)]
+pub(super) struct Trail<Leg> {
+    pub(super) hops: Stack<Hop<Leg>>,
+    /// Each quest's earliest path, latest edge first.
+    pub(super) earliest: Stack<NewEdge>,
+    /// The path being walked, likewise, as of the last comparison.
+    walked: Stack<NewEdge>,
+}
+
+impl<Leg> Default for Trail<Leg> {
+    fn default() -> Self {
+        Self { hops: Stack::default(), earliest: Stack::default(), walked: Stack::default() }
+    }
+}
+
+impl<Leg> Trail<Leg> {
+    pub(super) fn reset(&mut self) {
+        self.hops.reset();
+        self.earliest.reset();
+        self.walked.reset();
+    }
+}
+
+/// Which edges of a list would make the walked path later than the earliest so far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum TooLate {
+    NotYet,
+    ThisEdge,
+    /// The edge at hand, and every edge at a later port.
+    LaterPortsToo,
+}
+
+/// The innermost quest, with its part of the trail. All its state is there, so a walk that halts
+/// for an earlier round goes on from the same edge.
+pub(crate) struct Walk<'a, Leg> {
+    pub(super) quest: &'a mut Quest,
+    pub(super) trail: &'a mut Trail<Leg>,
+}
+
+impl<Leg: Copy> Walk<'_, Leg> {
+    #[inline]
+    pub(super) fn hops(&self) -> &[Hop<Leg>] {
+        &self.trail.hops[self.quest.first_hop as usize..]
+    }
+
+    /// The last hop, of a walk that has begun.
+    #[inline]
+    pub(super) fn top(&mut self) -> &mut Hop<Leg> {
+        let last = self.trail.hops.len() - 1;
+        &mut self.trail.hops[last]
+    }
+
+    /// The earliest path so far.
+    #[inline]
+    pub(super) fn earliest(&self) -> &[NewEdge] {
+        &self.trail.earliest[self.quest.first_edge as usize..]
+    }
+
+    /// Starts on the list of `near`.
+    #[inline]
+    pub(super) fn descend<G: ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        near: Neighbor,
+        depth: u32,
+        leg: Leg,
+    ) -> Result<(), Stop> {
+        let far = Unit { vertex: near, mate: None, depth: depth.saturating_add(1) };
+        let hop = Hop { near, depth, index: 0, probed: false, far, weight: 0.0, leg };
+        self.trail.hops.push(&mut search.meter, hop)
+    }
+
+    /// The last hop with the edge at hand, which `probe` reads, or `None` past its list's end.
+    #[inline]
+    pub(super) fn edge<'g, G: ?Sized>(
+        &mut self,
+        search: &mut Search<'g, G>,
+        probe: impl FnOnce(&mut Search<'g, G>, Vertex, u32) -> Result<Option<(Neighbor, f64)>, Stop>,
+    ) -> Result<Option<Hop<Leg>>, Stop> {
+        // Each edge is held against the whole path, so long paths pay more than their probes.
+        search.meter.spend(self.hops().len() as u64 / 4)?;
+        let hop = self.top();
+        if !hop.probed {
+            let Some(found) = probe(search, hop.near.vertex, hop.index)? else { return Ok(None) };
+            (hop.far.vertex, hop.weight) = found;
+            (hop.far.mate, hop.probed) = (None, true);
+        }
+        Ok(Some(*hop))
+    }
+
+    #[inline]
+    pub(super) fn skip_to(&mut self, index: u32) {
+        let hop = self.top();
+        (hop.index, hop.probed) = (index, false);
+    }
+
+    /// Whether `vertex` is on the path before the edge at hand.
+    #[inline]
+    pub(super) fn visits(&self, vertex: Vertex) -> bool {
+        self.quest.unit.holds(vertex)
+            || self.hops().iter().rev().skip(1).any(|hop| hop.far.holds(vertex))
+    }
+
+    /// Holds the path so far against the earliest, supposing that it ends with the same gain and
+    /// the same number of edges.
+    #[inline]
+    pub(super) fn too_late<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+    ) -> Result<TooLate, Stop> {
+        if self.quest.gain.is_none() || self.compare(search, None)?.is_le() {
+            return Ok(TooLate::NotYet);
+        }
+        let hop = *self.top();
+        Ok(match floor(&search.ranking, hop.near, hop.far.vertex) {
+            Some(floor) if self.compare(search, Some(floor))?.is_gt() => TooLate::LaterPortsToo,
+            _ => TooLate::ThisEdge,
+        })
+    }
+
+    /// Takes the walked path, which is complete, as the earliest if it is.
+    pub(super) fn offer<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        gain: Gain,
+    ) -> Result<(), Stop> {
+        let by_gain = self.quest.gain.cmp(&Some(gain));
+        let by_size = by_gain.then(self.hops().len().cmp(&self.earliest().len()));
+        if by_size.is_gt() || by_size.then(self.compare(search, None)?).is_ge() {
+            return Ok(());
+        }
+        (self.quest.gain, self.quest.improved) = (Some(gain), true);
+        let Trail { earliest, walked, .. } = self.trail;
+        earliest.truncate(self.quest.first_edge);
+        walked.iter().try_for_each(|&edge| earliest.push(&mut search.meter, edge))
+    }
+
+    /// Compares the walked path's edges with the earliest's, supposing that its `last` has that rank.
+    fn compare<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        mut last: Option<EdgeRank>,
+    ) -> Result<Ordering, Stop> {
+        let Trail { hops, walked, .. } = self.trail;
+        walked.truncate(0);
+        for hop in hops[self.quest.first_hop as usize..].iter().rev() {
+            let rank = match last.take() {
+                Some(rank) => rank,
+                None => search.edge_rank(hop.near, hop.far.vertex, hop.depth)?,
+            };
+            walked.push(&mut search.meter, NewEdge { rank, weight: hop.weight })?;
+        }
+        walked.sort_unstable_by_key(|edge| Reverse(edge.rank));
+        let rank = |edge: &NewEdge| edge.rank;
+        Ok(self.trail.walked.iter().map(rank).cmp(self.earliest().iter().map(rank)))
+    }
+}
