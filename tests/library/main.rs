@@ -1,0 +1,3 @@
+//! Tests of the library, a module for each topic.
+
+mod oracles;
