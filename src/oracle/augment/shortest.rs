@@ -123,7 +123,7 @@ fn cross<G: Graph + ?Sized>(
     }
     if walk.visits(far.vertex)
         || matches!(hop.leg.other_side, OtherSide::EndsAt(end) if board.leads_only_to(rest, end))
-        || (rest.crossings > 0 && has_shortcut(walk, search, far)?)
+        || has_shortcut(walk, search, far)?
     {
         walk.top().leg.dead_end = false;
         return Ok(());
@@ -166,6 +166,7 @@ fn finish_side<G: Graph + ?Sized>(
     match hop.leg.other_side {
         OtherSide::EndsAt(other) if other == end.vertex => {}
         OtherSide::EndsAt(_) => walk.offer(search, Gain::ONE)?,
+        OtherSide::Ahead { .. } if has_shortcut(walk, search, end)? => {}
         OtherSide::Ahead { from, mate, crossings } => {
             let rest = Stretch { round, from: from.vertex, crossings };
             if board.is_dead_end(rest) {

@@ -1,5 +1,6 @@
 //! Each oracle against the sequential algorithm, run on the whole graph in the same order.
 
+mod augment;
 mod limits;
 mod shapes;
 mod twins;
