@@ -3,15 +3,22 @@
 mod error;
 mod hash;
 mod parallel;
+#[cfg(test)]
+mod testing;
 
 pub mod graph;
 
 pub mod oracle;
 
+pub mod store;
+
 pub use error::{Error, Result};
 
 // The hidden modules serve this package's commands and its Python binding. They are no part of
 // the library's API, and may change in any release.
+
+#[doc(hidden)]
+pub mod generate;
 
 #[doc(hidden)]
 pub mod input;
@@ -23,7 +30,19 @@ pub mod monitor;
 pub mod name;
 
 #[doc(hidden)]
+pub mod os;
+
+#[doc(hidden)]
+pub mod output;
+
+#[doc(hidden)]
+pub mod pack;
+
+#[doc(hidden)]
 pub mod quote;
+
+#[doc(hidden)]
+pub mod resources;
 
 #[doc(hidden)]
 pub mod size;

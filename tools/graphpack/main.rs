@@ -1,2 +1,67 @@
-//! x
-fn main() {}
+//! `graphpack`: makes and inspects stores.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod generate;
+mod import;
+mod info;
+mod sample;
+mod verify;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+/// Packs graphs into the compressed, port-ordered stores that graphq queries
+#[derive(Parser)]
+#[command(
+    name = "graphpack",
+    version,
+    after_help = "\
+Examples:
+  graphpack import soc-Slashdot.txt.gz
+  graphpack generate kronecker --scale 20 | graphpack import - -o kronecker.gpk
+  graphpack sample --count 1000 | graphq run - --ask mis"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Show no progress, notices or summary
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Import(Box<import::Import>),
+    Info(info::Info),
+    Verify(verify::Verify),
+    Sample(sample::Sample),
+    Generate(generate::Generate),
+    Completions(common::Completions),
+}
+
+/// The store that a subcommand reads.
+#[derive(clap::Args)]
+struct StoreArgument {
+    /// The store
+    #[arg(value_name = "STORE", env = common::STORE_VARIABLE, default_value = common::DEFAULT_STORE)]
+    path: PathBuf,
+}
+
+fn main() -> ExitCode {
+    let Cli { command, quiet } = Cli::parse();
+    common::main(quiet, |monitor| {
+        match command {
+            Command::Import(command) => command.run(monitor),
+            Command::Info(command) => command.run(),
+            Command::Verify(command) => command.run(monitor),
+            Command::Sample(command) => command.run(monitor),
+            Command::Generate(command) => command.run(monitor),
+            Command::Completions(command) => command.run(Cli::command()),
+        }
+        .map(|()| ExitCode::SUCCESS)
+    })
+}

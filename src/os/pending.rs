@@ -1,0 +1,105 @@
+//! A file that takes its name only once it is whole.
+
+use std::fs::{File, Permissions};
+use std::io;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::{Error, Result};
+
+/// The folder that holds `path`.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Whether two paths lead to one regular file or folder, by any links.
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    let identity = |path: &Path| {
+        let found = path.metadata().ok().filter(|found| found.is_file() || found.is_dir())?;
+        Some((found.dev(), found.ino()))
+    };
+    identity(a).is_some_and(|a| Some(a) == identity(b))
+}
+
+/// A new file beside its target. Where the file system allows, it has no name meanwhile, so that
+/// not even `kill -9` leaves it behind.
+#[derive(Debug)]
+pub struct PendingFile {
+    file: File,
+    name: Option<TempPath>,
+    target: PathBuf,
+}
+
+impl PendingFile {
+    /// Starts a file that will become `target`.
+    pub fn create(target: &Path) -> Result<Self> {
+        let (file, name) = match nameless_in(folder_of(target)) {
+            Some(file) => (file, None),
+            None => {
+                let named = names().tempfile_in(folder_of(target));
+                let (file, name) = named.map_err(Error::io("create", target))?.into_parts();
+                (file, Some(name))
+            }
+        };
+        Ok(Self { file, name, target: target.to_owned() })
+    }
+
+    /// The file, to write to.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// Makes the file durable and gives it its name. Unless `replace`, fails if that is taken.
+    pub fn commit(self, replace: bool) -> Result<()> {
+        let folder = folder_of(&self.target);
+        let place = || {
+            self.file.sync_all()?;
+            let name = match self.name {
+                Some(name) => name,
+                None => names().make_in(folder, |name| link(&self.file, name))?.into_temp_path(),
+            };
+            if replace {
+                name.persist(&self.target)
+            } else {
+                name.persist_noclobber(&self.target)
+            }?;
+            // Some network file systems cannot sync a folder, and need not.
+            match File::open(folder).and_then(|folder| folder.sync_all()) {
+                Err(error) if error.raw_os_error() == Some(libc::EIO) => Err(error),
+                _ => Ok(()),
+            }
+        };
+        place().map_err(Error::io("write", &self.target))
+    }
+}
+
+fn names() -> tempfile::Builder<'static, 'static> {
+    let mut names = tempfile::Builder::new();
+    names.prefix(".graphq-").permissions(Permissions::from_mode(0o666));
+    names
+}
+
+fn descriptor_path(file: &File) -> PathBuf {
+    format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file)).into()
+}
+
+#[cfg(target_os = "linux")]
+fn nameless_in(folder: &Path) -> Option<File> {
+    use std::os::unix::fs::OpenOptionsExt;
+    let file =
+        File::options().read(true).write(true).custom_flags(libc::O_TMPFILE).open(folder).ok()?;
+    descriptor_path(&file).exists().then_some(file)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn nameless_in(_: &Path) -> Option<File> {
+    None
+}
+
+/// As open(2) prescribes for `O_TMPFILE`; `AT_EMPTY_PATH` would need a capability.
+fn link(file: &File, name: &Path) -> io::Result<()> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    Ok(linkat(CWD, descriptor_path(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+}

@@ -1,0 +1,65 @@
+//! Settings and counters of the whole process.
+#![allow(unsafe_code)]
+
+/// For a command's `main`, not for a library's users: makes `--memory` hold, and turns the signals
+/// of a cut store and of a file-size limit into ordinary failures.
+pub fn prepare_process() {
+    extern "C" fn report_cut_store(_: libc::c_int) {
+        const MESSAGE: &[u8] =
+            b"error: a page of the store cannot be read: the file was cut while \
+            in use, or its disk failed; check it with `graphpack verify`\n";
+        // SAFETY: both calls are async-signal-safe, and the message outlives them.
+        unsafe {
+            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+            libc::_exit(1);
+        }
+    }
+    // SAFETY: the handler is async-signal-safe, and `mallopt` takes any values.
+    unsafe {
+        libc::signal(libc::SIGBUS, report_cut_store as *const () as libc::sighandler_t);
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+        // By default glibc raises this threshold to 32 MiB, and then keeps what large vectors free.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
+    }
+}
+
+fn usage() -> libc::rusage {
+    // SAFETY: all zeros is a valid `rusage`, and the call writes only to it.
+    unsafe {
+        let mut usage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+        usage
+    }
+}
+
+/// The most memory that the process has had resident, mapped pages included.
+pub fn peak_memory() -> u64 {
+    usage().ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
+}
+
+/// The process's page faults that waited for a device, and all the bytes that devices read for it.
+pub(crate) fn faulted_reads() -> (u64, u64) {
+    let usage = usage();
+    (usage.ru_majflt as u64, usage.ru_inblock as u64 * 512)
+}
+
+/// The machine's memory.
+pub(super) fn physical_memory() -> u64 {
+    // SAFETY: `sysconf` takes any name.
+    let (pages, size) =
+        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    if pages > 0 && size > 0 { pages as u64 * size as u64 } else { 2 << 30 }
+}
+
+/// Starts to write a range of `file` to its device, so that the final sync has little left to do.
+pub(super) fn start_writeback(file: &std::fs::File, offset: u64, len: usize) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the descriptor is open. The call does not wait, so errors are left for the sync.
+    unsafe {
+        use std::os::fd::AsRawFd;
+        libc::sync_file_range(file.as_raw_fd(), offset as _, len as _, libc::SYNC_FILE_RANGE_WRITE);
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (file, offset, len);
+}

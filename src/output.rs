@@ -1,0 +1,96 @@
+//! Where a command's result goes: standard output, or a file that appears only once it is whole.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::path::{Path, PathBuf};
+
+use crate::os::{PendingFile, is_same_file};
+use crate::{Error, Result};
+
+/// Whether a path stands for standard input or output.
+pub fn is_dash(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// Refuses an output that would overwrite one of the job's other files, or lie inside its store.
+pub fn protect(output: &Path, others: &[&Path]) -> Result<()> {
+    let folder = crate::os::folder_of(output);
+    let same_name = |other: &Path| {
+        output.file_name() == other.file_name() && is_same_file(folder, crate::os::folder_of(other))
+    };
+    let special = is_dash(output) || output.metadata().is_ok_and(|found| !found.is_file());
+    let clashes = |other: &&&Path| {
+        is_same_file(output, other) || is_same_file(folder, other) || same_name(other)
+    };
+    match others.iter().filter(|other| !special && !is_dash(other)).find(clashes) {
+        Some(other) => Err(Error::refused(
+            output,
+            format!("writing this would destroy {}", other.display()),
+            "name another output",
+        )),
+        None => Ok(()),
+    }
+}
+
+/// An unbuffered output, whose errors name it.
+#[derive(Debug)]
+pub struct Output {
+    file: File,
+    pending: Option<PendingFile>,
+    name: PathBuf,
+}
+
+impl Output {
+    /// Standard output, without the standard library's lock and its search for line ends.
+    pub fn stdout() -> Result<Self> {
+        let name = PathBuf::from("standard output");
+        let file =
+            io::stdout().as_fd().try_clone_to_owned().map_err(Error::io("write", &name))?.into();
+        Ok(Self { file, pending: None, name })
+    }
+
+    /// Opens `path`, or standard output for `-` or none. It may not be any of `others`.
+    pub fn create(path: Option<&Path>, others: &[&Path]) -> Result<Self> {
+        let Some(path) = path.filter(|path| !is_dash(path)) else { return Self::stdout() };
+        protect(path, others)?;
+        let name = path.to_owned();
+        // A rename would replace a device, a pipe or a link such as /dev/stdout, not write to it.
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return Ok(Self {
+                file: File::create(path).map_err(Error::io("create", path))?,
+                pending: None,
+                name,
+            });
+        }
+        let pending = PendingFile::create(path)?;
+        let file = pending.file().try_clone().map_err(Error::io("create", path))?;
+        Ok(Self { file, pending: Some(pending), name })
+    }
+
+    /// Writes to a file that is open already, in place.
+    pub fn in_place(file: File, path: &Path) -> Self {
+        Self { file, pending: None, name: path.to_owned() }
+    }
+
+    /// The file behind it.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    /// Writes all of `bytes`.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        self.file.write_all(bytes).map_err(Error::io("write", &self.name))
+    }
+
+    /// Gives a new file its name.
+    pub fn finish(self) -> Result<()> {
+        self.pending.map_or(Ok(()), |pending| pending.commit(true))
+    }
+
+    /// Writes `bytes` as the whole output.
+    pub fn finish_with(mut self, bytes: &[u8]) -> Result<()> {
+        self.write(bytes)?;
+        self.finish()
+    }
+}

@@ -1,0 +1,135 @@
+//! What a back end provides: encoded lists and names by id. Decoding is the reader's, for both.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::codec::{Code, Encoded, List, PortEntry};
+use super::ledger::Ledger;
+use super::{Facts, Info};
+use crate::graph::Stop;
+use crate::monitor::Monitor;
+use crate::{Error, Result};
+
+/// An open store, shared by all threads.
+pub(crate) trait Backend: Send + Sync {
+    fn info(&self) -> &Info;
+
+    fn path(&self) -> &Path;
+
+    fn code(&self) -> &Arc<Code>;
+
+    /// The most bytes that it will hold, sources and fetchers aside.
+    fn memory(&self) -> u64;
+
+    fn source(self: Arc<Self>) -> Box<dyn Source>;
+
+    /// Whether reads go to the device, so that queries should run in waves.
+    fn is_cold(&self) -> bool;
+
+    /// A fetcher for one thread of a cold run, that holds about `memory` bytes.
+    fn fetcher(self: Arc<Self>, memory: u64) -> Box<dyn Fetcher>;
+
+    /// A hint that about this many queries will come.
+    fn expect_queries(&self, _count: u64) {}
+
+    fn check_unchanged(&self) -> Result<()>;
+
+    /// Reads every byte, and holds it against its checksum.
+    fn verify_checksums(&self, monitor: &Monitor) -> Result<()>;
+
+    /// What the device has been asked for since the store was opened.
+    fn device_reads(&self) -> DeviceReads;
+}
+
+/// Read requests, and their bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct DeviceReads {
+    pub requests: u64,
+    pub bytes: u64,
+}
+
+/// A list with blocks behind its record.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LongList {
+    pub list: List,
+    pub vertex: u32,
+    pub degree: u32,
+    /// The last eight bytes of the record, where a back end may have put the blocks' address.
+    pub trailer: u64,
+}
+
+/// One thread's access to a back end. Each read goes through the [`Ledger`], and appends to `out`.
+pub(crate) trait Source: Send {
+    /// A list's record, or `false` if there is no such vertex.
+    fn record(
+        &mut self,
+        ledger: &mut Ledger,
+        list: List,
+        vertex: u32,
+        out: &mut Vec<u8>,
+    ) -> Result<bool, Stop>;
+
+    fn block(
+        &mut self,
+        ledger: &mut Ledger,
+        long: LongList,
+        index: u32,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Stop>;
+
+    /// The last block of a port list that starts at or before `entry`, or else its first.
+    fn find_block(
+        &mut self,
+        ledger: &mut Ledger,
+        long: LongList,
+        entry: PortEntry,
+    ) -> Result<u32, Stop>;
+
+    /// The id that `name` has if it is a vertex. Without a dictionary, any number has one.
+    fn id_of(&mut self, ledger: &mut Ledger, name: &[u8]) -> Result<Option<u32>, Stop>;
+
+    fn name_of(&mut self, ledger: &mut Ledger, vertex: u32, out: &mut Vec<u8>) -> Result<(), Stop>;
+
+    /// Appends the ids of some vertices that follow each other, from the first at or after `from`.
+    /// Appends none only if there are no more.
+    fn vertices_from(
+        &mut self,
+        ledger: &mut Ledger,
+        from: u32,
+        out: &mut Vec<u32>,
+    ) -> Result<(), Stop>;
+
+    /// The vertex with `rank` vertices before it.
+    fn nth_vertex(&mut self, ledger: &mut Ledger, rank: u64) -> Result<u32, Stop>;
+
+    /// The vertex and port of the arc with `rank` arcs before it, by vertex and then port.
+    fn nth_arc(&mut self, ledger: &mut Ledger, rank: u64) -> Result<(u32, u32), Stop>;
+
+    /// A hint that these vertices' records will be wanted next.
+    fn prefetch(&mut self, _vertices: &[u32]) {}
+
+    /// The error for nonsense in the list of `vertex`.
+    fn damaged(&self, list: List, vertex: u32, problem: &str) -> Error;
+}
+
+/// Reads many units (pages, or keys) at once, for the queries that wait for them.
+pub(crate) trait Fetcher: Send {
+    /// Hands each of the rising, distinct `units` to `deliver` with its index, in any order.
+    fn fetch(
+        &mut self,
+        units: &[u64],
+        deliver: &mut dyn FnMut(usize, &[u8]) -> Result<()>,
+    ) -> Result<()>;
+}
+
+/// Writes a new store, which appears under its name only once it is whole.
+pub(crate) trait StoreWriter: Send {
+    /// Takes the dictionary's next name, by rising id. All names come before any list.
+    fn name(&mut self, name: &[u8]) -> Result<()>;
+
+    /// Takes the next lists, by rising vertex.
+    fn lists(&mut self, lists: &Encoded) -> Result<()>;
+
+    /// Makes the store durable, and puts it in place.
+    fn finish(self: Box<Self>, facts: &Facts, code: &Code) -> Result<()>;
+}

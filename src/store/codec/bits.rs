@@ -1,0 +1,175 @@
+//! Bit streams, least significant bit first, and varints.
+
+use super::{MAX_PART_BYTES, Malformed};
+
+/// The most bits that one unaligned load is sure to hold.
+pub(crate) const WINDOW: u32 = 56;
+
+/// The eight bytes at `at`, with zeros for those past the end.
+#[inline(always)]
+pub(crate) fn word_at(bytes: &[u8], at: usize) -> u64 {
+    match bytes.get(at..).and_then(<[u8]>::first_chunk) {
+        Some(word) => u64::from_le_bytes(*word),
+        None => last_word(bytes.get(at..).unwrap_or_default()),
+    }
+}
+
+#[cold]
+fn last_word(bytes: &[u8]) -> u64 {
+    bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+/// The number with its lowest `width` bits set; `width` is below 64.
+#[inline(always)]
+pub(crate) fn mask(width: u32) -> u64 {
+    (1 << width) - 1
+}
+
+/// The bits needed to write `value`.
+#[inline(always)]
+pub(crate) fn width_of(value: u64) -> u32 {
+    u64::BITS - value.leading_zeros()
+}
+
+/// Reads zeros past the end, so that decoders check once, by [`BitReader::position`].
+#[derive(Clone, Copy)]
+pub(crate) struct BitReader<'a> {
+    bytes: &'a [u8],
+    position: usize,
+}
+
+impl<'a> BitReader<'a> {
+    #[inline(always)]
+    pub fn new(bytes: &'a [u8], position: usize) -> Self {
+        Self { bytes, position }
+    }
+
+    #[inline(always)]
+    pub fn position(&self) -> usize {
+        self.position
+    }
+
+    /// At least the next [`WINDOW`] bits.
+    #[inline(always)]
+    pub fn peek(&self) -> u64 {
+        word_at(self.bytes, self.position / 8) >> (self.position % 8)
+    }
+
+    #[inline(always)]
+    pub fn skip(&mut self, width: u32) {
+        self.position += width as usize;
+    }
+
+    /// Reads at most [`WINDOW`] bits.
+    #[inline(always)]
+    pub fn read(&mut self, width: u32) -> u64 {
+        let value = self.peek() & mask(width);
+        self.skip(width);
+        value
+    }
+
+    /// Reads at most 64 bits.
+    #[inline]
+    pub fn read_wide(&mut self, width: u32) -> u64 {
+        if width <= WINDOW { self.read(width) } else { self.read(32) | self.read(width - 32) << 32 }
+    }
+}
+
+/// Writes one record or block at a time.
+pub(crate) struct BitWriter {
+    bytes: Box<[u8; CAPACITY + 8]>,
+    pen: Pen,
+}
+
+const CAPACITY: usize = MAX_PART_BYTES.next_power_of_two();
+
+#[derive(Clone, Copy, Default)]
+struct Pen {
+    filled: usize,
+    pending: u64,
+    pending_width: u32,
+}
+
+impl Default for BitWriter {
+    fn default() -> Self {
+        Self { bytes: Box::new([0; CAPACITY + 8]), pen: Pen::default() }
+    }
+}
+
+impl BitWriter {
+    /// Writes a value that fits `width` bits, at most [`WINDOW`].
+    #[inline(always)]
+    pub fn write(&mut self, value: u64, width: u32) {
+        let Pen { filled, pending, pending_width } = self.pen;
+        let (pending, total) = (pending | value << pending_width, pending_width + width);
+        debug_assert!(filled < MAX_PART_BYTES && width <= WINDOW);
+        // The remainder changes nothing, and spares a bounds check.
+        self.bytes[filled % CAPACITY..][..8].copy_from_slice(&pending.to_le_bytes());
+        self.pen = Pen {
+            filled: filled + total as usize / 8,
+            pending: pending >> (total & !7),
+            pending_width: total % 8,
+        };
+    }
+
+    /// Writes a value that fits `width` bits, at most 64.
+    #[inline]
+    pub fn write_wide(&mut self, value: u64, width: u32) {
+        if width <= WINDOW {
+            self.write(value, width);
+        } else {
+            self.write(value & mask(32), 32);
+            self.write(value >> 32, width - 32);
+        }
+    }
+
+    /// The bytes written, padded with zero bits. The next write starts afresh.
+    pub fn take(&mut self) -> &[u8] {
+        let pen = std::mem::take(&mut self.pen);
+        &self.bytes[..pen.filled + usize::from(pen.pending_width > 0)]
+    }
+}
+
+/// Appends a LEB128 number.
+#[inline]
+pub(crate) fn write_varint(out: &mut Vec<u8>, mut value: u64) {
+    while value >= 0x80 {
+        out.push(value as u8 | 0x80);
+        value >>= 7;
+    }
+    out.push(value as u8);
+}
+
+/// Takes a LEB128 number off the front of `bytes`.
+#[inline]
+pub(crate) fn read_varint(bytes: &mut &[u8]) -> Result<u64, Malformed> {
+    let mut value = 0;
+    for shift in (0..64).step_by(7) {
+        let byte = *bytes.split_off_first().ok_or(Malformed)?;
+        value |= u64::from(byte & 0x7f) << shift;
+        if byte < 0x80 {
+            return Ok(value);
+        }
+    }
+    Err(Malformed)
+}
+
+/// Takes `count` bytes off the front of `bytes`.
+#[inline]
+pub(crate) fn read_bytes<'a>(bytes: &mut &'a [u8], count: u64) -> Result<&'a [u8], Malformed> {
+    bytes.split_off(..usize::try_from(count).map_err(|_| Malformed)?).ok_or(Malformed)
+}
+
+/// Appends bytes behind their length.
+#[inline]
+pub(crate) fn write_field(out: &mut Vec<u8>, field: &[u8]) {
+    write_varint(out, field.len() as u64);
+    out.extend_from_slice(field);
+}
+
+/// Takes what [`write_field`] wrote off the front of `bytes`.
+#[inline]
+pub(crate) fn read_field<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8], Malformed> {
+    let count = read_varint(bytes)?;
+    read_bytes(bytes, count)
+}

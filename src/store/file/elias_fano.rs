@@ -1,0 +1,185 @@
+//! Elias–Fano sequences that fit a page: rising numbers in about 2 + log(mean gap) bits each.
+//!
+//! A page holds so few that counting bits word by word beats any index of them.
+
+use crate::os::cpu::BitOps;
+use crate::store::codec::bits::{mask, word_at};
+
+/// The sizes of a sequence's two parts.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Shape {
+    /// The low bits of each number, which are written as they are.
+    pub low_width: u8,
+    /// The bytes of the high parts, which are written in unary.
+    pub high_bytes: u16,
+}
+
+impl Shape {
+    /// For `count` numbers, at least one, of which the last is `last`.
+    #[inline]
+    pub fn of(count: usize, last: u32) -> Self {
+        let low_width = (last | 1).ilog2().saturating_sub(count.ilog2());
+        // One bit fewer for each number pays if the high parts grow by less.
+        let low_width =
+            low_width - u32::from(low_width > 0 && ((last >> low_width) as usize) < count);
+        let high_bits = count + (last >> low_width) as usize;
+        Self { low_width: low_width as u8, high_bytes: high_bits.div_ceil(8) as u16 }
+    }
+
+    #[inline(always)]
+    pub fn bytes(self, count: usize) -> usize {
+        usize::from(self.high_bytes) + (count * usize::from(self.low_width)).div_ceil(8)
+    }
+
+    pub fn write(self, numbers: &[u32], out: &mut Vec<u8>) {
+        let (start, width) = (out.len(), u32::from(self.low_width));
+        let end = start + self.bytes(numbers.len());
+        out.resize(end + 8, 0);
+        let (highs, lows) = out[start..].split_at_mut(self.high_bytes.into());
+        for (index, &number) in numbers.iter().enumerate() {
+            let high = (number >> width) as usize + index;
+            highs[high / 8] |= 1 << (high % 8);
+            let at = index * width as usize;
+            let word = word_at(lows, at / 8) | (u64::from(number) & mask(width)) << (at % 8);
+            lows[at / 8..][..8].copy_from_slice(&word.to_le_bytes());
+        }
+        out.truncate(end);
+    }
+}
+
+/// A sequence within a page. On damaged bytes it gives nonsense or `None`, in bounded time.
+#[derive(Clone, Copy)]
+pub(super) struct Sequence<'a> {
+    /// From the sequence's first byte to the end of the page.
+    bytes: &'a [u8],
+    count: usize,
+    shape: Shape,
+}
+
+impl<'a> Sequence<'a> {
+    #[inline(always)]
+    pub fn new(bytes: &'a [u8], count: usize, shape: Shape) -> Option<Self> {
+        (shape.low_width < 32 && shape.bytes(count) <= bytes.len()).then_some(Self {
+            bytes,
+            count,
+            shape,
+        })
+    }
+
+    #[inline(always)]
+    fn low(&self, index: usize) -> u64 {
+        let at = index * usize::from(self.shape.low_width);
+        word_at(self.bytes, usize::from(self.shape.high_bytes) + at / 8) >> (at % 8)
+            & mask(self.shape.low_width.into())
+    }
+
+    /// The position of the one (or, if `invert` is all ones, the zero) with `rank` others before it.
+    #[inline(always)]
+    fn select(&self, ops: BitOps, invert: u64, mut rank: usize) -> Option<usize> {
+        let mut at = 0;
+        while at < usize::from(self.shape.high_bytes) {
+            let word = word_at(self.bytes, at) ^ invert;
+            match rank.checked_sub(word.count_ones() as usize) {
+                Some(rest) => (rank, at) = (rest, at + 8),
+                None => return Some(8 * at + ops.select(word, rank as u32) as usize),
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn number(&self, index: usize, position: usize) -> u64 {
+        ((position - index) as u64) << self.shape.low_width | self.low(index)
+    }
+
+    #[inline(always)]
+    pub fn get(&self, ops: BitOps, index: usize) -> Option<u64> {
+        Some(self.number(index, self.select(ops, 0, index)?))
+    }
+
+    /// The number before the `index`-th (or 0), and that one.
+    #[inline(always)]
+    pub fn span(&self, ops: BitOps, index: usize) -> Option<(u64, u64)> {
+        let Some(before) = index.checked_sub(1) else { return Some((0, self.get(ops, 0)?)) };
+        let position = self.select(ops, 0, before)?;
+        let following = word_at(self.bytes, position / 8) >> (position % 8) >> 1;
+        let end = match following {
+            0 => self.get(ops, index)?,
+            _ => self.number(index, position + 1 + following.trailing_zeros() as usize),
+        };
+        Some((self.number(before, position), end))
+    }
+
+    /// How many numbers lie below `target`, and whether the next one equals it.
+    #[inline(always)]
+    pub fn rank(&self, ops: BitOps, target: u32) -> (usize, bool) {
+        let (high, low) = (
+            (target >> self.shape.low_width) as usize,
+            u64::from(target) & mask(self.shape.low_width.into()),
+        );
+        // Past the last one come other bytes, whose zeros give an index beyond the count.
+        let start = match high.checked_sub(1) {
+            Some(zeros) => self.select(ops, u64::MAX, zeros).map(|position| position + 1),
+            None => Some(0),
+        };
+        let Some(start) = start else { return (self.count, false) };
+        for (index, position) in (start - high..self.count).zip(start..) {
+            if self.bytes.get(position / 8).is_none_or(|byte| byte >> (position % 8) & 1 == 0) {
+                return (index, false);
+            }
+            let found = self.low(index);
+            if found >= low {
+                return (index, found == low);
+            }
+        }
+        (self.count, false)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = u64> + '_ {
+        let positions = (0..usize::from(self.shape.high_bytes)).step_by(8).flat_map(|at| {
+            let ones = std::iter::successors(Some(word_at(self.bytes, at)), |word| {
+                Some(word & word.wrapping_sub(1))
+            });
+            ones.take_while(|&word| word != 0)
+                .map(move |word| 8 * at + word.trailing_zeros() as usize)
+        });
+        positions.take(self.count).enumerate().map(|(index, position)| self.number(index, position))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::os::cpu::with_bit_ops;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(200))]
+
+        #[test]
+        fn agrees_with_a_sorted_vector(
+            numbers in proptest::collection::btree_set(prop_oneof![0..300u32, 0..5000u32, any::<u32>()], 1..200),
+            dense: bool,
+            after: u8,
+        ) {
+            let numbers: Vec<u32> = numbers.into_iter().filter(|&n| !dense || n < 300).collect();
+            prop_assume!(!numbers.is_empty());
+            let (shape, mut bytes) = (Shape::of(numbers.len(), numbers[numbers.len() - 1]), Vec::new());
+            shape.write(&numbers, &mut bytes);
+            bytes.extend([after; 16]);
+            let sequence = Sequence::new(&bytes, numbers.len(), shape).unwrap();
+            prop_assert!(sequence.iter().eq(numbers.iter().map(|&n| u64::from(n))));
+            with_bit_ops(|ops| {
+                for (index, &number) in numbers.iter().enumerate() {
+                    let before = index.checked_sub(1).map_or(0, |before| numbers[before]);
+                    assert_eq!(sequence.span(ops, index), Some((before.into(), number.into())));
+                    for target in [number, number.wrapping_add(1), number.wrapping_add(70), number / 2] {
+                        let found = numbers.binary_search(&target);
+                        assert_eq!(sequence.rank(ops, target), (found.unwrap_or_else(|i| i), found.is_ok()));
+                    }
+                }
+            });
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! The file store: one immutable file of checksummed pages. docs/format.md gives it to the byte.
+//!
+//! It has three *shelves*: lists in port order, lists by weight, and names. Each shelf has pages
+//! of records, found through a fence array in memory, and a *tail* for what is too long for those.
+
+mod cache;
+mod directory;
+mod elias_fano;
+mod fetch;
+mod header;
+mod index;
+mod names;
+mod page;
+mod pages;
+mod source;
+mod tail;
+mod writer;
+
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+pub(crate) use header::MAGIC;
+pub(crate) use names::{name_of_key, write_name_key};
+pub(crate) use source::SOURCE_BYTES;
+pub(crate) use writer::FileWriter;
+
+use super::backend::{Backend, DeviceReads, Fetcher, Source};
+use super::codec::{Code, Malformed};
+use super::{Allowance, Info, Io};
+use crate::monitor::{Monitor, Unit};
+use crate::size::MIB;
+use crate::{Error, Result};
+use header::Header;
+use index::{Index, Ranks};
+use page::{PAGE_BYTES, PageFile, PageNumber};
+use pages::Pages;
+
+/// The least cache with which direct reads work.
+const MIN_CACHE_BYTES: u64 = MIB;
+
+pub(crate) struct FileStore {
+    header: Header,
+    info: Info,
+    code: Arc<Code>,
+    index: Index,
+    ranks: OnceLock<Ranks>,
+    file: PageFile,
+    pages: Pages,
+    memory: u64,
+}
+
+pub(crate) fn read_info(path: &Path) -> Result<Info> {
+    Ok(PageFile::open(path)?.1.info())
+}
+
+impl FileStore {
+    pub fn open(path: &Path, io: Io, allowance: Allowance) -> Result<Self> {
+        let (mut file, header) = PageFile::open(path)?;
+        let info = header.info();
+        let fixed = Index::memory(header.index.bytes);
+        let needed = fixed + MIN_CACHE_BYTES;
+        if needed > allowance.most {
+            let what = format!("the index of {}", path.display());
+            return Err(Error::Memory { what, needed, allowed: allowance.most });
+        }
+        let (code, index) = Index::parse(&file.read_section(header.index)?, header.index.first)
+            .map_err(|Malformed| file.damaged(header.index.first, "the index cannot be decoded"))?;
+        let (pages, memory) = match io {
+            Io::Mmap => (Pages::mapped(&file)?, fixed),
+            Io::Auto if fixed + info.bytes <= allowance.most => {
+                (Pages::mapped(&file)?, fixed + info.bytes)
+            }
+            Io::Auto | Io::Direct => {
+                let cache =
+                    allowance.cache.saturating_sub(fixed).min(2 * info.bytes).max(MIN_CACHE_BYTES);
+                file.bypass_kernel_cache();
+                (Pages::cached(cache)?, fixed + cache)
+            }
+        };
+        Ok(Self {
+            header,
+            info,
+            code: Arc::new(code),
+            index,
+            ranks: OnceLock::new(),
+            file,
+            pages,
+            memory,
+        })
+    }
+
+    /// Only samples need the ranks, so they are read on first use.
+    fn ranks(&self) -> Result<&Ranks> {
+        if let Some(ranks) = self.ranks.get() {
+            return Ok(ranks);
+        }
+        let section = self.header.ranks;
+        let ranks = Ranks::parse(&self.file.read_section(section)?)
+            .map_err(|Malformed| self.file.damaged(section.first, "the ranks cannot be decoded"))?;
+        Ok(self.ranks.get_or_init(|| ranks))
+    }
+}
+
+impl Backend for FileStore {
+    fn info(&self) -> &Info {
+        &self.info
+    }
+
+    fn path(&self) -> &Path {
+        self.file.path()
+    }
+
+    fn code(&self) -> &Arc<Code> {
+        &self.code
+    }
+
+    fn memory(&self) -> u64 {
+        self.memory
+    }
+
+    fn source(self: Arc<Self>) -> Box<dyn Source> {
+        Box::new(source::FileSource::new(self))
+    }
+
+    fn is_cold(&self) -> bool {
+        matches!(self.pages, Pages::Cached(_))
+    }
+
+    fn fetcher(self: Arc<Self>, memory: u64) -> Box<dyn Fetcher> {
+        fetch::fetcher(self, memory)
+    }
+
+    fn expect_queries(&self, count: u64) {
+        // One long read costs what some sixteen pages do by themselves. A store that was mapped
+        // in spite of its size may not fit the kernel's cache, and is left to fault.
+        let records = &self.index.shelves[0].records;
+        if count >= records.pages / 16 && self.info.bytes <= crate::os::usable_memory() / 2 {
+            let streams = self.index.shelves.iter().flat_map(|shelf| [&shelf.records, &shelf.tail]);
+            let worthwhile = streams.filter(|stream| count >= stream.pages / 16);
+            worthwhile
+                .flat_map(index::Stream::runs)
+                .for_each(|(first, pages)| self.pages.will_need(first, pages));
+        }
+    }
+
+    fn check_unchanged(&self) -> Result<()> {
+        self.file.check_unchanged()
+    }
+
+    fn verify_checksums(&self, monitor: &Monitor) -> Result<()> {
+        monitor.begin("checksums", Some(self.info.bytes), Unit::Bytes);
+        self.file.for_each_page(PageNumber(1), self.header.pages - 1, |_| {
+            monitor.advance(PAGE_BYTES as u64)
+        })?;
+        self.ranks().map(drop)
+    }
+
+    fn device_reads(&self) -> DeviceReads {
+        match &self.pages {
+            Pages::Mapped(mapped) => mapped.device_reads(),
+            Pages::Cached(_) => self.file.device_reads(),
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! Packed graphs on disk.
+//!
+//! A [`Store`] is shared by all threads. Each thread probes it through a [`Reader`] of its own,
+//! which is a [`Graph`](crate::graph::Graph), and also translates between names and vertices.
+//!
+//! ```no_run
+//! use graphq::oracle::{Options, Oracle};
+//! use graphq::store::Store;
+//!
+//! let store = Store::open("graph.gpk")?;
+//! let (mut reader, mut oracle) = (store.reader(), Oracle::new(Options::default()));
+//! reader.start_query();
+//! let vertex = reader.vertex("42")?;
+//! if let Some(partner) = oracle.matching(&mut reader, vertex)? {
+//!     println!("42 is matched to {}", reader.name(partner)?);
+//! }
+//! println!("{} pages", reader.disk_probes());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub(crate) mod backend;
+pub(crate) mod codec;
+pub(crate) mod file;
+pub(crate) mod fingerprint;
+mod info;
+pub(crate) mod ledger;
+mod open_lists;
+mod reader;
+mod sample;
+mod verify;
+
+use std::path::Path;
+use std::sync::Arc;
+
+pub(crate) use info::Facts;
+pub use info::Info;
+pub use reader::Reader;
+
+use crate::{Error, Result, os};
+use backend::Backend;
+
+/// How a store's pages are read.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Io {
+    /// Map a store that fits the memory, and read a larger one directly.
+    #[default]
+    Auto,
+    /// Map the store, whatever its size. Mapped pages do not count as memory.
+    Mmap,
+    /// Bypass the kernel's page cache, and keep a bounded one of our own.
+    Direct,
+}
+
+/// How to open a store.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OpenOptions {
+    io: Io,
+    memory: Option<u64>,
+}
+
+impl OpenOptions {
+    /// Sets how pages are read.
+    pub fn io(self, io: Io) -> Self {
+        Self { io, ..self }
+    }
+
+    /// Sets the bytes that the store may hold: its fence arrays, and its pages, mapped or cached.
+    /// The default is half of what the machine, or its control group, allows.
+    pub fn memory(self, bytes: u64) -> Self {
+        Self { memory: Some(bytes), ..self }
+    }
+}
+
+/// An open store. Clones are cheap, and share its pages.
+#[derive(Clone)]
+pub struct Store(pub(crate) Arc<dyn Backend>);
+
+impl Store {
+    /// Opens the store at `path`, of either back end. Pages are checked as they are first used.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open_with(path, OpenOptions::default())
+    }
+
+    /// Opens the store at `path` with the given options.
+    pub fn open_with(path: impl AsRef<Path>, options: OpenOptions) -> Result<Self> {
+        let memory = options.memory.unwrap_or_else(|| os::usable_memory() / 2);
+        Self::open_within(path.as_ref(), options.io, Allowance { most: memory, cache: memory })
+    }
+
+    #[doc(hidden)]
+    pub fn open_within(path: &Path, io: Io, allowance: Allowance) -> Result<Self> {
+        refuse_folder(path)?;
+        Ok(Self(Arc::new(file::FileStore::open(path, io, allowance)?)))
+    }
+
+    /// The counts of the store at `path`, from its header alone.
+    pub fn read_info(path: impl AsRef<Path>) -> Result<Info> {
+        refuse_folder(path.as_ref())?;
+        file::read_info(path.as_ref())
+    }
+
+    /// The store's counts.
+    pub fn info(&self) -> &Info {
+        self.0.info()
+    }
+
+    /// The path that it was opened by.
+    pub fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    /// A reader, for one thread.
+    pub fn reader(&self) -> Reader {
+        Reader::new(self.clone())
+    }
+
+    /// Fails if the store has been overwritten or cut in place since it was opened, in which case
+    /// answers since the last such check are void. Replacing it by a rename does no harm.
+    pub fn check_unchanged(&self) -> Result<()> {
+        self.0.check_unchanged()
+    }
+
+    /// The most bytes that the store will hold, readers aside.
+    #[doc(hidden)]
+    pub fn memory(&self) -> u64 {
+        self.0.memory()
+    }
+
+    /// Announces about how many lists will be opened. If many, a mapped store is read in long runs.
+    #[doc(hidden)]
+    pub fn expect_queries(&self, count: u64) {
+        self.0.expect_queries(count);
+    }
+}
+
+impl std::fmt::Debug for Store {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Store").field(&self.path()).finish()
+    }
+}
+
+/// A store's share of a job's memory, in bytes.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub struct Allowance {
+    /// The most that it may hold. [`Io::Auto`] maps a store that fits.
+    pub most: u64,
+    /// What it should hold if it is read directly, fence arrays included.
+    pub cache: u64,
+}
+
+fn refuse_folder(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        return Err(Error::refused(path, "this folder is not a store", "check the path"));
+    }
+    Ok(())
+}

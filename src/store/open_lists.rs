@@ -1,0 +1,125 @@
+//! The few records and blocks that a query has open, decoded as far as it has probed them.
+
+use super::codec::bits::word_at;
+use super::codec::{List, PortCursor, PortEntry, WeightEntry};
+
+/// The least recently opened goes first. Reordering on every use, as a true LRU does, costs more
+/// than the re-opening that it saves.
+const SLOTS: usize = 64;
+
+/// A record, or a block, of one list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct PartKey(u64);
+
+impl PartKey {
+    const NONE: Self = Self(u64::MAX);
+
+    #[inline(always)]
+    pub fn record(list: List, vertex: u32) -> Self {
+        Self(u64::from(vertex) | (list as u64) << 32)
+    }
+
+    #[inline(always)]
+    pub fn block(list: List, vertex: u32, index: u32) -> Self {
+        Self(Self::record(list, vertex).0 | (u64::from(index) + 1) << 33)
+    }
+
+    #[inline(always)]
+    fn bucket(self) -> usize {
+        (self.0.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 54) as usize
+    }
+}
+
+/// An open record or block.
+pub(super) struct OpenPart {
+    key: PartKey,
+    /// The degree of the list's vertex.
+    pub degree: u32,
+    /// The encoded bytes, then [`OpenPart::PADDING`].
+    pub bytes: Vec<u8>,
+    pub cursor: PortCursor,
+    pub ports: Vec<PortEntry>,
+    pub weights: Vec<WeightEntry>,
+}
+
+impl OpenPart {
+    /// Lets the decoder load whole words up to the last byte.
+    pub const PADDING: [u8; 8] = [0; 8];
+
+    /// The number of encoded bytes.
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.bytes.len() - Self::PADDING.len()
+    }
+
+    pub fn trailer(&self) -> u64 {
+        word_at(&self.bytes, self.len().saturating_sub(8))
+            << (8 * 8usize.saturating_sub(self.len()) % 64)
+    }
+}
+
+/// Which parts are open depends only on the probes since [`OpenLists::clear`]: a replayed query
+/// must read exactly what it read before.
+pub(super) struct OpenLists {
+    parts: Box<[OpenPart; SLOTS]>,
+    /// By bucket, the slot last filled. Never cleared: a stale one names another key, or no open slot.
+    slots: Box<[u8; 1 << 10]>,
+    opened: usize,
+}
+
+impl OpenLists {
+    /// The most that the parts hold, if all are full blocks of both kinds.
+    pub const MAX_BYTES: u64 = SLOTS as u64 * (10 << 10);
+
+    pub fn new() -> Self {
+        let empty = |_| OpenPart {
+            key: PartKey::NONE,
+            degree: 0,
+            bytes: Vec::new(),
+            cursor: PortCursor::default(),
+            ports: Vec::new(),
+            weights: Vec::new(),
+        };
+        Self {
+            parts: Box::new(std::array::from_fn(empty)),
+            slots: Box::new([0; 1 << 10]),
+            opened: 0,
+        }
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        self.opened = 0;
+    }
+
+    #[inline(always)]
+    pub fn find(&self, key: PartKey) -> Option<usize> {
+        let slot = usize::from(self.slots[key.bucket()]) % SLOTS;
+        (slot < self.opened && self.parts[slot].key == key).then_some(slot)
+    }
+
+    #[inline(always)]
+    pub fn get(&mut self, slot: usize) -> &mut OpenPart {
+        &mut self.parts[slot % SLOTS]
+    }
+
+    /// An emptied part to fill. It is not open until [`OpenLists::admit`].
+    #[inline]
+    pub fn vacate(&mut self) -> &mut OpenPart {
+        let part = &mut self.parts[self.opened % SLOTS];
+        part.key = PartKey::NONE;
+        part.bytes.clear();
+        part.ports.clear();
+        part.weights.clear();
+        part
+    }
+
+    #[inline]
+    pub fn admit(&mut self, key: PartKey) -> usize {
+        let slot = self.opened % SLOTS;
+        self.parts[slot].key = key;
+        self.slots[key.bucket()] = slot as u8;
+        self.opened += 1;
+        slot
+    }
+}

@@ -1,0 +1,341 @@
+//! A store as a graph: probes become reads of records and blocks, decoded on demand.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Store;
+use super::backend::{LongList, Source};
+use super::codec::bits::BitReader;
+use super::codec::{self, BLOCK, Code, HEAD, List, Malformed, PortCursor, PortEntry};
+use super::ledger::Ledger;
+use super::open_lists::{OpenLists, OpenPart, PartKey};
+use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use crate::{Error, Result};
+
+/// One thread's view of a [`Store`].
+pub struct Reader {
+    pub(super) store: Store,
+    pub(super) source: Box<dyn Source>,
+    pub(crate) ledger: Ledger,
+    code: Arc<Code>,
+    open: OpenLists,
+    id_limit: u64,
+    max_degree: u32,
+    weighted: bool,
+}
+
+impl Reader {
+    /// The most bytes that a reader holds, apart from its count of disk probes.
+    #[doc(hidden)]
+    pub const MEMORY: u64 = OpenLists::MAX_BYTES + super::file::SOURCE_BYTES;
+
+    pub(super) fn new(store: Store) -> Self {
+        let facts = &store.info().facts;
+        Self {
+            source: Arc::clone(&store.0).source(),
+            ledger: Ledger::default(),
+            code: Arc::clone(store.0.code()),
+            open: OpenLists::new(),
+            id_limit: facts.id_limit,
+            max_degree: facts.max_degree,
+            weighted: facts.weighted,
+            store,
+        }
+    }
+
+    /// Closes all lists, and counts disk probes from zero.
+    #[inline]
+    pub fn start_query(&mut self) {
+        self.open.clear();
+        self.ledger.start_query();
+    }
+
+    /// The distinct pages (on RocksDB, keys) needed since [`Reader::start_query`], cached or not.
+    #[inline]
+    pub fn disk_probes(&self) -> u64 {
+        self.ledger.distinct_units()
+    }
+
+    /// The vertex of this name, or [`Stop::UnknownVertex`].
+    pub fn vertex(&mut self, name: impl AsRef<[u8]>) -> Result<Vertex, Stop> {
+        let vertex = self.vertex_if_any(name.as_ref())?;
+        self.degree(vertex).map(|_| vertex)
+    }
+
+    /// As [`Reader::vertex`], but may leave an unknown name to the first probe, and spare a page.
+    #[inline]
+    pub(crate) fn vertex_if_any(&mut self, name: &[u8]) -> Result<Vertex, Stop> {
+        let id = self.source.id_of(&mut self.ledger, name)?.ok_or(Stop::UnknownVertex)?;
+        Ok(Vertex(id.into()))
+    }
+
+    /// The name of a vertex of this store.
+    pub fn name(&mut self, vertex: Vertex) -> Result<String, Stop> {
+        let mut name = Vec::new();
+        self.write_name(vertex, &mut name)?;
+        Ok(String::from_utf8_lossy(&name).into_owned())
+    }
+
+    /// Appends the name of a vertex of this store.
+    #[doc(hidden)]
+    #[inline]
+    pub fn write_name(&mut self, vertex: Vertex, out: &mut Vec<u8>) -> Result<(), Stop> {
+        let id = self.id(vertex)?;
+        self.source.name_of(&mut self.ledger, id, out)
+    }
+
+    /// Calls `visit` on each vertex whose id lies in `ids`, by rising id. `..` visits them all.
+    pub fn for_each_vertex(
+        &mut self,
+        ids: impl std::ops::RangeBounds<u64>,
+        mut visit: impl FnMut(&mut Self, Vertex) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let Range { start: mut next, end } = clamp(&ids, self.id_limit);
+        let mut batch = Vec::new();
+        while next < end {
+            batch.clear();
+            self.source.vertices_from(&mut self.ledger, next as u32, &mut batch)?;
+            for id in batch.iter().map(|&id| u64::from(id)).take_while(|&id| id < end) {
+                visit(self, Vertex(id))?;
+            }
+            next = batch.last().map_or(end, |&last| next.max(last.into()) + 1);
+        }
+        Ok(())
+    }
+
+    /// The error that a stop means where no budget or user's name is involved, as in a scan.
+    #[doc(hidden)]
+    pub fn failure(&self, stop: Stop) -> Error {
+        match stop {
+            Stop::Failed(error) => *error,
+            other => Error::Damaged {
+                path: self.store.path().to_owned(),
+                place: "a list that `graphpack verify` will name".into(),
+                problem: format!("it leads to {other}"),
+            },
+        }
+    }
+
+    #[inline]
+    pub(crate) fn prefetch(&mut self, ids: &[u32]) {
+        self.source.prefetch(ids);
+    }
+
+    /// The neighbours from `port` on that are decoded with it: at least one, unless past the degree.
+    #[inline(always)]
+    pub(crate) fn ports_from(&mut self, vertex: Vertex, port: u32) -> Result<&[PortEntry], Stop> {
+        let id = self.id(vertex)?;
+        let Some((slot, index)) = self.open_entry(List::Ports, id, port)? else { return Ok(&[]) };
+        while self.open.get(slot).ports.len() <= index {
+            self.decode_group(id, slot)?;
+        }
+        Ok(&self.open.get(slot).ports[index..])
+    }
+
+    #[inline(always)]
+    fn id(&self, vertex: Vertex) -> Result<u32, Stop> {
+        if vertex.0 < self.id_limit { Ok(vertex.0 as u32) } else { Err(Stop::UnknownVertex) }
+    }
+
+    /// The slot of the part that holds a list's `rank`-th entry, and the entry's index in it.
+    #[inline(always)]
+    fn open_entry(
+        &mut self,
+        list: List,
+        id: u32,
+        rank: u32,
+    ) -> Result<Option<(usize, usize)>, Stop> {
+        let record = self.open_record(list, id)?;
+        let degree = self.open.get(record).degree;
+        if rank < codec::record_len(degree) {
+            Ok(Some((record, rank as usize)))
+        } else if rank < degree {
+            let block = self.open_block(list, id, record, (rank - HEAD) / BLOCK)?;
+            Ok(Some((block, ((rank - HEAD) % BLOCK) as usize)))
+        } else {
+            Ok(None)
+        }
+    }
+
+    #[inline(always)]
+    fn open_record(&mut self, list: List, id: u32) -> Result<usize, Stop> {
+        match self.open.find(PartKey::record(list, id)) {
+            Some(slot) => Ok(slot),
+            None => self.load_record(list, id),
+        }
+    }
+
+    fn load_record(&mut self, list: List, id: u32) -> Result<usize, Stop> {
+        let part = self.open.vacate();
+        if !self.source.record(&mut self.ledger, list, id, &mut part.bytes)? {
+            return Err(Stop::UnknownVertex);
+        }
+        part.bytes.extend_from_slice(&OpenPart::PADDING);
+        let (degree, bits) = codec::read_degree(&self.code, &part.bytes);
+        let start = bits.position();
+        part.degree = degree;
+        part.cursor = PortCursor::new(start, codec::record_len(degree), id, degree);
+        if degree > self.max_degree
+            || decode_weights(list, part, start, codec::record_len(degree)).is_err()
+        {
+            return Err(self.malformed(list, id));
+        }
+        Ok(self.open.admit(PartKey::record(list, id)))
+    }
+
+    fn long_list(&mut self, list: List, vertex: u32, record: usize) -> LongList {
+        let record = self.open.get(record);
+        LongList { list, vertex, degree: record.degree, trailer: record.trailer() }
+    }
+
+    fn open_block(
+        &mut self,
+        list: List,
+        id: u32,
+        record: usize,
+        index: u32,
+    ) -> Result<usize, Stop> {
+        let key = PartKey::block(list, id, index);
+        if let Some(slot) = self.open.find(key) {
+            return Ok(slot);
+        }
+        let long = self.long_list(list, id, record);
+        let part = self.open.vacate();
+        self.source.block(&mut self.ledger, long, index, &mut part.bytes)?;
+        part.bytes.extend_from_slice(&OpenPart::PADDING);
+        let len = block_len(long.degree, index);
+        part.cursor = PortCursor::new(0, len, id, 0);
+        if decode_weights(list, part, 0, len).is_err() {
+            return Err(self.malformed(list, id));
+        }
+        Ok(self.open.admit(key))
+    }
+
+    fn decode_group(&mut self, id: u32, slot: usize) -> Result<(), Stop> {
+        let part = self.open.get(slot);
+        let bytes = (&part.bytes[..], part.len());
+        let decoded = part.cursor.decode_group(&self.code, bytes, &mut part.ports);
+        decoded.map_err(|Malformed| self.malformed(List::Ports, id))
+    }
+
+    /// Where `target` is, or would be, among the `len` entries of an open part.
+    fn search(
+        &mut self,
+        id: u32,
+        slot: usize,
+        len: u32,
+        target: PortEntry,
+    ) -> Result<Result<usize, usize>, Stop> {
+        loop {
+            let ports = &self.open.get(slot).ports;
+            if ports.len() == len as usize
+                || ports.last().is_some_and(|last| last.class() >= target.class())
+            {
+                return Ok(ports.binary_search(&target));
+            }
+            self.decode_group(id, slot)?;
+        }
+    }
+
+    #[cold]
+    fn malformed(&self, list: List, id: u32) -> Stop {
+        self.source.damaged(list, id, "a list cannot be decoded").into()
+    }
+}
+
+fn clamp(ids: &impl std::ops::RangeBounds<u64>, limit: u64) -> Range<u64> {
+    use std::ops::Bound::{Excluded, Included, Unbounded};
+    let start = match ids.start_bound() {
+        Included(&id) => id,
+        Excluded(&id) => id.saturating_add(1),
+        Unbounded => 0,
+    };
+    let end = match ids.end_bound() {
+        Included(&id) => id.saturating_add(1),
+        Excluded(&id) => id,
+        Unbounded => limit,
+    };
+    start..end.min(limit)
+}
+
+fn block_len(degree: u32, index: u32) -> u32 {
+    (degree - HEAD - index * BLOCK).min(BLOCK)
+}
+
+/// Weights have fixed widths and decode fast, so they are decoded as their part is opened.
+#[inline(always)]
+fn decode_weights(
+    list: List,
+    part: &mut OpenPart,
+    start: usize,
+    count: u32,
+) -> Result<(), Malformed> {
+    if list == List::Ports || count == 0 {
+        return Ok(());
+    }
+    let len = part.len();
+    codec::decode_weights(BitReader::new(&part.bytes, start), len, count, &mut part.weights)
+}
+
+impl Graph for Reader {
+    #[inline]
+    fn max_degree(&self) -> u32 {
+        self.max_degree
+    }
+
+    #[inline]
+    fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    #[inline]
+    fn degree(&mut self, vertex: Vertex) -> Result<u32, Stop> {
+        let slot = self.open_record(List::Ports, self.id(vertex)?)?;
+        Ok(self.open.get(slot).degree)
+    }
+
+    #[inline]
+    fn probe(&mut self, vertex: Vertex, port: Port) -> Result<Option<Neighbor>, Stop> {
+        Ok(self.ports_from(vertex, port.0)?.first().map(|entry| entry.neighbor()))
+    }
+
+    fn port_to(&mut self, vertex: Vertex, target: Neighbor) -> Result<Option<Port>, Stop> {
+        let id = self.id(vertex)?;
+        let record = self.open_record(List::Ports, id)?;
+        let Ok(target_id) = self.id(target.vertex) else { return Ok(None) };
+        let target = PortEntry::new(target.class, target_id);
+        let degree = self.open.get(record).degree;
+        match self.search(id, record, codec::record_len(degree), target)? {
+            Ok(index) => return Ok(Some(Port(index as u32))),
+            Err(index) if degree <= BLOCK || index < HEAD as usize => return Ok(None),
+            Err(_) => {}
+        }
+        let long = self.long_list(List::Ports, id, record);
+        let index = self.source.find_block(&mut self.ledger, long, target)?;
+        let block = self.open_block(List::Ports, id, record, index)?;
+        let found = self.search(id, block, block_len(degree, index), target)?;
+        Ok(found.ok().map(|offset| Port(HEAD + index * BLOCK + offset as u32)))
+    }
+
+    #[inline]
+    fn probe_by_weight(
+        &mut self,
+        vertex: Vertex,
+        rank: u32,
+    ) -> Result<Option<(Neighbor, f64)>, Stop> {
+        if !self.weighted {
+            return Ok(self.probe(vertex, Port(rank))?.map(|neighbor| (neighbor, 1.0)));
+        }
+        let found = self.open_entry(List::Weights, self.id(vertex)?, rank)?;
+        Ok(found.map(|(slot, index)| {
+            let entry = self.open.get(slot).weights[index];
+            (entry.port.neighbor(), codec::weight_of(entry.key))
+        }))
+    }
+}
+
+impl std::fmt::Debug for Reader {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Reader").field(&self.store.path()).finish()
+    }
+}

@@ -1,0 +1,61 @@
+//! `graphpack info`.
+
+use graphq::Result;
+use graphq::output::Output;
+use graphq::size::Size;
+use graphq::store::{self, Store};
+use indicatif::HumanCount;
+
+use crate::StoreArgument;
+
+/// Show a store's counts, at once whatever its size
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  graphpack info roads.gpk --json")]
+pub struct Info {
+    #[command(flatten)]
+    store: StoreArgument,
+
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+impl Info {
+    pub fn run(self) -> Result<()> {
+        let info = Store::read_info(&self.store.path)?;
+        let text = if self.json { format!("{:#}\n", info.to_json()) } else { for_people(&info) };
+        Output::stdout()?.finish_with(text.as_bytes())
+    }
+}
+
+fn for_people(info: &store::Info) -> String {
+    const BAR: u64 = 40;
+    let bits = match info.edges() {
+        0 => String::new(),
+        edges => format!(", {:.1} bits per arc", 4.0 * info.bytes() as f64 / edges as f64),
+    };
+    let facts = [
+        ("vertices", HumanCount(info.vertices()).to_string()),
+        ("edges", HumanCount(info.edges()).to_string()),
+        ("max degree", HumanCount(info.max_degree().into()).to_string()),
+        ("weighted", if info.is_weighted() { "yes" } else { "no" }.into()),
+        (
+            "names",
+            if info.has_dictionary() { "in a dictionary" } else { "integers, used as ids" }.into(),
+        ),
+        ("size", format!("{}{bits}", Size(info.bytes()))),
+        ("backend", format!("{}, format {}", info.backend(), info.format_version())),
+        ("fingerprint", info.fingerprint()),
+    ];
+    let mut text: String = facts.map(|(label, value)| format!("{label:13}{value}\n")).concat();
+    if let Some(most) = info.degree_histogram().map(|(_, _, count)| count).max() {
+        text += &format!("\n{:>21} {:>14}\n", "degree", "vertices");
+        for (least, greatest, count) in info.degree_histogram() {
+            let degrees =
+                if least >= greatest { least.to_string() } else { format!("{least}-{greatest}") };
+            let bar = "#".repeat((count * BAR).div_ceil(most) as usize);
+            text += &format!("{degrees:>21} {:>14} {bar}\n", HumanCount(count).to_string());
+        }
+    }
+    text
+}
