@@ -1,2 +1,43 @@
-//! x
-fn main() {}
+//! `graphq`: answers questions about a store.
+
+mod arguments;
+#[path = "../common/mod.rs"]
+mod common;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+/// Answers questions about a packed graph, each from a few pages, all from one whole solution
+#[derive(Parser)]
+#[command(
+    name = "graphq",
+    version,
+    after_help = "\
+Examples:
+  graphq run queries.txt
+  echo 'matching 42' | graphq run -
+  graphq solve mis -o mis.tsv && graphq check mis mis.tsv
+
+Exit codes: 0 done, 1 failed, 2 wrong usage, 3 done, but some queries are not ok"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+
+    /// Show no progress, notices or summary
+    #[arg(short, long, global = true)]
+    quiet: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    Completions(common::Completions),
+}
+
+fn main() -> ExitCode {
+    let Cli { command, quiet } = Cli::parse();
+    common::main(quiet, |monitor| match command {
+        Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
+    })
+}
