@@ -7,7 +7,7 @@ use super::fault::{Failure, Parsed, read_error};
 use super::job::Job;
 use super::numbered::Shape;
 use super::outlet::{Outlet, Tally};
-use super::text::{MAX_LINE, Text, too_long, whole_lines};
+use super::text::{MAX_LINE, Text, count_line_ends, too_long, whole_lines};
 use crate::parallel::{in_order, lock};
 use crate::size::MIB;
 use crate::{Error, Result};
@@ -21,7 +21,7 @@ pub(super) trait Rows: Sync {
     type Scratch: Default;
 
     /// The rows that the fast path may take.
-    fn shape(&self) -> Option<Shape>;
+    fn shape(&self, out: &Outlet<'_>) -> Option<Shape>;
 
     /// The length of the whole rows at the start of `bytes`.
     fn whole_rows(&self, bytes: &[u8]) -> usize {
@@ -47,8 +47,8 @@ pub(super) struct Extent {
 enum Chunk {
     /// A buffer, and the length of the rows in it.
     Rows(Vec<u8>, usize),
-    /// A failure to read, which waits its turn so that its line is known.
-    Unreadable(std::io::Error),
+    /// A failure to read, and the lines read before it. It waits its turn so that its line is known.
+    Unreadable(std::io::Error, u64),
     TooLong,
 }
 
@@ -62,7 +62,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> 
     let Text { stream, file, line, .. } = text;
     let spare = Mutex::new(Vec::new());
     let mut cutter = Cutter { stream, carried: Vec::new(), max_row, ended: false };
-    let (shape, monitor) = (rows.shape(), job.monitor);
+    let (shape, monitor) = (rows.shape(job.out()), job.monitor);
     let mut entries = 0;
     in_order(
         &mut job.outlets[..threads],
@@ -79,7 +79,10 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> 
                     }
                     outcome.err().map(Stop::Parsing)
                 }
-                Chunk::Unreadable(error) => Some(Stop::Reading(error)),
+                Chunk::Unreadable(error, lines) => {
+                    out.tally.lines = lines;
+                    Some(Stop::Reading(error))
+                }
                 Chunk::TooLong => Some(Stop::Parsing(Failure::Line(too_long(max_row).into()))),
             };
             Ok((std::mem::take(&mut out.tally), failure))
@@ -154,7 +157,9 @@ impl<R: Read> Cutter<R> {
                 match self.stream.read(&mut buffer[filled..]) {
                     Ok(0) => return Some(Chunk::Rows(buffer, filled)),
                     Ok(read) => filled += read,
-                    Err(error) => return Some(Chunk::Unreadable(error)),
+                    Err(error) => {
+                        return Some(Chunk::Unreadable(error, count_line_ends(&buffer[..filled])));
+                    }
                 }
             }
             let whole = rows.whole_rows(&buffer);

@@ -31,7 +31,7 @@ pub struct TextReader {
 /// Opens a text file; `-` is standard input.
 pub fn open_text(path: &Path) -> Result<TextReader> {
     let name = super::files::display_name(path);
-    let (stream, regular) = if path == Path::new("-") {
+    let (stream, regular) = if super::files::is_stdin(path) {
         (Stream::new(io::stdin()), false)
     } else {
         let file = File::open(path).map_err(Error::io("open", path))?;

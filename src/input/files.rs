@@ -1,7 +1,205 @@
-//! Opens the inputs.
+//! From paths to readers: folders, compression, archives, encodings, then the format.
 
-use std::path::Path;
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::compression::decompress;
+use super::encoding::decode;
+use super::fault::{Fault, read_error};
+use super::job::Job;
+use super::members::Role;
+use super::stream::Stream;
+use super::text::Text;
+use super::{Format, archive, detect, formats, table};
+use crate::monitor::{Monitor, Unit};
+use crate::{Error, Result};
+
+/// What a file is read as.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Content {
+    Graph,
+    Vertices,
+}
+
+/// A file, or a member of an archive, not yet looked into.
+pub(super) struct Source<'a> {
+    pub name: String,
+    pub stream: Stream<'a>,
+    /// The same bytes, if they can be read at any offset.
+    pub file: Option<&'a File>,
+    /// The archives and compression around it, the outermost first.
+    pub wrappers: Vec<&'static str>,
+}
 
 pub(super) fn display_name(path: &Path) -> String {
-    if path == Path::new("-") { "standard input".to_owned() } else { path.display().to_string() }
+    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
+}
+
+pub(super) fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
+    let mut files = Vec::new();
+    for input in inputs {
+        files.extend(expand(job, input)?.into_iter().map(|path| (path, Content::Graph)));
+    }
+    files.extend(job.options.vertices.clone().map(|path| (path, Content::Vertices)));
+    if files.iter().filter(|(path, _)| is_stdin(path)).count() > 1 {
+        return Err(Error::Usage("standard input can be read only once".into()));
+    }
+    // This also finds a mistyped last path before hours are spent on the first.
+    let mut total = Some(0);
+    for (path, _) in &files {
+        total = total.zip(regular_size(path)?).map(|(total, size)| total + size);
+    }
+    job.monitor.begin("reading", total, Unit::Bytes);
+    files.iter().try_for_each(|(path, content)| read_file(job, path, *content))
+}
+
+fn regular_size(path: &Path) -> Result<Option<u64>> {
+    if is_stdin(path) {
+        return Ok(None);
+    }
+    let metadata = path.metadata().map_err(Error::io("open", path))?;
+    Ok(metadata.is_file().then_some(metadata.len()))
+}
+
+/// The files that an input stands for.
+fn expand(job: &mut Job<'_>, input: &Path) -> Result<Vec<PathBuf>> {
+    if is_stdin(input) || !input.is_dir() {
+        return Ok(vec![input.to_owned()]);
+    }
+    let (mut found, mut folders, mut seen) = (Vec::new(), vec![input.to_owned()], HashSet::new());
+    while let Some(folder) = folders.pop() {
+        let real = folder.canonicalize().map_err(Error::io("open", &folder))?;
+        let parent = real.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        if !seen.insert(real) {
+            continue;
+        }
+        for entry in folder.read_dir().map_err(Error::io("list", &folder))? {
+            let entry = entry.map_err(Error::io("list", &folder))?;
+            match (Role::of(&parent, &entry.file_name().to_string_lossy()), entry.path()) {
+                (Role::Hidden, _) => {}
+                (_, path) if path.is_dir() => folders.push(path),
+                (role, path) => found.push((path, role)),
+            }
+        }
+    }
+    found.sort();
+    let least = match found.iter().map(|(_, role)| *role).max() {
+        Some(Role::MainMatrix) => Role::MainMatrix,
+        Some(best) if best >= Role::Vertices => best.min(Role::Unknown),
+        _ => {
+            let fault = Fault::new("the folder holds no graph file", "name the files themselves");
+            return Err(fault.at(&display_name(input), None));
+        }
+    };
+    for (path, _) in found.iter().filter(|(_, role)| (Role::Extra..least).contains(role)) {
+        job.report.note(format!("{} was passed over", path.display()));
+    }
+    Ok(found.into_iter().filter(|(_, role)| *role >= least).map(|(path, _)| path).collect())
+}
+
+fn read_file(job: &mut Job<'_>, path: &Path, content: Content) -> Result<()> {
+    let (name, monitor, wrappers) = (display_name(path), job.monitor, Vec::new());
+    if is_stdin(path) {
+        let stream = Stream::new(Metered { source: io::stdin(), monitor });
+        return read_source(job, Source { name, stream, file: None, wrappers }, content);
+    }
+    let file = File::open(path).map_err(Error::io("open", path))?;
+    let stream = Stream::new(Metered { source: &file, monitor });
+    let file = regular_size(path)?.map(|_| &file);
+    read_source(job, Source { name, stream, file, wrappers }, content)
+}
+
+pub(super) fn read_source(job: &mut Job<'_>, source: Source<'_>, content: Content) -> Result<()> {
+    let Source { name, stream, file, mut wrappers } = source;
+    let unreadable = |error| read_error(error, &name, None);
+    let (mut stream, layers) = decompress(stream, &name, &job.budget).map_err(unreadable)?;
+    let file = file.filter(|_| layers.is_empty());
+    wrappers.extend(layers);
+    let head = stream.peek(archive::BLOCK).map_err(unreadable)?;
+    let (is_zip, is_tar) = (archive::is_zip(head), archive::is_tar(head));
+    let is_parquet =
+        formats::parquet::is_parquet(head) || job.options.format == Some(Format::Parquet);
+    let declared = formats::graphml::declared_encoding(head);
+
+    let mut kind = if is_tar {
+        return archive::read_tar(job, &name, stream, wrappers, content);
+    } else if is_zip {
+        let file = seekable(job, &name, stream, file)?;
+        return archive::read_zip(job, &name, file, wrappers, content);
+    } else if is_parquet && content == Content::Graph {
+        let progress = file.is_some();
+        formats::parquet::read(job, &name, seekable(job, &name, stream, file)?, progress)?
+    } else {
+        read_text(job, &name, stream, job.encoding.or(declared), content)?
+    };
+    job.finish_file(&name)?;
+    if !wrappers.is_empty() {
+        wrappers.reverse();
+        kind = format!("{kind}; {}", wrappers.join(" in "));
+    }
+    job.report.file(kind);
+    Ok(())
+}
+
+fn read_text(
+    job: &mut Job<'_>,
+    name: &str,
+    stream: Stream<'_>,
+    encoding: Option<&'static Encoding>,
+    content: Content,
+) -> Result<String> {
+    let decoded = decode(stream, encoding).map_err(|error| read_error(error, name, None))?;
+    let mut text = Text::new(decoded.stream, name, job.budget.free());
+    let sample = text.sample()?;
+    let refused = |fault: Fault| fault.at(name, Some(1));
+    let kind = match content {
+        Content::Graph => {
+            let format = detect::format(sample, name, job.options).map_err(refused)?;
+            formats::read(job, &mut text, format)?
+        }
+        Content::Vertices => {
+            detect::refuse_foreign(sample).map_err(refused)?;
+            table::read_vertices(job, &mut text)?
+        }
+    };
+    Ok(match decoded.encoding {
+        encoding if encoding == UTF_8 => kind,
+        encoding => format!("{kind}; {}", encoding.name()),
+    })
+}
+
+/// The file itself, or else an unnamed copy of the stream.
+fn seekable(job: &Job<'_>, name: &str, stream: Stream<'_>, file: Option<&File>) -> Result<File> {
+    let mut copy = match file {
+        Some(file) => file.try_clone().map_err(Error::io("open", name))?,
+        None => {
+            let mut copy = job.temporary_file()?;
+            job.copy(name, stream, &mut copy)?;
+            copy
+        }
+    };
+    copy.rewind().map_err(Error::io("read", name))?;
+    Ok(copy)
+}
+
+/// Moves the progress bar, and stops when asked to.
+pub(super) struct Metered<'a, R> {
+    pub source: R,
+    pub monitor: &'a Monitor,
+}
+
+impl<R: Read> Read for Metered<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let read = self.source.read(out)?;
+        self.monitor.advance(read as u64).map_err(io::Error::other)?;
+        Ok(read)
+    }
 }

@@ -1,20 +1,27 @@
 //! What the readers of one import share.
 
+use std::fs::File;
+use std::io::{BufRead, Write};
 use std::path::Path;
 
+use encoding_rs::Encoding;
+
 use super::budget::Budget;
-use super::fault::{FETCH_AGAIN, Fault, Parsed};
+use super::fault::{FETCH_AGAIN, Fault, Parsed, read_error};
 use super::outlet::{Outlet, Tally};
 use super::report::{InputReport, Remark};
+use super::spool::WRITE;
+use super::stream::Stream;
 use super::table::Layout;
 use super::text::Text;
 use super::{EdgeSink, InputOptions, Resources};
-use crate::Result;
 use crate::monitor::Monitor;
 use crate::name::MAX_VERTICES;
+use crate::{Error, Result};
 
 pub(super) struct Job<'a> {
     pub options: &'a InputOptions,
+    pub encoding: Option<&'static Encoding>,
     pub tmp: &'a Path,
     pub monitor: &'a Monitor,
     pub budget: Budget,
@@ -32,8 +39,15 @@ impl<'a> Job<'a> {
         options: &'a InputOptions,
         resources: &Resources<'a>,
         sinks: &'a mut [&mut dyn EdgeSink],
-    ) -> Self {
-        Self {
+    ) -> Result<Self> {
+        let encoding = |label: &String| {
+            let plain = label.to_lowercase().replace("latin-", "latin").replace("utf16", "utf-16");
+            Encoding::for_label_no_replacement(plain.as_bytes()).ok_or_else(|| {
+                Error::Usage(format!("--encoding {label:?} is unknown; write it like windows-1250"))
+            })
+        };
+        Ok(Self {
+            encoding: options.encoding.as_ref().map(encoding).transpose()?,
             options,
             tmp: resources.tmp,
             monitor: resources.monitor,
@@ -42,6 +56,24 @@ impl<'a> Job<'a> {
             report: InputReport::default(),
             headed: None,
             spaces: None,
+        })
+    }
+
+    pub fn temporary_file(&self) -> Result<File> {
+        tempfile::tempfile_in(self.tmp).map_err(Error::io(WRITE, self.tmp))
+    }
+
+    /// Appends the stream of the input `name` to a temporary file.
+    pub fn copy(&self, name: &str, mut stream: Stream<'_>, file: &mut File) -> Result<()> {
+        loop {
+            self.monitor.advance(0)?;
+            let bytes = stream.fill_buf().map_err(|error| read_error(error, name, None))?;
+            let length = bytes.len();
+            if length == 0 {
+                return Ok(());
+            }
+            file.write_all(bytes).map_err(Error::io(WRITE, self.tmp))?;
+            stream.consume(length);
         }
     }
 

@@ -1,18 +1,23 @@
 //! Bytes to edges: decompression, encodings, detection, and a file for each format.
 
+mod archive;
 mod budget;
 mod chunks;
 mod columns;
 mod compression;
+mod detect;
 mod encoding;
 mod fault;
 mod files;
+mod formats;
 mod job;
+mod members;
 mod numbered;
 mod options;
 mod outlet;
 mod report;
 mod sink;
+mod spool;
 mod stream;
 mod table;
 #[cfg(test)]
@@ -46,21 +51,10 @@ pub(crate) fn read(
     resources: &Resources<'_>,
     sinks: &mut [&mut dyn EdgeSink],
 ) -> Result<InputReport> {
-    let mut job = job::Job::new(options, resources, sinks);
-    for path in inputs {
-        let name = files::display_name(path);
-        let stream = match path == Path::new("-") {
-            true => stream::Stream::new(std::io::stdin()),
-            false => {
-                stream::Stream::new(std::fs::File::open(path).map_err(Error::io("open", path))?)
-            }
-        };
-        let decoded = compression::decompress(stream, &name, &job.budget)
-            .and_then(|(stream, _)| encoding::decode(stream, None))
-            .map_err(|error| fault::read_error(error, &name, None))?;
-        let mut text = text::Text::new(decoded.stream, &name, job.budget.free());
-        let kind = table::read(&mut job, &mut text)?;
-        job.report.file(kind);
+    if options.columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
+        return Err(Error::Usage("--columns takes two columns, as in --columns 1,2".into()));
     }
+    let mut job = job::Job::new(options, resources, sinks)?;
+    files::read_all(&mut job, inputs)?;
     Ok(job.report)
 }

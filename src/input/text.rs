@@ -44,7 +44,11 @@ impl<'a> Text<'a> {
 
     #[inline]
     pub fn peek(&mut self, count: usize) -> Result<&[u8]> {
-        self.stream.peek(count).map_err(|error| read_error(error, &self.file, Some(self.line)))
+        if let Err(error) = self.stream.peek(count) {
+            let line = self.line + count_line_ends(self.stream.buffered());
+            return Err(read_error(error, &self.file, Some(line)));
+        }
+        Ok(self.stream.buffered())
     }
 
     /// The first bytes: more than [`SAMPLE`] only if those hold little but comments.

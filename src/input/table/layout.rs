@@ -54,9 +54,13 @@ impl Layout {
         if rows.is_empty() {
             return Ok(None);
         }
-        let top = match first_line(sample.bytes).0 == PLAIN_EDGES.as_bytes() {
-            true => Top { titles: 0, header: false },
-            false => Top::of(&rows, options),
+        let first = first_line(&sample.bytes[rows[0].start.0..]).0;
+        let top = if first_line(sample.bytes).0 == PLAIN_EDGES.as_bytes() {
+            Top { titles: 0, header: false }
+        } else if earlier.is_some_and(|earlier| earlier.header_line == first) {
+            Top { titles: 0, header: true }
+        } else {
+            Top::of(&rows, options)
         };
         let (above, body) = rows.split_at(top.titles + usize::from(top.header));
         let header = above.last().filter(|_| top.header);

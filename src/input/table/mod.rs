@@ -91,7 +91,7 @@ pub(super) fn is_plain(sample: Sample<'_>, weighted: bool) -> bool {
 impl Rows for Layout {
     type Scratch = Cells;
 
-    fn shape(&self) -> Option<Shape> {
+    fn shape(&self, _: &Outlet<'_>) -> Option<Shape> {
         let weighted = self.columns.weight.is_some();
         let used = 2 + usize::from(weighted);
         let is_usual = self.columns.ends == [0, 1]

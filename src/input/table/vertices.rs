@@ -54,7 +54,7 @@ pub(in crate::input) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<S
 impl Rows for VertexList {
     type Scratch = Cells;
 
-    fn shape(&self) -> Option<Shape> {
+    fn shape(&self, _: &Outlet<'_>) -> Option<Shape> {
         None
     }
 

@@ -1,5 +1,8 @@
 //! Reads files into a plain graph in memory.
 
+mod containers;
+mod formats;
+mod fuzz;
 mod tables;
 
 use std::collections::{BTreeMap, BTreeSet};

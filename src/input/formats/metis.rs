@@ -1,0 +1,180 @@
+//! METIS: a header `n m [fmt [ncon]]`, then line i lists the neighbours of vertex i.
+
+use std::collections::HashSet;
+
+use crate::Result;
+use crate::input::fault::{Failure, Fault, Parsed, bad, shown};
+use crate::input::job::Job;
+use crate::input::outlet::{Outlet, index};
+use crate::input::text::{Sample, Text, float, integer, is_remark, lines, words};
+
+const OR_EDGES: &str = "mend or fetch the file again; if it is an edge list, pass --format edges";
+
+struct Header {
+    vertices: u64,
+    edges: u64,
+    /// The vertex's size and weights, which start each line.
+    leading: usize,
+    weighted: bool,
+    words: usize,
+}
+
+impl Header {
+    fn of(line: &[u8]) -> Option<Self> {
+        let numbers: Vec<_> = words(line).take(5).map(integer).collect::<Option<_>>()?;
+        let (vertices, edges, fmt, ncon) = match numbers[..] {
+            [n, m] => (n, m, 0, 1),
+            [n, m, fmt] => (n, m, fmt, 1),
+            [n, m, fmt, ncon] => (n, m, fmt, ncon.max(1)),
+            _ => return None,
+        };
+        let [sizes, weights, weighted] = [fmt / 100, fmt / 10 % 10, fmt % 10];
+        (sizes <= 1 && weights <= 1 && weighted <= 1 && ncon < 1 << 20).then(|| Self {
+            vertices,
+            edges,
+            leading: (sizes + weights * ncon) as usize,
+            weighted: weighted == 1,
+            words: numbers.len(),
+        })
+    }
+}
+
+fn is_comment(first: Option<u8>) -> bool {
+    matches!(first, Some(b'%' | b'#'))
+}
+
+/// Decides by the extension, else by whether the sample is the start of symmetric lists that the
+/// header allows.
+pub(in crate::input) fn is_metis(sample: Sample<'_>, extension: &str) -> Result<bool, Fault> {
+    let cut = sample.bytes.iter().rposition(u8::is_ascii_whitespace).filter(|_| !sample.whole);
+    let mut rows = lines(&sample.bytes[..cut.unwrap_or(sample.bytes.len())])
+        .skip_while(|line| is_remark(line))
+        .filter(|line| !is_comment(line.trim_ascii_start().first().copied()));
+    let Some(header) = rows.next().and_then(Header::of) else { return Ok(false) };
+    if matches!(extension, "graph" | "metis" | "chaco") {
+        return Ok(true);
+    }
+    let listed = rows.clone().count() as u64;
+    // The last line of a sample may be cut.
+    let complete = listed - u64::from(!sample.whole && listed > 0);
+    let (mut arcs, mut is_even) = (HashSet::new(), true);
+    for (vertex, row) in (1..).zip(rows) {
+        let width = words(row).count();
+        is_even &= width == 0 || width == header.words || vertex > complete;
+        if !words(row).all(|word| float(word).is_some()) || (width > 0 && vertex > header.vertices)
+        {
+            return Ok(false);
+        }
+        for word in words(row).skip(header.leading).step_by(1 + usize::from(header.weighted)) {
+            match integer(word).filter(|other| (1..=header.vertices).contains(other)) {
+                Some(other) if other != vertex && arcs.insert((vertex, other)) => {}
+                _ => return Ok(false),
+            }
+        }
+    }
+    let mut answerable = arcs.iter().filter(|(_, other)| *other <= complete);
+    let has_evidence = answerable.clone().next().is_some();
+    if !answerable.all(|(vertex, other)| arcs.contains(&(*other, *vertex))) {
+        return Ok(false);
+    }
+    let promised = header.edges.saturating_mul(2);
+    if sample.whole {
+        let agrees = listed >= header.vertices && arcs.len() as u64 == promised;
+        // `1 0` and a blank line is an edge list as well, and the likelier one.
+        let is_edgeless = arcs.is_empty() && (header.vertices < 2 || listed != header.vertices);
+        return Ok((agrees && !is_edgeless) || (has_evidence && !is_even));
+    }
+    if has_evidence || !is_even {
+        return Ok(arcs.len() as u64 <= promised);
+    }
+    let per_line = header.words.saturating_sub(header.leading) >> usize::from(header.weighted);
+    if header.vertices.saturating_mul(per_line as u64) == promised && !arcs.is_empty() {
+        let problem = "the first line may be an edge, or a METIS header";
+        return Err(Fault::new(problem, "pass --format edges or --format metis"));
+    }
+    Ok(false)
+}
+
+pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
+    let (file, mut word) = (text.file.clone(), Vec::new());
+    let number = loop {
+        match text.next_line(&mut word)? {
+            Some(_) if is_remark(&word) => {}
+            number => break number.unwrap_or(text.line),
+        }
+    };
+    let Some(header) = Header::of(&word) else {
+        let problem = format!("{} is no METIS header", shown(&word));
+        return Err(Fault::new(problem, OR_EDGES).at(&file, Some(number)));
+    };
+    let vertices = job.expect_vertices(header.vertices, &file, number)?;
+    let mut lists = Lists { header, word, arcs: 0, loops: 0, all_read: true };
+    let mut listed = 0;
+    while !text.peek(1)?.is_empty() {
+        let (line, first) = (text.line, text.skip_blanks()?);
+        if !is_comment(first) && listed < vertices {
+            listed += 1;
+            job.on_line(&file, line, |out| lists.read(text, listed, out))?;
+        } else if !is_comment(first) && text.next_word(&mut lists.word)? {
+            let problem = format!("the METIS header promises {vertices} vertices, and more follow");
+            return Err(text.error(problem, OR_EDGES));
+        }
+        text.skip_line()?;
+    }
+    let (edges, arcs) = (lists.header.edges, lists.arcs);
+    // Writers differ on whether a loop counts as an edge, half of one, or none.
+    let counts = [arcs, arcs + lists.loops, arcs - lists.loops];
+    let problem = if listed < vertices {
+        format!("the METIS header promises {vertices} vertices, and the file has {listed}")
+    } else if lists.all_read && !counts.contains(&edges.saturating_mul(2)) {
+        format!(
+            "the METIS header promises {edges} edges, each listed twice, and the lists hold {arcs}"
+        )
+    } else {
+        job.declare(0, 1, vertices)?;
+        return Ok(super::describe_weights(job, lists.header.weighted, "edge weights"));
+    };
+    Err(Fault::new(problem, OR_EDGES).at(&file, Some((text.line - 1).max(1))))
+}
+
+struct Lists {
+    header: Header,
+    word: Vec<u8>,
+    arcs: u64,
+    loops: u64,
+    /// Whether no line was skipped, so that the counts mean something.
+    all_read: bool,
+}
+
+impl Lists {
+    fn read(&mut self, text: &mut Text<'_>, vertex: u32, out: &mut Outlet<'_>) -> Parsed {
+        self.read_words(text, vertex, out).map_err(|mut failure| {
+            self.all_read = false;
+            if let Failure::Line(fault) = &mut failure {
+                fault.advice = "mend this METIS file, or see --format and --skip-bad-lines";
+            }
+            failure
+        })
+    }
+
+    /// A word at a time, since a hub's line may be larger than memory.
+    fn read_words(&mut self, text: &mut Text<'_>, vertex: u32, out: &mut Outlet<'_>) -> Parsed {
+        for _ in 0..self.header.leading {
+            if !text.next_word(&mut self.word)? || float(&self.word).is_none() {
+                return bad("the vertex's own weight is missing", "");
+            }
+        }
+        while text.next_word(&mut self.word)? {
+            let other = index(&self.word, 1, self.header.vertices as u32)?;
+            let mut weight = None;
+            if self.header.weighted {
+                text.next_word(&mut self.word)?;
+                weight = out.weight(&self.word)?;
+            }
+            self.arcs += 1;
+            self.loops += u64::from(other == vertex);
+            out.numbered([vertex, other], weight)?;
+        }
+        Ok(())
+    }
+}

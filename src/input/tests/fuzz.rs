@@ -1,0 +1,158 @@
+//! Seeded fuzzing. `GRAPHQ_FUZZ_ROUNDS` makes it run for longer.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::containers::{COMPRESSORS, tar, zip};
+use super::{read_file, read_paths, write};
+use crate::size::MIB;
+
+fn rounds() -> u32 {
+    std::env::var("GRAPHQ_FUZZ_ROUNDS").map_or(150, |rounds| rounds.parse().unwrap())
+}
+
+fn config() -> ProptestConfig {
+    let rng_seed = RngSeed::Fixed(1);
+    ProptestConfig { cases: rounds(), rng_seed, failure_persistence: None, ..Default::default() }
+}
+
+fn seeds() -> Vec<(&'static str, Vec<u8>)> {
+    let texts = [
+        (
+            "edges",
+            "% bip\n% 3 2 2\n1 2 0.5\n2 3 1e3 # x\r\n\"a b\"\t4 7\n1000000000 12345678 9\n3 4 5\n",
+        ),
+        ("csv", "sep=;\nTitle\n;Source;Target;Weight\r\n0;\"a;\"\"\nb\";c;1,5\n#d;e;2\n1;c;é;3\n"),
+        ("mtx", "%%MatrixMarket matrix coordinate complex symmetric\n3 3 2\n2 1 1 2\n3 1 .5 0\n"),
+        ("mtx", "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n0\n2\n"),
+        ("metis", "% c\n3 2 11 1\n1 2 5\n1 1 5 3 6\n1 2 6\n"),
+        ("dimacs", "c x\np sp 3 3\na 1 2 7\nn 1 s\na 2 3 1\na 3 1 2\n"),
+        ("ligra", "WeightedAdjacencyGraph\n3\n3\n0\n1\n2\n1\n2\n0\n5\n6\n7\n"),
+        (
+            "pajek",
+            "*Vertices 3 1\n1 \"a\"\n2 b\n3 c\n*Arcs\n1 2 1\n*Edgeslist\n1 2 3\n*Matrix\n1 0\n",
+        ),
+        (
+            "gml",
+            "graph [ node [ id 1 label \"&#233;\" ] node [ id 2 label \"b\" ]\nedge [ source 1 target 2 value 3 ] ]",
+        ),
+        (
+            "graphml",
+            "<graphml><key id='weight'><default>1</default></key><key id='label'/><graph><node id='a'><data key='label'>&lt;</data></node><edge source='a' target='a'><data key='weight'>2</data></edge></graph></graphml>",
+        ),
+    ];
+    let mut seeds: Vec<_> = texts.map(|(format, text)| (format, text.as_bytes().to_vec())).into();
+    let members = [("g/README", "x"), ("g/out.g", "1 2\n")];
+    seeds.extend([("edges", tar(&members)), ("edges", zip(&members))]);
+    seeds.push(("edges", tar(&[(&format!("{}a", "g/".repeat(60)), "1 2\n")])));
+    seeds.extend(COMPRESSORS.map(|compress| ("edges", compress(b"1 2\n2 3\n"))));
+    seeds.push(("parquet", super::formats::parquet_file()));
+    seeds
+}
+
+const SPLICES: [&[u8]; 16] = [
+    b"\n",
+    b"\r",
+    b"\"",
+    b" ",
+    b"\t",
+    b",",
+    b"0",
+    b"-",
+    b"\0",
+    b"\xff\xff\xff\xff\x07",
+    b"4294967295",
+    b"18446744073709551616",
+    b"nan",
+    b"]",
+    b"\xef\xbb\xbf",
+    b"\n\n*",
+];
+
+const ARGUMENTS: [&str; 10] = [
+    "",
+    "",
+    "--skip-bad-lines",
+    "--unweighted --skip-bad-lines",
+    "--bipartite --abs",
+    "--names label",
+    "--header yes",
+    "--columns 3,1 --quotes backslash",
+    "--weight-column 4 --comments none",
+    "--vertices FILE --skip-bad-lines",
+];
+
+fn mutate(bytes: &mut Vec<u8>, (kind, place, value): (u8, u16, u8)) {
+    let at = usize::from(place) % (bytes.len() + 1);
+    let end = bytes.len().min(at + 1 + usize::from(value) % 12);
+    let splice = SPLICES[usize::from(value) % SPLICES.len()];
+    match kind {
+        0 => bytes.truncate(at),
+        1 => drop(bytes.drain(at..end)),
+        2 => drop(bytes.splice(at..at, bytes[at..end].to_vec())),
+        3 | 4 => drop(bytes.splice(at..at, splice.iter().copied())),
+        5 => bytes[at..].iter_mut().zip(splice).for_each(|(byte, new)| *byte = *new),
+        6 => bytes[at..].iter_mut().take(1).for_each(|byte| *byte ^= 1 << (value % 8)),
+        _ => bytes[at..].iter_mut().take(1).for_each(|byte| *byte = value),
+    }
+}
+
+/// The sink asserts what it is promised; an error must be one short line.
+#[test]
+fn no_damage_causes_a_panic() {
+    let folder = tempfile::tempdir().unwrap();
+    for (format, seed) in seeds() {
+        let edits = prop::collection::vec((0..9u8, any::<u16>(), any::<u8>()), 1..4);
+        proptest!(config(), |(edits in edits, arguments in 0..ARGUMENTS.len(), forced: bool)| {
+            let mut bytes = seed.clone();
+            edits.into_iter().for_each(|edit| mutate(&mut bytes, edit));
+            let path = write(folder.path(), "g", &bytes);
+            let mut arguments = ARGUMENTS[arguments].replace("FILE", &path.to_string_lossy());
+            if forced {
+                arguments += &format!(" --format {format}");
+            }
+            if let Err(error) = read_paths(&[path], &arguments, 8 * MIB) {
+                let message = error.to_string();
+                prop_assert!(message.len() < 2000 && !message.contains('\n'), "{message}");
+            }
+        });
+    }
+}
+
+proptest! {
+    #![proptest_config(config())]
+
+    /// A leading space keeps a line off the fast path, and changes nothing else.
+    #[test]
+    fn the_fast_path_agrees_with_the_plain_parser(
+        delimiter in "[ \t,;|]",
+        columns in 2..5usize,
+        rows in prop::collection::vec((
+            prop::collection::vec(prop_oneof![
+                20 => "[1-9][0-9]{0,10}",
+                2 => "429496729[3-6]|0|00|07",
+                3 => "[-+]?[0-9]{0,3}\\.?[0-9]{1,18}(e-?[0-9]{1,3})?",
+                1 => "[0-9]?[ \t,;|#%\"x:/é]{0,2}[0-9]?|nan|inf",
+            ], 5),
+            prop_oneof![10 => Just(0), 1 => -1..2isize],
+            " {0,1}(\n|\r\n|\r)",
+        ), 1..60),
+    ) {
+        let clean = format!("{}\n", ["1", "2", "3", "4"][..columns].join(&delimiter)).repeat(1000);
+        let read = |indent: &str| {
+            let row = |(cells, more, end): &(Vec<String>, isize, String)| {
+                let cells = cells[..columns.saturating_add_signed(*more)].join(&delimiter);
+                format!("{indent}{cells}{end}")
+            };
+            let text = clean.clone() + &rows.iter().map(row).collect::<String>();
+            let (graph, summary) = read_file("g", text, "--skip-bad-lines").unwrap();
+            let skipped = summary.lines().find(|line| line.starts_with("bad"));
+            (graph, skipped.map(|line| line.split(',').next().unwrap().to_owned()))
+        };
+        // Inside an open quote the space would be text.
+        let quotes = rows.iter().flat_map(|row| &row.0).filter(|cell| cell.contains('"')).count();
+        if quotes < 2 {
+            prop_assert_eq!(read(""), read(" "));
+        }
+    }
+}
