@@ -18,6 +18,9 @@ pub use error::{Error, Result};
 // the library's API, and may change in any release.
 
 #[doc(hidden)]
+pub mod export;
+
+#[doc(hidden)]
 pub mod generate;
 
 #[doc(hidden)]

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use crate::resources::BASE_MEMORY;
 use crate::size::MIB;
 use crate::{Error, Result};
 
@@ -16,11 +17,17 @@ const FOR_PARSERS: u64 = 4 * MIB;
 pub(super) struct Budget {
     total: u64,
     windows: Arc<AtomicU64>,
+    /// Whether `--memory` has no say in it.
+    fixed: bool,
 }
 
 impl Budget {
     pub fn new(total: u64) -> Self {
-        Self { total, windows: Arc::default() }
+        Self { total, windows: Arc::default(), fixed: false }
+    }
+
+    pub fn fixed(total: u64) -> Self {
+        Self { fixed: true, ..Self::new(total) }
     }
 
     /// What the open decompressors leave.
@@ -33,8 +40,15 @@ impl Budget {
         if bytes <= self.free() {
             return Ok(());
         }
-        let needed = bytes.saturating_add(self.windows.load(Relaxed)).saturating_mul(PARTS);
-        Err(Error::Memory { what: what(), needed, allowed: self.total.saturating_mul(PARTS) })
+        if self.fixed {
+            return Err(Error::Limit {
+                what: format!("{}, in bytes,", what()),
+                limit: self.total - FOR_PARSERS,
+            });
+        }
+        let whole = |share: u64| share.saturating_mul(PARTS).saturating_add(BASE_MEMORY);
+        let needed = whole(bytes.saturating_add(self.windows.load(Relaxed)));
+        Err(Error::Memory { what: what(), needed, allowed: whole(self.total) })
     }
 
     /// A decompressor's share, empty at first.

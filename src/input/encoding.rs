@@ -11,6 +11,7 @@ use super::budget::Budget;
 use super::compression::decompress;
 use super::fault::read_error;
 use super::stream::Stream;
+use super::table::PLAIN_EDGES;
 use crate::size::MIB;
 use crate::{Error, Result};
 
@@ -39,7 +40,7 @@ pub fn open_text(path: &Path) -> Result<TextReader> {
         (Stream::new(file), regular)
     };
     let open = || {
-        let (stream, layers) = decompress(stream, &name, &Budget::new(TEXT_WINDOW))?;
+        let (stream, layers) = decompress(stream, &name, &Budget::fixed(TEXT_WINDOW))?;
         let Decoded { stream, encoding, bom } = decode(stream, None)?;
         let plain = regular && layers.is_empty() && encoding == UTF_8;
         Ok(TextReader { stream, plain_start: plain.then_some(bom as u64) })
@@ -105,6 +106,7 @@ pub(super) fn decode<'a>(
     stream.consume(bom);
     let encoding = match encoding {
         Some(encoding) => encoding,
+        None if stream.starts_with(PLAIN_EDGES.as_bytes())? => UTF_8,
         None => unmarked(stream.peek(2)?),
     };
     if encoding != UTF_8 {

@@ -7,14 +7,15 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8};
 
+use super::budget::Budget;
 use super::compression::decompress;
 use super::encoding::decode;
 use super::fault::{Fault, read_error};
 use super::job::Job;
 use super::members::Role;
 use super::stream::Stream;
-use super::text::Text;
-use super::{Format, archive, detect, formats, table};
+use super::text::{SAMPLE, Text};
+use super::{Format, InputOptions, archive, detect, formats, table};
 use crate::monitor::{Monitor, Unit};
 use crate::{Error, Result};
 
@@ -174,6 +175,26 @@ fn read_text(
         encoding if encoding == UTF_8 => kind,
         encoding => format!("{kind}; {}", encoding.name()),
     })
+}
+
+/// Detection looks no further into a list of edges with the longest names.
+pub(crate) const DETECTION_BYTES: usize = 4 * SAMPLE;
+
+/// Whether a file that starts with `head` is read as `U<TAB>V[<TAB>WEIGHT]` with no options, both
+/// under `name` and from a pipe. `head` is all of it, or over [`DETECTION_BYTES`].
+pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, weighted: bool) -> bool {
+    let is_plain = || {
+        let (stream, layers) = decompress(Stream::new(head), name, &Budget::new(0)).ok()?;
+        let decoded = decode(stream, None).ok().filter(|_| layers.is_empty())?;
+        let mut text = Text::new(decoded.stream, name, u64::MAX);
+        let sample = text.sample().ok().filter(|_| decoded.encoding == UTF_8)?;
+        let format = |name| detect::format(sample, name, &InputOptions::default()).ok();
+        let is_table = format(name)? == Format::Edges && format("")? == Format::Edges;
+        Some(is_table && table::is_plain(sample, weighted))
+    };
+    let is_packed =
+        archive::is_zip(head) || archive::is_tar(head) || formats::parquet::is_parquet(head);
+    !is_packed && formats::graphml::declared_encoding(head).is_none() && is_plain() == Some(true)
 }
 
 /// The file itself, or else an unnamed copy of the stream.

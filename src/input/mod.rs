@@ -27,9 +27,11 @@ mod text;
 use std::path::{Path, PathBuf};
 
 pub use encoding::{TextReader, decode_legacy, open_text};
+pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
 pub use options::{Decimal, Format, InputOptions, Names, Quotes};
 pub use report::InputReport;
 pub(crate) use sink::{EdgeSink, Name};
+pub(crate) use table::PLAIN_EDGES;
 
 use crate::monitor::Monitor;
 use crate::{Error, Result};
@@ -37,7 +39,7 @@ use crate::{Error, Result};
 /// What the readers may use.
 pub(crate) struct Resources<'a> {
     /// All that buffers, decompressors and label maps may hold: a quarter of `--memory`, and at
-    /// least 8 MiB. An [`Error::Memory`] names four times the need.
+    /// least 8 MiB. An [`Error::Memory`] names the `--memory` that would give enough.
     pub memory: u64,
     /// Where unnamed temporary files go.
     pub tmp: &'a Path,

@@ -14,7 +14,7 @@ use crate::{Error, Result};
 pub(super) const MAX_LINE: usize = 64 * MIB as usize;
 
 /// How much of a file decides its format and layout.
-pub(crate) const SAMPLE: usize = 256 << 10;
+pub(super) const SAMPLE: usize = 256 << 10;
 
 pub(super) struct Text<'a> {
     pub stream: Stream<'a>,

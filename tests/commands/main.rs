@@ -1,3 +1,5 @@
 //! The commands, through the real binaries.
 
+mod export;
+mod inputs;
 mod support;

@@ -2,6 +2,7 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod export;
 mod generate;
 mod import;
 mod info;
@@ -38,6 +39,7 @@ enum Command {
     Import(Box<import::Import>),
     Info(info::Info),
     Verify(verify::Verify),
+    Export(export::Export),
     Sample(sample::Sample),
     Generate(generate::Generate),
     Completions(common::Completions),
@@ -58,6 +60,7 @@ fn main() -> ExitCode {
             Command::Import(command) => command.run(monitor),
             Command::Info(command) => command.run(),
             Command::Verify(command) => command.run(monitor),
+            Command::Export(command) => command.run(monitor),
             Command::Sample(command) => command.run(monitor),
             Command::Generate(command) => command.run(monitor),
             Command::Completions(command) => command.run(Cli::command()),

@@ -85,9 +85,9 @@ fn edge_words(line: &[u8]) -> Option<(Option<u8>, impl Iterator<Item = &[u8]>)> 
     let mut words = words(line).peekable();
     match words.peek()? {
         _ if is_comment(line) => None,
-        // What these say of vertices has no bearing on the graph.
-        [b'n' | b'v' | b'x' | b'd'] => None,
         &&[tag @ (b'a' | b'e')] => words.next().map(|_| (Some(tag), words)),
+        // Other letters describe vertices or a solution. The count of edges shows if one was an edge.
+        [letter] if letter.is_ascii_lowercase() && *letter != b'p' => None,
         _ => Some((None, words)),
     }
 }

@@ -72,7 +72,13 @@ fn a_large_window_gets_the_figure_that_it_needs() {
     for bytes in [long.finish().unwrap(), packed(liblzma::read::XzEncoder::new(&b"1 2\n"[..], 6))] {
         let paths = [write(folder.path(), "g", bytes)];
         let Err(Error::Memory { needed, .. }) = read_paths(&paths, "", 8 * MIB) else { panic!() };
-        assert_eq!(read_paths(&paths, "", needed / 4).unwrap().0.sketch(), "1-2");
+        assert_eq!(
+            read_paths(&paths, "", (needed - crate::resources::BASE_MEMORY) / 4)
+                .unwrap()
+                .0
+                .sketch(),
+            "1-2"
+        );
     }
 }
 

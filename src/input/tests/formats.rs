@@ -88,7 +88,7 @@ fn dimacs_and_ligra() {
         "g",
         &[
             ("c note\np sp 3 2\na 1 2 7\nc\na 2 1 9\n", "", "1-2:9 3"),
-            ("p edge 2 1 7\nn 1 5\ne 1 2\n", "", "1-2"),
+            ("p edge 2 1 7\nn 1 5\ne 1 2\ns 2\n", "", "1-2"),
             ("p edge 2 1\ne 1 2\ne 2 1\n", "", "1-2"),
             ("p tw 3 2\n1 2\n2 3\n", "", "1-2 2-3"),
             ("p ocr 1 2 1\n1 3\n", "", "1-3 2"),
@@ -191,7 +191,14 @@ fn labels_count_toward_memory() {
     let Err(crate::Error::Memory { needed, .. }) = read_paths(&paths, "", 8 * MIB) else {
         panic!()
     };
-    assert_eq!(read_paths(&paths, "", needed / 4).unwrap().0.vertices.len(), 9000);
+    assert_eq!(
+        read_paths(&paths, "", (needed - crate::resources::BASE_MEMORY) / 4)
+            .unwrap()
+            .0
+            .vertices
+            .len(),
+        9000
+    );
     assert_eq!(read_paths(&paths, "--names id", 8 * MIB).unwrap().0.vertices.len(), 9000);
 }
 

@@ -1,0 +1,149 @@
+//! `graphpack export`, and that what it writes imports as the same graph.
+
+use graphq::quote::csv_string;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::support::Sandbox;
+
+fn info(sandbox: &Sandbox, store: &str) -> serde_json::Value {
+    serde_json::from_str(&sandbox.run(&format!("graphpack info {store} --json")).ok()).unwrap()
+}
+
+/// Exports the default store, imports that from a pipe, and gives the text.
+#[track_caller]
+pub fn round_trip(sandbox: &Sandbox) -> String {
+    let text = sandbox.run("graphpack export").ok();
+    sandbox.pipe(&text, "graphpack import - -o again.gpk --force").ok();
+    let [before, after] = ["graph.gpk", "again.gpk"].map(|store| info(sandbox, store));
+    for key in ["fingerprint", "vertices", "edges", "weighted"] {
+        assert_eq!(
+            before[key],
+            after[key],
+            "{key} of {:?}",
+            text.chars().take(300).collect::<String>()
+        );
+    }
+    text
+}
+
+fn with_edges(edges: &[(impl AsRef<str>, impl AsRef<str>, Option<f64>)]) -> Sandbox {
+    let mut table = Vec::new();
+    for (from, to, weight) in edges {
+        csv_string(&mut table, from.as_ref().as_bytes());
+        table.push(b',');
+        csv_string(&mut table, to.as_ref().as_bytes());
+        table.extend(weight.map_or("\n".into(), |weight| format!(",{weight:e}\n")).bytes());
+    }
+    let sandbox = Sandbox::new();
+    sandbox
+        .pipe(table, "graphpack import - --format csv --delimiter , --header no --encoding utf-8")
+        .ok();
+    sandbox
+}
+
+#[test]
+fn writes_each_edge_once_and_an_isolated_vertex_as_a_loop() {
+    assert_eq!(round_trip(&Sandbox::with_graph("2 1\n1 2\n2 5\n9 9\n")), "1\t2\n2\t5\n9\t9\n");
+    assert_eq!(round_trip(&Sandbox::with_graph("b a 0.1\nc c 7\n")), "a\tb\t0.1\nc\tc\t1\n");
+    assert_eq!(round_trip(&Sandbox::with_graph("")), "");
+}
+
+#[test]
+fn names_that_look_like_something_else() {
+    for (from, to) in [
+        ("source", "target"),
+        ("Person.id", "Tag.id"),
+        ("#a", "% bip"),
+        ("%%MatrixMarket matrix coordinate real general", "x"),
+        ("*Vertices", "3"),
+        ("p edge 2 1", "q"),
+        ("graph [", "z"),
+        ("AdjacencyGraph", "b"),
+        ("<html>", "<z></z>"),
+        ("1,2", "3,4"),
+        ("1 2", "3 4"),
+        (" a\t", "\"b\"\r\nc "),
+        ("\u{feff}a", "\u{feff}b"),
+        ("a\0b\0c\0d\0", "b\0c\0d\0e\0"),
+        ("PK\x03\x04", "z"),
+        ("Not", "found"),
+    ] {
+        round_trip(&with_edges(&[(from, to, None)]));
+    }
+}
+
+#[test]
+fn an_edge_list_under_a_misleading_name() {
+    let sandbox = Sandbox::with_graph("1 2\n2 3\n");
+    sandbox.run("graphpack export -o g.graph").ok();
+    sandbox.run("graphpack import g.graph -o again.gpk").ok();
+    assert_eq!(
+        info(&sandbox, "again.gpk")["fingerprint"],
+        info(&sandbox, "graph.gpk")["fingerprint"]
+    );
+}
+
+#[test]
+fn a_hub_and_long_names_outgrow_a_part() {
+    let hub = "\"".repeat(graphq::name::MAX_NAME_BYTES);
+    let edges: Vec<_> =
+        (0..30).map(|leaf| (&hub, format!("{}{leaf}", &hub[2..]), Some(leaf.into()))).collect();
+    round_trip(&with_edges(&edges));
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: std::env::var("GRAPHQ_FUZZ_ROUNDS").map_or(25, |rounds| rounds.parse().unwrap()),
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    })]
+
+    #[test]
+    fn any_names_and_weights_come_back(
+        names in prop::collection::vec("([0-3]|[ \t\r\n,;|#%\"\\\\.\\x00\\x1aé{-]|from|to|id|nan|c|e){1,4}", 6),
+        edges in prop::collection::vec((0..6usize, 0..6usize, any::<f64>()), 1..7),
+        weighted: bool,
+    ) {
+        let edge = |&(from, to, weight): &(usize, usize, f64)| (&names[from], &names[to], weighted.then_some(weight));
+        round_trip(&with_edges(&edges.iter().map(edge).collect::<Vec<_>>()));
+    }
+}
+
+#[test]
+fn metis_and_matrix_market_renumber() {
+    let sandbox = Sandbox::with_graph("10 20 3\n20 40 5\n35 35 1\n");
+    let metis = sandbox.run("graphpack export --format metis --names-out names").ok();
+    assert_eq!(metis, "4 2 1\n2 3\n4 5 1 3\n\n2 5\n");
+    assert_eq!(sandbox.read("names"), b"10\n20\n35\n40\n");
+    let matrix = sandbox.run("graphpack export --format mtx").ok();
+    assert_eq!(matrix, "%%MatrixMarket matrix coordinate real symmetric\n4 4 2\n2 1 3\n4 2 5\n");
+    for text in [metis, matrix] {
+        assert_eq!(round_trip(&Sandbox::with_graph(text)), "1\t2\t3\n2\t4\t5\n3\t3\t1\n");
+    }
+}
+
+#[test]
+fn metis_refuses_weights_before_it_writes() {
+    for weight in ["0.5", "0", "-2", "1e300"] {
+        let sandbox = Sandbox::with_graph(format!("1 2 1\n2 3 {weight}\n"));
+        let outcome = sandbox.run("graphpack export --format metis");
+        assert_eq!(outcome.stdout, "");
+        outcome.fails_with(&["\"2\" \"3\"", "--unweighted"]);
+        assert_eq!(
+            sandbox.run("graphpack export --format metis --unweighted").ok(),
+            "3 2\n2\n1 3\n2\n"
+        );
+    }
+}
+
+#[test]
+fn never_overwrites_the_store() {
+    let sandbox = Sandbox::with_graph("1 2\n");
+    let store = sandbox.read("graph.gpk");
+    for outputs in ["-o graph.gpk", "--names-out ./graph.gpk", "-o x --names-out x"] {
+        sandbox.run(&format!("graphpack export --format mtx {outputs}")).fails_with(&["destroy"]);
+    }
+    assert_eq!((sandbox.read("graph.gpk"), sandbox.files()), (store, vec!["graph.gpk".into()]));
+}

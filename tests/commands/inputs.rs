@@ -1,0 +1,78 @@
+//! Files as people have them, through `graphpack import`. The readers' own tests have the dialects.
+
+use std::io::Write;
+
+use crate::export::round_trip;
+use crate::support::{Sandbox, finish, shared_graphs};
+
+#[test]
+fn public_graphs_have_their_counts_and_round_trip() {
+    let Some(folder) = shared_graphs("public_graphs_have_their_counts_and_round_trip") else {
+        return;
+    };
+    let expected = std::fs::read_to_string(folder.join("expected.tsv")).unwrap();
+    for row in expected.lines().skip(1) {
+        let (cells, sandbox): (Vec<_>, _) = (row.split('\t').collect(), Sandbox::new());
+        let mut import = sandbox.command(&format!("graphpack import {}", cells[6]));
+        import.arg(folder.join(cells[0]));
+        let outcome = finish(import, "");
+        if cells[1] == "error" {
+            outcome.fails_with(&[cells[0], "line"]);
+            assert!(sandbox.files().is_empty());
+            continue;
+        }
+        outcome.ok();
+        let info = sandbox.run("graphpack info --json").ok();
+        let info: serde_json::Value = serde_json::from_str(&info).unwrap();
+        let counts = ["vertices", "edges", "max_degree"].map(|key| info[key].to_string());
+        assert_eq!(counts, cells[1..4], "{}", cells[0]);
+        round_trip(&sandbox);
+    }
+}
+
+#[test]
+fn ids_that_a_float_or_an_index_would_lose() {
+    let edges = "5\t18446744073709551615\n9007199254740992\t9007199254740993\n";
+    assert_eq!(round_trip(&Sandbox::with_graph(edges)), edges);
+}
+
+#[test]
+fn a_zip_from_a_pipe() {
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    zip.start_file("out.g", zip::write::SimpleFileOptions::default()).unwrap();
+    zip.write_all(b"% bip\n1 1\n").unwrap();
+    let sandbox = Sandbox::with_graph(zip.finish().unwrap().into_inner());
+    assert_eq!(sandbox.files(), ["graph.gpk"]);
+    assert_eq!(round_trip(&sandbox), "L:1\tR:1\n");
+}
+
+#[test]
+fn the_summary_says_what_was_detected() {
+    let table = b"Sales\nFrom;To;Weight\ncaf\xe9;bar;1,5\nbroken\n";
+    let summary = Sandbox::new().pipe(table, "graphpack import - --skip-bad-lines").stderr;
+    for part in
+        ["';'", "weights from \"Weight\"", "decimal commas", "Windows-1252", "title", "skipped: 1"]
+    {
+        assert!(summary.contains(part), "{part}: {summary}");
+    }
+}
+
+#[test]
+fn bad_input_is_named_and_leaves_no_store() {
+    let sandbox = Sandbox::new();
+    for (content, words) in [
+        ("1 2 1\n2 3 nan\n", ["line 2", "not finite"]),
+        ("p edge 1000000000000000 1\ne 1 2\n", ["line 1", "limit"]),
+        ("p edge 3 2\ne 1 2\n", ["line 2", "promises 2"]),
+        ("<html><body>Gone</body></html>", ["line 1", "HTML"]),
+    ] {
+        sandbox.write("g.txt", content);
+        sandbox
+            .run("graphpack import g.txt --memory 64M")
+            .fails_with(&["g.txt", words[0], words[1]]);
+        assert_eq!(sandbox.files(), ["g.txt"]);
+    }
+    for options in ["-", "--encoding klingon", "--columns 1", "--delimiter ab"] {
+        sandbox.run(&format!("graphpack import - {options}")).exits(2);
+    }
+}

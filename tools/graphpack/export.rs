@@ -1,0 +1,28 @@
+//! `graphpack export`.
+
+use graphq::Result;
+use graphq::export::{ExportOptions, export};
+use graphq::monitor::Monitor;
+
+use crate::StoreArgument;
+
+/// Write a store's graph as an edge list, METIS or Matrix Market
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  graphpack export | gzip > edges.tsv.gz
+  graphpack export roads.gpk --format metis -o roads.graph --names-out roads.names")]
+pub struct Export {
+    #[command(flatten)]
+    store: StoreArgument,
+
+    #[command(flatten)]
+    options: ExportOptions,
+}
+
+impl Export {
+    pub fn run(self, monitor: &Monitor) -> Result<()> {
+        monitor.notice(export(&self.store.path, &self.options, monitor)?);
+        Ok(())
+    }
+}
