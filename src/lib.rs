@@ -49,3 +49,6 @@ pub mod resources;
 
 #[doc(hidden)]
 pub mod size;
+
+#[doc(hidden)]
+pub mod whole;

@@ -38,7 +38,7 @@ pub(crate) struct Search<'a, G: ?Sized> {
 
 impl<'a, G: Graph + ?Sized> Search<'a, G> {
     #[inline]
-    pub(super) fn new(
+    pub(crate) fn new(
         graph: &'a mut G,
         options: &Options,
         limit: u64,

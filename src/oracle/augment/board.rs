@@ -1,6 +1,7 @@
 //! The matching, as a round of augmentation sees it.
 
 use crate::graph::{Graph, Neighbor, Stop, Vertex};
+use crate::oracle::order::EdgeRank;
 use crate::oracle::search::Search;
 
 /// The far end of a vertex's matched edge.
@@ -39,6 +40,9 @@ impl From<Stop> for Halt {
 
 /// A matching under change. Rounds count from 1, and settle the two ends of a matched edge together.
 pub(crate) trait Board {
+    /// How many new edges the paths that wait for earlier ones may have in all.
+    const MAX_WAITING_EDGES: u32 = u32::MAX;
+
     /// What `round` knows about `vertex`, which lies at `depth`.
     fn standing<G: Graph + ?Sized>(
         &mut self,
@@ -71,20 +75,31 @@ pub(crate) trait Board {
     /// Settles a vertex on a flipped path.
     fn change(&mut self, round: u64, vertex: Vertex, mate: Option<Mate>);
 
-    /// Whether it is known that no alternating walk finishes `stretch`.
-    fn is_dead_end(&self, _stretch: Stretch) -> bool {
-        false
-    }
+    /// What is known about the ways to finish `stretch`.
+    fn bound(&self, stretch: Stretch) -> Bound;
 
-    /// Learns that no alternating walk finishes `stretch`. A board may forget it.
-    fn note_dead_end<G: ?Sized>(&mut self, _: &mut Search<G>, _: Stretch) -> Result<(), Stop> {
-        Ok(())
-    }
+    /// Learns a bound, which holds for the rest of the round. A board may forget it.
+    fn raise_bound<G: ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        stretch: Stretch,
+        bound: Bound,
+    ) -> Result<(), Stop>;
 
-    /// Whether it is known that `stretch` can finish at no free vertex but `end`.
-    fn leads_only_to(&self, _stretch: Stretch, _end: Vertex) -> bool {
-        false
+    /// The free vertex at which `stretch` must finish, if it is known that no other will do.
+    fn only_end(&self, _stretch: Stretch) -> Option<Vertex> {
+        None
     }
+}
+
+/// How late every way to finish a stretch must be. The greater bound is the stronger.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Bound {
+    Unknown,
+    /// Each has an edge of this rank, or a later one.
+    AtLeast(EdgeRank),
+    /// There is none.
+    DeadEnd,
 }
 
 /// The rest of a path of `mcm`: it leaves `from` by a new edge, crosses exactly `crossings` matched

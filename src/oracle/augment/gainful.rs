@@ -59,7 +59,6 @@ impl Finder for Gainful {
 /// Starts a walk whose second side is at the unit's next end, if any is left.
 fn begin<G: Graph + ?Sized>(walk: &mut Walk<Leg>, search: &mut Search<G>) -> Result<bool, Stop> {
     let unit = walk.quest.unit;
-    let depth = |end| unit.depth + u32::from(end != unit.vertex);
     loop {
         walk.quest.attempts += 1;
         let (second, first) = match (unit.mate.map(|mate| mate.vertex), walk.quest.attempts) {
@@ -76,9 +75,9 @@ fn begin<G: Graph + ?Sized>(walk: &mut Walk<Leg>, search: &mut Search<G>) -> Res
             heaviest = search.probe_by_weight(second.vertex, 1)?;
         }
         if let Some((_, heaviest)) = heaviest {
-            let side = Side::Turning(first.map(|first| (first, depth(first))));
+            let side = Side::Turning(first.map(|first| (first, unit.depth_of(first))));
             let leg = Leg { gain: -unit.weight(), side, second: (second, heaviest) };
-            walk.descend(search, second, depth(second), leg)?;
+            walk.descend(search, second, unit.depth_of(second), leg)?;
             return Ok(true);
         }
     }
@@ -125,11 +124,11 @@ impl Gainful {
         if at_most < to_beat || (walk.earliest().len() as u64) < self.new_edges {
             return Ok(None);
         }
-        Ok(match walk.too_late(search)? {
+        Ok(match walk.too_late(search, &[])? {
             TooLate::NotYet => Some(hop.index),
             TooLate::ThisEdge => Some(hop.index + 1),
-            TooLate::LaterPortsToo if !search.graph.is_weighted() => None,
-            TooLate::LaterPortsToo => {
+            TooLate::LaterPortsToo(_) if !search.graph.is_weighted() => None,
+            TooLate::LaterPortsToo(_) => {
                 Some(search.end_of_ties(hop.near.vertex, hop.index, hop.weight, |_| true)?)
             }
         })
@@ -161,7 +160,7 @@ impl Gainful {
         let onward = mate.map(|mate| (mate.vertex, hop.depth.saturating_add(2)));
         if let Side::First = hop.leg.side {
             let (second, side) = (hop.leg.second.0, Side::Turning(onward));
-            let depth = unit.depth + u32::from(second != unit.vertex);
+            let depth = unit.depth_of(second);
             return Ok(walk.descend(search, second, depth, Leg { gain, side, ..hop.leg })?);
         }
         offer(walk, search, gain)?;

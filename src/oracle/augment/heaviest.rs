@@ -52,7 +52,7 @@ impl<G: Graph + ?Sized> Search<'_, G> {
     }
 
     /// [`root`](Self::root), from the list by weight.
-    pub(super) fn root_by_weight(&mut self, vertex: Vertex) -> Result<Neighbor, Stop> {
+    pub(crate) fn root_by_weight(&mut self, vertex: Vertex) -> Result<Neighbor, Stop> {
         for class in (0..=SHORT.0).map(Class) {
             if self.graph.probe_by_weight(vertex, class.top_degree())?.is_none() {
                 return Ok(Neighbor { class, vertex });

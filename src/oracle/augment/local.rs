@@ -1,6 +1,6 @@
 //! The oracles: one query's memo as a board, on which earlier rounds run only when asked.
 
-use super::board::{Board, Halt, Mate, Standing, Stretch};
+use super::board::{Board, Bound, Halt, Mate, Standing, Stretch};
 use super::gainful::Gainful;
 use super::heaviest::HeaviestFirst;
 use super::round::{Chooser, Finder};
@@ -130,7 +130,7 @@ impl<Cursor: EdgeCursor, F: Finder, const WEIGHTED: bool> Augmented<Cursor, F, W
     fn reset(&mut self) {
         self.known.greedy.reset();
         self.known.records.reset();
-        self.known.dead_ends.reset();
+        self.known.bounds.reset();
         self.chooser.reset();
     }
 }
@@ -141,7 +141,7 @@ impl<Cursor: EdgeCursor, F: Finder, const WEIGHTED: bool> Augmented<Cursor, F, W
 struct Known<Cursor, const WEIGHTED: bool> {
     greedy: Matching<Cursor>,
     records: Memo<Vertex, Record>,
-    dead_ends: Memo<Stretch, ()>,
+    bounds: Memo<Stretch, Bound>,
 }
 
 #[derive(Clone, Copy)]
@@ -221,15 +221,19 @@ impl<Cursor: EdgeCursor, const WEIGHTED: bool> Board for Known<Cursor, WEIGHTED>
         self.update(vertex, |record| (record.round, record.mate) = (round, mate));
     }
 
-    fn is_dead_end(&self, stretch: Stretch) -> bool {
-        self.dead_ends.get(&stretch).is_some()
+    #[inline]
+    fn bound(&self, stretch: Stretch) -> Bound {
+        self.bounds.get(&stretch).copied().unwrap_or(Bound::Unknown)
     }
 
-    fn note_dead_end<G: ?Sized>(
+    fn raise_bound<G: ?Sized>(
         &mut self,
         search: &mut Search<G>,
         stretch: Stretch,
+        bound: Bound,
     ) -> Result<(), Stop> {
-        self.dead_ends.enter(&mut search.meter, stretch, ()).map(drop)
+        let (slot, _) = self.bounds.enter(&mut search.meter, stretch, bound)?;
+        self.bounds[slot] = bound.max(self.bounds[slot]);
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@
 
 use std::cmp::{Ordering, Reverse};
 
-use super::board::Mate;
+use super::board::{Bound, Mate};
 use super::gain::Gain;
 use super::heaviest::floor;
 use crate::graph::{Graph, Neighbor, Stop, Vertex};
@@ -35,6 +35,12 @@ impl Unit {
     #[inline]
     pub(super) fn holds(&self, vertex: Vertex) -> bool {
         self.vertex.vertex == vertex || self.mate.is_some_and(|mate| mate.vertex.vertex == vertex)
+    }
+
+    /// The depth of one of its vertices.
+    #[inline]
+    pub(super) fn depth_of(&self, end: Neighbor) -> u32 {
+        self.depth.saturating_add((end != self.vertex).into())
     }
 
     #[inline]
@@ -105,8 +111,8 @@ impl<Leg> Trail<Leg> {
 pub(super) enum TooLate {
     NotYet,
     ThisEdge,
-    /// The edge at hand, and every edge at a later port.
-    LaterPortsToo,
+    /// The edge at hand, and every edge at a later port: none comes before this rank.
+    LaterPortsToo(EdgeRank),
 }
 
 /// The innermost quest, with its part of the trail. All its state is there, so a walk that halts
@@ -180,19 +186,34 @@ impl<Leg: Copy> Walk<'_, Leg> {
             || self.hops().iter().rev().skip(1).any(|hop| hop.far.holds(vertex))
     }
 
+    /// The rank of the edge at hand.
+    #[inline]
+    pub(super) fn rank<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+    ) -> Result<EdgeRank, Stop> {
+        let hop = self.top();
+        search.edge_rank(hop.near, hop.far.vertex, hop.depth)
+    }
+
     /// Holds the path so far against the earliest, supposing that it ends with the same gain and
-    /// the same number of edges.
+    /// the same number of edges, and that its parts `ahead` keep to their bounds.
     #[inline]
     pub(super) fn too_late<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
+        ahead: &[Bound],
     ) -> Result<TooLate, Stop> {
-        if self.quest.gain.is_none() || self.compare(search, None)?.is_le() {
+        let Some(latest) = self.earliest().first().map(|edge| edge.rank) else {
             return Ok(TooLate::NotYet);
-        }
-        let hop = *self.top();
-        Ok(match floor(&search.ranking, hop.near, hop.far.vertex) {
-            Some(floor) if self.compare(search, Some(floor))?.is_gt() => TooLate::LaterPortsToo,
+        };
+        let (rank, hop) = (self.rank(search)?, self.top());
+        let floor = floor(&search.ranking, hop.near, hop.far.vertex);
+        let mut is_late =
+            |rank| Ok::<_, Stop>(rank > latest || self.compare(search, rank, ahead)?.is_gt());
+        Ok(match floor {
+            _ if !is_late(rank)? => TooLate::NotYet,
+            Some(floor) if is_late(floor)? => TooLate::LaterPortsToo(floor),
             _ => TooLate::ThisEdge,
         })
     }
@@ -205,7 +226,11 @@ impl<Leg: Copy> Walk<'_, Leg> {
     ) -> Result<(), Stop> {
         let by_gain = self.quest.gain.cmp(&Some(gain));
         let by_size = by_gain.then(self.hops().len().cmp(&self.earliest().len()));
-        if by_size.is_gt() || by_size.then(self.compare(search, None)?).is_ge() {
+        if by_size.is_gt() {
+            return Ok(());
+        }
+        let last = self.rank(search)?;
+        if by_size.then(self.compare(search, last, &[])?).is_ge() {
             return Ok(());
         }
         (self.quest.gain, self.quest.improved) = (Some(gain), true);
@@ -214,20 +239,28 @@ impl<Leg: Copy> Walk<'_, Leg> {
         walked.iter().try_for_each(|&edge| earliest.push(&mut search.meter, edge))
     }
 
-    /// Compares the walked path's edges with the earliest's, supposing that its `last` has that rank.
+    /// Compares the walked path's edges with the earliest's, supposing that the one at hand has the
+    /// rank `last`, and that those `ahead` are there already.
     fn compare<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        mut last: Option<EdgeRank>,
+        last: EdgeRank,
+        ahead: &[Bound],
     ) -> Result<Ordering, Stop> {
         let Trail { hops, walked, .. } = self.trail;
         walked.truncate(0);
+        let mut last = Some(last);
         for hop in hops[self.quest.first_hop as usize..].iter().rev() {
             let rank = match last.take() {
                 Some(rank) => rank,
                 None => search.edge_rank(hop.near, hop.far.vertex, hop.depth)?,
             };
             walked.push(&mut search.meter, NewEdge { rank, weight: hop.weight })?;
+        }
+        for bound in ahead {
+            if let Bound::AtLeast(rank) = *bound {
+                walked.push(&mut search.meter, NewEdge { rank, weight: 0.0 })?;
+            }
         }
         walked.sort_unstable_by_key(|edge| Reverse(edge.rank));
         let rank = |edge: &NewEdge| edge.rank;

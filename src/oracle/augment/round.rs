@@ -47,25 +47,32 @@ impl<F: Finder> Default for Chooser<F> {
 }
 
 impl<F: Finder> Chooser<F> {
-    /// Settles `vertex` in `round`, and with it whatever that depends on.
-    pub(crate) fn settle<G: Graph + ?Sized>(
+    /// Settles `vertex` in `round`, and with it whatever that depends on. If that takes a longer
+    /// chain of paths than the board allows, it returns the vertex at the chain's end instead:
+    /// settle that one, and ask again.
+    pub(crate) fn settle<G: Graph + ?Sized, B: Board>(
         &mut self,
         finder: &F,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut B,
         round: u64,
         vertex: Neighbor,
-    ) -> Result<(), Stop> {
+    ) -> Result<Option<Neighbor>, Stop> {
         let mut wanted = Some((round, vertex));
         loop {
             let outcome = match (wanted.take(), self.frames.last()) {
                 (Some((round, vertex)), _) => self.ask(search, board, round, vertex),
                 (None, Some(Frame { agreed: None, .. })) => self.walk(finder, search, board),
+                (None, Some(&Frame { quest, .. })) if quest.first_edge > B::MAX_WAITING_EDGES => {
+                    self.frames.truncate(0);
+                    self.trail.earliest.truncate(0);
+                    return Ok(Some(quest.unit.vertex));
+                }
                 (None, Some(&Frame { quest, agreed: Some(agreed) })) => {
                     self.poll(search, board, quest, agreed)
                 }
                 (None, None) => match board.standing(search, round, vertex, 0) {
-                    Ok(Standing::Settled) => return Ok(()),
+                    Ok(Standing::Settled) => return Ok(None),
                     Ok(Standing::Open(_)) => Err(Halt::Needs { round, vertex }),
                     Err(halt) => Err(halt),
                 },

@@ -1,7 +1,10 @@
 //! The paths of `mcm`. Phase j flips those that join two free vertices across j matched edges; the
 //! phases before it have left no shorter one (Hopcroft and Karp).
+//!
+//! Leaving a list, the walk notes how late the rest of a path from there must be, whatever came
+//! before. So the many paths that lead to one hub do not each read its list.
 
-use super::board::{Board, Halt, Standing, Stretch};
+use super::board::{Board, Bound, Halt, Standing, Stretch};
 use super::gain::Gain;
 use super::path::{Hop, TooLate, Walk};
 use super::round::Finder;
@@ -17,15 +20,18 @@ pub(crate) struct Leg {
     crossings: u64,
     /// The mate of the vertex whose list is read.
     mate: Option<Vertex>,
-    other_side: OtherSide,
-    /// Whether every edge so far has failed whatever the path before it.
-    dead_end: bool,
+    /// Where the other side ends, if that is known.
+    other_end: Option<Vertex>,
+    /// Where the other side starts, and its crossings, if it is yet to be walked.
+    ahead: Option<(Neighbor, u64)>,
+    /// What holds for the ways on through the ports read so far.
+    bound: Bound,
 }
 
-#[derive(Clone, Copy, Debug)]
-enum OtherSide {
-    Ahead { from: Neighbor, mate: Vertex, crossings: u64 },
-    EndsAt(Vertex),
+impl Leg {
+    fn new(crossings: u64, mate: Option<Vertex>, other_end: Option<Vertex>) -> Self {
+        Self { crossings, mate, other_end, ahead: None, bound: Bound::DeadEnd }
+    }
 }
 
 impl Finder for Shortest {
@@ -45,23 +51,48 @@ impl Finder for Shortest {
                 retreat(walk, search, board)?;
                 continue;
             };
-            let (far, leg) = (hop.far.vertex, hop.leg);
+            let (far, leg) = (hop.far.vertex, &hop.leg);
             if leg.mate == Some(far.vertex) || (leg.crossings > 0 && far.class == Class::LEAF) {
                 walk.skip_to(hop.index + 1);
                 continue;
             }
-            match walk.too_late(search)? {
-                TooLate::NotYet if leg.crossings > 0 => cross(walk, search, board, &hop)?,
+            let ahead = match leg.ahead.filter(|_| walk.quest.gain.is_some()) {
+                Some((from, crossings)) => board.bound(walk.stretch(from, crossings)),
+                None => Bound::Unknown,
+            };
+            match walk.too_late(search, &[ahead])? {
+                TooLate::NotYet if leg.crossings > 0 => cross(walk, search, board, &hop, ahead)?,
                 TooLate::NotYet => finish_side(walk, search, board, &hop)?,
                 TooLate::ThisEdge => {
-                    walk.top().leg.dead_end = false;
+                    walk.allow_for_edge(search, Bound::Unknown)?;
                     walk.skip_to(hop.index + 1);
                 }
-                TooLate::LaterPortsToo => {
-                    walk.top().leg.dead_end = false;
+                TooLate::LaterPortsToo(floor) => {
+                    walk.top().leg.bound = leg.bound.min(Bound::AtLeast(floor));
                     retreat(walk, search, board)?;
                 }
             }
+        }
+        Ok(())
+    }
+}
+
+impl Walk<'_, Leg> {
+    #[inline]
+    fn stretch(&self, from: Neighbor, crossings: u64) -> Stretch {
+        Stretch { round: self.quest.round, from: from.vertex, crossings }
+    }
+
+    /// Lowers the last hop's bound to cover the edge at hand, beyond which `rest` holds.
+    #[inline]
+    fn allow_for_edge<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        rest: Bound,
+    ) -> Result<(), Stop> {
+        if rest < self.top().leg.bound {
+            let through = rest.max(Bound::AtLeast(self.rank(search)?));
+            self.top().leg.bound = through.min(self.top().leg.bound);
         }
         Ok(())
     }
@@ -77,8 +108,7 @@ fn begin<G: ?Sized>(
     let Some(mate) = unit.mate else {
         walk.quest.attempts += 1;
         if walk.quest.attempts == 1 {
-            let other_side = OtherSide::EndsAt(unit.vertex.vertex);
-            let leg = Leg { crossings: round, mate: None, other_side, dead_end: true };
+            let leg = Leg::new(round, None, Some(unit.vertex.vertex));
             walk.descend(search, unit.vertex, unit.depth, leg)?;
         }
         return Ok(walk.quest.attempts == 1);
@@ -88,20 +118,17 @@ fn begin<G: ?Sized>(
         search.meter.spend(1)?;
         let mut sides = [(small, walk.quest.attempts), (large, round - 1 - walk.quest.attempts)];
         walk.quest.attempts += 1;
-        let stretch =
-            |(from, crossings): (Neighbor, _)| Stretch { round, from: from.vertex, crossings };
-        if sides.into_iter().any(|side| board.is_dead_end(stretch(side))) {
-            continue;
-        }
         // Most sides fail, so the one that looks cheaper goes first. Classes are logarithms.
         sides.sort_by_key(|&(from, crossings)| {
             crossings.saturating_mul(small.class.0.into()).saturating_add(from.class.0.into())
         });
-        let [(near, crossings), (from, later)] = sides;
-        let other_side = OtherSide::Ahead { from, mate: near.vertex, crossings: later };
-        let leg = Leg { crossings, mate: Some(from.vertex), other_side, dead_end: true };
-        walk.descend(search, near, unit.depth + u32::from(near != unit.vertex), leg)?;
-        return Ok(true);
+        let stretches = sides.map(|(from, crossings)| walk.stretch(from, crossings));
+        if stretches.into_iter().all(|stretch| board.bound(stretch) != Bound::DeadEnd) {
+            let [(near, crossings), ahead] = sides;
+            let leg = Leg::new(crossings, Some(ahead.0.vertex), board.only_end(stretches[1]));
+            walk.descend(search, near, unit.depth_of(near), Leg { ahead: Some(ahead), ..leg })?;
+            return Ok(true);
+        }
     }
     Ok(false)
 }
@@ -112,25 +139,26 @@ fn cross<G: Graph + ?Sized>(
     search: &mut Search<G>,
     board: &mut impl Board,
     hop: &Hop<Leg>,
+    ahead: Bound,
 ) -> Result<(), Halt> {
-    let (round, far) = (walk.quest.round, hop.far.vertex);
-    let standing = board.standing(search, round, far, hop.far.depth)?;
+    let far = hop.far.vertex;
+    let standing = board.standing(search, walk.quest.round, far, hop.far.depth)?;
     walk.skip_to(hop.index + 1);
     let Standing::Open(Some(mate)) = standing else { return Ok(()) };
-    let rest = Stretch { round, from: mate.vertex.vertex, crossings: hop.leg.crossings - 1 };
-    if mate.vertex.class == Class::LEAF || board.is_dead_end(rest) {
-        return Ok(());
-    }
-    if walk.visits(far.vertex)
-        || matches!(hop.leg.other_side, OtherSide::EndsAt(end) if board.leads_only_to(rest, end))
+    let stretch = walk.stretch(mate.vertex, hop.leg.crossings - 1);
+    let rest = if mate.vertex.class == Class::LEAF { Bound::DeadEnd } else { board.bound(stretch) };
+    if rest == Bound::DeadEnd
+        || walk.visits(far.vertex)
+        || board.only_end(stretch).is_some_and(|end| hop.leg.other_end == Some(end))
+        || (rest != Bound::Unknown && walk.too_late(search, &[rest, ahead])? != TooLate::NotYet)
         || has_shortcut(walk, search, far)?
     {
-        walk.top().leg.dead_end = false;
-        return Ok(());
+        return Ok(walk.allow_for_edge(search, rest)?);
     }
     walk.top().far.mate = Some(mate);
-    let leg = Leg { crossings: rest.crossings, mate: Some(far.vertex), dead_end: true, ..hop.leg };
-    Ok(walk.descend(search, mate.vertex, hop.depth.saturating_add(2), leg)?)
+    let leg = Leg::new(stretch.crossings, Some(far.vertex), hop.leg.other_end);
+    let depth = hop.depth.saturating_add(2);
+    Ok(walk.descend(search, mate.vertex, depth, Leg { ahead: hop.leg.ahead, ..leg })?)
 }
 
 /// Whether an earlier hop of this side could have gone straight to `far`, as none of a shortest
@@ -156,44 +184,42 @@ fn finish_side<G: Graph + ?Sized>(
     board: &mut impl Board,
     hop: &Hop<Leg>,
 ) -> Result<(), Halt> {
-    let (round, unit, end) = (walk.quest.round, walk.quest.unit, hop.far.vertex);
-    let is_free = board.is_free(search, round, end, hop.far.depth)?;
+    let (unit, end) = (walk.quest.unit, hop.far.vertex);
+    let is_free = board.is_free(search, walk.quest.round, end, hop.far.depth)?;
     walk.skip_to(hop.index + 1);
     if !is_free {
         return Ok(());
     }
-    walk.top().leg.dead_end = false;
-    match hop.leg.other_side {
-        OtherSide::EndsAt(other) if other == end.vertex => {}
-        OtherSide::EndsAt(_) => walk.offer(search, Gain::ONE)?,
-        OtherSide::Ahead { .. } if has_shortcut(walk, search, end)? => {}
-        OtherSide::Ahead { from, mate, crossings } => {
-            let rest = Stretch { round, from: from.vertex, crossings };
-            if board.is_dead_end(rest) {
-                walk.trail.hops.truncate(walk.quest.first_hop);
-            } else if !board.leads_only_to(rest, end.vertex) {
-                let other_side = OtherSide::EndsAt(end.vertex);
-                let leg = Leg { crossings, mate: Some(mate), other_side, dead_end: true };
-                walk.descend(search, from, unit.depth + u32::from(from != unit.vertex), leg)?;
-            }
+    walk.allow_for_edge(search, Bound::Unknown)?;
+    match hop.leg.ahead {
+        _ if hop.leg.other_end == Some(end.vertex) => {}
+        None => walk.offer(search, Gain::ONE)?,
+        Some((from, crossings)) if board.bound(walk.stretch(from, crossings)) == Bound::DeadEnd => {
+            walk.trail.hops.truncate(walk.quest.first_hop);
+        }
+        Some(_) if has_shortcut(walk, search, end)? => {}
+        Some((from, crossings)) => {
+            let leg = Leg::new(crossings, Some(walk.hops()[0].near.vertex), Some(end.vertex));
+            walk.descend(search, from, unit.depth_of(from), leg)?;
         }
     }
     Ok(())
 }
 
 /// Leaves the last hop's list.
-fn retreat<G: ?Sized>(
+fn retreat<G: Graph + ?Sized>(
     walk: &mut Walk<Leg>,
     search: &mut Search<G>,
     board: &mut impl Board,
 ) -> Result<(), Stop> {
-    let Hop { near, leg: Leg { crossings, dead_end, .. }, .. } = *walk.top();
+    let Hop { near, leg: Leg { crossings, bound, .. }, .. } = *walk.top();
     walk.trail.hops.pop();
-    if dead_end {
-        let stretch = Stretch { round: walk.quest.round, from: near.vertex, crossings };
-        board.note_dead_end(search, stretch)?;
-    } else if !walk.hops().is_empty() {
-        walk.top().leg.dead_end = false;
+    // A short list is read again faster than its bound is kept.
+    if crossings > 0 || near.class.top_degree() > 4 {
+        board.raise_bound(search, walk.stretch(near, crossings), bound)?;
+    }
+    if walk.hops().last().is_some_and(|hop| hop.leg.crossings > 0) {
+        walk.allow_for_edge(search, bound)?;
     }
     Ok(())
 }

@@ -1,0 +1,124 @@
+//! `mcm` and `mwm` for the whole graph. The oracles' own finders and chooser run on arrays by id,
+//! a round at a time, so the answers are the same. Lists are read at random, and none is kept.
+
+mod distances;
+mod hungarian;
+mod suitor;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use crate::graph::{Class, Graph, Stop, Vertex};
+use crate::monitor::{Monitor, Unit};
+use crate::oracle::augment::shortest::Shortest;
+use crate::oracle::search::{Search, Shared};
+use crate::oracle::{Options, Order, Problem};
+use table::{Marks, Table};
+
+/// In an array of partners by id: no partner, or no such vertex.
+pub(crate) const UNMATCHED: u32 = u32::MAX;
+
+/// Suffices for the bounds and the paths under way, unless they have thousands of edges each.
+const PATH_BYTES: u64 = 16 << 20;
+/// The most that the memo of colours takes for a vertex, while it doubles.
+const COLOR_BYTES: u64 = 160;
+
+/// What the solvers need besides the graph.
+#[derive(Clone, Copy)]
+pub(crate) struct Job<'a> {
+    pub(crate) options: Options,
+    /// Every id is below this.
+    pub(crate) id_limit: u32,
+    /// The bytes that are free beyond [`memory`].
+    pub(crate) spare_memory: u64,
+    pub(crate) monitor: &'a Monitor,
+}
+
+/// The bytes that [`mcm`] or [`mwm`] needs, the partners included, the graph's readers not.
+pub(crate) fn memory(problem: Problem, options: &Options, id_limit: u64) -> u64 {
+    let bytes_an_id = match problem {
+        Problem::Mcm => table::BYTES_AN_ID + distances::BYTES_AN_ID,
+        _ => table::BYTES_AN_ID + suitor::BYTES_AN_ID,
+    };
+    bytes_an_id * id_limit + scratch_bytes(options, id_limit)
+}
+
+fn scratch_bytes(options: &Options, id_limit: u64) -> u64 {
+    PATH_BYTES + if options.order == Order::Coloring { COLOR_BYTES * id_limit } else { 0 }
+}
+
+impl Job<'_> {
+    fn search<'a, G: Graph>(&self, graph: &'a mut G, shared: &'a mut Shared) -> Search<'a, G> {
+        let limit =
+            scratch_bytes(&self.options, self.id_limit.into()).saturating_add(self.spare_memory);
+        Search::new(graph, &self.options.max_probes(u64::MAX), limit, shared)
+    }
+}
+
+/// Turns `partners`, which holds the solution of `matching`, into that of `mcm`.
+pub(crate) fn mcm(graph: &mut impl Graph, job: Job, partners: &mut [u32]) -> Result<(), Stop> {
+    let phases = job.options.phases().0;
+    if phases == 0 {
+        return Ok(());
+    }
+    let classes = classes(graph, job)?;
+    let mut shared = Shared::default();
+    let mut search = job.search(graph, &mut shared);
+    let mut table = Table::new(partners, classes, Vec::new(), job.monitor);
+    for phase in 1..=phases {
+        // They need the same memory, and never at the same time.
+        table.distances = Vec::new();
+        hungarian::retire_trees(&mut table, &mut search, phase)?;
+        let free = table.free_vertices();
+        if free.count() < 2 {
+            break;
+        }
+        distances::measure(&mut table, &mut search, &free, phase)?;
+        table.run_round(&Shortest, &mut search, phase, &free)?;
+    }
+    Ok(())
+}
+
+/// The solution of `mwm`, with a thread for each of `graphs`. On an unweighted graph, pass the
+/// solution of `matching` as `greedy`, which is the same start and cheaper to find.
+pub(crate) fn mwm<G: Graph + Send>(
+    graphs: &mut [G],
+    job: Job,
+    greedy: Option<Vec<u32>>,
+) -> Result<Vec<u32>, Stop> {
+    let rounds = job.options.weighted_rounds();
+    let (mut partners, classes, weights) = match greedy {
+        Some(partners) if rounds.count == 0 => return Ok(partners),
+        Some(partners) => (partners, classes(&mut graphs[0], job)?, Vec::new()),
+        None => suitor::greedy(graphs, job)?,
+    };
+    let mut shared = Shared::default();
+    let mut search = job.search(&mut graphs[0], &mut shared);
+    let mut seeds = Marks::of(classes.len(), |id| classes[id] != Class::default());
+    let mut table = Table::new(&mut partners, classes, weights, job.monitor);
+    // A path that avoids all that a round changed was there before, and that round would have
+    // flipped it. So each round starts only from the changes of the last.
+    for round in 1..=rounds.count {
+        if seeds.count() == 0 {
+            break;
+        }
+        seeds = table.run_round(&rounds.finder(), &mut search, round, &seeds)?;
+    }
+    Ok(partners)
+}
+
+/// Each id's class. An id that is no vertex counts as isolated.
+fn classes(graph: &mut impl Graph, job: Job) -> Result<Vec<Class>, Stop> {
+    job.monitor.begin("degrees", Some(job.id_limit.into()), Unit::Items("ids"));
+    let mut classes = Vec::with_capacity(job.id_limit as usize);
+    for id in 0..job.id_limit {
+        if id % 4096 == 4095 {
+            job.monitor.advance(4096)?;
+        }
+        classes.push(match graph.degree(Vertex(id.into())) {
+            Err(Stop::UnknownVertex) => Class::default(),
+            degree => Class::of_degree(degree?),
+        });
+    }
+    Ok(classes)
+}

@@ -1,0 +1,222 @@
+//! The whole matching as a board.
+
+use super::UNMATCHED;
+use super::distances::Distance;
+use crate::Error;
+use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
+use crate::hash::{below, keyed};
+use crate::monitor::{Monitor, Unit};
+use crate::oracle::augment::board::{Board, Bound, Halt, Mate, Standing, Stretch};
+use crate::oracle::augment::round::{Chooser, Finder};
+use crate::oracle::search::Search;
+
+/// A partner, a class, and a few marks.
+pub(super) const BYTES_AN_ID: u64 = 6;
+
+/// They take 6 MiB.
+const MAX_BOUNDS: usize = 1 << 16;
+
+/// A set of ids.
+pub(super) struct Marks(Vec<u64>);
+
+impl Marks {
+    pub(super) fn none(ids: usize) -> Self {
+        Self(vec![0; ids.div_ceil(64)])
+    }
+
+    pub(super) fn of(ids: usize, is_marked: impl Fn(usize) -> bool) -> Self {
+        let mut marks = Self::none(ids);
+        (0..ids).filter(|&id| is_marked(id)).for_each(|id| marks.insert(id));
+        marks
+    }
+
+    #[inline]
+    pub(super) fn insert(&mut self, id: usize) {
+        self.0[id / 64] |= 1 << (id % 64);
+    }
+
+    #[inline]
+    pub(super) fn contains(&self, id: usize) -> bool {
+        self.0[id / 64] >> (id % 64) & 1 == 1
+    }
+
+    pub(super) fn count(&self) -> u64 {
+        self.0.iter().map(|word| u64::from(word.count_ones())).sum()
+    }
+
+    /// By rising id, which is the order of the store's pages.
+    pub(super) fn iter(&self) -> impl Iterator<Item = usize> + '_ {
+        self.0
+            .iter()
+            .enumerate()
+            .flat_map(|(index, &word)| ones(word).map(move |bit| 64 * index + bit))
+    }
+}
+
+/// The places of a word's set bits.
+pub(super) fn ones(word: u64) -> impl Iterator<Item = usize> {
+    let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+}
+
+/// A round flips its paths in place, as it never looks at a settled vertex again.
+pub(super) struct Table<'a> {
+    pub(super) partners: &'a mut [u32],
+    pub(super) classes: Vec<Class>,
+    /// The weight of each id's matched edge. Empty where all weigh 1.
+    weights: Vec<f64>,
+    /// Empty for `mwm`.
+    pub(super) distances: Vec<Distance>,
+    /// The latest bound that fell into each slot.
+    bounds: Vec<(Stretch, Bound)>,
+    /// The vertices that no round can change any more.
+    pub(super) retired: Marks,
+    settled: Marks,
+    changed: Marks,
+    pub(super) monitor: &'a Monitor,
+}
+
+impl<'a> Table<'a> {
+    pub(super) fn new(
+        partners: &'a mut [u32],
+        classes: Vec<Class>,
+        weights: Vec<f64>,
+        monitor: &'a Monitor,
+    ) -> Self {
+        let [retired, settled, changed] = [(); 3].map(|()| Marks::none(partners.len()));
+        let (distances, bounds) = (Vec::new(), Vec::new());
+        Self { partners, classes, weights, distances, bounds, retired, settled, changed, monitor }
+    }
+
+    fn bound_slots(&self) -> usize {
+        self.partners.len().min(MAX_BOUNDS)
+    }
+
+    #[inline]
+    fn bound_slot(&self, stretch: Stretch) -> usize {
+        below(keyed(stretch.crossings << 32, stretch.from.0), self.bound_slots() as u64) as usize
+    }
+
+    #[inline]
+    pub(super) fn vertex(&self, id: usize) -> Neighbor {
+        Neighbor { class: self.classes[id], vertex: Vertex(id as u64) }
+    }
+
+    /// The id of a vertex that a list names.
+    #[inline]
+    pub(super) fn id(&self, listed: Neighbor) -> Result<usize, Stop> {
+        let id = listed.vertex.0 as usize;
+        if self.classes.get(id) == Some(&listed.class) {
+            Ok(id)
+        } else {
+            Err(Stop::inconsistent(listed.vertex))
+        }
+    }
+
+    /// The free vertices that may yet be matched.
+    pub(super) fn free_vertices(&self) -> Marks {
+        Marks::of(self.partners.len(), |id| {
+            self.partners[id] == UNMATCHED
+                && self.classes[id] != Class::default()
+                && !self.retired.contains(id)
+        })
+    }
+
+    /// Runs a round whose every path meets `seeds`, and returns the vertices that it changed.
+    pub(super) fn run_round<G: Graph, F: Finder>(
+        &mut self,
+        finder: &F,
+        search: &mut Search<G>,
+        round: u64,
+        seeds: &Marks,
+    ) -> Result<Marks, Stop> {
+        self.monitor.begin("augmenting", Some(seeds.count()), Unit::Items("vertices"));
+        self.settled.0.copy_from_slice(&self.retired.0);
+        let (mut chooser, mut waiting) = (Chooser::default(), Vec::new());
+        for (place, seed) in seeds.iter().enumerate() {
+            if place % 256 == 255 {
+                self.monitor.advance(256)?;
+            }
+            waiting.push(self.vertex(seed));
+            while let Some(&vertex) = waiting.last() {
+                match chooser.settle(finder, search, self, round, vertex)? {
+                    Some(first) => waiting.push(first),
+                    None => drop(waiting.pop()),
+                }
+            }
+        }
+        Ok(std::mem::replace(&mut self.changed, Marks::none(self.partners.len())))
+    }
+}
+
+impl Board for Table<'_> {
+    const MAX_WAITING_EDGES: u32 = 1 << 14;
+
+    #[inline]
+    fn standing<G: Graph + ?Sized>(
+        &mut self,
+        _: &mut Search<G>,
+        _: u64,
+        vertex: Neighbor,
+        _: u32,
+    ) -> Result<Standing, Halt> {
+        // One search can be long, and this is all that it calls.
+        if self.monitor.is_stopped() {
+            return Err(Stop::from(Error::Interrupted).into());
+        }
+        let id = self.id(vertex)?;
+        if self.settled.contains(id) {
+            return Ok(Standing::Settled);
+        }
+        let partner = self.partners[id];
+        Ok(Standing::Open((partner != UNMATCHED).then(|| Mate {
+            vertex: self.vertex(partner as usize),
+            weight: self.weights.get(id).copied().unwrap_or(1.0),
+        })))
+    }
+
+    #[inline]
+    fn keep(&mut self, _: u64, vertex: Vertex) {
+        self.settled.insert(vertex.0 as usize);
+    }
+
+    fn change(&mut self, _: u64, vertex: Vertex, mate: Option<Mate>) {
+        let id = vertex.0 as usize;
+        self.partners[id] = mate.map_or(UNMATCHED, |mate| mate.vertex.vertex.0 as u32);
+        if let (Some(weight), Some(mate)) = (self.weights.get_mut(id), mate) {
+            *weight = mate.weight;
+        }
+        self.settled.insert(id);
+        self.changed.insert(id);
+    }
+
+    #[inline]
+    fn bound(&self, stretch: Stretch) -> Bound {
+        if self.distances[stretch.from.0 as usize].is_beyond(stretch.crossings) {
+            return Bound::DeadEnd;
+        }
+        match self.bounds.get(self.bound_slot(stretch)) {
+            Some(&(known, bound)) if known == stretch => bound,
+            _ => Bound::Unknown,
+        }
+    }
+
+    fn raise_bound<G: ?Sized>(
+        &mut self,
+        _: &mut Search<G>,
+        stretch: Stretch,
+        bound: Bound,
+    ) -> Result<(), Stop> {
+        if self.bounds.is_empty() {
+            self.bounds = vec![(stretch, bound); self.bound_slots()];
+        }
+        let slot = self.bound_slot(stretch);
+        self.bounds[slot] = (stretch, bound.max(self.bound(stretch)));
+        Ok(())
+    }
+
+    #[inline]
+    fn only_end(&self, stretch: Stretch) -> Option<Vertex> {
+        self.distances[stretch.from.0 as usize].only_end(stretch.crossings)
+    }
+}

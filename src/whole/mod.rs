@@ -1,0 +1,3 @@
+//! Jobs on the whole graph.
+
+pub(crate) mod augment;
