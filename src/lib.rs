@@ -1,6 +1,7 @@
 //! Answers questions about a graph that is larger than memory, each from a few probes.
 
 mod error;
+mod fields;
 mod hash;
 mod parallel;
 #[cfg(test)]
