@@ -95,6 +95,11 @@ pub enum Error {
     #[error("interrupted")]
     Interrupted,
 
+    /// A run ended early, and left an output that it can go on from.
+    #[doc(hidden)]
+    #[error("{cause}; {rows} rows are safe: run the same command with --resume to go on")]
+    Resumable { rows: u64, cause: Box<Error> },
+
     /// A failure in a user's own graph or rule.
     #[error(transparent)]
     Other(Box<dyn std::error::Error + Send + Sync>),

@@ -22,6 +22,9 @@ pub use error::{Error, Result};
 pub mod export;
 
 #[doc(hidden)]
+pub mod batch;
+
+#[doc(hidden)]
 pub mod generate;
 
 #[doc(hidden)]

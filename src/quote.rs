@@ -31,9 +31,27 @@ pub fn json_string(out: &mut Vec<u8>, text: &[u8]) {
 #[inline]
 pub fn query_field(out: &mut Vec<u8>, name: &[u8]) {
     let special = |byte: &u8| matches!(byte, 0..=b' ' | b',' | b'"' | 0x7f);
-    if name.first().is_none_or(|first| *first == b'#') || name.iter().any(special) {
+    if name.is_empty() || name.iter().any(special) {
         json_string(out, name);
     } else {
         out.extend_from_slice(name);
     }
+}
+
+/// Text for HTML or XML, between tags or in an attribute. What XML cannot hold is replaced.
+pub fn markup(text: &str) -> String {
+    let mut out = String::with_capacity(text.len());
+    for character in text.chars() {
+        match character {
+            '&' => out += "&amp;",
+            '<' => out += "&lt;",
+            '>' => out += "&gt;",
+            '"' => out += "&quot;",
+            '\'' => out += "&#39;",
+            '\t' | '\n' | '\r' => out.push(character),
+            ..' ' | '\u{fffe}' | '\u{ffff}' => out.push('\u{fffd}'),
+            _ => out.push(character),
+        }
+    }
+    out
 }

@@ -64,7 +64,12 @@ impl Limits {
         })?;
         let left = spare - store.memory();
         let threads = self.threads().min((left / (4 * THREAD_MEMORY)) as usize).max(1);
-        Ok(Job { store, threads, memory: reserved + left - threads as u64 * THREAD_MEMORY })
+        Ok(Job {
+            store,
+            threads,
+            memory: reserved + left - threads as u64 * THREAD_MEMORY,
+            allowed: self.memory(),
+        })
     }
 }
 
@@ -80,4 +85,6 @@ pub struct Job {
     pub threads: usize,
     /// The bytes beside the process, the store and the threads, the reserved ones included.
     pub memory: u64,
+    /// The bytes for the whole process, for messages.
+    pub allowed: u64,
 }

@@ -20,12 +20,15 @@ pub fn main(quiet: bool, run: impl FnOnce(&Monitor) -> Result<ExitCode>) -> Exit
     match outcome {
         Ok(code) => code,
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
-        Err(error) => {
-            // With stderr closed, the exit code is all that can be said.
-            let _ = writeln!(std::io::stderr(), "error: {error}");
-            ExitCode::from(if matches!(error, Error::Usage(_)) { 2 } else { 1 })
-        }
+        Err(error) => fail(&error, if matches!(error, Error::Usage(_)) { 2 } else { 1 }),
     }
+}
+
+/// Says what went wrong, and gives the exit code.
+pub fn fail(error: &Error, code: u8) -> ExitCode {
+    // With stderr closed, the exit code is all that can be said.
+    let _ = writeln!(std::io::stderr(), "error: {error}");
+    ExitCode::from(code)
 }
 
 /// Print a script that completes this command in a shell

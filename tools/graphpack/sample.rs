@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use graphq::graph::Stop;
 use graphq::monitor::{Monitor, Unit};
 use graphq::output::Output;
+use graphq::quote::{json_string, query_field};
 use graphq::resources::Limits;
 use graphq::store::{Io, Reader};
 use graphq::{Error, Result};
@@ -79,7 +80,14 @@ impl Sample {
         };
         let Some(vertices) = vertices else { return Ok(false) };
         for vertex in vertices {
-            graphq::quote::query_field(text, reader.name(vertex)?.as_bytes());
+            let name = reader.name(vertex)?;
+            // Bare, these would read as a comment, or as a spreadsheet's empty cells.
+            let quote = if name.starts_with('#') || name.ends_with(';') {
+                json_string
+            } else {
+                query_field
+            };
+            quote(text, name.as_bytes());
             text.push(b'\t');
         }
         text.pop();

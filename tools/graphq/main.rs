@@ -3,6 +3,7 @@
 mod arguments;
 #[path = "../common/mod.rs"]
 mod common;
+mod run;
 
 use std::process::ExitCode;
 
@@ -32,12 +33,14 @@ struct Cli {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    Run(run::Run),
     Completions(common::Completions),
 }
 
 fn main() -> ExitCode {
     let Cli { command, quiet } = Cli::parse();
     common::main(quiet, |monitor| match command {
+        Command::Run(command) => command.run(monitor),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })
 }

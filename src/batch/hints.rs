@@ -1,0 +1,70 @@
+//! What a run's user might do better.
+
+use super::{Status, Summary};
+use crate::oracle::{Order, Problem};
+
+/// Past these shares of the vertices, one `solve` is cheaper than the queries. docs/whole-graph.md
+/// has the measurements.
+const SOLVE_PAYS_WARM: f64 = 0.5;
+const SOLVE_PAYS_COLD: f64 = 0.05;
+
+/// Below this, either way takes no time.
+const WORTH_A_HINT: u64 = 1000;
+
+impl Summary {
+    pub(super) fn hints(&self) -> Vec<String> {
+        let mut hints = Vec::new();
+        let pays = if self.is_cold { SOLVE_PAYS_COLD } else { SOLVE_PAYS_WARM };
+        let shards = self.shard.map_or(1, |shard| shard.count) as f64;
+        for (problem, asked, over_budget) in self.totals.problems() {
+            if over_budget > 0 {
+                hints.push(format!(
+                    "{problem} went over budget: {}, or raise --max-probes",
+                    self.cheaper_than(problem)
+                ));
+            } else if asked >= WORTH_A_HINT
+                && asked as f64 * shards >= pays * self.info.vertices() as f64
+            {
+                hints.push(format!(
+                    "for so many of the vertices, `graphq solve {problem}` is likely to be faster"
+                ));
+            }
+        }
+        let explained: u64 = self.totals.problems().map(|(_, _, over_budget)| over_budget).sum();
+        if self.totals.statuses[Status::OverBudget as usize] > explained {
+            let other_order = if self.settings.options.order == Order::Coloring {
+                "use --order degree, or "
+            } else {
+                ""
+            };
+            hints.push(format!(
+                "for the queries that went over budget, {other_order}raise --max-probes"
+            ));
+        }
+        if self.totals.queries() > 0
+            && self.totals.statuses[Status::BadQuery as usize] == self.totals.queries()
+            && self.settings.ask.is_none()
+        {
+            hints.push(
+                "if each line is only a vertex, say what to ask with --ask, as in --ask mis".into(),
+            );
+        }
+        hints
+    }
+
+    fn cheaper_than(&self, problem: Problem) -> String {
+        let (order, solve) = (self.settings.options.order, format!("use `graphq solve {problem}`"));
+        match problem {
+            Problem::Linial | Problem::LinialCv => {
+                "ask `color`, which is cheap on any graph".into()
+            }
+            Problem::FirstFit => format!("ask `color`, which is cheap on any graph, {solve}"),
+            _ if order != Order::Degree => {
+                format!("use --order degree, which avoids hubs, {solve}")
+            }
+            Problem::Mcm => format!("take a larger --eps, {solve}"),
+            Problem::Mwm => format!("take fewer --rounds in place of --eps, {solve}"),
+            _ => solve,
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! What a run tells at its end: as JSON for programs, and in a few lines for people.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use indicatif::HumanCount;
+use serde_json::{Map, Value, json};
+
+use super::totals::COSTS;
+use super::{Settings, Shard, Status, Totals};
+use crate::oracle::Problem;
+use crate::resources::Job;
+use crate::size::Size;
+use crate::store::Info;
+use crate::store::backend::DeviceReads;
+
+/// The counts and costs of a whole run.
+#[derive(Debug)]
+pub struct Summary {
+    /// Those of its rows.
+    pub totals: Totals,
+    pub(super) settings: Settings,
+    pub(super) store: PathBuf,
+    pub(super) info: Info,
+    pub(super) shard: Option<Shard>,
+    pub(super) is_cold: bool,
+    pub(super) seconds: f64,
+    pub(super) reads: DeviceReads,
+    threads: usize,
+}
+
+impl Settings {
+    /// The options that define the rows.
+    pub fn to_json(&self) -> Map<String, Value> {
+        let options = &self.options;
+        let pairs = [
+            ("order", json!(options.order.name())),
+            ("seed", json!(options.seed)),
+            ("eps", json!(options.eps.map(|eps| eps.to_string()))),
+            ("rounds", json!(options.rounds)),
+            ("max_probes", json!(options.max_probes)),
+            ("ask", json!(self.ask.map(|ask| ask.kind.name()))),
+            ("edges", json!(self.ask.is_some_and(|ask| ask.pairs))),
+        ];
+        pairs.into_iter().map(|(key, value)| (key.into(), value)).collect()
+    }
+}
+
+impl Summary {
+    pub(super) fn new(
+        job: &Job,
+        settings: Settings,
+        shard: Option<Shard>,
+        seconds: f64,
+        totals: Totals,
+    ) -> Self {
+        let store = &job.store;
+        let (info, is_cold, reads) =
+            (store.info().clone(), store.0.is_cold(), store.0.device_reads());
+        Self {
+            totals,
+            settings,
+            store: store.path().to_owned(),
+            info,
+            shard,
+            is_cold,
+            seconds,
+            reads,
+            threads: job.threads,
+        }
+    }
+
+    pub(super) fn rate(&self) -> f64 {
+        self.totals.queries() as f64 / self.seconds.max(1e-6)
+    }
+
+    /// For each matching that was asked about, the share of the optimum that it is proved to have.
+    pub(super) fn guarantees(&self) -> impl Iterator<Item = (Problem, f64)> + '_ {
+        self.totals
+            .problems()
+            .filter_map(|(problem, ..)| Some((problem, self.settings.options.guarantee(problem)?)))
+    }
+
+    /// The object that `--summary` writes.
+    pub fn to_json(&self) -> Value {
+        let statuses: Map<_, _> = Status::ALL
+            .iter()
+            .map(|status| status.name().into())
+            .zip(self.totals.statuses.map(Value::from))
+            .collect();
+        // A plain `matching` is no approximation that the options ask for, unless it is alone.
+        let weakest = self.guarantees().min_by(|a, b| {
+            (a.0 == Problem::Matching).cmp(&(b.0 == Problem::Matching)).then(a.1.total_cmp(&b.1))
+        });
+        let mut summary = json!({
+            "queries": self.totals.queries(),
+            "statuses": statuses,
+            "seconds": self.seconds,
+            "queries_per_second": self.rate(),
+        });
+        for (name, histogram) in COSTS.into_iter().zip(&self.totals.costs) {
+            summary[name] = histogram.summary();
+        }
+        let rest = [
+            ("device_reads", json!(self.reads.requests)),
+            ("device_bytes", json!(self.reads.bytes)),
+            ("fingerprint", json!(self.info.fingerprint())),
+            ("options", json!(self.settings.to_json())),
+            ("guarantee", json!(weakest.map(|(_, share)| share))),
+            (
+                "guarantees",
+                self.guarantees().map(|(problem, share)| (problem.name(), share)).collect(),
+            ),
+            ("shard", json!(self.shard.map(|shard| format!("{}/{}", shard.index, shard.count)))),
+            ("io", json!(if self.is_cold { "direct" } else { "mmap" })),
+            ("threads", json!(self.threads)),
+            ("peak_memory", json!(crate::os::peak_memory())),
+            ("hints", json!(self.hints())),
+        ];
+        rest.into_iter().for_each(|(key, value)| summary[key] = value);
+        summary
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (totals, rate) = (&self.totals, HumanCount(self.rate() as u64));
+        let ok = HumanCount(totals.statuses[Status::Ok as usize]);
+        writeln!(
+            f,
+            "{} queries in {:.2} s, {rate} a second; {ok} ok",
+            HumanCount(totals.queries()),
+            self.seconds
+        )?;
+        for (status, first) in Status::ALL.into_iter().zip(&totals.firsts) {
+            let Some(first) = first else { continue };
+            let why = if status == Status::BadQuery {
+                format!(": {}", first.note)
+            } else {
+                String::new()
+            };
+            writeln!(
+                f,
+                "{} {}, the first `{}`{why}",
+                HumanCount(totals.statuses[status as usize]),
+                status.name(),
+                first.query
+            )?;
+        }
+        let [probes, pages, _] = &totals.costs;
+        write!(f, "a query: {:.2} probes, {:.2} disk probes ", probes.mean(), pages.mean())?;
+        write!(f, "(99 % within {}, at most {}); ", pages.percentile(990), pages.max())?;
+        write!(
+            f,
+            "the device: {} reads, {}",
+            HumanCount(self.reads.requests),
+            Size(self.reads.bytes)
+        )?;
+        for (problem, share) in
+            self.guarantees().filter(|(problem, _)| *problem != Problem::Matching)
+        {
+            write!(f, "\nguarantee: {problem} has at least {} of the optimum", percent(share))?;
+        }
+        self.hints().iter().try_for_each(|hint| write!(f, "\nhint: {hint}"))
+    }
+}
+
+/// Rounded down, as a guarantee must be.
+pub(super) fn percent(share: f64) -> String {
+    format!("{} %", (share * 1000.0).floor() / 10.0)
+}

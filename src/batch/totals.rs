@@ -1,0 +1,142 @@
+//! What the rows of a batch add up to. The sum does not depend on how they were grouped.
+
+use std::cmp::Reverse;
+
+use serde_json::{Value, json};
+
+use super::histogram::Histogram;
+use super::{Kind, Outcome, Query, Status};
+use crate::oracle::Problem;
+
+/// The cost columns.
+pub(super) const COSTS: [&str; 3] = ["probes", "disk_probes", "radius"];
+
+const DEAREST: usize = 20;
+
+/// One query, kept as an example.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Example {
+    pub offset: u64,
+    pub query: String,
+    /// Its status, or why it is no query.
+    pub note: String,
+    pub costs: [u64; 3],
+}
+
+/// The dearest come first: by pages, then by probes, then by place.
+fn rank(offset: u64, [probes, disk_probes, _]: [u64; 3]) -> impl Ord {
+    (Reverse(disk_probes), Reverse(probes), offset)
+}
+
+/// The counts and costs of some rows.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Totals {
+    pub(super) statuses: [u64; 5],
+    /// By problem: the queries, and those of them that went over budget.
+    problems: [[u64; 2]; Problem::ALL.len()],
+    pub(super) costs: [Histogram; 3],
+    /// By status, the earliest query that is not ok.
+    pub(super) firsts: [Option<Example>; 5],
+    pub(super) dearest: Vec<Example>,
+}
+
+impl Totals {
+    #[inline]
+    pub(super) fn add(&mut self, query: &Query, offset: u64, outcome: &Outcome, disk_probes: u64) {
+        let (status, costs) =
+            (outcome.status, [outcome.probes, disk_probes, outcome.radius.into()]);
+        self.statuses[status as usize] += 1;
+        if let Ok(Kind::Problem(problem)) = query.kind {
+            self.problems[problem as usize][0] += 1;
+            self.problems[problem as usize][1] += u64::from(status == Status::OverBudget);
+        }
+        self.costs.iter_mut().zip(costs).for_each(|(histogram, cost)| histogram.add(cost));
+        let example = || Example {
+            offset,
+            query: query.shortened(),
+            note: query.kind.err().unwrap_or(status.name()).into(),
+            costs,
+        };
+        if status != Status::Ok
+            && self.firsts[status as usize].as_ref().is_none_or(|first| offset < first.offset)
+        {
+            self.firsts[status as usize] = Some(example());
+        }
+        if self
+            .dearest
+            .get(DEAREST - 1)
+            .is_none_or(|last| rank(offset, costs) < rank(last.offset, last.costs))
+        {
+            self.keep_dearest([example()]);
+        }
+    }
+
+    fn keep_dearest(&mut self, examples: impl IntoIterator<Item = Example>) {
+        self.dearest.extend(examples);
+        self.dearest.sort_by_key(|example| rank(example.offset, example.costs));
+        self.dearest.truncate(DEAREST);
+    }
+
+    /// Adds other rows.
+    pub fn merge(&mut self, other: &Self) {
+        let counts = self.statuses.iter_mut().chain(self.problems.as_flattened_mut());
+        counts
+            .zip(other.statuses.iter().chain(other.problems.as_flattened()))
+            .for_each(|(count, more)| *count += more);
+        self.costs.iter_mut().zip(&other.costs).for_each(|(histogram, more)| histogram.merge(more));
+        for (first, other) in self.firsts.iter_mut().zip(&other.firsts) {
+            *first = first.iter().chain(other).min_by_key(|example| example.offset).cloned();
+        }
+        self.keep_dearest(other.dearest.iter().cloned());
+    }
+
+    /// The number of rows.
+    pub fn queries(&self) -> u64 {
+        self.statuses.iter().sum()
+    }
+
+    /// Whether every row has its answer.
+    pub fn all_ok(&self) -> bool {
+        self.statuses[Status::Ok as usize] == self.queries()
+    }
+
+    /// Each problem that was asked: its queries, and those of them that went over budget.
+    pub(super) fn problems(&self) -> impl Iterator<Item = (Problem, u64, u64)> + '_ {
+        let counts = |&problem: &Problem| {
+            (problem, self.problems[problem as usize][0], self.problems[problem as usize][1])
+        };
+        Problem::ALL.iter().map(counts).filter(|&(_, asked, _)| asked > 0)
+    }
+
+    pub(super) fn save(&self) -> Value {
+        let example =
+            |example: &Example| json!([example.offset, example.query, example.note, example.costs]);
+        json!([
+            self.statuses,
+            self.problems,
+            self.costs.each_ref().map(Histogram::save),
+            self.firsts.each_ref().map(|first| first.as_ref().map(example)),
+            self.dearest.iter().map(example).collect::<Vec<_>>(),
+        ])
+    }
+
+    pub(super) fn restore(saved: &Value) -> Option<Self> {
+        type Saved = (u64, String, String, [u64; 3]);
+        let example = |(offset, query, note, costs): Saved| Example { offset, query, note, costs };
+        let (statuses, problems, costs, firsts, dearest): (
+            _,
+            _,
+            [Value; 3],
+            [Option<Saved>; 5],
+            Vec<Saved>,
+        ) = serde_json::from_value(saved.clone()).ok()?;
+        let [probes, disk_probes, radius] = costs.each_ref().map(Histogram::restore);
+        Some(Self {
+            statuses,
+            problems,
+            costs: [probes?, disk_probes?, radius?],
+            firsts: firsts.map(|first| first.map(example)),
+            dearest: dearest.into_iter().map(example).collect(),
+        })
+    }
+}
