@@ -18,6 +18,7 @@ use crate::size::MIB;
 use crate::store::Facts;
 use crate::store::codec::bits::{mask, width_of};
 use crate::store::codec::falling;
+use crate::store::codec::weight_of;
 use crate::store::fingerprint::NameHash;
 
 /// What a worker may hold, in this step or the next, for each arc that a piece has room for.
@@ -287,6 +288,9 @@ impl Cutter<'_> {
         if !self.facts.dictionary {
             let terms = piece.edge_terms(0..u64::MAX, NameHash::of_number, NameHash::of_number);
             self.facts.fingerprint = self.facts.fingerprint.wrapping_add(terms);
+        }
+        if let Some(&heaviest) = piece.weights.iter().take(arcs).min() {
+            self.facts.note_weight(weight_of(heaviest));
         }
         piece.pack(arcs, &mut self.packer);
         let bytes = self.spool.append(self.packer.take())?;

@@ -6,7 +6,7 @@ use crate::graph::Class;
 use crate::name::MAX_VERTICES;
 
 /// What both back ends record of a graph.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Facts {
     pub fingerprint: u64,
     pub edges: u64,
@@ -18,6 +18,8 @@ pub(crate) struct Facts {
     pub dictionary: bool,
     /// The number of vertices in each degree class.
     pub classes: [u64; Class::COUNT],
+    /// No stored weight exceeds it. It is 0 if there is no positive one.
+    pub max_weight: f64,
 }
 
 impl Default for Facts {
@@ -30,6 +32,7 @@ impl Default for Facts {
             weighted: false,
             dictionary: false,
             classes: [0; Class::COUNT],
+            max_weight: 0.0,
         }
     }
 }
@@ -43,30 +46,49 @@ impl Facts {
     pub fn add_vertices(&mut self, part: &Self) {
         self.fingerprint = self.fingerprint.wrapping_add(part.fingerprint);
         self.max_degree = self.max_degree.max(part.max_degree);
+        self.note_weight(part.max_weight);
         self.classes.iter_mut().zip(part.classes).for_each(|(sum, count)| *sum += count);
+    }
+
+    pub fn note_weight(&mut self, weight: f64) {
+        if weight > self.max_weight {
+            self.max_weight = weight;
+        }
     }
 
     pub fn write(&self, out: &mut Vec<u8>) {
         let flags = u64::from(self.weighted) | u64::from(self.dictionary) << 1;
         let fields = [self.fingerprint, self.edges, self.id_limit, self.max_degree.into(), flags];
         out.extend(fields.iter().chain(&self.classes).flat_map(|field| field.to_le_bytes()));
+        out.extend(self.max_weight.to_le_bytes());
     }
 
     /// Takes what [`Facts::write`] wrote off the front of `bytes`.
     pub fn read(bytes: &mut &[u8]) -> Result<Self, Malformed> {
         let [fingerprint, edges, id_limit, max_degree, flags] = read_words(bytes)?;
         let classes: [u64; Class::COUNT] = read_words(bytes)?;
+        let [max_weight] = read_words(bytes)?.map(f64::from_bits);
         let vertices = classes.iter().fold(0u64, |sum, &count| sum.saturating_add(count));
         let possible = vertices <= id_limit
             && id_limit <= MAX_VERTICES
             && max_degree < vertices.max(1)
-            && edges <= vertices * max_degree / 2;
+            && edges <= vertices * max_degree / 2
+            && (0.0..f64::INFINITY).contains(&max_weight);
         if !possible || flags > 3 {
             return Err(Malformed);
         }
         let (weighted, dictionary, max_degree) =
             (flags & 1 != 0, flags & 2 != 0, max_degree as u32);
-        Ok(Self { fingerprint, edges, id_limit, max_degree, weighted, dictionary, classes })
+        Ok(Self {
+            fingerprint,
+            edges,
+            id_limit,
+            max_degree,
+            weighted,
+            dictionary,
+            classes,
+            max_weight,
+        })
     }
 }
 

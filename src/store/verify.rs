@@ -38,7 +38,7 @@ impl Store {
         let agreed = (found.edges, found.max_degree, found.classes, found.fingerprint)
             == (stated.edges, stated.max_degree, stated.classes, stated.fingerprint);
         self.check_unchanged()?;
-        if agreed && totals.imbalance == 0 {
+        if agreed && found.max_weight <= stated.max_weight && totals.imbalance == 0 {
             return Ok(());
         }
         Err(Error::Damaged {
@@ -177,6 +177,7 @@ fn check_vertex(reader: &mut Reader, vertex: Vertex, totals: &mut Totals) -> Res
         (before, rank) = (key, rank + 1);
         members = members.wrapping_sub(hash_of(neighbor));
         balance(neighbor, weight);
+        totals.facts.note_weight(weight);
     }
     if members != 0 {
         return Err(fault(reader, List::Weights, vertex, "a vertex's two lists differ"));
