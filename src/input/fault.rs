@@ -59,14 +59,14 @@ pub(super) fn bad<T>(problem: impl Into<String>, advice: &'static str) -> Parsed
 }
 
 /// Users' text for a message: quoted, escaped and short.
-pub(super) fn shown(text: &[u8]) -> String {
+pub(crate) fn shown(text: &[u8]) -> String {
     const MOST: usize = 60;
     let more = if text.len() > MOST { "..." } else { "" };
     format!("{:?}{more}", super::decode_legacy(&text[..text.len().min(MOST)]))
 }
 
 /// Tells our own errors, which travel through readers, from the system's and the decoders'.
-pub(super) fn read_error(error: io::Error, file: &str, line: Option<u64>) -> Error {
+pub(crate) fn read_error(error: io::Error, file: &str, line: Option<u64>) -> Error {
     match error.downcast::<Error>() {
         Ok(ours) => ours,
         Err(error) if error.raw_os_error().is_some() => Error::io("read", file)(error),

@@ -36,7 +36,7 @@ pub(super) struct Source<'a> {
     pub wrappers: Vec<&'static str>,
 }
 
-pub(super) fn display_name(path: &Path) -> String {
+pub(crate) fn display_name(path: &Path) -> String {
     if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
 }
 

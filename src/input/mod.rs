@@ -27,6 +27,8 @@ mod text;
 use std::path::{Path, PathBuf};
 
 pub use encoding::{TextReader, decode_legacy, open_text};
+pub(crate) use fault::{read_error, shown};
+pub(crate) use files::display_name;
 pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
 pub use options::{Decimal, Format, InputOptions, Names, Quotes};
 pub use report::InputReport;

@@ -41,7 +41,7 @@ pub(crate) mod rule;
 pub(crate) mod scratch;
 pub(crate) mod search;
 pub(crate) mod tries;
-mod vectors;
+pub(crate) mod vectors;
 
 pub use augment::Eps;
 pub use meter::Cost;

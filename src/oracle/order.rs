@@ -6,7 +6,7 @@ use super::{Options, Order};
 use crate::graph::{Class, Neighbor, Port};
 use crate::hash::{keyed, mix};
 
-pub(super) const TOP_LEVEL: u32 = 5;
+pub(crate) const TOP_LEVEL: u32 = 5;
 const LEAST_HUB: Class = Class::of_degree(257);
 /// A hub is one only to the neighbours that lie so many classes below it.
 const HUB_GAP: u8 = 5;
@@ -109,7 +109,7 @@ pub(super) fn is_hub_to(high: Class, low: Class) -> bool {
 /// In [`Order::Degree`], edges go first by the level of their lesser end. There are few levels, as
 /// each lengthens the chains of dependence where degrees are alike.
 #[inline]
-pub(super) fn level(class: Class) -> u32 {
+pub(crate) fn level(class: Class) -> u32 {
     match class.top_degree() {
         degree @ 0..=3 => degree,
         4..=16 => 4,

@@ -3,10 +3,11 @@
 
 use std::ops::Range;
 
+use super::Options;
 use super::cole_vishkin::{self, STEPS, VectorStep};
 use super::linial::reach;
 use super::scratch::{Memo, Stack};
-use super::search::Search;
+use super::search::{Search, Shared};
 use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
 
 /// The vectors that a query has worked out.
@@ -74,22 +75,51 @@ impl Vectors {
         let start = self.digits.height();
         for port in (0..degree).map(Port) {
             let Some(far) = search.probe(vertex, port)? else { break };
-            reach(search, far.vertex, depth + 1)?;
-            let far_port = search.port_back(far.vertex, near)?;
-            if degree > VectorStep::MAX_DEGREE || far_port.0 >= VectorStep::MAX_DEGREE {
-                return Err(Stop::OverBudget);
-            }
-            let color = if port == far_port {
-                u64::from(vertex > far.vertex)
-            } else {
-                Chain::around(vertex, depth, port, far_port).three_color(search, 0)?
-            };
-            self.digits.push(&mut search.meter, VectorStep::digit(far_port, color))?;
+            let digit = digit(search, (near, degree), port, far, depth)?;
+            self.digits.push(&mut search.meter, digit)?;
         }
         let span = start..self.digits.height();
         self.spans.enter(&mut search.meter, vertex, span.clone())?;
         Ok(span)
     }
+}
+
+/// The digit of the `port` that leads from `near`, of the given degree, to `far`.
+fn digit<G: Graph + ?Sized>(
+    search: &mut Search<G>,
+    (near, degree): (Neighbor, u32),
+    port: Port,
+    far: Neighbor,
+    depth: u32,
+) -> Result<u64, Stop> {
+    reach(search, far.vertex, depth + 1)?;
+    let far_port = search.port_back(far.vertex, near)?;
+    if degree > VectorStep::MAX_DEGREE || far_port.0 >= VectorStep::MAX_DEGREE {
+        return Err(Stop::OverBudget);
+    }
+    let color = if port == far_port {
+        u64::from(near.vertex > far.vertex)
+    } else {
+        Chain::around(near.vertex, depth, port, far_port).three_color(search, 0)?
+    };
+    Ok(VectorStep::digit(far_port, color))
+}
+
+/// The first `len` digits of the vector of `vertex`, outside any query.
+pub(crate) fn leading_digits(
+    graph: &mut impl Graph,
+    vertex: Vertex,
+    len: u32,
+) -> Result<Vec<u64>, Stop> {
+    let degree = graph.degree(vertex)?;
+    let near = Neighbor { class: Class::of_degree(degree), vertex };
+    let digit_at = |port| {
+        let mut shared = Shared::default();
+        let mut search = Search::new(graph, &Options::default(), u64::MAX, &mut shared);
+        let far = search.recall(vertex, port)?;
+        digit(&mut search, (near, degree), port, far, 0)
+    };
+    (0..len.min(degree)).map(Port).map(digit_at).collect()
 }
 
 /// Dropping colours 5, 4 and 3 looks three hops either way, and each of those looks ahead.

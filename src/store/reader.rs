@@ -1,5 +1,7 @@
 //! A store as a graph: probes become reads of records and blocks, decoded on demand.
 
+mod scan;
+
 use std::ops::Range;
 use std::sync::Arc;
 

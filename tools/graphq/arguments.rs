@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use graphq::Result;
-use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order};
+use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order, Problem};
 use graphq::resources::{Job, Limits};
-use graphq::store::Io;
+use graphq::store::{Info, Io};
 
 use crate::common::{DEFAULT_STORE, STORE_VARIABLE};
 
@@ -30,6 +30,11 @@ impl StoreArguments {
     /// Opens the store, for a job that needs `reserved` bytes of its own.
     pub fn open(&self, reserved: u64) -> Result<Job> {
         self.limits.open(&self.store, self.io, reserved)
+    }
+
+    /// Opens the store, for the job `what`, whose own bytes depend on the graph.
+    pub fn open_whole(&self, what: &str, memory: impl FnOnce(&Info) -> u64) -> Result<Job> {
+        graphq::whole::open(&self.limits, (&self.store, self.io), what, memory)
     }
 }
 
@@ -64,6 +69,14 @@ fn orders() -> impl TypedValueParser<Value = Order> {
         _ => order.name().into(),
     };
     PossibleValuesParser::new(Order::ALL.iter().map(name)).try_map(|name| name.parse::<Order>())
+}
+
+pub fn problems() -> impl TypedValueParser<Value = Problem> {
+    let name = |problem: &Problem| match problem {
+        Problem::Color => clap::builder::PossibleValue::new(problem.name()).alias("colour"),
+        _ => problem.name().into(),
+    };
+    PossibleValuesParser::new(Problem::ALL.iter().map(name)).try_map(|name| name.parse::<Problem>())
 }
 
 impl SolutionArguments {

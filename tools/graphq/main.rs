@@ -1,9 +1,11 @@
 //! `graphq`: answers questions about a store.
 
 mod arguments;
+mod check;
 #[path = "../common/mod.rs"]
 mod common;
 mod run;
+mod solve;
 
 use std::process::ExitCode;
 
@@ -34,6 +36,8 @@ struct Cli {
 #[derive(clap::Subcommand)]
 enum Command {
     Run(run::Run),
+    Solve(solve::Solve),
+    Check(check::Check),
     Completions(common::Completions),
 }
 
@@ -41,6 +45,8 @@ fn main() -> ExitCode {
     let Cli { command, quiet } = Cli::parse();
     common::main(quiet, |monitor| match command {
         Command::Run(command) => command.run(monitor),
+        Command::Solve(command) => command.run(monitor),
+        Command::Check(command) => command.run(monitor),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })
 }

@@ -1,0 +1,100 @@
+//! Linial's colourings, a sweep for each step.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::marks::zeros;
+use super::sweep::{ALL, Sweeper};
+use crate::graph::{Graph, Stop};
+use crate::oracle::cole_vishkin::VectorStep;
+use crate::oracle::polynomial::LinialStep;
+use crate::oracle::vectors::leading_digits;
+use crate::store::Info;
+use crate::{Error, Result};
+
+/// The colours before a step, and after it.
+pub(super) const BYTES_AN_ID: u64 = 16;
+
+/// Each id's `linial` colour.
+pub(super) fn from_ids(sweeper: &Sweeper) -> Result<Vec<u64>> {
+    two_steps(sweeper, u64::from)
+}
+
+/// Each id's `linial-cv` colour.
+pub(super) fn from_vectors(sweeper: &Sweeper) -> Result<Vec<u64>> {
+    let shrunk = shrink_vectors(sweeper)?;
+    two_steps(sweeper, move |id| shrunk[id as usize].load(Relaxed))
+}
+
+/// Refuses a graph whose vectors cannot shrink to 64 bits.
+pub(super) fn admit_vectors(info: &Info) -> Result<()> {
+    if info.max_degree() <= VectorStep::MAX_DEGREE {
+        return Ok(());
+    }
+    let what = format!("for linial-cv (but not for linial), the degree {}", info.max_degree());
+    Err(Error::Limit { what, limit: VectorStep::MAX_DEGREE.into() })
+}
+
+fn two_steps(sweeper: &Sweeper, initial: impl Fn(u32) -> u64 + Sync) -> Result<Vec<u64>> {
+    let [first, second] = LinialStep::from_ids(sweeper.store.info().max_degree());
+    let halfway = recolor(sweeper, first, initial)?;
+    let last = recolor(sweeper, second, |id| halfway[id as usize].load(Relaxed))?;
+    Ok(last.into_iter().map(|color| color.into_inner() + 1).collect())
+}
+
+fn recolor(
+    sweeper: &Sweeper,
+    step: LinialStep,
+    old: impl Fn(u32) -> u64 + Sync,
+) -> Result<Vec<AtomicU64>> {
+    let new: Vec<AtomicU64> = zeros(sweeper.ids());
+    sweeper.survey("colouring", |reader, own| {
+        let vertex = own.neighbor().vertex;
+        for x in step.points(reader.degree(vertex)? as usize) {
+            let offer = |id| step.try_point(x, old(id), std::iter::empty());
+            let color = offer(own.id());
+            if reader.all_neighbors(own.id(), ALL, |_, other| offer(other.id()) != color)? {
+                new[own.id() as usize].store(color.unwrap_or_default(), Relaxed);
+                return Ok(());
+            }
+        }
+        Err(Stop::inconsistent(vertex))
+    })?;
+    Ok(new)
+}
+
+/// The colours that the vectors shrink to. All the vectors would take as much memory as the edges,
+/// so the points go one by one, and a vertex keeps only the colour that the current one offers it.
+fn shrink_vectors(sweeper: &Sweeper) -> Result<Vec<AtomicU64>> {
+    let step = VectorStep::new(sweeper.store.info().max_degree());
+    sweeper.survey("degrees", |_, _| Ok(()))?;
+    let [offers, shrunk]: [Vec<AtomicU64>; 2] = [(); 2].map(|()| zeros(sweeper.ids()));
+    let (left, needed) = (sweeper.select(|_| true), sweeper.select(|_| true));
+    let mut points = step.points();
+    while let Some(id) = left.iter().next() {
+        let Some(x) = points.next() else {
+            let stop = Stop::inconsistent(sweeper.entry(id).neighbor().vertex);
+            return Err(sweeper.store.reader().failure(stop));
+        };
+        sweeper.sweep("vectors", &needed, |reader, own| {
+            // At 0, a polynomial is its first coefficient.
+            let len = if x == 0 { 1 } else { u32::MAX };
+            let digits = leading_digits(reader, own.neighbor().vertex, len)?;
+            let offer = step.try_point(x, &digits, std::iter::empty());
+            offers[own.id() as usize].store(offer.unwrap_or_default(), Relaxed);
+            needed.remove(own.id());
+            Ok(())
+        })?;
+        sweeper.sweep("shrinking", &left, |reader, own| {
+            let offer = |id: u32| offers[id as usize].load(Relaxed);
+            let color = offer(own.id());
+            if reader.all_neighbors(own.id(), ALL, |_, other| offer(other.id()) != color)? {
+                shrunk[own.id() as usize].store(color, Relaxed);
+                left.remove(own.id());
+                return Ok(());
+            }
+            needed.insert(own.id());
+            reader.for_each_neighbor(own.id(), ALL, |_, other| needed.insert(other.id()))
+        })?;
+    }
+    Ok(shrunk)
+}

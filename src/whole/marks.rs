@@ -1,0 +1,74 @@
+//! Arrays by id that threads share. Each access stands alone: joining the threads orders the rest.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// So many atomic zeros.
+pub(super) fn zeros<T: Default>(len: usize) -> Vec<T> {
+    std::iter::repeat_with(T::default).take(len).collect()
+}
+
+/// A set of ids, at a bit each.
+#[derive(Debug)]
+pub(super) struct Marks(Vec<AtomicU64>);
+
+impl Marks {
+    /// The empty set, with room for the ids below `ids`.
+    pub fn none(ids: usize) -> Self {
+        Self(zeros(ids.div_ceil(64)))
+    }
+
+    /// The ids below `ids` that pass a test.
+    pub fn of(ids: usize, is_marked: impl Fn(u32) -> bool) -> Self {
+        let word = |first: usize| {
+            let bit = |id: usize| u64::from(is_marked(id as u32)) << (id % 64);
+            (first..ids.min(first + 64)).map(bit).fold(0, |word, bit| word | bit).into()
+        };
+        Self((0..ids).step_by(64).map(word).collect())
+    }
+
+    #[inline]
+    pub fn contains(&self, id: u32) -> bool {
+        self.0[id as usize / 64].load(Relaxed) >> (id % 64) & 1 == 1
+    }
+
+    /// It looks first, as a write takes the line from the other cores' caches.
+    #[inline]
+    pub fn insert(&self, id: u32) {
+        if !self.contains(id) {
+            self.0[id as usize / 64].fetch_or(1 << (id % 64), Relaxed);
+        }
+    }
+
+    #[inline]
+    pub fn remove(&self, id: u32) {
+        self.0[id as usize / 64].fetch_and(!(1 << (id % 64)), Relaxed);
+    }
+
+    pub fn remove_all(&mut self, others: &Self) {
+        for (word, other) in self.0.iter_mut().zip(&others.0) {
+            *word.get_mut() &= !other.load(Relaxed);
+        }
+    }
+
+    pub fn count(&self) -> u64 {
+        self.0.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum()
+    }
+
+    /// By rising id, which is the order of the store's pages.
+    pub fn iter(&self) -> impl Iterator<Item = u32> + '_ {
+        self.within(0..64 * self.0.len())
+    }
+
+    /// Those in a range that starts and ends at multiples of 64, or ends past all ids.
+    pub fn within(&self, ids: Range<usize>) -> impl Iterator<Item = u32> + '_ {
+        (ids.start / 64..self.0.len().min(ids.end.div_ceil(64))).flat_map(|index| {
+            let mut rest = self.0[index].load(Relaxed);
+            std::iter::from_fn(move || {
+                let id = (rest != 0).then(|| 64 * index as u32 + rest.trailing_zeros());
+                rest &= rest.wrapping_sub(1);
+                id
+            })
+        })
+    }
+}

@@ -1,0 +1,74 @@
+//! `graphq solve`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Instant;
+
+use graphq::Result;
+use graphq::monitor::Monitor;
+use graphq::oracle::Problem;
+use graphq::output::{Output, protect};
+use graphq::whole::{self, Format};
+
+use crate::arguments::{SolutionArguments, StoreArguments, problems};
+
+/// Print the whole solution: every vertex, with the answer that `run` would give
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  graphq solve mis -o mis.tsv
+  graphq solve mwm --eps 0.25 --store roads.gpk --memory 1G")]
+pub struct Solve {
+    /// What to solve
+    #[arg(ignore_case = true, value_parser = problems())]
+    problem: Problem,
+
+    /// Write here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// How rows are written
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+
+    /// Write the solution's size, its options and its cost here, as JSON
+    #[arg(long, value_name = "FILE")]
+    summary: Option<PathBuf>,
+
+    #[command(flatten)]
+    solution: SolutionArguments,
+
+    #[command(flatten)]
+    store: StoreArguments,
+}
+
+impl Solve {
+    pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
+        let (start, problem, options) = (Instant::now(), self.problem, self.solution.options());
+        let memory = |info: &_| whole::solve_memory(info, problem, &options);
+        let job = self.store.open_whole(&format!("solve {problem}"), memory)?;
+        let store = [job.store.path()];
+        if let (Some(summary), Some(output)) = (&self.summary, &self.output) {
+            protect(summary, &[output])?;
+        }
+        let summary = self.summary.map(|path| Output::create(Some(&path), &store)).transpose()?;
+        let mut output = Output::create(self.output.as_deref(), &store)?;
+
+        let solution = whole::solve(&job, problem, &options, monitor)?;
+        solution.write(&job, self.format, &mut output, monitor)?;
+        output.finish()?;
+
+        let (totals, seconds) = (solution.totals(), start.elapsed().as_secs_f64());
+        if let Some(summary) = summary {
+            let mut fields = totals.to_json();
+            fields.extend(whole::circumstances(&job.store, problem, &options, seconds));
+            summary.finish_with(format!("{:#}\n", serde_json::Value::from(fields)).as_bytes())?;
+        }
+        let guarantee = options.guarantee(problem).map_or(String::new(), |share| {
+            format!("; at least {} % of the optimum", (1000.0 * share).floor() / 10.0)
+        });
+        monitor.finish();
+        monitor.notice(format!("{problem}: {totals}, in {seconds:.2} s{guarantee}"));
+        Ok(ExitCode::SUCCESS)
+    }
+}
