@@ -73,7 +73,6 @@ impl LinialStep {
     }
 
     /// A vertex's new colour. `None` means that the old colouring was not proper.
-    #[allow(dead_code)]
     pub(crate) fn recolor(
         self,
         own: u64,
@@ -93,7 +92,7 @@ fn multiply(a: u64, b: u64, prime: u64) -> u64 {
 }
 
 /// The least prime from `least` on, which is at least 2.
-pub(super) fn next_prime(least: u64) -> u64 {
+pub(crate) fn next_prime(least: u64) -> u64 {
     let is_prime = |n: &u64| (2..=n.isqrt()).all(|divisor| !n.is_multiple_of(divisor));
     (least..).find(is_prime).expect("there is always a greater prime")
 }

@@ -149,6 +149,6 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
 
 /// A vertex that some list names must exist: if not, the fault is the graph's, not the query's.
 #[cold]
-pub(super) fn listed(stop: Stop, vertex: Vertex) -> Stop {
+pub(crate) fn listed(stop: Stop, vertex: Vertex) -> Stop {
     if matches!(stop, Stop::UnknownVertex) { Stop::inconsistent(vertex) } else { stop }
 }

@@ -55,7 +55,7 @@ pub fn open(
 }
 
 /// The error for a job that would need `bytes` of its own.
-fn short_of_memory(job: &Job, what: String, bytes: u64) -> Error {
+pub(crate) fn short_of_memory(job: &Job, what: String, bytes: u64) -> Error {
     let beside = BASE_MEMORY + job.store.memory() + job.threads as u64 * THREAD_MEMORY;
     // The store's cache takes a quarter of whatever is added.
     let more = bytes.saturating_sub(job.memory).saturating_mul(4) / 3;

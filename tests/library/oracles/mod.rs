@@ -2,7 +2,7 @@
 
 mod augment;
 mod limits;
-mod shapes;
+pub mod shapes;
 mod twins;
 
 use std::collections::{BTreeMap, BTreeSet};
