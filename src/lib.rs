@@ -11,6 +11,8 @@ pub mod graph;
 
 pub mod oracle;
 
+pub mod rounds;
+
 pub mod store;
 
 pub use error::{Error, Result};

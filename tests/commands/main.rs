@@ -2,4 +2,5 @@
 
 mod export;
 mod inputs;
+mod rounds;
 mod support;

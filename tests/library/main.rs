@@ -1,3 +1,4 @@
 //! Tests of the library, a module for each topic.
 
 mod oracles;
+mod rounds;

@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 #[path = "../common/mod.rs"]
 mod common;
+mod rounds;
 mod run;
 mod solve;
 
@@ -38,6 +39,7 @@ enum Command {
     Run(run::Run),
     Solve(solve::Solve),
     Check(check::Check),
+    Rounds(rounds::Rounds),
     Completions(common::Completions),
 }
 
@@ -47,6 +49,7 @@ fn main() -> ExitCode {
         Command::Run(command) => command.run(monitor),
         Command::Solve(command) => command.run(monitor),
         Command::Check(command) => command.run(monitor),
+        Command::Rounds(command) => command.run(monitor),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })
 }

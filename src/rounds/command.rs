@@ -1,0 +1,295 @@
+//! `graphq rounds`: from a store to rows and a summary, within `--memory`.
+
+use std::fmt;
+use std::path::Path;
+use std::time::Instant;
+
+use serde_json::{Map, Value};
+
+use super::algorithms::Method;
+use super::native::{ColeVishkin, DeltaPlusOne};
+use super::network::{Network, Shape, Wiring};
+use super::simulator::{Game, Run, Simulator};
+use super::{OrientBy, Orientation, orientation};
+use crate::graph::Stop;
+use crate::monitor::{Monitor, Unit};
+use crate::oracle::{Answer, Options, Problem};
+use crate::output::Output;
+use crate::resources::{Job, Limits, THREAD_MEMORY};
+use crate::size::MIB;
+use crate::store::{Info, Io, Reader, Store};
+use crate::whole::{self, Format, Solution};
+use crate::{Error, Result, quote};
+
+/// The rows on their way out, and the reader that names their vertices.
+const WRITING_BYTES: u64 = 2 * MIB + THREAD_MEMORY;
+const ROWS_AT_ONCE: usize = 256 << 10;
+
+/// What to simulate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Algorithm {
+    /// What `solve` takes too.
+    Solve(Problem),
+    /// Three colours for paths and rings.
+    ColeVishkin,
+    /// Δ+1 colours.
+    DeltaPlusOne,
+    /// An acyclic orientation.
+    Orient(OrientBy),
+}
+
+impl Algorithm {
+    /// Every algorithm, once for each name.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let own = [Self::ColeVishkin, Self::DeltaPlusOne, Self::Orient(OrientBy::default())];
+        Problem::ALL.iter().copied().map(Self::Solve).chain(own)
+    }
+
+    /// Its spelling on the command line.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Solve(problem) => problem.name(),
+            Self::ColeVishkin => "cole-vishkin",
+            Self::DeltaPlusOne => "delta-plus-one",
+            Self::Orient(_) => "orient",
+        }
+    }
+
+    /// A problem with the same kind of answers.
+    fn problem(self) -> Problem {
+        if let Self::Solve(problem) = self { problem } else { Problem::Color }
+    }
+
+    fn needs_weights(self, info: &Info) -> bool {
+        self == Self::Solve(Problem::Mwm) && info.is_weighted()
+    }
+
+    /// What is held beside the simulator's own memory.
+    fn bytes_beside(self, info: &Info) -> u64 {
+        Network::bytes(shape_of(info), self.needs_weights(info))
+            .saturating_add(Solution::memory(self.problem(), info.id_limit()) + WRITING_BYTES)
+    }
+
+    /// The bytes that the job needs of its own.
+    fn bytes(self, info: &Info, options: &Options) -> u64 {
+        let shape = shape_of(info);
+        self.bytes_beside(info).saturating_add(match self {
+            Self::Solve(problem) => Method::of(problem, options).bytes(shape),
+            Self::ColeVishkin => Game::<ColeVishkin>::bytes(shape),
+            Self::DeltaPlusOne => Game::<DeltaPlusOne>::bytes(shape),
+            Self::Orient(by) => orientation::bytes(shape, by),
+        })
+    }
+}
+
+fn shape_of(info: &Info) -> Shape {
+    Shape { nodes: info.vertices(), ports: 2 * info.edges() }
+}
+
+/// One simulation on one store, which fits its memory.
+#[derive(Debug)]
+pub struct Simulation {
+    algorithm: Algorithm,
+    options: Options,
+    job: Job,
+    start: Instant,
+}
+
+impl Simulation {
+    /// Opens the store, or refuses from its header alone.
+    pub fn prepare(
+        algorithm: Algorithm,
+        options: Options,
+        path: &Path,
+        io: Io,
+        limits: Limits,
+    ) -> Result<Self> {
+        let (start, degree) = (Instant::now(), Store::read_info(path)?.max_degree());
+        if algorithm == Algorithm::ColeVishkin && degree > 2 {
+            let problem = format!(
+                "cole-vishkin colours paths and rings only, and a vertex here has {degree} neighbours"
+            );
+            return Err(Error::refused(path, problem, "use delta-plus-one, linial or linial-cv"));
+        }
+        let what = format!("rounds {}", algorithm.name());
+        let job = whole::open(&limits, (path, io), &what, |info| algorithm.bytes(info, &options))?;
+        if algorithm.bytes(job.store.info(), &options) > job.memory {
+            return Err(Error::refused(path, "it was replaced while it was opened", "try again"));
+        }
+        Ok(Self { algorithm, options, job, start })
+    }
+
+    /// Plays the rounds, and writes the rows.
+    pub fn run(&self, format: Format, output: &mut Output, monitor: &Monitor) -> Result<Summary> {
+        let (info, mut reader) = (self.job.store.info(), self.job.store.reader());
+        monitor.begin("reading", None, Unit::Items("lists"));
+        let network = self.read_network(&mut reader).map_err(|stop| reader.failure(stop))?;
+        self.job.store.check_unchanged()?;
+        let simulator = Simulator {
+            memory: self.job.memory - self.algorithm.bytes_beside(info),
+            threads: self.job.threads,
+            monitor: monitor.clone(),
+            ..Simulator::default()
+        };
+        let explain = |stop| self.explain(stop, &reader);
+        let run = match self.algorithm {
+            Algorithm::Solve(problem) => simulator.solve(&network, problem, self.options),
+            Algorithm::ColeVishkin => simulator.cole_vishkin(&network),
+            Algorithm::DeltaPlusOne => simulator.delta_plus_one(&network),
+            Algorithm::Orient(by) => {
+                let orientation = simulator.orient(&network, by).map_err(explain)?;
+                write_arcs(&network, &orientation, &mut reader, format, output)
+                    .map_err(|stop| reader.failure(stop))?;
+                self.job.store.check_unchanged()?;
+                return Ok(self.summarize_orientation(&orientation, by));
+            }
+        };
+        let Run::<Answer> { outputs, rounds, messages } = run.map_err(explain)?;
+        let weight = self.algorithm.needs_weights(info).then(|| weight_of(&network, &outputs));
+        let mut solution = Solution::empty(self.algorithm.problem(), info.id_limit());
+        for (vertex, answer) in network.vertices().iter().zip(outputs) {
+            solution.set(*vertex, answer);
+        }
+        drop((network, reader));
+        solution.write(&self.job, format, output, monitor)?;
+        let totals = solution.totals();
+        let (mut fields, mut phrase) = (totals.to_json(), totals.to_string());
+        if let Some(weight) = weight {
+            fields.insert("weight".into(), weight.into());
+            phrase += &format!(", weight {weight}");
+        }
+        Ok(self.summarize(rounds, messages, fields, phrase))
+    }
+
+    fn read_network(&self, reader: &mut Reader) -> Result<Network, Stop> {
+        let info = self.job.store.info();
+        self.job.store.expect_queries(info.vertices());
+        let mut vertices = Vec::with_capacity(info.vertices() as usize);
+        reader.for_each_vertex(.., |_, vertex| {
+            if vertices.len() as u64 == info.vertices() {
+                return Err(Stop::inconsistent(vertex));
+            }
+            vertices.push(vertex);
+            Ok(())
+        })?;
+        let (weights, max_ports) = (self.algorithm.needs_weights(info), shape_of(info).ports);
+        Network::wire(reader, vertices, Wiring { weights, partial: false, max_ports })
+    }
+
+    fn explain(&self, stop: Stop, reader: &Reader) -> Error {
+        let name = self.algorithm.name();
+        match stop {
+            Stop::OutOfMemory { needed } => whole::short_of_memory(
+                &self.job,
+                format!("rounds {name}, with the search that one vertex has grown,"),
+                needed.saturating_add(self.algorithm.bytes_beside(self.job.store.info())),
+            ),
+            Stop::OverBudget => Error::refused(
+                self.job.store.path(),
+                format!("a vertex needs more than {} steps for {name}", self.options.max_probes),
+                format!("raise --max-probes, or use `graphq solve {name}`"),
+            ),
+            other => reader.failure(other),
+        }
+    }
+
+    fn summarize_orientation(&self, orientation: &Orientation, by: OrientBy) -> Summary {
+        let &Orientation { rounds, messages, radius, reach, reach_is_exact, .. } = orientation;
+        let by = match by {
+            OrientBy::Linial => Problem::Linial.name(),
+            OrientBy::DeltaPlusOne => Algorithm::DeltaPlusOne.name(),
+        };
+        let mut fields = Map::new();
+        fields.insert("by".into(), by.into());
+        fields.insert("radius".into(), radius.into());
+        fields.insert("reach".into(), reach_is_exact.then_some(reach).into());
+        fields.insert("reach_at_least".into(), reach.into());
+        let bound = if reach_is_exact { "" } else { "at least " };
+        self.summarize(rounds, messages, fields, format!("radius {radius}, reach {bound}{reach}"))
+    }
+
+    fn summarize(
+        &self,
+        rounds: u32,
+        messages: u64,
+        result: Map<String, Value>,
+        phrase: String,
+    ) -> Summary {
+        let (store, name) = (&self.job.store, self.algorithm.name());
+        let seconds = self.start.elapsed().as_secs_f64();
+        let mut fields =
+            whole::circumstances(store, self.algorithm.problem(), &self.options, seconds);
+        // There `rounds` is the option, and here it is the result.
+        let option = fields.shift_remove("rounds");
+        fields.extend(option.map(|option| ("augmenting_rounds".into(), option)));
+        fields.extend(result);
+        let counts: [(_, Value); _] = [
+            ("problem", name.into()),
+            ("rounds", rounds.into()),
+            ("messages", messages.into()),
+            ("vertices", store.info().vertices().into()),
+            ("edges", store.info().edges().into()),
+            ("max_degree", store.info().max_degree().into()),
+        ];
+        for (place, (key, value)) in counts.into_iter().enumerate() {
+            fields.shift_insert(place, key.into(), value);
+        }
+        let line =
+            format!("{name}: rounds {rounds}, messages {messages}, {phrase}, in {seconds:.2} s");
+        Summary { json: fields.into(), line }
+    }
+}
+
+fn weight_of(network: &Network, matching: &[Answer]) -> f64 {
+    let from_lesser_end = |(node, answer): (u32, &Answer)| {
+        let mut edges = network.links(node).iter().zip(network.weights(node)?);
+        let is_taken = |far| far > node && *answer == Answer::Partner(Some(network.vertex(far)));
+        edges.find(|(link, _)| is_taken(link.node)).map(|(_, weight)| *weight)
+    };
+    network.nodes().zip(matching).filter_map(from_lesser_end).fold(0.0, |sum, weight| sum + weight)
+}
+
+/// What a simulation took and found. It displays as one line.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// The object that `--summary` writes.
+    pub json: Value,
+    line: String,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.line)
+    }
+}
+
+/// A row for each edge, from its source to its target.
+fn write_arcs(
+    network: &Network,
+    orientation: &Orientation,
+    reader: &mut Reader,
+    format: Format,
+    output: &mut Output,
+) -> Result<(), Stop> {
+    let (header, before, end, quoted): (_, _, _, fn(&mut Vec<u8>, &[u8])) = match format {
+        Format::Tsv => ("source\ttarget\n", ["", "\t"], "\n", quote::tsv_cell),
+        Format::Jsonl => ("", ["{\"source\":", ",\"target\":"], "}\n", quote::json_string),
+    };
+    let (mut rows, mut name) = (Vec::from(header), Vec::new());
+    for &source in network.vertices() {
+        for target in orientation.successors(source) {
+            for (before, vertex) in before.iter().zip([source, target]) {
+                name.clear();
+                reader.write_name(vertex, &mut name)?;
+                rows.extend(before.as_bytes());
+                quoted(&mut rows, &name);
+            }
+            rows.extend(end.as_bytes());
+            if rows.len() >= ROWS_AT_ONCE {
+                output.write(&rows)?;
+                rows.clear();
+            }
+        }
+    }
+    Ok(output.write(&rows)?)
+}

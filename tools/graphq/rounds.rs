@@ -1,0 +1,89 @@
+//! `graphq rounds`.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use graphq::monitor::Monitor;
+use graphq::oracle::Problem;
+use graphq::output::{Output, protect};
+use graphq::rounds::OrientBy;
+use graphq::rounds::command::{Algorithm, Simulation};
+use graphq::whole::Format;
+use graphq::{Error, Result};
+
+use crate::arguments::{SolutionArguments, StoreArguments};
+
+/// Simulate the distributed algorithm, and count its synchronous rounds and its messages
+///
+/// It prints what `solve` prints, and for orient a row for each edge. Unlike the other commands,
+/// it holds the whole graph in memory.
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  graphq rounds mis --order coloring -o mis.tsv --summary mis.json
+  graphq rounds orient --by delta-plus-one -o arcs.tsv")]
+pub struct Rounds {
+    /// What to solve; cole-vishkin takes paths and rings only
+    #[arg(ignore_case = true, value_parser = algorithms())]
+    problem: Algorithm,
+
+    /// For orient: the colouring whose lower end each edge points to [default: linial]
+    #[arg(long, value_enum, value_name = "COLORING", ignore_case = true)]
+    by: Option<OrientBy>,
+
+    /// Write here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// How rows are written
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+
+    /// Write the rounds, the messages and the solution's size here, as JSON
+    #[arg(long, value_name = "FILE")]
+    summary: Option<PathBuf>,
+
+    #[command(flatten)]
+    solution: SolutionArguments,
+
+    #[command(flatten)]
+    store: StoreArguments,
+}
+
+fn algorithms() -> impl TypedValueParser<Value = Algorithm> {
+    let spelling = |algorithm: Algorithm| {
+        let is_color = algorithm == Algorithm::Solve(Problem::Color);
+        PossibleValue::new(algorithm.name()).aliases(is_color.then_some("colour"))
+    };
+    PossibleValuesParser::new(Algorithm::all().map(spelling)).try_map(move |name| {
+        Algorithm::all().find(|known| spelling(*known).matches(&name, true)).ok_or("unknown")
+    })
+}
+
+impl Rounds {
+    pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
+        let algorithm = match (self.problem, self.by) {
+            (Algorithm::Orient(_), Some(by)) => Algorithm::Orient(by),
+            (_, Some(_)) => return Err(Error::Usage("--by goes with `rounds orient` only".into())),
+            (algorithm, None) => algorithm,
+        };
+        let StoreArguments { store, io, limits } = self.store;
+        let simulation =
+            Simulation::prepare(algorithm, self.solution.options(), &store, io, limits)?;
+        if let (Some(summary), Some(output)) = (&self.summary, &self.output) {
+            protect(summary, &[output])?;
+        }
+        let file = self.summary.map(|path| Output::create(Some(&path), &[&store])).transpose()?;
+        let mut output = Output::create(self.output.as_deref(), &[&store])?;
+
+        let summary = simulation.run(self.format, &mut output, monitor)?;
+        output.finish()?;
+        if let Some(file) = file {
+            file.finish_with(format!("{:#}\n", summary.json).as_bytes())?;
+        }
+        monitor.finish();
+        monitor.notice(summary);
+        Ok(ExitCode::SUCCESS)
+    }
+}
