@@ -108,6 +108,12 @@ pub(crate) trait Source: Send {
     /// A hint that these vertices' records will be wanted next.
     fn prefetch(&mut self, _vertices: &[u32]) {}
 
+    /// The unit with the record of `vertex`, if to fetch it now would spare a read later, and the
+    /// first id whose record may lie in another.
+    fn unit_to_fetch(&self, _list: List, _vertex: u32) -> (Option<u64>, u32) {
+        (None, u32::MAX)
+    }
+
     /// The error for nonsense in the list of `vertex`.
     fn damaged(&self, list: List, vertex: u32, problem: &str) -> Error;
 }

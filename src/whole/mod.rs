@@ -1,4 +1,4 @@
-//! Jobs on the whole graph: [`solve`] it, [`check`] a solution, or estimate a solution's size.
+//! Jobs on the whole graph: [`solve`] it, [`check`] a solution, or [`estimate`] a solution's size.
 //!
 //! They keep a few bytes for each id, and never all the edges. docs/whole-graph.md has the methods.
 
@@ -6,6 +6,9 @@ mod augment;
 mod check;
 mod color;
 mod earliest;
+mod estimate;
+mod interval;
+mod lane;
 mod linial;
 mod marks;
 mod matching;
@@ -18,16 +21,17 @@ mod sweep;
 
 use std::path::Path;
 
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use augment::UNMATCHED;
 pub use check::{Verdict, check, check_memory};
-pub use rows::Format;
+pub use estimate::{Estimate, Precision, estimate};
 pub use solution::{Solution, Totals};
 pub use solve::{solve, solve_memory};
 
+pub use crate::batch::Format;
 use crate::oracle::{Options, Problem};
-use crate::resources::{BASE_MEMORY, Job, Limits, THREAD_MEMORY};
+use crate::resources::{Job, Limits};
 use crate::size::Size;
 use crate::store::{Info, Io, Store};
 use crate::{Error, Result};
@@ -56,11 +60,9 @@ pub fn open(
 
 /// The error for a job that would need `bytes` of its own.
 pub(crate) fn short_of_memory(job: &Job, what: String, bytes: u64) -> Error {
-    let beside = BASE_MEMORY + job.store.memory() + job.threads as u64 * THREAD_MEMORY;
     // The store's cache takes a quarter of whatever is added.
     let more = bytes.saturating_sub(job.memory).saturating_mul(4) / 3;
-    let allowed = beside + job.memory;
-    Error::Memory { what, needed: allowed.saturating_add(more), allowed }
+    Error::Memory { what, needed: job.allowed.saturating_add(more), allowed: job.allowed }
 }
 
 /// For a summary: the store, the options that define the solution, its guarantee, and the cost.
@@ -70,18 +72,16 @@ pub fn circumstances(
     options: &Options,
     seconds: f64,
 ) -> Map<String, Value> {
-    let reads = store.0.device_reads();
-    let fields: [(_, Value); _] = [
-        ("guarantee", options.guarantee(problem).into()),
-        ("fingerprint", store.info().fingerprint().into()),
-        ("order", options.order.name().into()),
-        ("seed", options.seed.into()),
-        ("eps", options.eps.map(|eps| eps.to_string()).into()),
-        ("rounds", options.rounds.into()),
-        ("seconds", seconds.into()),
-        ("device_reads", reads.requests.into()),
-        ("device_bytes", reads.bytes.into()),
-        ("peak_memory", crate::os::peak_memory().into()),
+    let (reads, eps) = (store.0.device_reads(), options.eps.map(|eps| eps.to_string()));
+    let (order, seed, rounds) = (options.order.name(), options.seed, options.rounds);
+    let fields = [
+        ("guarantee", json!(options.guarantee(problem))),
+        ("fingerprint", json!(store.info().fingerprint())),
+        ("options", json!({ "order": order, "seed": seed, "eps": eps, "rounds": rounds })),
+        ("seconds", json!(seconds)),
+        ("device_reads", json!(reads.requests)),
+        ("device_bytes", json!(reads.bytes)),
+        ("peak_memory", json!(crate::os::peak_memory())),
     ];
     fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
 }

@@ -12,7 +12,8 @@ use crate::monitor::Unit;
 use crate::oracle::order::Ranking;
 use crate::oracle::{Options, Order};
 use crate::os::map::Buffer;
-use crate::store::codec::PortEntry;
+use crate::store::Reader;
+use crate::store::codec::{List, PortEntry};
 
 /// What a walk keeps for a vertex beside its list: its rank, and the place of that list.
 const BYTES_A_STEP: u64 = 16 + 24;
@@ -110,20 +111,17 @@ fn load(
 ) -> Result<()> {
     places.sort_unstable_by_key(|(vertex, _)| vertex.id());
     let per_task = places.len().div_ceil(8 * sweeper.threads).clamp(1, LISTS_A_TASK);
-    sweeper.share(
-        places.chunks_mut(per_task),
-        &mut vec![(); sweeper.threads],
-        |reader, (), task| {
-            for (vertex, place) in task.iter_mut() {
-                let mut len = 0;
-                reader.for_each_neighbor(vertex.id(), wanted(*vertex), |_, neighbor| {
-                    if let Some(word) = place.get_mut(len + 1) {
-                        (*word, len) = (neighbor.id(), len + 1);
-                    }
-                })?;
-                place[0] = len as u32;
+    let fill = |reader: &mut Reader, (vertex, place): &mut (PortEntry, &mut [u32])| {
+        let mut len = 0;
+        reader.for_each_neighbor(vertex.id(), wanted(*vertex), |_, neighbor| {
+            if let Some(word) = place.get_mut(len + 1) {
+                (*word, len) = (neighbor.id(), len + 1);
             }
-            Ok(task.len() as u64)
-        },
-    )
+        })?;
+        place[0] = len as u32;
+        Ok(())
+    };
+    sweeper.share(places.chunks_mut(per_task), &mut vec![(); sweeper.threads], |lane, (), task| {
+        lane.visit_all(List::Ports, task, |(vertex, _)| vertex.id(), fill)
+    })
 }

@@ -1,6 +1,6 @@
 //! A solution as text: a row for each vertex, by rising id.
 
-use super::Solution;
+use super::{Format, Solution};
 use crate::graph::{Stop, Vertex};
 use crate::monitor::{Monitor, Unit};
 use crate::oracle::Answer;
@@ -17,16 +17,6 @@ const TASK_BYTES: usize = 256 << 10;
 
 /// What a thread's two tasks hold, with a row of the longest names each.
 const THREAD_BYTES: u64 = 2 << 20;
-
-/// How rows are written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum Format {
-    /// Tab-separated, with a header row.
-    #[default]
-    Tsv,
-    /// A JSON object on each line.
-    Jsonl,
-}
 
 impl Solution {
     /// Writes a row for each vertex, under the names that the job's store gives them.

@@ -64,7 +64,8 @@ pub fn solve(
         return Err(short_of_memory(job, format!("solve {problem}"), needed));
     }
     job.store.expect_queries(u64::MAX);
-    let sweeper = &Sweeper::new(job, monitor);
+    let (sweeper, spare) = &Sweeper::new(job, job.memory - needed, monitor);
+    let job = &Job { memory: needed + spare, ..job.clone() };
     let order = || VertexOrder::new(sweeper, options);
     let window = job.memory - arrays(info, problem, options);
     let answers = match problem {

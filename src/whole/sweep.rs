@@ -4,20 +4,21 @@ use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
+use super::lane::{FETCH_BYTES, Lane};
 use super::marks::{Marks, zeros};
 use crate::Result;
 use crate::graph::{Class, Graph, Stop};
 use crate::monitor::{Monitor, Unit};
 use crate::parallel::{self, lock};
 use crate::resources::Job;
-use crate::store::codec::PortEntry;
+use crate::store::codec::{List, PortEntry};
 use crate::store::{Info, Reader, Store};
 
 /// Every entry of a list.
 pub(super) const ALL: Range<PortEntry> = PortEntry(0)..PortEntry(u64::MAX);
 
 /// The most ids in one task.
-pub(super) const SPAN: usize = 1 << 15;
+const SPAN: usize = 1 << 15;
 
 /// Runs the sweeps of one job, and keeps each vertex's class.
 pub(super) struct Sweeper<'a> {
@@ -29,14 +30,19 @@ pub(super) struct Sweeper<'a> {
 }
 
 impl<'a> Sweeper<'a> {
-    pub fn new(job: &'a Job, monitor: &'a Monitor) -> Self {
+    /// A sweeper with as many threads as half of the `spare` bytes feed, and the bytes left.
+    pub fn new(job: &'a Job, spare: u64, monitor: &'a Monitor) -> (Self, u64) {
         let classes = zeros(job.store.info().id_limit() as usize);
-        Self { store: &job.store, threads: job.threads, monitor, classes }
+        let lane_bytes = if job.store.0.is_cold() { FETCH_BYTES } else { 0 };
+        let further =
+            (job.threads as u64 - 1).min((spare / 2).checked_div(lane_bytes).unwrap_or(u64::MAX));
+        let threads = 1 + further as usize;
+        (Self { store: &job.store, threads, monitor, classes }, spare - further * lane_bytes)
     }
 
-    /// The bytes of its classes, and of the few sets of marks that a job sweeps over.
+    /// The bytes of its classes, of the few sets of marks that a job sweeps over, and of one lane.
     pub fn memory(info: &Info) -> u64 {
-        info.id_limit() + info.id_limit() / 2
+        info.id_limit() + info.id_limit() / 2 + FETCH_BYTES
     }
 
     /// Every id lies below this.
@@ -66,14 +72,21 @@ impl<'a> Sweeper<'a> {
         visit: impl Fn(&mut Reader, PortEntry) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
         self.monitor.begin(stage, Some(self.store.info().vertices()), Unit::Items("vertices"));
-        self.share(self.spans(), &mut vec![(); self.threads], |reader, (), ids| {
-            let mut visited = 0;
-            reader.for_each_vertex(ids.start as u64..ids.end as u64, |reader, vertex| {
-                let class = Class::of_degree(reader.degree(vertex)?);
-                self.classes[vertex.0 as usize].store(class.0 + 1, Relaxed);
-                visited += 1;
-                visit(reader, PortEntry::new(class, vertex.0 as u32))
-            })?;
+        self.share(self.spans(), &mut vec![(); self.threads], |lane, (), span| {
+            let (mut ids, mut visited) = (span.start as u32..span.end.min(self.ids()) as u32, 0);
+            while !ids.is_empty() {
+                let end = ids.end.min(lane.fetch(List::Ports, ids.clone())?);
+                lane.reader.for_each_vertex(
+                    u64::from(ids.start)..end.into(),
+                    |reader, vertex| {
+                        let class = Class::of_degree(reader.degree(vertex)?);
+                        self.classes[vertex.0 as usize].store(class.0 + 1, Relaxed);
+                        visited += 1;
+                        visit(reader, PortEntry::new(class, vertex.0 as u32))
+                    },
+                )?;
+                ids.start = end;
+            }
             Ok(visited)
         })
     }
@@ -99,16 +112,18 @@ impl<'a> Sweeper<'a> {
         visit: impl Fn(&mut Reader, &mut S, PortEntry) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
         self.monitor.begin(stage, Some(marks.count()), Unit::Items("vertices"));
-        self.share(self.spans(), states, |reader, state, span| {
-            let ids: Vec<u32> = marks.within(span).collect();
-            for &id in &ids {
-                visit(reader, state, self.entry(id))?;
-            }
-            Ok(ids.len() as u64)
+        self.share(self.spans(), states, |lane, state, span| {
+            let mut ids: Vec<u32> = marks.within(span).collect();
+            lane.visit_all(
+                List::Ports,
+                &mut ids,
+                |id| *id,
+                |reader, id| visit(reader, state, self.entry(*id)),
+            )
         })
     }
 
-    /// Adds up a term for each marked vertex. The rounding does not depend on the threads.
+    /// Adds up a term from each marked vertex's weights. The rounding does not depend on the threads.
     pub fn sum(
         &self,
         stage: &'static str,
@@ -118,12 +133,10 @@ impl<'a> Sweeper<'a> {
         self.monitor.begin(stage, Some(marks.count()), Unit::Items("vertices"));
         let mut sums = vec![0.0; self.ids().div_ceil(SPAN)];
         let tasks = (0..).step_by(SPAN).zip(&mut sums);
-        self.share(tasks, &mut vec![(); self.threads], |reader, (), (start, sum)| {
-            let ids: Vec<u32> = marks.within(start..start + SPAN).collect();
-            for &id in &ids {
-                *sum += term(reader, id)?;
-            }
-            Ok(ids.len() as u64)
+        self.share(tasks, &mut vec![(); self.threads], |lane, (), (start, sum)| {
+            let mut ids: Vec<u32> = marks.within(start..start + SPAN).collect();
+            let add = |reader: &mut _, id: &mut u32| term(reader, *id).map(|term| *sum += term);
+            lane.visit_all(List::Weights, &mut ids, |id| *id, add)
         })?;
         Ok(sums.iter().fold(0.0, |total, sum| total + sum))
     }
@@ -138,14 +151,15 @@ impl<'a> Sweeper<'a> {
         &self,
         tasks: impl Iterator<Item = T> + Send,
         states: &mut [S],
-        work: impl Fn(&mut Reader, &mut S, T) -> Result<u64, Stop> + Sync,
+        work: impl Fn(&mut Lane, &mut S, T) -> Result<u64, Stop> + Sync,
     ) -> Result<()> {
         let tasks = Mutex::new(Some(tasks));
         let next = || lock(&tasks).as_mut()?.next();
         let work_through = |state: &mut S| {
-            let mut reader = self.store.reader();
+            let mut lane = Lane::new(self.store, self.threads);
             let outcome = std::iter::from_fn(next).try_for_each(|task| {
-                let done = work(&mut reader, state, task).map_err(|stop| reader.failure(stop))?;
+                let done =
+                    work(&mut lane, state, task).map_err(|stop| lane.reader.failure(stop))?;
                 self.monitor.advance(done)
             });
             // After a failure, the others stop too.

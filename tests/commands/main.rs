@@ -1,6 +1,9 @@
 //! The commands, through the real binaries.
 
+mod check;
+mod estimate;
 mod export;
 mod inputs;
 mod rounds;
+mod solve;
 mod support;

@@ -1,10 +1,11 @@
 //! The options that several subcommands take.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use graphq::Result;
 use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order, Problem};
+use graphq::output::{Output, protect};
 use graphq::resources::{Job, Limits};
 use graphq::store::{Info, Io};
 
@@ -86,4 +87,18 @@ impl SolutionArguments {
         let options = self.eps.map_or(options, |eps| options.eps(eps));
         self.rounds.map_or(options, |rounds| options.rounds(rounds))
     }
+}
+
+/// Opens `-o` and `--summary`, so that a wrong path fails before the work and not after it.
+pub fn create_outputs(
+    output: &Option<PathBuf>,
+    summary: &Option<PathBuf>,
+    store: &Path,
+) -> Result<(Output, Option<Output>)> {
+    if let (Some(summary), Some(output)) = (summary, output) {
+        protect(summary, &[output])?;
+    }
+    let summary =
+        summary.as_deref().map(|path| Output::create(Some(path), &[store])).transpose()?;
+    Ok((Output::create(output.as_deref(), &[store])?, summary))
 }

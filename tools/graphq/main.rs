@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 #[path = "../common/mod.rs"]
 mod common;
+mod estimate;
 mod rounds;
 mod run;
 mod solve;
@@ -40,6 +41,7 @@ enum Command {
     Solve(solve::Solve),
     Check(check::Check),
     Rounds(rounds::Rounds),
+    Estimate(estimate::Estimate),
     Completions(common::Completions),
 }
 
@@ -50,6 +52,7 @@ fn main() -> ExitCode {
         Command::Solve(command) => command.run(monitor),
         Command::Check(command) => command.run(monitor),
         Command::Rounds(command) => command.run(monitor),
+        Command::Estimate(command) => command.run(monitor),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })
 }

@@ -7,10 +7,9 @@ use std::time::Instant;
 use graphq::Result;
 use graphq::monitor::Monitor;
 use graphq::oracle::Problem;
-use graphq::output::{Output, protect};
 use graphq::whole::{self, Format};
 
-use crate::arguments::{SolutionArguments, StoreArguments, problems};
+use crate::arguments::{SolutionArguments, StoreArguments, create_outputs, problems};
 
 /// Print the whole solution: every vertex, with the answer that `run` would give
 #[derive(clap::Args)]
@@ -47,12 +46,7 @@ impl Solve {
         let (start, problem, options) = (Instant::now(), self.problem, self.solution.options());
         let memory = |info: &_| whole::solve_memory(info, problem, &options);
         let job = self.store.open_whole(&format!("solve {problem}"), memory)?;
-        let store = [job.store.path()];
-        if let (Some(summary), Some(output)) = (&self.summary, &self.output) {
-            protect(summary, &[output])?;
-        }
-        let summary = self.summary.map(|path| Output::create(Some(&path), &store)).transpose()?;
-        let mut output = Output::create(self.output.as_deref(), &store)?;
+        let (mut output, summary) = create_outputs(&self.output, &self.summary, job.store.path())?;
 
         let solution = whole::solve(&job, problem, &options, monitor)?;
         solution.write(&job, self.format, &mut output, monitor)?;

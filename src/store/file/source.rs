@@ -385,6 +385,15 @@ impl Source for FileSource {
         }
     }
 
+    fn unit_to_fetch(&self, list: List, vertex: u32) -> (Option<u64>, u32) {
+        let Pages::Cached(cache) = &self.store.pages else { return (None, u32::MAX) };
+        let fence = &self.store.index.shelves[list as usize].fence;
+        let next = fence.firsts.get(fence.page_of(vertex).map_or(0, |page| page as usize + 1));
+        let missing =
+            self.page_of(list, vertex).filter(|&page| cache.visit(page, |_| ()).is_none());
+        (missing.map(|page| page.0), next.copied().unwrap_or(u32::MAX))
+    }
+
     fn damaged(&self, list: List, vertex: u32, problem: &str) -> Error {
         let page = self.page_of(list, vertex).unwrap_or(self.store.header.index.first);
         self.store.file.damaged(page, &format!("at id {vertex}, {problem}"))

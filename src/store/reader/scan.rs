@@ -68,6 +68,29 @@ impl Reader {
         Err(Stop::inconsistent(near))
     }
 
+    /// Up to `most` units that the records of some rising `ids` need, and that are not in memory.
+    /// With them comes the first id that they may not serve.
+    pub(crate) fn units_to_fetch(
+        &self,
+        list: List,
+        ids: impl Iterator<Item = u32>,
+        most: usize,
+    ) -> (Vec<u64>, u32) {
+        let (mut units, mut end) = (Vec::new(), 0);
+        for id in ids {
+            if units.len() == most || end == u32::MAX {
+                break;
+            } else if id >= end {
+                let (unit, next) = self.source.unit_to_fetch(list, id);
+                units.extend(unit);
+                end = next.max(id + 1);
+            }
+        }
+        units.sort_unstable();
+        units.dedup();
+        (units, end)
+    }
+
     /// The vertex with `rank` vertices before it, which are fewer than the store has.
     pub(crate) fn nth_vertex(&mut self, rank: u64) -> Result<Vertex, Stop> {
         Ok(Vertex(self.source.nth_vertex(&mut self.ledger, rank)?.into()))

@@ -48,7 +48,7 @@ pub fn check(job: &Job, problem: Problem, path: &Path, monitor: &Monitor) -> Res
     let file = input::display_name(path);
     let records = records::Records::new(input::open_text(path)?, &file)?;
     job.store.expect_queries(u64::MAX);
-    let sweeper = Sweeper::new(job, monitor);
+    let (sweeper, _) = Sweeper::new(job, job.memory - needed, monitor);
     sweeper.survey("degrees", |_, _| Ok(()))?;
     let (mut rows, mut found) = rows::read(&sweeper, problem, records)?;
     // Around a row that is missing or unreadable, the rules would find faults that are none.
