@@ -27,7 +27,7 @@ impl Remark {
         match self {
             Self::Skipped => "bad lines skipped",
             Self::Legacy => "names read as Windows-1252 (see --encoding)",
-            Self::TextAmongNumbers => "edges with a text name, where most names are numbers",
+            Self::TextAmongNumbers => "edges with a text name, where most names are integers",
             Self::MarkedEdge => "lines that start with # or %, read as edges (see --comments)",
             Self::EdgeLikeComment => "comments that look like edges (see --comments)",
             Self::RepeatedHeader => "repeats of the header skipped",

@@ -67,7 +67,7 @@ impl Top {
         let width = usual_width(rows);
         let text_rows = rows.iter().take(MOST_TITLES).take_while(|row| !row.starts_with_numbers());
         let candidates = &rows[..text_rows.count()];
-        // Prose that is split at blanks may well hold "from" and "to", so the last match counts.
+        // A title may well hold "from" and "to", so a row as wide as the table comes first.
         let is_header = |row: &Row| is_named(row, options) && !recurs(row, rows);
         let named = candidates.iter().position(|row| is_header(row) && row.cells.len() == width);
         if let Some(titles) = named.or_else(|| candidates.iter().position(is_header))

@@ -2,7 +2,7 @@
 
 use super::cells::Syntax;
 use super::header::Top;
-use super::sample::{self, Row, is_number, usual_width};
+use super::sample::{self, Row, is_integer, is_number, usual_width};
 use crate::input::InputOptions;
 use crate::input::columns::{Columns, named_ends};
 use crate::input::fault::{Fault, shown};
@@ -32,6 +32,8 @@ pub(in crate::input) struct Layout {
     pub(super) dictionaries: bool,
     /// Whether the names in the sample are mostly numbers.
     pub(super) numbered: bool,
+    /// Whether they are mostly integers, so that any other is worth a remark.
+    pub(super) integers: bool,
     /// The two id spaces, if the file has two.
     pub(super) spaces: Option<String>,
     /// The bytes and lines above the first edge.
@@ -50,7 +52,7 @@ impl Layout {
         options: &InputOptions,
         earlier: Option<&Self>,
     ) -> Result<Option<Self>, Refusal> {
-        let (syntax, rows) = syntax_and_rows(sample, options)?;
+        let Rows { syntax, rows, start } = first_rows(sample, options)?;
         if rows.is_empty() {
             return Ok(None);
         }
@@ -103,13 +105,18 @@ impl Layout {
             spaces: columns.two_spaces(&headings).or_else(|| konect_bipartite(sample)),
             header_line: header
                 .map_or_else(Vec::new, |row| first_line(&sample.bytes[row.start.0..]).0.to_vec()),
-            start: above.last().map_or(rows[0].start, |row| row.end),
+            start: above.last().map_or(start, |row| row.end),
             usual_width: width,
             ragged,
             spaced_names: body.iter().any(|row| {
                 row.cells.len() > 1 && columns.ends.iter().any(|end| row.cell(*end).contains(' '))
             }),
             notes: Vec::new(),
+            integers: 2 * body
+                .iter()
+                .filter(|row| columns.ends.iter().all(|end| is_integer(row.cell(*end).as_bytes())))
+                .count()
+                > body.len(),
             syntax,
             columns,
             headings,
@@ -135,7 +142,8 @@ impl Layout {
         }
         let mut names = body.iter().flat_map(|row| self.columns.ends.map(|end| row.cell(end)));
         let is_whole = |name: &str| float(name.as_bytes()).is_some_and(|x| x.fract() == 0.0);
-        if let Some(name) = names.find(|name| self.numbered && name.contains('.') && is_whole(name))
+        if let Some(name) =
+            names.find(|name| self.numbered && !is_integer(name.as_bytes()) && is_whole(name))
         {
             let name = shown(name.as_bytes());
             self.notes.push(format!("names are text, so {name} is not the whole number's vertex"));
@@ -168,10 +176,15 @@ impl Layout {
     }
 }
 
-pub(super) fn syntax_and_rows(
-    sample: Sample<'_>,
-    options: &InputOptions,
-) -> Result<(Syntax, Vec<Row>), Refusal> {
+/// The start of a table, split by the delimiter that suits it.
+pub(super) struct Rows {
+    pub syntax: Syntax,
+    pub rows: Vec<Row>,
+    /// The bytes and lines that name the delimiter.
+    start: (usize, u64),
+}
+
+pub(super) fn first_rows(sample: Sample<'_>, options: &InputOptions) -> Result<Rows, Refusal> {
     let comments = match options.comments.as_deref() {
         None => b"#%".to_vec(),
         Some("none") => Vec::new(),
@@ -193,7 +206,7 @@ pub(super) fn syntax_and_rows(
         None => sample::delimiter(sample, &syntax).map_err(|fault| (fault, 1))?,
     };
     let rows = sample::rows(sample, &syntax, start);
-    Ok((syntax, rows))
+    Ok(Rows { syntax, rows, start })
 }
 
 fn headings(header: &Row, body: &[Row]) -> Vec<String> {

@@ -13,6 +13,7 @@ pub(crate) use layout::PLAIN_EDGES;
 pub(super) use vertices::read as read_vertices;
 
 use self::cells::Cells;
+use self::sample::is_integer;
 use super::InputOptions;
 use super::chunks::{self, Extent, Rows};
 use super::encoding::UTF8_BOM;
@@ -27,8 +28,13 @@ use super::text::{
 };
 use crate::Result;
 
+const SPREADSHEET_ERRORS: [&str; 7] =
+    ["#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
+
 pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
-    let Some((layout, promised)) = skip_to_edges(job, text)? else { return Ok("no edges".into()) };
+    let Some((layout, promised)) = skip_to_edges(job, text)? else {
+        return Ok("nothing but blank lines and comments (see --comments)".into());
+    };
     job.set_spaces(&text.file, layout.spaces.clone())?;
     let found = chunks::read(job, text, &layout)?;
     for note in &layout.notes {
@@ -56,8 +62,8 @@ fn skip_to_edges(job: &Job<'_>, text: &mut Text<'_>) -> Result<Option<(Layout, O
         let (bytes, lines) = match &found {
             Some(layout) => layout.start,
             None if sample.whole => return Ok(None),
-            None => match layout::syntax_and_rows(sample, job.options) {
-                Ok((syntax, _)) if syntax.whole_rows(sample.bytes) > 0 => {
+            None => match layout::first_rows(sample, job.options) {
+                Ok(layout::Rows { syntax, .. }) if syntax.whole_rows(sample.bytes) > 0 => {
                     let length = syntax.whole_rows(sample.bytes);
                     (length, count_line_ends(&sample.bytes[..length]))
                 }
@@ -127,7 +133,7 @@ impl Rows for Layout {
 impl Layout {
     /// A line that starts like a comment may be an edge from `#hashtag`. Below a header it is.
     fn marked_line(&self, line: &[u8], cells: &mut Cells, out: &mut Outlet<'_>) -> Parsed {
-        if self.numbered || out.options.comments.is_some() {
+        if out.options.comments.is_some() {
             return Ok(());
         }
         self.syntax.split(line, cells);
@@ -135,8 +141,14 @@ impl Layout {
         if !is_word || cells.width() < self.needed_width() || cells.width() > self.usual_width {
             return Ok(());
         }
-        if self.headings.is_empty() {
-            out.tally.remark(Remark::EdgeLikeComment, 1);
+        if SPREADSHEET_ERRORS.iter().any(|error| cells.get(line, 0) == error.as_bytes()) {
+            return bad(format!("{} starts with a spreadsheet's error", shown(line)), MEND_OR_SKIP);
+        }
+        if self.numbered || self.headings.is_empty() {
+            // Above numbers, `#from to` is plainly a comment.
+            if !self.numbered || is_integer(cells.get(line, 1)) {
+                out.tally.remark(Remark::EdgeLikeComment, 1);
+            }
             return Ok(());
         }
         out.tally.remark(Remark::MarkedEdge, 1);
@@ -174,19 +186,18 @@ impl Layout {
             }
             None => None,
         };
-        // A crash leaves zeros at the end of a file, where they would lengthen the last name.
-        if to.last() == Some(&0) && !cells.is_quoted(self.columns.ends[1])
-            || from.first() == Some(&0) && !cells.is_quoted(self.columns.ends[0])
-        {
+        // A crash leaves zeros in a file, where they would lengthen the names beside them.
+        let [first, second] = self.columns.ends;
+        let is_zeroed =
+            |name: &[u8], column| matches!(name, [0, ..] | [.., 0]) && !cells.is_quoted(column);
+        if is_zeroed(from, first) || is_zeroed(to, second) {
             return bad(
                 "the line holds zero bytes",
                 "the file is damaged: fetch or write it again",
             );
         }
         out.named(from, to, weight)?;
-        if self.numbered
-            && [from, to].iter().any(|name| integer(name).is_none() && float(name).is_none())
-        {
+        if self.integers && !(is_integer(from) && is_integer(to)) {
             out.tally.remark(Remark::TextAmongNumbers, 1);
         }
         Ok(())

@@ -42,6 +42,12 @@ pub(super) fn is_number(cell: &str) -> bool {
     float(cell.as_bytes()).is_some() && cell.bytes().any(|byte| byte.is_ascii_digit())
 }
 
+#[inline]
+pub(super) fn is_integer(name: &[u8]) -> bool {
+    let digits = name.strip_prefix(b"-").unwrap_or(name);
+    !digits.is_empty() && digits.iter().fold(true, |all, byte| all & byte.is_ascii_digit())
+}
+
 /// The first rows from `start` on.
 pub(super) fn rows(sample: Sample<'_>, syntax: &Syntax, start: (usize, u64)) -> Vec<Row> {
     let whole = if sample.whole { sample.bytes.len() } else { syntax.whole_rows(sample.bytes) };

@@ -4,7 +4,7 @@ use std::io::BufRead;
 
 use super::cells::{Cells, Syntax};
 use super::header::has_heading_word;
-use super::layout::syntax_and_rows;
+use super::layout::{self, first_rows};
 use super::sample::{self, Row, is_number};
 use crate::Result;
 use crate::input::InputOptions;
@@ -25,8 +25,8 @@ pub(in crate::input) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<S
     let sample = text.sample()?;
     // The options that describe the table of edges say nothing of this one.
     let options = InputOptions { delimiter: None, ..job.options.clone() };
-    let (mut syntax, mut rows) =
-        syntax_and_rows(sample, &options).map_err(|(fault, line)| fault.at(&file, Some(line)))?;
+    let layout::Rows { mut syntax, mut rows, .. } =
+        first_rows(sample, &options).map_err(|(fault, line)| fault.at(&file, Some(line)))?;
     let is_numbered = |rows: &[Row]| !rows.is_empty() && rows.iter().all(|r| is_number(r.cell(0)));
     let is_split = rows.iter().all(|row| row.cells.len() > 1);
     if !is_numbered(rows.get(1..).unwrap_or_default()) && (syntax.delimiter == b' ' || !is_split) {

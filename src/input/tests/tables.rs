@@ -46,6 +46,7 @@ fn bad_lines_are_named() {
             ("1 2\n2 3\n3 4 5 6\n", "", "!line 3"),
             ("a b\nc d\nNew York Boston\n", "", "!line 3"),
             ("1 2\n2 3\0\0\0", "", "!zero bytes"),
+            ("1,2\n#N/A,3\n", "", "!line 2"),
             ("1 2\n7\n2 3\n", "--skip-bad-lines", "1-2 2-3"),
         ],
     );
@@ -108,6 +109,20 @@ fn cells() {
             ("a:b\n", "--delimiter :", "a-b"),
         ],
     );
+}
+
+#[test]
+fn guesses_are_told() {
+    for (content, part) in [
+        ("#a b\nc d\n", "comments that look like edges (see --comments): 1"),
+        ("x,y\na,b\n", "--header yes"),
+        ("1,2.0\n2,3.0\n", "\"2.0\" is not the whole number's vertex"),
+        ("1 2\n2 3\n3 NaN\n", "most names are integers: 1"),
+        ("% sym\n% 5 3 3\n1 2\n", "its comment counts 5"),
+    ] {
+        let summary = read_file("g", content, "").unwrap().1;
+        assert!(summary.contains(part), "{summary}");
+    }
 }
 
 #[test]
