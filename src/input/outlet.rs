@@ -81,8 +81,13 @@ impl<'a> Outlet<'a> {
         if let Some((from, to)) = as_number(from).and_then(|from| Some((from, as_number(to)?))) {
             return Ok(self.numbered([from, to], weight)?);
         }
-        let (from, to) = (self.name(from)?, self.name(to)?);
         let weight = weight.map(|weight| if self.options.abs { weight.abs() } else { weight });
+        let is_plain =
+            |name: &[u8]| (1..MAX_NAME_BYTES - 1).contains(&name.len()) && name.is_ascii();
+        if is_plain(from) && is_plain(to) {
+            return Ok(self.text_edge(from, to, weight)?);
+        }
+        let (from, to) = (self.name(from)?, self.name(to)?);
         Ok(self.text_edge(&from, &to, weight)?)
     }
 
@@ -101,7 +106,6 @@ impl<'a> Outlet<'a> {
     }
 
     /// Checks a name, and makes it UTF-8.
-    #[inline]
     pub fn name<'n>(&mut self, name: &'n [u8]) -> Parsed<Cow<'n, [u8]>> {
         let mut name = Cow::Borrowed(name);
         if !name.is_ascii() && std::str::from_utf8(&name).is_err() {

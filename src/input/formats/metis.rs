@@ -1,10 +1,12 @@
 //! METIS: a header `n m [fmt [ncon]]`, then line i lists the neighbours of vertex i.
 
 use std::collections::HashSet;
+use std::io::BufRead;
 
 use crate::Result;
 use crate::input::fault::{Failure, Fault, Parsed, bad, shown};
 use crate::input::job::Job;
+use crate::input::numbered::{leading_weight, number};
 use crate::input::outlet::{Outlet, index};
 use crate::input::text::{Sample, Text, float, integer, is_remark, lines, words};
 
@@ -164,17 +166,45 @@ impl Lists {
                 return bad("the vertex's own weight is missing", "");
             }
         }
-        while text.next_word(&mut self.word)? {
+        loop {
+            while let Some((other, weight, length)) = self.plain_arc(text.stream.buffered()) {
+                text.stream.consume(length);
+                self.add([vertex, other], weight.filter(|_| !out.options.unweighted), out)?;
+            }
+            if !text.next_word(&mut self.word)? {
+                return Ok(());
+            }
             let other = index(&self.word, 1, self.header.vertices as u32)?;
             let mut weight = None;
             if self.header.weighted {
                 text.next_word(&mut self.word)?;
                 weight = out.weight(&self.word)?;
             }
-            self.arcs += 1;
-            self.loops += u64::from(other == vertex);
-            out.numbered([vertex, other], weight)?;
+            self.add([vertex, other], weight, out)?;
         }
-        Ok(())
+    }
+
+    /// The fast path: a space and a neighbour, perhaps a space and a weight, and their length.
+    #[inline]
+    fn plain_arc(&self, bytes: &[u8]) -> Option<(u32, Option<f64>, usize)> {
+        let (other, digits) = number(bytes.strip_prefix(b" ")?.first_chunk()?)?;
+        let (mut weight, mut rest) = (None, &bytes[1 + digits..]);
+        if self.header.weighted {
+            let (found, after) = leading_weight(rest.strip_prefix(b" ")?)?;
+            (weight, rest) = (Some(found), after);
+        }
+        let is_whole = matches!(rest.first()?, b' ' | b'\n' | b'\r');
+        (is_whole && (1..=self.header.vertices).contains(&other)).then_some((
+            other as u32,
+            weight,
+            bytes.len() - rest.len(),
+        ))
+    }
+
+    #[inline]
+    fn add(&mut self, ends: [u32; 2], weight: Option<f64>, out: &mut Outlet<'_>) -> Result<()> {
+        self.arcs += 1;
+        self.loops += u64::from(ends[0] == ends[1]);
+        out.numbered(ends, weight)
     }
 }

@@ -100,7 +100,8 @@ impl Rows for Layout {
     fn shape(&self, _: &Outlet<'_>) -> Option<Shape> {
         let weighted = self.columns.weight.is_some();
         let used = 2 + usize::from(weighted);
-        let is_usual = self.columns.ends == [0, 1]
+        let is_usual = self.integers
+            && self.columns.ends == [0, 1]
             && self.columns.weight.is_none_or(|column| column == 2)
             && self.decimal != Some(Decimal::Comma)
             && b" \t,;|".contains(&self.syntax.delimiter)

@@ -122,6 +122,24 @@ fn no_damage_causes_a_panic() {
 proptest! {
     #![proptest_config(config())]
 
+    /// Runs of short lines, as the vector path takes them, with a few bytes changed.
+    #[test]
+    fn short_lines_read_the_same_when_indented(
+        rows in prop::collection::vec("(0|[1-9][0-9]{0,7}) [1-9][0-9]{0,7}", 100),
+        end in "\n|\r\n",
+        edits in prop::collection::vec((0..1000usize, "[0/: \t\r\n]"), 0..4),
+    ) {
+        let mut text = rows.join(&end);
+        for (at, sign) in edits {
+            let at = at % text.len();
+            text.replace_range(at..=at, &sign);
+        }
+        let indented = format!(" {}", text.replace('\n', "\n "));
+        let read = |text| read_file("g", text, "--skip-bad-lines --header no --delimiter space").unwrap().0;
+        prop_assert_eq!(read(text), read(indented));
+    }
+
+
     /// A leading space keeps a line off the fast path, and changes nothing else.
     #[test]
     fn the_fast_path_agrees_with_the_plain_parser(

@@ -3,6 +3,9 @@
 //! It takes only lines about which there is no doubt, and leaves any other to the format's own
 //! parser, which is also the plain twin that the tests hold it against.
 
+#[cfg(target_arch = "x86_64")]
+mod sse2;
+
 use super::outlet::{BATCH, Outlet};
 use super::text::{is_blank, is_line_end};
 use crate::Result;
@@ -65,6 +68,10 @@ impl Shape {
         mut bytes: &'b [u8],
         out: &mut Outlet<'_>,
     ) -> &'b [u8] {
+        #[cfg(target_arch = "x86_64")]
+        if !WEIGHTED && !EXTRAS {
+            bytes = sse2::fill(self, bytes, &mut out.edges);
+        }
         for _ in out.edges.len()..BATCH {
             let Some((ends, weight, rest)) = self.line::<WEIGHTED, EXTRAS>(bytes) else { break };
             out.edges.push(ends);
@@ -141,7 +148,7 @@ fn past_odd_line_end(bytes: &[u8]) -> Option<&[u8]> {
 
 /// The value and length of up to ten leading digits, unless they start with a needless zero.
 #[inline(always)]
-fn number(bytes: &[u8; 10]) -> Option<(u64, usize)> {
+pub(super) fn number(bytes: &[u8; 10]) -> Option<(u64, usize)> {
     const EACH: u64 = 0x0101_0101_0101_0101;
     let digits = u64::from_le_bytes(*bytes.first_chunk()?) ^ (EACH * 0x30);
     // A byte's top bit ends up set if it is over 9. A carry spoils only bytes after such a one.
@@ -163,7 +170,7 @@ fn number(bytes: &[u8; 10]) -> Option<(u64, usize)> {
 }
 
 #[inline(always)]
-fn leading_weight(bytes: &[u8]) -> Option<(f64, &[u8])> {
+pub(super) fn leading_weight(bytes: &[u8]) -> Option<(f64, &[u8])> {
     let window = bytes.first_chunk::<11>()?;
     if let Some((whole, length)) = number(window.first_chunk()?)
         && window[length] <= b','
