@@ -81,8 +81,28 @@ pub(super) fn format(
     } else if metis::is_metis(sample, &extension)? {
         Format::Metis
     } else {
+        refuse_decorated(start)?;
         Format::Edges
     })
+}
+
+/// Rows such as `a -> b` and `a: b c` split into columns, but the first two are not the endpoints.
+fn refuse_decorated(start: &[u8]) -> Result<(), Fault> {
+    let rows = lines(start).filter(|line| !is_remark(line)).take(100);
+    let all = |place: usize, test: fn(&[u8]) -> bool| {
+        rows.clone().next().is_some()
+            && rows.clone().all(|row| words(row).nth(place).is_some_and(test))
+    };
+    if all(1, |word| matches!(word, b"->" | b"--" | b"<->" | b"=>" | b"-")) && all(2, |_| true) {
+        Err(Fault::new("the second column is an arrow", "pass --columns 1,3"))
+    } else if all(0, |word| word.ends_with(b":")) {
+        Err(Fault::new(
+            "these look like lists of neighbours",
+            "write an edge a line, or pass --format edges",
+        ))
+    } else {
+        Ok(())
+    }
 }
 
 /// Names what a file is, if it would give nonsense as a table.

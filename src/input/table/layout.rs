@@ -7,7 +7,7 @@ use crate::input::InputOptions;
 use crate::input::columns::{Columns, named_ends};
 use crate::input::fault::{Fault, shown};
 use crate::input::options::Decimal;
-use crate::input::text::{Sample, first_line, float, is_remark, lines, words};
+use crate::input::text::{Sample, first_line, float, integer, is_remark, lines, words};
 
 /// A first line that says what detection would get wrong. `export` writes it where it must.
 pub(crate) const PLAIN_EDGES: &str = "# edges, tab-separated, no header";
@@ -38,6 +38,8 @@ pub(in crate::input) struct Layout {
     pub(super) spaces: Option<String>,
     /// The bytes and lines above the first edge.
     pub(super) start: (usize, u64),
+    /// The `m` of a first row that could be the counts `n m`.
+    pub(super) possible_count: Option<u64>,
     /// What the user should know of our guesses.
     pub(super) notes: Vec<String>,
 }
@@ -82,9 +84,8 @@ impl Layout {
 
         let numbers = |row: &&Row| columns.ends.iter().all(|end| is_number(row.cell(*end)));
         let numbered = 2 * body.iter().filter(numbers).count() > body.len();
-        let dictionaries = headings.is_empty()
-            && syntax.delimiter == b' '
-            && body.iter().all(|row| row.cell(2).starts_with('{'));
+        let dictionaries =
+            headings.is_empty() && body.iter().all(|row| row.cell(2).starts_with('{'));
         let mut ragged = dictionaries;
         if headings.is_empty() {
             let third = filled.get(2).copied().filter(|third| !columns.ends.contains(third));
@@ -112,6 +113,8 @@ impl Layout {
                 row.cells.len() > 1 && columns.ends.iter().any(|end| row.cell(*end).contains(' '))
             }),
             notes: Vec::new(),
+            possible_count: possible_count(body)
+                .filter(|_| header.is_none() && options.header.is_none()),
             integers: 2 * body
                 .iter()
                 .filter(|row| columns.ends.iter().all(|end| is_integer(row.cell(*end).as_bytes())))
@@ -137,14 +140,22 @@ impl Layout {
         }
         if let Some(first) = body.first().filter(|_| self.headings.is_empty() && !self.numbered) {
             let text = text(first);
+            let has_more =
+                self.usual_width > 2 && self.columns == Columns { ends: [0, 1], weight: None };
+            let edge = if has_more {
+                "an edge between its first two columns (see --columns)"
+            } else {
+                "an edge"
+            };
             self.notes
-                .push(format!("{text} was taken as an edge; if it is not, pass --header yes"));
+                .push(format!("{text} was taken as {edge}; if it is a header, pass --header yes"));
         }
         let mut names = body.iter().flat_map(|row| self.columns.ends.map(|end| row.cell(end)));
-        let is_whole = |name: &str| float(name.as_bytes()).is_some_and(|x| x.fract() == 0.0);
-        if let Some(name) =
-            names.find(|name| self.numbered && !is_integer(name.as_bytes()) && is_whole(name))
-        {
+        let is_whole = |name: &str| {
+            (name.contains(".0") || name.contains('+'))
+                && float(name.as_bytes()).is_some_and(|x| x.fract() == 0.0)
+        };
+        if let Some(name) = names.find(|name| self.numbered && is_whole(name)) {
             let name = shown(name.as_bytes());
             self.notes.push(format!("names are text, so {name} is not the whole number's vertex"));
         }
@@ -254,6 +265,13 @@ fn decimal(body: &[Row], column: Option<usize>, delimiter: u8) -> Option<Decimal
     } else {
         None
     }
+}
+
+fn possible_count(body: &[Row]) -> Option<u64> {
+    let ends = |row: &Row| integer(row.cell(0).as_bytes()).zip(integer(row.cell(1).as_bytes()));
+    let (vertices, edges) = ends(body.first()?)?;
+    let is_within = |row| ends(row).is_some_and(|(from, to)| from.max(to) <= vertices);
+    (edges > 0 && body[1..].iter().all(is_within)).then_some(edges)
 }
 
 /// KONECT marks two id spaces in its first comment.

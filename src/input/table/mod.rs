@@ -44,6 +44,10 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         let file = &text.file;
         job.report.note(format!("{file} has {found} edges, but its comment counts {promised}"));
     }
+    if layout.possible_count.is_some_and(|count| count.checked_add(1) == Some(found)) {
+        let doubt = "the first row was taken as an edge; if it counts the vertices and edges, pass --header yes";
+        job.report.note(format!("{}: {doubt}", text.file));
+    }
     let description = layout.describe();
     if !layout.header_line.is_empty() {
         job.headed = Some(layout);

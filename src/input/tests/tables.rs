@@ -46,6 +46,8 @@ fn bad_lines_are_named() {
             ("1 2\n2 3\n3 4 5 6\n", "", "!line 3"),
             ("a b\nc d\nNew York Boston\n", "", "!line 3"),
             ("1 2\n2 3\0\0\0", "", "!zero bytes"),
+            ("a -> b\n", "", "!--columns 1,3"),
+            ("1: 2 3\n2: 1 3\n", "", "!lists of neighbours"),
             ("1,2\n#N/A,3\n", "", "!line 2"),
             ("1 2\n7\n2 3\n", "--skip-bad-lines", "1-2 2-3"),
         ],
@@ -116,6 +118,8 @@ fn guesses_are_told() {
     for (content, part) in [
         ("#a b\nc d\n", "comments that look like edges (see --comments): 1"),
         ("x,y\na,b\n", "--header yes"),
+        ("4 2\n1 2\n3 4\n", "counts the vertices and edges"),
+        ("a likes b\n", "--columns"),
         ("1,2.0\n2,3.0\n", "\"2.0\" is not the whole number's vertex"),
         ("1 2\n2 3\n3 NaN\n", "most names are integers: 1"),
         ("% sym\n% 5 3 3\n1 2\n", "its comment counts 5"),
