@@ -69,6 +69,11 @@ impl<'a> Labels<'a> {
         Ok(self.edges.put(&(out.tally.lines + 1).to_le_bytes())?)
     }
 
+    /// Says that a vertex has no label.
+    pub fn mark_incomplete(&mut self) {
+        self.all_labelled = false;
+    }
+
     pub fn is_by_id(&self) -> bool {
         self.names == Some(Names::Id) || !self.all_labelled
     }

@@ -8,7 +8,9 @@ use crate::input::fault::{Failure, Fault, Parsed, bad, shown};
 use crate::input::job::Job;
 use crate::input::numbered::{leading_weight, number};
 use crate::input::outlet::{Outlet, index};
-use crate::input::text::{Sample, Text, float, integer, is_remark, lines, words};
+use crate::input::text::{
+    SAMPLE, Sample, Text, first_line, float, integer, is_remark, lines, words,
+};
 
 const OR_EDGES: &str = "mend or fetch the file again; if it is an edge list, pass --format edges";
 
@@ -48,10 +50,9 @@ fn is_comment(first: Option<u8>) -> bool {
 /// Decides by the extension, else by whether the sample is the start of symmetric lists that the
 /// header allows.
 pub(in crate::input) fn is_metis(sample: Sample<'_>, extension: &str) -> Result<bool, Fault> {
-    let cut = sample.bytes.iter().rposition(u8::is_ascii_whitespace).filter(|_| !sample.whole);
-    let mut rows = lines(&sample.bytes[..cut.unwrap_or(sample.bytes.len())])
-        .skip_while(|line| is_remark(line))
-        .filter(|line| !is_comment(line.trim_ascii_start().first().copied()));
+    let sample = first_lists(sample);
+    let mut rows =
+        lines(sample.bytes).filter(|line| !is_comment(line.trim_ascii_start().first().copied()));
     let Some(header) = rows.next().and_then(Header::of) else { return Ok(false) };
     if matches!(extension, "graph" | "metis" | "chaco") {
         return Ok(true);
@@ -95,6 +96,20 @@ pub(in crate::input) fn is_metis(sample: Sample<'_>, extension: &str) -> Result<
         return Err(Fault::new(problem, "pass --format edges or --format metis"));
     }
     Ok(false)
+}
+
+/// From the header on, in whole words, and no more than a set of their arcs can afford.
+fn first_lists(Sample { mut bytes, whole }: Sample<'_>) -> Sample<'_> {
+    while let (line, length @ 1..) = first_line(bytes)
+        && is_remark(line)
+    {
+        bytes = &bytes[length..];
+    }
+    if whole && bytes.len() <= SAMPLE {
+        return Sample { bytes, whole };
+    }
+    let cut = bytes[..bytes.len().min(SAMPLE)].iter().rposition(u8::is_ascii_whitespace);
+    Sample { bytes: &bytes[..cut.unwrap_or(0)], whole: false }
 }
 
 pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {

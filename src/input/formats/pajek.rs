@@ -107,7 +107,7 @@ impl Network<'_> {
         Ok(())
     }
 
-    fn end_section(&mut self, job: &mut Job<'_>, file: &str, number: u64) -> Result<()> {
+    fn end_section(&mut self, job: &Job<'_>, file: &str, number: u64) -> Result<()> {
         let refused = |problem, advice| Err(Fault::new(problem, advice).at(file, Some(number)));
         let (cells, (rows, columns)) = (std::mem::take(&mut self.cells), self.matrix_size());
         match self.section {
@@ -118,7 +118,8 @@ impl Network<'_> {
                 if job.options.names == Some(Names::Label) {
                     return refused("not every vertex has a label".into(), "pass --names id");
                 }
-                job.on_line(file, number, |out| self.labels.vertex(b"1", b"", out))
+                self.labels.mark_incomplete();
+                Ok(())
             }
             _ => Ok(()),
         }

@@ -145,14 +145,15 @@ impl Syntax {
         if self.delimiter == b' ' || self.quotes == Quotes::None {
             return whole_lines(bytes);
         }
-        let (mut row, mut at) = (0, 0);
+        let (mut row, mut at, mut is_marked) = (0, 0, self.is_marked(bytes));
         while let Some(quote) = memchr(b'"', &bytes[at..]).map(|gap| at + gap) {
             if let Some(end) = memrchr2(b'\n', b'\r', &bytes[at..quote]) {
                 row = at + end + 1;
+                is_marked = self.is_marked(&bytes[row..]);
             }
             let before = bytes[row..quote].iter().rfind(|byte| !self.pads(**byte));
             at = quote + 1;
-            if before.is_none_or(|byte| *byte == self.delimiter) && !self.is_marked(&bytes[row..]) {
+            if before.is_none_or(|byte| *byte == self.delimiter) && !is_marked {
                 let Some(end) = self.scan_quoted(bytes, at, |_| {}) else { return row };
                 at = end;
             }

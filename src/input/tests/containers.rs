@@ -17,7 +17,9 @@ pub(super) fn gzip(bytes: &[u8]) -> Vec<u8> {
     packed(flate2::read::GzEncoder::new(bytes, flate2::Compression::fast()))
 }
 
-pub(super) const COMPRESSORS: [fn(&[u8]) -> Vec<u8>; 4] = [
+type Compressor = fn(&[u8]) -> Vec<u8>;
+
+pub(super) const COMPRESSORS: [Compressor; 4] = [
     gzip,
     |bytes| zstd::encode_all(bytes, 1).unwrap(),
     |bytes| packed(bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast())),
