@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use crate::fields::{BadQuote, Fields};
+use crate::name::as_number;
 use crate::oracle::Problem;
 use crate::quote::query_field;
 use crate::{Error, Result};
@@ -110,6 +111,8 @@ pub struct Query<'a> {
     /// Of a line that is no query, the first is its text.
     arguments: [Cow<'a, [u8]>; 2],
     count: usize,
+    /// The only argument, if it is known to be a number and so to need no quotes.
+    pub(super) number: Option<u32>,
     /// In a column of names, `#tag` is a comment unless the graph has that vertex.
     pub(super) may_be_comment: bool,
 }
@@ -118,6 +121,32 @@ impl<'a> Query<'a> {
     /// Reads a line without its end. A blank line or a comment is no query, and gets no row.
     #[inline]
     pub fn parse(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {
+        Self::parse_usual(line, ask).or_else(|| Self::parse_any(line, ask))
+    }
+
+    /// Nearly every line is a number, behind a kind and a space unless the kind is given.
+    #[inline(always)]
+    fn parse_usual(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {
+        let (kind, name) = match (ask, line) {
+            (Some(Ask { kind, pairs: false }), _) => (kind, line),
+            (Some(_), _) => return None,
+            (None, [b'm', b'i', b's', b' ', name @ ..]) => (Kind::Problem(Problem::Mis), name),
+            (None, _) => {
+                let (word, name) = line.split_at(line.iter().position(|&byte| byte == b' ')?);
+                (Kind::parse(word).filter(|kind| kind.takes(1))?, &name[1..])
+            }
+        };
+        let number = Some(as_number(name)?);
+        Some(Self {
+            kind: Ok(kind),
+            arguments: [name.into(), Cow::default()],
+            count: 1,
+            number,
+            may_be_comment: false,
+        })
+    }
+
+    fn parse_any(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {
         if line.len() <= MAX_LINE_BYTES && line.is_ascii() {
             return Self::parse_utf8(line.trim_ascii(), ask);
         }
@@ -158,8 +187,13 @@ impl<'a> Query<'a> {
                 .and_then(|word| Kind::parse(&word.ok()?))
                 .ok_or("there is no such kind of query")?,
         };
-        let mut query =
-            Self { kind: Ok(kind), arguments: Default::default(), count: 0, may_be_comment: false };
+        let mut query = Self {
+            kind: Ok(kind),
+            arguments: Default::default(),
+            count: 0,
+            number: None,
+            may_be_comment: false,
+        };
         let is_whole = |count| kind.takes(count) && (ask.is_none() || count == 2);
         loop {
             // Behind a whole query, `#` starts a comment, unless it may be the last argument.
@@ -201,6 +235,7 @@ impl<'a> Query<'a> {
             kind: Ok(kind),
             arguments: [name, Cow::default()],
             count: 1,
+            number: None,
             may_be_comment: line[0] == b'#',
         }
     }
@@ -239,16 +274,18 @@ impl<'a> Query<'a> {
             kind: Err(problem),
             arguments: [text, Cow::default()],
             count: 1,
+            number: None,
             may_be_comment: false,
         }
     }
 
     fn into_owned(self) -> Query<'static> {
-        let Self { kind, arguments, count, may_be_comment } = self;
+        let Self { kind, arguments, count, number, may_be_comment } = self;
         Query {
             kind,
             arguments: arguments.map(|name| name.into_owned().into()),
             count,
+            number,
             may_be_comment,
         }
     }
@@ -275,7 +312,11 @@ impl<'a> Query<'a> {
         out.extend_from_slice(kind.name().as_bytes());
         for argument in self.arguments() {
             out.push(b' ');
-            query_field(out, argument);
+            if self.number.is_some() {
+                out.extend_from_slice(argument)
+            } else {
+                query_field(out, argument)
+            }
         }
     }
 
@@ -353,11 +394,15 @@ mod tests {
         #[test]
         fn any_line_parses_and_its_column_reads_back_as_the_same_query(
             kind in "(mis|matching|probe|edge|\"edge\"|)[ ,;]?",
-            rest in proptest::collection::vec(prop_oneof![4 => proptest::sample::select(&b"\"\\ ,;#1au\t"[..]), 1 => any::<u8>()], 0..12),
+            rest in proptest::collection::vec(prop_oneof![4 => proptest::sample::select(&b"\"\\ ,;#110au\t"[..]), 1 => any::<u8>()], 0..12),
             ask in proptest::option::of(any::<bool>()),
         ) {
             let line = [kind.as_bytes(), &rest].concat();
             let ask = ask.map(|edges| Ask::new(Kind::Problem(Problem::Matching), edges).unwrap());
+            if let Some(usual) = Query::parse_usual(&line, ask) {
+                let plain = Query::parse_any(&line, ask).unwrap();
+                prop_assert_eq!((usual.kind, usual.arguments()), (plain.kind, plain.arguments()));
+            }
             if let Some(query) = Query::parse(&line, ask) {
                 let mut text = Vec::new();
                 query.write(&mut text);

@@ -60,7 +60,23 @@ fn write_tsv(
 ) -> Result<(), Stop> {
     let start = out.len();
     query.write(out);
-    end_cell(out, start);
+    if query.number.is_some() {
+        out.push(b'\t')
+    } else {
+        end_cell(out, start)
+    }
+    let costs = [outcome.probes, context.reader.disk_probes(), outcome.radius.into()];
+    if let (Value::Bool(value), [probes @ ..10, pages @ ..10, radius @ ..10]) =
+        (outcome.value, costs)
+    {
+        // Most rows end like this, and take one copy.
+        write_bool(out, value);
+        let [probes, pages, radius] = [probes, pages, radius].map(|cost| b'0' + cost as u8);
+        out.extend_from_slice(&[
+            b'\t', b'o', b'k', b'\t', probes, b'\t', pages, b'\t', radius, b'\n',
+        ]);
+        return Ok(());
+    }
     let start = out.len();
     match outcome.value {
         Value::Empty => {}

@@ -110,7 +110,9 @@ impl<W: RowWriter> Batch<'_, W> {
             }
             if numbered {
                 ids.clear();
-                ids.extend(group.iter().filter_map(|(_, query)| as_number(&query.arguments()[0])));
+                ids.extend(group.iter().filter_map(|(_, query)| {
+                    query.number.or_else(|| as_number(&query.arguments()[0]))
+                }));
                 context.reader.prefetch(&ids);
             }
             for (at, query) in &group {

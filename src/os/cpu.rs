@@ -32,19 +32,22 @@ impl BitOps {
     }
 }
 
-/// Runs `work`, compiled for population counts and BMI2 if the processor has them. The closure
+/// Runs `work`, compiled for AVX2 and the bit instructions if the processor has them. The closure
 /// must be `#[inline(always)]`, as must all that it calls, to be compiled that way.
 #[inline(always)]
 pub(crate) fn with_bit_ops<T>(work: impl FnOnce(BitOps) -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     {
-        #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2")]
+        #[target_feature(enable = "popcnt,lzcnt,bmi1,bmi2,avx2")]
         fn accelerated<T>(work: impl FnOnce(BitOps) -> T) -> T {
             work(BitOps(true))
         }
         use std::arch::is_x86_feature_detected as has;
-        if has!("bmi2") && has!("bmi1") && has!("lzcnt") && has!("popcnt") {
-            // SAFETY: the features were detected just now.
+        static FOUND: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+            has!("avx2") && has!("bmi2") && has!("bmi1") && has!("lzcnt") && has!("popcnt")
+        });
+        if *FOUND {
+            // SAFETY: the features have been detected.
             return unsafe { accelerated(work) };
         }
     }

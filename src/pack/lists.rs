@@ -7,8 +7,11 @@ use super::sorted::{BYTES_AN_ARC, SortedGraph};
 use super::sorter::{Record, Sorter};
 use crate::graph::Class;
 use crate::monitor::Unit;
+use crate::os::cpu::prefetch;
 use crate::store::backend::StoreWriter;
-use crate::store::codec::{BLOCK, Code, Encoded, Entry, HEAD, PortEntry, Tally, WeightEntry};
+use crate::store::codec::{
+    BLOCK, Code, Encoded, Entry, HEAD, PortEntry, Rosters, Tally, WeightEntry,
+};
 use crate::{Result, parallel};
 
 /// About how many arcs the code is fitted to.
@@ -30,9 +33,11 @@ impl Worker {
         graph.load(place, &mut self.piece)?;
         let classes = &graph.classes[..];
         self.entries.clear();
-        self.entries.extend(
-            self.piece.targets.iter().map(|&id| PortEntry::new(Class(classes[id as usize]), id)),
-        );
+        let targets = &self.piece.targets[..];
+        self.entries.extend(targets.iter().enumerate().map(|(index, &id)| {
+            prefetch(classes, targets[(index + 48).min(targets.len() - 1)] as usize);
+            PortEntry::new(Class(classes[id as usize]), id)
+        }));
         Ok(())
     }
 
@@ -87,7 +92,8 @@ fn in_port_order<'a>(entries: &[PortEntry], sorted: &'a mut Vec<PortEntry>) -> &
 pub(super) fn fit_code(graph: &SortedGraph) -> Result<Code> {
     let step = (2 * graph.facts.edges).div_ceil(SAMPLE_ARCS).max(1) as usize;
     let stripes = graph.places.chunk_by(|a, b| a.first >> STRIPE_BITS == b.first >> STRIPE_BITS);
-    let (mut worker, mut tally) = (Worker::default(), Tally::default());
+    let rosters = Rosters::of_graph(&graph.classes, &graph.facts.classes);
+    let (mut worker, mut tally) = (Worker::default(), Tally::new(rosters));
     for parts in stripes.step_by(step).flat_map(|stripe| stripe.chunk_by(|a, b| a.first == b.first))
     {
         worker.load(graph, &parts[0])?;

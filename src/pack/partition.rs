@@ -9,6 +9,7 @@ use super::packing::{Packer, column};
 use super::plan::Plan;
 use super::spool::Spool;
 use crate::Result;
+use crate::os::cpu::{prefetch, with_bit_ops};
 use crate::os::map::Buffer;
 use crate::store::codec::bits::{mask, width_of};
 use crate::store::codec::{falling, weight_of};
@@ -141,6 +142,8 @@ impl Partitioner {
                     // Both arcs may go to a bucket with room for one: the padding takes the other.
                     let at = bucket * (chunk + CHUNK_PADDING) + fill[bucket] as usize;
                     arcs[at] = u64::from(from) << 32 | u64::from(to);
+                    // No processor follows a thousand streams by itself.
+                    prefetch(arcs, at + 8);
                     if WEIGHTED {
                         spilled_weights[at] = weight;
                     }
@@ -160,11 +163,19 @@ impl Partitioner {
     }
 
     fn spill(&mut self, bucket: usize) -> Result<()> {
+        with_bit_ops(
+            #[inline(always)]
+            |_| self.pack_chunk(bucket),
+        )
+    }
+
+    #[inline(always)]
+    fn pack_chunk(&mut self, bucket: usize) -> Result<()> {
         let start = bucket * (self.chunk + CHUNK_PADDING);
         let place = start..start + std::mem::take(&mut self.fill[bucket]) as usize;
         let (arcs, done) = (&self.arcs[place.clone()], &mut self.done);
         let (dealing, before) = (done.dealing, &done.last[bucket]);
-        // Every id is some arc's target, and `greatest` need only bound the sources.
+        // Every id is some arc's target, so of the sources a bound will do.
         let greatest = arcs.iter().fold(0, |greatest, &arc| greatest.max(arc as u32));
         let sources = arcs.iter().fold(0, |any, &arc| any | arc) >> 32;
         let target_width = width_of(greatest.into());

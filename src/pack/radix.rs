@@ -2,6 +2,7 @@
 //! part from its lowest digit up, and hands it on while it is still there.
 
 use crate::Result;
+use crate::os::cpu::with_bit_ops;
 use crate::store::codec::bits::{mask, width_of};
 
 /// What can be sorted: by its key, and among equal keys by the rest.
@@ -47,7 +48,10 @@ pub(super) fn sort<R: Record>(
     }
     let (low, high) = (differing.trailing_zeros(), width_of(differing));
     if size_of_val(records) <= CACHED_BYTES {
-        let sorted = sort_by_digits(records, scratch, low, high);
+        let sorted = with_bit_ops(
+            #[inline(always)]
+            |_| sort_by_digits(records, scratch, low, high),
+        );
         if size_of::<R>() > 8 {
             sorted
                 .chunk_by_mut(|a, b| a.key() == b.key())
@@ -96,7 +100,7 @@ fn distribute<R: Record>(
     }
 }
 
-#[inline(never)]
+#[inline(always)]
 fn sort_by_digits<'a, R: Record>(
     mut from: &'a mut [R],
     mut to: &'a mut [R],

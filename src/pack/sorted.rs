@@ -12,6 +12,7 @@ use super::spool::Spool;
 use crate::Result;
 use crate::graph::Class;
 use crate::monitor::Unit;
+use crate::os::cpu::with_bit_ops;
 use crate::os::map::Buffer;
 use crate::parallel::{self, lock};
 use crate::size::MIB;
@@ -48,6 +49,7 @@ trait ArcRecord: Record {
 impl ArcRecord for u64 {
     const WEIGHTED: bool = false;
 
+    #[inline(always)]
     fn load(chunk: Chunk, target_width: u32, sorter: &mut Sorter<Self>) -> Result<()> {
         sorter.extend(chunk.arcs().map(|(source, target)| source << target_width | target))
     }
@@ -61,6 +63,7 @@ impl ArcRecord for u64 {
 impl ArcRecord for [u64; 2] {
     const WEIGHTED: bool = true;
 
+    #[inline(always)]
     fn load(chunk: Chunk, target_width: u32, sorter: &mut Sorter<Self>) -> Result<()> {
         let keys = chunk.arcs().map(|(source, target)| source << target_width | target);
         match chunk.weights() {
@@ -138,9 +141,17 @@ impl SortedGraph {
             while let Some((bucket, classes)) = { lock(&tasks).next() } {
                 (cutter.bucket, cutter.classes) = (bucket, classes);
                 buckets.for_each_chunk(bucket, |chunk| {
-                    R::load(chunk, cutter.target_width, &mut sorter)
+                    with_bit_ops(
+                        #[inline(always)]
+                        |_| R::load(chunk, cutter.target_width, &mut sorter),
+                    )
                 })?;
-                sorter.drain(|arcs| cutter.take(arcs))?;
+                sorter.drain(|arcs| {
+                    with_bit_ops(
+                        #[inline(always)]
+                        |_| cutter.take(arcs),
+                    )
+                })?;
                 cutter.end_bucket()?;
                 plan.monitor.advance(buckets.arcs_in(bucket))?;
             }
@@ -213,6 +224,7 @@ impl Cutter<'_> {
         }
     }
 
+    #[inline(always)]
     fn take<R: ArcRecord>(&mut self, mut arcs: &[R]) -> Result<()> {
         let width = self.target_width;
         while let Some(first) = arcs.first() {

@@ -78,13 +78,13 @@ impl<'a> BitReader<'a> {
 /// Writes one record or block at a time.
 pub(crate) struct BitWriter {
     bytes: Box<[u8; CAPACITY + 8]>,
-    pen: Pen,
+    position: Position,
 }
 
 const CAPACITY: usize = MAX_PART_BYTES.next_power_of_two();
 
 #[derive(Clone, Copy, Default)]
-struct Pen {
+struct Position {
     filled: usize,
     pending: u64,
     pending_width: u32,
@@ -92,20 +92,41 @@ struct Pen {
 
 impl Default for BitWriter {
     fn default() -> Self {
-        Self { bytes: Box::new([0; CAPACITY + 8]), pen: Pen::default() }
+        Self { bytes: Box::new([0; CAPACITY + 8]), position: Position::default() }
     }
 }
 
 impl BitWriter {
+    /// Lends a pen with a copy of the position, which the compiler can then keep in registers.
+    #[inline(always)]
+    pub fn with_pen(&mut self, write: impl FnOnce(&mut Pen)) {
+        let mut pen = Pen { bytes: &mut self.bytes, position: self.position };
+        write(&mut pen);
+        self.position = pen.position;
+    }
+
+    /// The bytes written, padded with zero bits. The next write starts afresh.
+    pub fn take(&mut self) -> &[u8] {
+        let Position { filled, pending_width, .. } = std::mem::take(&mut self.position);
+        &self.bytes[..filled + usize::from(pending_width > 0)]
+    }
+}
+
+pub(crate) struct Pen<'a> {
+    bytes: &'a mut [u8; CAPACITY + 8],
+    position: Position,
+}
+
+impl Pen<'_> {
     /// Writes a value that fits `width` bits, at most [`WINDOW`].
     #[inline(always)]
     pub fn write(&mut self, value: u64, width: u32) {
-        let Pen { filled, pending, pending_width } = self.pen;
+        let Position { filled, pending, pending_width } = self.position;
         let (pending, total) = (pending | value << pending_width, pending_width + width);
         debug_assert!(filled < MAX_PART_BYTES && width <= WINDOW);
         // The remainder changes nothing, and spares a bounds check.
         self.bytes[filled % CAPACITY..][..8].copy_from_slice(&pending.to_le_bytes());
-        self.pen = Pen {
+        self.position = Position {
             filled: filled + total as usize / 8,
             pending: pending >> (total & !7),
             pending_width: total % 8,
@@ -121,12 +142,6 @@ impl BitWriter {
             self.write(value & mask(32), 32);
             self.write(value >> 32, width - 32);
         }
-    }
-
-    /// The bytes written, padded with zero bits. The next write starts afresh.
-    pub fn take(&mut self) -> &[u8] {
-        let pen = std::mem::take(&mut self.pen);
-        &self.bytes[..pen.filled + usize::from(pen.pending_width > 0)]
     }
 }
 

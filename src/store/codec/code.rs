@@ -4,8 +4,9 @@
 //! arc on the other kind. A fitted code suits both, and decodes by one table look-up all the same.
 
 use super::Malformed;
-use super::bits::{BitReader, BitWriter, mask, read_field, write_field};
+use super::bits::{BitReader, Pen, mask, read_field, write_field};
 use super::huffman::code_lengths;
+use super::roster::Rosters;
 use crate::graph::Class;
 
 /// Selects one of the codes.
@@ -46,7 +47,7 @@ const LONGEST: u32 = 8;
 /// A symbol, and the raw bits that follow it.
 #[derive(Clone, Copy)]
 pub(super) struct Token {
-    symbol: u8,
+    pub symbol: u8,
     raw: u32,
     raw_width: u32,
 }
@@ -103,15 +104,16 @@ pub(crate) struct Code {
     decoding: Table,
     /// By context and symbol: the word, above it its length, and on top 1 if it is the escape.
     encoding: Table,
+    pub(super) rosters: Rosters,
     description: Vec<u8>,
 }
 
 impl Code {
     /// Reads what [`Code::description`] gave.
     pub fn parse(description: &[u8]) -> Result<Self, Malformed> {
-        let mut code =
-            Self { decoding: table(), encoding: table(), description: description.into() };
         let mut rest = description;
+        let (decoding, encoding, rosters) = (table(), table(), Rosters::read(&mut rest)?);
+        let mut code = Self { decoding, encoding, rosters, description: description.into() };
         for context in 0..CONTEXTS {
             let (words, []) = read_field(&mut rest)?.as_chunks() else { return Err(Malformed) };
             code.install(context, if words.is_empty() { &[[0, ESCAPE]] } else { words })?;
@@ -164,7 +166,7 @@ impl Code {
     }
 
     #[inline(always)]
-    pub(super) fn write(&self, bits: &mut BitWriter, context: Context, token: Token) {
+    pub(super) fn write(&self, bits: &mut Pen, context: Context, token: Token) {
         let entry = self.encoding[usize::from(context)][usize::from(token.symbol)];
         let (mut word, mut width) = (u64::from(entry as u8), u32::from(entry >> 8 & 15));
         if entry >> 15 == 1 {
@@ -182,23 +184,27 @@ fn escaped(window: u64, width: u32) -> (u8, u32) {
 }
 
 /// How often each symbol occurs in each context, over a sample of lists.
-pub(crate) struct Tally(Vec<[u64; 256]>);
+pub(crate) struct Tally {
+    pub(super) counts: Vec<[u64; 256]>,
+    pub(super) rosters: Rosters,
+}
 
 impl Default for Tally {
     fn default() -> Self {
-        Self(vec![[0; 256]; CONTEXTS])
+        Self::new(Rosters::default())
     }
 }
 
 impl Tally {
-    pub(super) fn count(&mut self, context: Context, token: Token) {
-        self.0[usize::from(context)][usize::from(token.symbol)] += 1;
+    pub fn new(rosters: Rosters) -> Self {
+        Self { counts: vec![[0; 256]; CONTEXTS], rosters }
     }
 
     /// The code that fits the sample. It can write any list, thanks to the escape.
     pub fn into_code(self) -> Code {
         let mut description = Vec::new();
-        for counts in &self.0 {
+        self.rosters.write(&mut description);
+        for counts in &self.counts {
             // A word takes 1/256 of the code space and two bytes to describe: rare symbols escape.
             let rare = (counts.iter().sum::<u64>() >> 10).max(2);
             let escapes: u64 = counts.iter().filter(|&&count| count <= rare).sum();

@@ -8,11 +8,13 @@ pub(crate) mod bits;
 mod code;
 mod huffman;
 mod ports;
+mod roster;
 mod weights;
 
 use bits::{BitReader, BitWriter};
 pub(crate) use code::{Code, Tally};
 pub(crate) use ports::{PortCursor, PortEntry};
+pub(crate) use roster::Rosters;
 pub(crate) use weights::{WeightEntry, decode_weights, falling, weight_of};
 
 /// The entries in a block, and the most that a record holds.
@@ -98,7 +100,7 @@ impl Encoded {
     }
 
     pub fn push_record<E: Entry>(&mut self, code: &Code, vertex: u32, degree: u32, head: &[E]) {
-        code.write(&mut self.scratch, code::DEGREE, code::Token::number(degree));
+        self.scratch.with_pen(|pen| code.write(pen, code::DEGREE, code::Token::number(degree)));
         if degree > 0 {
             E::encode(head, vertex, degree, code, &mut self.scratch);
         }

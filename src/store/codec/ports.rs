@@ -2,8 +2,10 @@
 
 use super::bits::{BitReader, BitWriter, width_of};
 use super::code::{self, Code, Context, Tally, Token};
+use super::roster::{self, Rosters};
 use super::{BLOCK, Entry, List, Malformed, record_len};
 use crate::graph::{Class, Neighbor, Vertex};
+use crate::os::cpu::with_bit_ops;
 
 /// A neighbour's class above its 32-bit id, so that entries compare in port order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,7 +41,23 @@ impl Entry for PortEntry {
     }
 
     fn encode(entries: &[Self], vertex: u32, degree: u32, code: &Code, bits: &mut BitWriter) {
-        tokenize(entries, vertex, degree, |context, token| code.write(bits, context, token));
+        with_bit_ops(
+            #[inline(always)]
+            |_| {
+                bits.with_pen(
+                    #[inline(always)]
+                    |pen| {
+                        tokenize(
+                            entries,
+                            (vertex, degree),
+                            &code.rosters,
+                            #[inline(always)]
+                            |context, token| code.write(pen, context, token),
+                        );
+                    },
+                );
+            },
+        );
     }
 }
 
@@ -47,11 +65,15 @@ impl Tally {
     /// Adds a list in port order to the sample.
     pub fn add_list(&mut self, vertex: u32, entries: &[PortEntry]) {
         let degree = entries.len() as u32;
-        self.count(code::DEGREE, Token::number(degree));
+        let mut count = |context: Context, token: Token| {
+            self.counts[usize::from(context)][usize::from(token.symbol)] += 1
+        };
+        count(code::DEGREE, Token::number(degree));
         let (head, tail) = entries.split_at(record_len(degree) as usize);
-        tokenize(head, vertex, degree, |context, token| self.count(context, token));
-        for block in tail.chunks(BLOCK as usize) {
-            tokenize(block, vertex, 0, |context, token| self.count(context, token));
+        for (part, degree) in
+            [(head, degree)].into_iter().chain(tail.chunks(BLOCK as usize).map(|block| (block, 0)))
+        {
+            tokenize(part, (vertex, degree), &self.rosters, &mut count);
         }
     }
 }
@@ -81,36 +103,66 @@ fn after(gap: u32) -> u8 {
     u8::from(gap < 4)
 }
 
+/// Added to the class of a group that gives ranks on a roster, and not ids.
+const RANKED: u8 = Class::COUNT as u8 - *roster::CLASSES.start();
+
+/// The context of a first rank, and of a small group's gaps: ranks are spread evenly.
 #[inline(always)]
-fn tokenize(entries: &[PortEntry], vertex: u32, degree: u32, mut emit: impl FnMut(Context, Token)) {
+fn rank_context(members: usize, count: u32) -> Context {
+    code::GAP + 2 * width_of(members as u64).saturating_sub(width_of(count.into())) as u8
+}
+
+#[inline(always)]
+fn tokenize(
+    entries: &[PortEntry],
+    (vertex, degree): (u32, u32),
+    rosters: &Rosters,
+    mut emit: impl FnMut(Context, Token),
+) {
     let mut class_context = code::FIRST_CLASS + size(degree);
-    let (mut left, mut anchor) = (entries.len() as u32, vertex);
-    for group in entries.chunk_by(|a, b| a.class() == b.class()) {
-        let (class, first, count) = (group[0].class(), group[0].id(), group.len() as u32);
-        emit(class_context, Token::plain(class.0));
+    let (mut rest, mut anchor) = (entries, vertex);
+    let mut buffer = [0; BLOCK as usize];
+    while let Some(first) = rest.first() {
+        let (class, left) = (first.class(), rest.len() as u32);
+        let group;
+        (group, rest) = rest.split_at(rest.partition_point(|entry| entry.class() == class));
+        let (count, numbers) = (group.len() as u32, &mut buffer[..group.len()]);
+        let ranked = rosters.rank_all(class, group.iter().map(|entry| entry.id()), numbers);
+        emit(class_context, Token::plain(class.0 + if ranked { RANKED } else { 0 }));
         if left > 1 {
             emit(code::COUNT + size(left), Token::number(if count == left { 0 } else { count }));
         }
-        emit(first_id_context(count, class), first_id(first, vertex, anchor));
-        let gaps = group.windows(2).map(|pair| pair[1].id() - pair[0].id() - 1);
-        let context = if count < LARGE_GROUP {
-            code::SMALL_GAP + 2 * count as u8
+        let mut context = code::SMALL_GAP + 2 * count.min(LARGE_GROUP) as u8;
+        if ranked {
+            context = rank_context(rosters.members(class).len(), count);
+            emit(context, Token::number(numbers[0]));
         } else {
-            // Sixteen gaps tell the scale well enough.
-            let sample = gaps.clone().step_by(count.div_ceil(16) as usize);
-            let (widths, taken) =
-                sample.fold((0, 0), |(w, n), gap| (w + width_of(gap.into()), n + 1));
-            let scale = ((widths + taken / 2) / taken) as u8;
+            numbers.iter_mut().zip(group).for_each(|(number, entry)| *number = entry.id());
+            emit(first_id_context(count, class), first_id(first.id(), vertex, anchor));
+        }
+        if count >= LARGE_GROUP {
+            let scale = scale_of(numbers);
             emit(code::SCALE + size(count), Token::plain(scale));
-            code::GAP + 2 * scale
-        };
+            context = code::GAP + 2 * scale;
+        }
         let mut before = u32::MAX;
-        for gap in gaps {
+        for pair in numbers.windows(2) {
+            let gap = pair[1] - pair[0] - 1;
             emit(context + after(before), Token::number(gap));
             before = gap;
         }
-        (class_context, left, anchor) = (code::NEXT_CLASS + class.0, left - count, first);
+        (class_context, anchor) = (code::NEXT_CLASS + class.0, first.id());
     }
+}
+
+/// The width of a typical gap: that of the mean, unless a sample shows the numbers to be clustered.
+#[inline(always)]
+fn scale_of(numbers: &[u32]) -> u8 {
+    let gaps = numbers.len() - 1;
+    let mean = width_of(((numbers[gaps] - numbers[0]) / gaps as u32).into());
+    let width = |at: usize| width_of((numbers[at + 1] - numbers[at] - 1).into());
+    let sampled = ((0..8).map(|eighth| width(eighth * gaps / 8)).sum::<u32>() + 4) / 8;
+    (if sampled + 3 <= mean { sampled } else { mean - 1 }) as u8
 }
 
 /// An anchor is used only when it is much nearer, so that random ids pay nothing for the choice.
@@ -146,6 +198,55 @@ impl PortCursor {
         Self { position, left: len, vertex, anchor: vertex, class: Class(0), class_context }
     }
 
+    /// Reads a group up to its first neighbour.
+    #[inline(always)]
+    fn read_start<'a>(
+        &self,
+        code: &'a Code,
+        bits: &mut BitReader,
+    ) -> Result<GroupStart<'a>, Malformed> {
+        let symbol = code.read(bits, self.class_context).1;
+        let ranked = symbol >= Class::COUNT as u32;
+        let class = symbol - if ranked { RANKED.into() } else { 0 };
+        let stated =
+            if self.left > 1 { code.read(bits, code::COUNT + size(self.left)).1 } else { 0 };
+        let count = if stated == 0 { self.left } else { stated };
+        if class <= self.class.0.into()
+            || class >= Class::COUNT as u32
+            || count.wrapping_sub(1) >= self.left
+        {
+            return Err(Malformed);
+        }
+        let class = Class(class as u8);
+        if ranked {
+            let members = code.rosters.members(class);
+            let context = rank_context(members.len(), count);
+            let rank = code.read(bits, context).1;
+            let first = PortEntry::new(class, *members.get(rank as usize).ok_or(Malformed)?);
+            return Ok(GroupStart {
+                first,
+                count,
+                context,
+                later_members: Some(&members[rank as usize + 1..]),
+            });
+        }
+        let (symbol, number) = code.read(bits, first_id_context(count, class));
+        let distance = (number >> 1) ^ (number & 1).wrapping_neg();
+        let id = match symbol / code::FAMILY {
+            ABSOLUTE => number,
+            FROM_VERTEX => self.vertex.wrapping_add(distance),
+            _ => self.anchor.wrapping_add(distance),
+        };
+        let context = code::SMALL_GAP + 2 * count.min(LARGE_GROUP) as u8;
+        Ok(GroupStart { first: PortEntry::new(class, id), count, context, later_members: None })
+    }
+
+    /// The next neighbour, without moving on. It is not checked against the end of the bytes.
+    #[inline]
+    pub fn peek(&self, code: &Code, bytes: &[u8]) -> Result<PortEntry, Malformed> {
+        self.read_start(code, &mut BitReader::new(bytes, self.position)).map(|start| start.first)
+    }
+
     /// Appends the next group, from the first `len` of `bytes`; any after those only speed it up.
     #[inline]
     pub fn decode_group(
@@ -155,51 +256,47 @@ impl PortCursor {
         out: &mut Vec<PortEntry>,
     ) -> Result<(), Malformed> {
         let mut bits = BitReader::new(bytes, self.position);
-        let class = code.read(&mut bits, self.class_context).1;
-        let stated =
-            if self.left > 1 { code.read(&mut bits, code::COUNT + size(self.left)).1 } else { 0 };
-        let count = if stated == 0 { self.left } else { stated };
-        if class <= self.class.0.into()
-            || class >= Class::COUNT as u32
-            || count.wrapping_sub(1) >= self.left
-        {
-            return Err(Malformed);
+        let GroupStart { first, count, mut context, later_members } =
+            self.read_start(code, &mut bits)?;
+        if count >= LARGE_GROUP {
+            context =
+                code::GAP + 2 * code.read(&mut bits, code::SCALE + size(count)).1.min(32) as u8;
         }
-        let class = Class(class as u8);
-        let (symbol, number) = code.read(&mut bits, first_id_context(count, class));
-        let distance = (number >> 1) ^ (number & 1).wrapping_neg();
-        let first = match symbol / code::FAMILY {
-            ABSOLUTE => number,
-            FROM_VERTEX => self.vertex.wrapping_add(distance),
-            _ => self.anchor.wrapping_add(distance),
-        };
-        let context = if count < LARGE_GROUP {
-            code::SMALL_GAP + 2 * count as u8
-        } else {
-            code::GAP + 2 * code.read(&mut bits, code::SCALE + size(count)).1.min(32) as u8
-        };
-        let start = out.len();
-        let mut entry = PortEntry::new(class, first);
-        out.push(entry);
-        let mut gap = u32::MAX;
-        out.extend((1..count).map(|_| {
+        let (start, class) = (out.len(), first.class());
+        out.push(first);
+        let (mut gap, mut offset) = (u32::MAX, 0);
+        for _ in 1..count {
             gap = code.read(&mut bits, context + after(gap)).1;
-            entry.0 += u64::from(gap) + 1;
-            entry
-        }));
-        // An id that overflowed has carried into the class.
-        if entry.0 >> 32 != u64::from(class.0) || bits.position() > 8 * len {
+            offset += u64::from(gap) + 1;
+            out.push(match later_members {
+                Some(members) => {
+                    PortEntry::new(class, members.get(offset as usize - 1).map_or(0, |&id| id))
+                }
+                None => PortEntry(first.0 + offset),
+            });
+        }
+        let room = later_members.map_or((!first.id()).into(), |members| members.len() as u64);
+        if offset > room || bits.position() > 8 * len {
             out.truncate(start);
             return Err(Malformed);
         }
         *self = Self {
             position: bits.position(),
             left: self.left - count,
-            anchor: first,
+            anchor: first.id(),
             class,
             class_context: code::NEXT_CLASS + class.0,
             ..*self
         };
         Ok(())
     }
+}
+
+struct GroupStart<'a> {
+    first: PortEntry,
+    count: u32,
+    /// That of the gaps, if the group is small.
+    context: Context,
+    /// If the group gives ranks: the roster behind `first`.
+    later_members: Option<&'a [u32]>,
 }

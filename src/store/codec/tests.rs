@@ -10,8 +10,10 @@ fn id() -> impl Strategy<Value = u32> {
 }
 
 fn list() -> impl Strategy<Value = Vec<PortEntry>> {
-    let entry =
-        || (prop_oneof![1..3u8, 1..35u8], id()).prop_map(|(c, id)| PortEntry::new(Class(c), id));
+    let entry = || {
+        (prop_oneof![1..3u8, 9..11u8, 1..35u8], id())
+            .prop_map(|(c, id)| PortEntry::new(Class(c), id))
+    };
     prop_oneof![0..10usize, 250..700usize]
         .prop_flat_map(move |most| btree_set(entry(), 0..=most))
         .prop_map(Vec::from_iter)
@@ -36,10 +38,15 @@ proptest! {
 
     #[test]
     fn port_lists_come_back_under_any_code(sample in list(), list in list(), vertex in id()) {
-        let mut tally = Tally::default();
+        let mut members = vec![Vec::new(); Class::COUNT];
+        for hub in sample.iter().filter(|entry| roster::CLASSES.contains(&entry.class().0)) {
+            members[usize::from(hub.class().0)].push(hub.id());
+        }
+        let mut tally = Tally::new(Rosters::of_members(&members));
         tally.add_list(vertex, &sample);
         let code = tally.into_code();
-        for list in [sample, list] {
+        let thinned = sample.iter().copied().step_by(3).collect();
+        for list in [sample, thinned, list] {
             let mut encoded = Encoded::default();
             encoded.push_list(&code, vertex, &list);
             let mut found = Vec::new();

@@ -46,19 +46,21 @@ impl Entry for WeightEntry {
         let step_width = width_of(any_step >> shift);
         let id_width = width_of(any_port.id().into());
         let class_width = width_of(any_port.class().0.into());
-        for (value, width) in
-            [(first_shift, 6), (shift, 6), (step_width, 7), (id_width, 6), (class_width, 3)]
-        {
-            bits.write(value.into(), width);
-        }
-        bits.write_wide(first >> first_shift, 64 - first_shift);
-        for (entry, step) in entries.iter().zip(steps.map(Some).chain([None])) {
-            bits.write(entry.port.id().into(), id_width);
-            bits.write(entry.port.class().0.into(), class_width);
-            if let Some(step) = step {
-                bits.write_wide(step >> shift, step_width);
+        bits.with_pen(|pen| {
+            for (value, width) in
+                [(first_shift, 6), (shift, 6), (step_width, 7), (id_width, 6), (class_width, 3)]
+            {
+                pen.write(value.into(), width);
             }
-        }
+            pen.write_wide(first >> first_shift, 64 - first_shift);
+            for (entry, step) in entries.iter().zip(steps.map(Some).chain([None])) {
+                pen.write(entry.port.id().into(), id_width);
+                pen.write(entry.port.class().0.into(), class_width);
+                if let Some(step) = step {
+                    pen.write_wide(step >> shift, step_width);
+                }
+            }
+        });
     }
 }
 

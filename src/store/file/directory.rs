@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::elias_fano::{Sequence, Shape};
 use super::page::PAYLOAD_BYTES;
-use crate::os::cpu::{BitOps, with_bit_ops};
+use crate::os::cpu::{BitOps, prefetch, with_bit_ops};
 use crate::store::codec::Malformed;
 
 /// The first key, the count, and the two shapes.
@@ -94,6 +94,8 @@ impl<'a> RecordPage<'a> {
     /// Where in `payload` the record of `key` lies. The hot path of every query.
     #[inline]
     pub fn find(payload: &[u8], key: u32) -> Result<Option<Range<usize>>, Malformed> {
+        // The directory's second cache line should not wait for its first.
+        prefetch(payload, 64);
         with_bit_ops(
             #[inline(always)]
             |ops| {

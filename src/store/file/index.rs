@@ -89,6 +89,14 @@ pub(super) struct Shelf {
     pub fence: Fence,
 }
 
+impl Shelf {
+    /// The page that holds the record of `key`, if any does.
+    #[inline(always)]
+    pub fn page_of(&self, key: u32) -> Option<PageNumber> {
+        self.records.page(self.fence.page_of(key)?)
+    }
+}
+
 /// For each page of names, a prefix of its first key that tells it from the page before.
 #[derive(Default)]
 pub(super) struct Separators {
@@ -121,7 +129,7 @@ pub(super) struct Index {
 impl Index {
     /// The most that an index of `bytes` holds while it is parsed, the codes' tables included.
     pub fn memory(bytes: u64) -> u64 {
-        4 * bytes + (256 << 10)
+        4 * bytes + (512 << 10)
     }
 
     pub fn to_bytes(&self, code: &Code) -> Vec<u8> {

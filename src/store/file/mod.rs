@@ -9,6 +9,7 @@ mod elias_fano;
 mod fetch;
 mod header;
 mod index;
+mod lookahead;
 mod names;
 mod page;
 mod pages;

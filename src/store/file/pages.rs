@@ -48,16 +48,16 @@ pub(super) struct Mapped {
 }
 
 impl Mapped {
-    /// A whole page, for a prefetch only: it may not have been checked.
+    /// A payload that may not have been checked, for a prefetch only.
     #[inline(always)]
     pub fn unchecked(&self, number: PageNumber) -> &[u8] {
-        &self.map[number.offset() as usize..][..PAGE_BYTES]
+        &self.map[number.offset() as usize..][..PAYLOAD_BYTES]
     }
 
     #[inline(always)]
     pub fn payload(&self, file: &PageFile, number: PageNumber) -> Result<&[u8]> {
         let (word, bit) = (&self.checked[(number.0 / 64) as usize], 1 << (number.0 % 64));
-        let page = self.unchecked(number);
+        let page = &self.map[number.offset() as usize..][..PAGE_BYTES];
         if word.load(Relaxed) & bit == 0 {
             file.checked(number, page)?;
             word.fetch_or(bit, Relaxed);

@@ -9,14 +9,14 @@ use std::sync::Arc;
 use super::FileStore;
 use super::directory::RecordPage;
 use super::index::{NAMES, Ranked};
+use super::lookahead::Lookahead;
 use super::names::{self, INLINE_BYTES, SEPARATOR_BYTES};
-use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageNumber};
+use super::page::{PAGE_BYTES, PAYLOAD_BYTES};
 use super::pages::{BlockingReads, Pages, READ_AHEAD_PAGES};
 use super::tail::{ADDRESS_BYTES, SkipLayout};
 use crate::Error;
 use crate::graph::Stop;
 use crate::name::{MAX_NAME_BYTES, as_number};
-use crate::os::cpu::prefetch;
 use crate::store::backend::{LongList, Source};
 use crate::store::codec::bits::word_at;
 use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
@@ -35,12 +35,18 @@ enum Side {
 pub(super) struct FileSource {
     store: Arc<FileStore>,
     reads: BlockingReads,
+    lookahead: Lookahead,
     scratch: Vec<u8>,
 }
 
 impl FileSource {
     pub fn new(store: Arc<FileStore>) -> Self {
-        Self { store, reads: BlockingReads::default(), scratch: Vec::new() }
+        Self {
+            store,
+            reads: BlockingReads::default(),
+            lookahead: Lookahead::default(),
+            scratch: Vec::new(),
+        }
     }
 
     /// Appends to `out` what `take` appends, given the payload of a stream's `index`-th page.
@@ -189,12 +195,6 @@ impl FileSource {
         }
         Ok(None)
     }
-
-    #[inline(always)]
-    fn page_of(&self, list: List, vertex: u32) -> Option<PageNumber> {
-        let shelf = &self.store.index.shelves[list as usize];
-        shelf.records.page(shelf.fence.page_of(vertex)?)
-    }
 }
 
 #[cold]
@@ -213,6 +213,14 @@ impl Source for FileSource {
         vertex: u32,
         out: &mut Vec<u8>,
     ) -> Result<bool, Stop> {
+        if list == List::Ports
+            && let Some((number, place)) = self.lookahead.place_of(vertex)
+            && let Pages::Mapped(mapped) = &self.store.pages
+        {
+            ledger.touch(number.0)?;
+            out.extend_from_slice(&mapped.payload(&self.store.file, number)?[place]);
+            return Ok(true);
+        }
         let Some(page) = self.store.index.shelves[list as usize].fence.page_of(vertex) else {
             return Ok(false);
         };
@@ -365,23 +373,9 @@ impl Source for FileSource {
         Ok(found.map_or((0, 0), |arc| ((arc >> 32) as u32, arc as u32)))
     }
 
-    /// Two cache misses lie between a vertex and its record. Here a batch of vertices takes each
-    /// of them together.
     fn prefetch(&mut self, vertices: &[u32]) {
-        let Pages::Mapped(mapped) = &self.store.pages else { return };
-        let pages = || {
-            vertices.iter().filter_map(|&vertex| {
-                Some((vertex, mapped.unchecked(self.page_of(List::Ports, vertex)?)))
-            })
-        };
-        for (_, page) in pages() {
-            [0, 64, 128].into_iter().for_each(|at| prefetch(page, at));
-        }
-        for (vertex, page) in pages() {
-            if let Ok(Some(place)) = RecordPage::find(page, vertex) {
-                prefetch(page, place.start);
-                prefetch(page, place.end - 1);
-            }
+        if let Pages::Mapped(mapped) = &self.store.pages {
+            self.lookahead.prefetch(&self.store, mapped, vertices);
         }
     }
 
@@ -395,7 +389,9 @@ impl Source for FileSource {
     }
 
     fn damaged(&self, list: List, vertex: u32, problem: &str) -> Error {
-        let page = self.page_of(list, vertex).unwrap_or(self.store.header.index.first);
+        let page = self.store.index.shelves[list as usize]
+            .page_of(vertex)
+            .unwrap_or(self.store.header.index.first);
         self.store.file.damaged(page, &format!("at id {vertex}, {problem}"))
     }
 }
