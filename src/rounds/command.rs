@@ -271,10 +271,11 @@ fn write_arcs(
     format: Format,
     output: &mut Output,
 ) -> Result<(), Stop> {
-    let (header, before, end, quoted): (_, _, _, fn(&mut Vec<u8>, &[u8])) = match format {
-        Format::Tsv => ("source\ttarget\n", ["", "\t"], "\n", quote::tsv_cell),
-        Format::Jsonl => ("", ["{\"source\":", ",\"target\":"], "}\n", quote::json_string),
+    let (header, before, end) = match format {
+        Format::Tsv => ("source\ttarget\n", ["", "\t"], "\n"),
+        Format::Jsonl => ("", ["{\"source\":", ",\"target\":"], "}\n"),
     };
+    let quoted = if format == Format::Tsv { quote::tsv_cell } else { quote::json_string };
     let (mut rows, mut name) = (Vec::from(header), Vec::new());
     for &source in network.vertices() {
         for target in orientation.successors(source) {
