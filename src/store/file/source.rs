@@ -383,8 +383,8 @@ impl Source for FileSource {
         let Pages::Cached(cache) = &self.store.pages else { return (None, u32::MAX) };
         let fence = &self.store.index.shelves[list as usize].fence;
         let next = fence.firsts.get(fence.page_of(vertex).map_or(0, |page| page as usize + 1));
-        let missing =
-            self.page_of(list, vertex).filter(|&page| cache.visit(page, |_| ()).is_none());
+        let page = self.store.index.shelves[list as usize].page_of(vertex);
+        let missing = page.filter(|&page| cache.visit(page, |_| ()).is_none());
         (missing.map(|page| page.0), next.copied().unwrap_or(u32::MAX))
     }
 
