@@ -27,6 +27,9 @@ pub mod export;
 pub mod batch;
 
 #[doc(hidden)]
+pub mod explain;
+
+#[doc(hidden)]
 pub mod generate;
 
 #[doc(hidden)]

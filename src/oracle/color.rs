@@ -6,6 +6,7 @@ use super::greedy::{Greedy, Items};
 use super::rule::least_free_color;
 use super::scratch::Memo;
 use super::search::Search;
+use super::trace::{Event, Loss, Outcome, Question};
 use super::tries::{ROUNDS, palette, tried_color};
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 
@@ -28,7 +29,13 @@ impl Coloring {
             Some(color) => Ok(color),
             None => {
                 let root = Visit { vertex, depth: 0, kept: None, port: 0 };
-                self.leftovers.decide(search, &mut self.rounds, &AroundKeptColors, root)
+                self.leftovers.decide(
+                    search,
+                    &mut self.rounds,
+                    &AroundKeptColors,
+                    root,
+                    Outcome::Color,
+                )
             }
         }
     }
@@ -68,9 +75,21 @@ impl Rounds {
             search.meter.reach(depth);
         }
         let Progress { depth, lost, won } = self.0[slot];
+        let played = rounds.min(u32::from(lost) + u32::from(won));
+        if played > 0 {
+            search.note(|| Event::Recall(vertex.vertex, Question::Try(played - 1)));
+        }
         for round in u32::from(lost)..rounds {
             let color = tried_color(&search.ranking, vertex, round);
-            if won || self.may_keep(search, vertex, depth, round, color)? {
+            if won {
+                return Ok(Some(color));
+            }
+            search.note(|| Event::Begin(vertex.vertex, Question::Try(round)));
+            let loss = self.loss(search, vertex, depth, round, color)?;
+            search.note(|| {
+                Event::End(loss.map_or(Outcome::Color(color), |why| Outcome::Lost(color, why)))
+            });
+            if loss.is_none() {
                 self.0[slot].won = true;
                 return Ok(Some(color));
             }
@@ -79,17 +98,18 @@ impl Rounds {
         Ok(None)
     }
 
-    fn may_keep<G: Graph + ?Sized>(
+    /// Why `vertex` cannot keep `color`, which it tries in `round`, if it cannot.
+    fn loss<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
         vertex: Neighbor,
         depth: u32,
         round: u32,
         color: u64,
-    ) -> Result<bool, Stop> {
+    ) -> Result<Option<Loss>, Stop> {
         let degree = search.degree(vertex.vertex)?;
         if color > u64::from(degree) + 1 {
-            return Ok(false);
+            return Ok(Some(Loss::TooGreat));
         }
         let too_small = |other: Neighbor| *palette(other.class, round).end() < color;
         let first = if degree < LEAST_SEARCHED {
@@ -107,21 +127,21 @@ impl Rounds {
             if let Some(last) = (0..round).rfind(tries_it)
                 && self.color_after(search, other, depth + 1, last + 1)? == Some(color)
             {
-                return Ok(false);
+                return Ok(Some(Loss::HeldBy(other.vertex)));
             }
             if tries_it(&round)
                 && search.vertex_rank(other, depth + 1)? < search.vertex_rank(vertex, depth)?
                 && self.color_after(search, other, depth + 1, round)?.is_none()
             {
-                return Ok(false);
+                return Ok(Some(Loss::TriedBy(other.vertex)));
             }
         }
-        Ok(true)
+        Ok(None)
     }
 }
 
 /// A vertex with the colour that it kept from the rounds, if any.
-type Outcome = (Vertex, Option<u64>);
+type Colored = (Vertex, Option<u64>);
 
 struct Visit {
     vertex: Neighbor,
@@ -132,10 +152,10 @@ struct Visit {
 
 /// After the rounds, the coloured vertices come first, and then those left, in order.
 impl Items for Rounds {
-    type Item = Outcome;
+    type Item = Colored;
     type Visit = Visit;
 
-    fn item(visit: &Visit) -> Outcome {
+    fn item(visit: &Visit) -> Colored {
         (visit.vertex.vertex, visit.kept)
     }
 
@@ -167,10 +187,10 @@ impl Items for Rounds {
 
 struct AroundKeptColors;
 
-impl Rule<Outcome> for AroundKeptColors {
+impl Rule<Colored> for AroundKeptColors {
     type Decision = u64;
 
-    fn decide(&self, (_, kept): Outcome, earlier: &[(Outcome, u64)]) -> u64 {
+    fn decide(&self, (_, kept): Colored, earlier: &[(Colored, u64)]) -> u64 {
         kept.unwrap_or_else(|| least_free_color(earlier.iter().map(|(_, color)| *color)))
     }
 }

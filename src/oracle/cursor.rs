@@ -73,8 +73,12 @@ impl Reader {
         }
         let batch = &mut search.shared.queue[self.start as usize..self.end as usize];
         if self.picks < PICKS_BEFORE_SORTING {
-            let (least, _) = batch.iter().enumerate().min_by_key(|(_, entry)| **entry)?;
-            batch.swap(0, least);
+            // Without a branch, which the hashes would make unpredictable.
+            let mut least = batch[0];
+            for entry in &mut batch[1..] {
+                (least, *entry) = (least.min(*entry), least.max(*entry));
+            }
+            batch[0] = least;
         } else if self.picks == PICKS_BEFORE_SORTING {
             batch.sort_unstable();
         }

@@ -6,6 +6,7 @@ use std::hash::Hash;
 use super::Rule;
 use super::scratch::{Memo, Slot, Stack};
 use super::search::Search;
+use super::trace::{Event, Outcome, Question};
 use crate::graph::{Graph, Stop, Vertex};
 
 /// What a rule runs over: items, each of which can list its earlier neighbours.
@@ -59,6 +60,7 @@ impl<I: Items, Decision: Copy> Greedy<I, Decision> {
         items: &mut I,
         rule: &(impl Rule<I::Item, Decision = Decision> + ?Sized),
         root: I::Visit,
+        traced_as: impl Fn(Decision) -> Outcome,
     ) -> Result<Decision, Stop> {
         let mut decided = self.take_up(search, root)?;
         loop {
@@ -85,6 +87,7 @@ impl<I: Items, Decision: Copy> Greedy<I, Decision> {
             self.known.truncate(frame.known);
             search.shared.queue.truncate(frame.queue);
             self.frames.pop();
+            search.note(|| Event::End(traced_as(decision)));
             decided = Some((item, decision));
         }
     }
@@ -101,9 +104,11 @@ impl<I: Items, Decision: Copy> Greedy<I, Decision> {
         if !is_new {
             // In a true order, no item comes before itself.
             let decision = self.decisions[slot].ok_or_else(|| Stop::inconsistent(vertex))?;
+            search.note(|| Event::Recall(vertex, Question::Greedy));
             return Ok(Some((item, decision)));
         }
         search.meter.reach(depth);
+        search.note(|| Event::Begin(vertex, Question::Greedy));
         let (known, queue) = (self.known.height(), search.shared.queue.height());
         self.frames.push(&mut search.meter, Frame { visit, slot, known, queue })?;
         Ok(None)

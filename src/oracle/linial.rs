@@ -5,6 +5,7 @@ use super::cole_vishkin::VectorStep;
 use super::polynomial::LinialStep;
 use super::scratch::{Memo, Stack};
 use super::search::Search;
+use super::trace::{Event, Outcome, Question};
 use super::vectors::Vectors;
 use crate::graph::{Graph, Port, Stop, Vertex};
 
@@ -101,9 +102,12 @@ fn color_after<G: Graph + ?Sized>(
     depth: u32,
 ) -> Result<u64, Stop> {
     let Some((step, before)) = steps.split_last() else { return initial(search, vertex, depth) };
-    if let Some(known) = search.shared.colors.after[before.len()].get(&vertex) {
-        return Ok(*known);
+    let question = Question::Linial(before.len() as u32);
+    if let Some(&known) = search.shared.colors.after[before.len()].get(&vertex) {
+        search.note(|| Event::Recall(vertex, question));
+        return Ok(known);
     }
+    search.note(|| Event::Begin(vertex, question));
     let degree = search.degree(vertex)?;
     search.meter.foresee(degree.into())?;
     let start = search.shared.colors.around.height();
@@ -130,6 +134,7 @@ fn color_after<G: Graph + ?Sized>(
         if let Some(color) = step.try_point(x, own, around.iter().copied()) {
             colors.around.truncate(start);
             colors.after[before.len()].enter(&mut search.meter, vertex, color)?;
+            search.note(|| Event::End(Outcome::Color(color + 1)));
             return Ok(color);
         }
         search.meter.spend(around.len() as u64)?;

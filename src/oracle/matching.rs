@@ -8,6 +8,7 @@
 use super::cursor::EdgesInOrder;
 use super::scratch::{Memo, Slot, Stack};
 use super::search::Search;
+use super::trace::{Event, Outcome, Question};
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
 
 /// A cursor over a vertex's edges. All cursors must follow one total order of the edges.
@@ -118,10 +119,15 @@ impl<Cursor: EdgeCursor> Matching<Cursor> {
                 (None, Some(_)) => return Err(Stop::inconsistent(near.vertex)),
             }
         }
-        Ok(match self.seen[root_slot].state {
+        Ok(self.partner_of(root_slot))
+    }
+
+    #[inline]
+    fn partner_of(&self, slot: Slot) -> Option<Neighbor> {
+        match self.seen[slot].state {
             State::Matched(partner) => Some(self.seen[partner].vertex),
             _ => None,
-        })
+        }
     }
 
     /// The vertex's slot, and whether it is new, in which case it goes on the stack.
@@ -140,6 +146,10 @@ impl<Cursor: EdgeCursor> Matching<Cursor> {
                 Frame { slot, edges: Cursor::default(), queue: search.shared.queue.height() };
             self.path.push(&mut search.meter, frame)?;
         }
+        search.note(|| {
+            let event = if is_new { Event::Begin } else { Event::Recall };
+            event(vertex.vertex, Question::Partner)
+        });
         Ok((slot, is_new))
     }
 
@@ -149,6 +159,11 @@ impl<Cursor: EdgeCursor> Matching<Cursor> {
         if let Some(frame) = self.path.pop() {
             self.seen[frame.slot].state = state;
             search.shared.queue.truncate(frame.queue);
+            search.note(|| {
+                Event::End(Outcome::Partner(
+                    self.partner_of(frame.slot).map(|partner| partner.vertex),
+                ))
+            });
         }
     }
 

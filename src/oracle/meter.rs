@@ -15,6 +15,7 @@ pub struct Cost {
 
 /// The scratch that a budget pays for. A query that needs more is over its budget, so the bound
 /// on memory holds by construction, whatever an oracle keeps.
+#[inline]
 pub(super) const fn bytes_paid_by(steps: u64) -> u64 {
     steps.saturating_mul(16).saturating_add(1 << 20)
 }

@@ -40,6 +40,7 @@ mod queries;
 pub(crate) mod rule;
 pub(crate) mod scratch;
 pub(crate) mod search;
+pub(crate) mod trace;
 pub(crate) mod tries;
 pub(crate) mod vectors;
 

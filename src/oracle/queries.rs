@@ -9,6 +9,7 @@ use super::items::{Edges, VertexVisit, Vertices};
 use super::matching::Matching;
 use super::rule::{FirstFit, Independent};
 use super::search::{Search, Shared};
+use super::trace::{Outcome, Trace};
 use super::vectors::Vectors;
 use super::{Cost, Options, Problem, Rule, linial};
 use crate::Error;
@@ -76,8 +77,22 @@ impl Oracle {
     }
 
     /// What the last query cost, up to its answer or its [`Stop`].
+    #[inline]
     pub fn cost(&self) -> Cost {
         self.cost
+    }
+
+    /// Records in `trace` the decisions of the one query that `ask` makes.
+    pub(crate) fn traced<T>(
+        &mut self,
+        trace: Trace,
+        ask: impl FnOnce(&mut Self) -> T,
+    ) -> (T, Trace) {
+        self.shared.trace = Some(Box::new(trace));
+        let answer = ask(self);
+        let mut trace = self.shared.trace.take().unwrap_or_default();
+        trace.finish(self.cost.probes);
+        (answer, *trace)
     }
 
     /// Runs one query. `reset` must reset all the scratch that `ask` uses.
@@ -93,6 +108,8 @@ impl Oracle {
         }
         let mut search = Search::new(graph, &self.options, self.memory_limit, &mut self.shared);
         let answer = ask(&mut search, &mut self.scratch);
+        // The first probe of all has reached a neighbour, even if the search left it at that.
+        search.meter.reach(u32::from(search.meter.cost.probes > 0));
         self.cost = search.meter.cost;
         reset(&mut self.scratch);
         self.shared.reset();
@@ -109,7 +126,7 @@ impl Oracle {
     pub fn mis<G: Graph + ?Sized>(&mut self, graph: &mut G, vertex: Vertex) -> Result<bool, Stop> {
         let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
             let root = VertexVisit::new(search.root(vertex)?, 0);
-            scratch.mis.decide(search, &mut Vertices, &Independent, root)
+            scratch.mis.decide(search, &mut Vertices, &Independent, root, Outcome::Member)
         };
         self.query(graph, ask, |scratch| scratch.mis.reset())
     }
@@ -173,7 +190,7 @@ impl Oracle {
     ) -> Result<u64, Stop> {
         let ask = |search: &mut Search<G>, scratch: &mut Scratch| {
             let root = VertexVisit::new(search.root(vertex)?, 0);
-            scratch.first_fit.decide(search, &mut Vertices, &FirstFit, root)
+            scratch.first_fit.decide(search, &mut Vertices, &FirstFit, root, Outcome::Color)
         };
         self.query(graph, ask, |scratch| scratch.first_fit.reset())
     }
@@ -215,7 +232,7 @@ impl Oracle {
     ) -> Result<R::Decision, Stop> {
         let ask = |search: &mut Search<G>, _: &mut Scratch| {
             let root = VertexVisit::new(search.root(vertex)?, 0);
-            Greedy::default().decide(search, &mut Vertices::<true>, rule, root)
+            Greedy::default().decide(search, &mut Vertices::<true>, rule, root, |_| Outcome::Done)
         };
         self.query(graph, ask, |_| ())
     }
@@ -231,7 +248,7 @@ impl Oracle {
         let ask = |search: &mut Search<G>, _: &mut Scratch| {
             let (mut edges, ends) = (Edges::default(), search.root_edge(u, v)?);
             let root = edges.visit(search, ends.into(), 0)?;
-            Greedy::default().decide(search, &mut edges, rule, root)
+            Greedy::default().decide(search, &mut edges, rule, root, |_| Outcome::Done)
         };
         self.query(graph, ask, |_| ())
     }

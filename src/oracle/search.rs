@@ -6,6 +6,7 @@ use super::linial;
 use super::meter::Meter;
 use super::order::{EdgeRank, Ranking, VertexRank};
 use super::scratch::Stack;
+use super::trace::{Event, Trace};
 use super::{Options, Order};
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 
@@ -17,6 +18,7 @@ pub(crate) struct Shared {
     /// Where ports are sorted whose keys are too long for the queue.
     pub(super) sorting: Stack<(EdgeRank, Port)>,
     pub(super) colors: linial::Colors,
+    pub(super) trace: Option<Box<Trace>>,
 }
 
 impl Shared {
@@ -34,6 +36,16 @@ pub(crate) struct Search<'a, G: ?Sized> {
     pub(crate) meter: Meter,
     pub(crate) ranking: Ranking,
     pub(super) shared: &'a mut Shared,
+}
+
+impl<G: ?Sized> Search<'_, G> {
+    /// Tells the trace, if there is one.
+    #[inline(always)]
+    pub(crate) fn note(&mut self, event: impl FnOnce() -> Event) {
+        if let Some(trace) = &mut self.shared.trace {
+            trace.note(event(), self.meter.cost.probes);
+        }
+    }
 }
 
 impl<'a, G: Graph + ?Sized> Search<'a, G> {

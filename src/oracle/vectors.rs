@@ -8,6 +8,7 @@ use super::cole_vishkin::{self, STEPS, VectorStep};
 use super::linial::reach;
 use super::scratch::{Memo, Stack};
 use super::search::{Search, Shared};
+use super::trace::{Event, Outcome, Question};
 use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
 
 /// The vectors that a query has worked out.
@@ -38,8 +39,10 @@ impl Vectors {
         depth: u32,
     ) -> Result<u64, Stop> {
         if let Some(known) = self.shrunk.get(&vertex) {
+            search.note(|| Event::Recall(vertex, Question::Shrunk));
             return Ok(*known);
         }
+        search.note(|| Event::Begin(vertex, Question::Shrunk));
         let own = self.vector(search, vertex, depth)?;
         self.around.truncate(0);
         let mut length = own.len() as u64;
@@ -54,6 +57,7 @@ impl Vectors {
             search.meter.spend(length)?;
             if let Some(color) = step.try_point(x, digits(&own), self.around.iter().map(digits)) {
                 self.shrunk.enter(&mut search.meter, vertex, color)?;
+                search.note(|| Event::End(Outcome::Color(color + 1)));
                 return Ok(color);
             }
         }
@@ -67,8 +71,10 @@ impl Vectors {
         depth: u32,
     ) -> Result<Range<u32>, Stop> {
         if let Some(known) = self.spans.get(&vertex) {
+            search.note(|| Event::Recall(vertex, Question::Vector));
             return Ok(known.clone());
         }
+        search.note(|| Event::Begin(vertex, Question::Vector));
         let degree = search.degree(vertex)?;
         search.meter.foresee(2 * u64::from(degree))?;
         let near = Neighbor { class: Class::of_degree(degree), vertex };
@@ -80,6 +86,7 @@ impl Vectors {
         }
         let span = start..self.digits.height();
         self.spans.enter(&mut search.meter, vertex, span.clone())?;
+        search.note(|| Event::End(Outcome::Done));
         Ok(span)
     }
 }

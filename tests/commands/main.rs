@@ -2,6 +2,7 @@
 
 mod check;
 mod estimate;
+mod explain;
 mod export;
 mod inputs;
 mod rounds;

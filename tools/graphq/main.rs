@@ -5,6 +5,7 @@ mod check;
 #[path = "../common/mod.rs"]
 mod common;
 mod estimate;
+mod explain;
 mod rounds;
 mod run;
 mod solve;
@@ -42,6 +43,7 @@ enum Command {
     Check(check::Check),
     Rounds(rounds::Rounds),
     Estimate(estimate::Estimate),
+    Explain(explain::Explain),
     Completions(common::Completions),
 }
 
@@ -53,6 +55,7 @@ fn main() -> ExitCode {
         Command::Check(command) => command.run(monitor),
         Command::Rounds(command) => command.run(monitor),
         Command::Estimate(command) => command.run(monitor),
+        Command::Explain(command) => command.run(),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })
 }
