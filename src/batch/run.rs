@@ -168,8 +168,10 @@ fn identity(
 ) -> Map<String, serde_json::Value> {
     let info = job.store.info();
     let mut identity = Map::new();
-    identity
-        .insert("store".into(), json!([info.fingerprint(), info.backend(), info.format_version()]));
+    identity.insert(
+        "store".into(),
+        json!([info.fingerprint(), info.backend(), info.format_version(), info.numbering()]),
+    );
     identity.insert("--shard".into(), json!(options.shard.map(|shard| [shard.index, shard.count])));
     identity.insert("file of queries".into(), queries);
     identity.insert("--format".into(), json!(options.format == Format::Jsonl));

@@ -23,6 +23,14 @@ pub fn is_same_file(a: &Path, b: &Path) -> bool {
     identity(a).is_some_and(|a| Some(a) == identity(b))
 }
 
+/// Makes a folder's entries durable. Some network file systems cannot, and need not.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    match File::open(folder).and_then(|folder| folder.sync_all()) {
+        Err(error) if error.raw_os_error() == Some(libc::EIO) => Err(error),
+        _ => Ok(()),
+    }
+}
+
 /// A new file beside its target. Where the file system allows, it has no name meanwhile, so that
 /// not even `kill -9` leaves it behind.
 #[derive(Debug)]
@@ -65,11 +73,7 @@ impl PendingFile {
             } else {
                 name.persist_noclobber(&self.target)
             }?;
-            // Some network file systems cannot sync a folder, and need not.
-            match File::open(folder).and_then(|folder| folder.sync_all()) {
-                Err(error) if error.raw_os_error() == Some(libc::EIO) => Err(error),
-                _ => Ok(()),
-            }
+            sync_folder(folder)
         };
         place().map_err(Error::io("write", &self.target))
     }

@@ -7,6 +7,7 @@
 //!
 //! No step merges across threads, and the store's bytes do not depend on threads or memory.
 
+mod convert;
 mod dictionary;
 mod intake;
 mod lists;
@@ -19,11 +20,15 @@ mod report;
 mod sorted;
 pub(crate) mod sorter;
 pub(crate) mod spool;
+mod staging;
 mod target;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::Instant;
 
+#[cfg(feature = "rocksdb")]
+pub(crate) use dictionary::vertices_for_plain_ids;
 pub use report::ImportReport;
 pub use target::BackendKind;
 
@@ -69,7 +74,16 @@ pub fn import(
     monitor: &Monitor,
 ) -> Result<ImportReport> {
     pack(inputs, store, options, monitor, |resources, sinks| {
-        Ok(input::read(inputs, &options.input, resources, sinks)?.to_string())
+        let (stores, files): (Vec<_>, Vec<_>) =
+            inputs.iter().cloned().partition(|input| convert::is_store(input));
+        let mut found = Vec::new();
+        for store in &stores {
+            found.push(convert::read(store, options, resources, sinks)?);
+        }
+        if stores.is_empty() || !files.is_empty() || options.input.vertices.is_some() {
+            found.push(input::read(&files, &options.input, resources, sinks)?.to_string());
+        }
+        Ok(found.join("\n"))
     })
 }
 
@@ -82,9 +96,9 @@ pub(crate) fn pack(
     read: impl FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String>,
 ) -> Result<ImportReport> {
     let started = Instant::now();
-    let target = Target::claim(store, inputs, options)?;
+    let mut target = Target::claim(store, inputs, options)?;
     let tmp = options.tmp.as_deref().unwrap_or(os::folder_of(store));
-    let plan = Plan::new(options.limits, tmp, monitor)?;
+    let plan = Plan::new(options.limits, target.extra_memory(), tmp, monitor)?;
 
     let mut intakes: Vec<_> =
         (0..plan.threads).map(|_| Intake::new(&plan)).collect::<Result<_>>()?;
@@ -99,14 +113,15 @@ pub(crate) fn pack(
         dictionary::number_vertices(partition::Buckets::new(partitions), namers, &plan)?;
     let graph = SortedGraph::sort(buckets, dictionary.as_mut(), &plan)?;
 
-    let code = lists::fit_code(&graph)?;
-    let mut writer = target.writer(&graph.facts)?;
+    let code = Arc::new(lists::fit_code(&graph)?);
+    let mut writer = target.writer(&graph.facts, &code)?;
     if let Some(dictionary) = dictionary {
         dictionary.for_each_name(|name| writer.name(name))?;
     }
     lists::write(&graph, &code, &mut *writer, &plan)?;
     monitor.advance(0)?;
     writer.finish(&graph.facts, &code)?;
+    target.commit()?;
     monitor.finish();
 
     Ok(ImportReport {

@@ -27,11 +27,13 @@ pub(super) struct Plan<'a> {
     pub monitor: &'a Monitor,
     pub limits: Limits,
     spare: u64,
+    pub reserved: u64,
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(limits: Limits, tmp: &Path, monitor: &'a Monitor) -> Result<Self> {
-        let spare = limits.spare("an import", LEAST)?;
+    /// `reserved` bytes are the writer's, beside [`FileWriter::MEMORY`].
+    pub fn new(limits: Limits, reserved: u64, tmp: &Path, monitor: &'a Monitor) -> Result<Self> {
+        let spare = limits.spare("an import", LEAST + reserved)? - reserved;
         // Only plentiful memory is spent on sparing the disk.
         let spooled = spare.saturating_sub(256 * MIB) / 8 * 5;
         let input_memory = (spare / 4).max(8 * MIB);
@@ -49,6 +51,7 @@ impl<'a> Plan<'a> {
             monitor,
             limits,
             spare,
+            reserved,
         })
     }
 
@@ -62,7 +65,7 @@ impl<'a> Plan<'a> {
     pub fn work_memory(&self, id_limit: u64, arcs: u64) -> Result<u64> {
         let held = id_limit + id_limit / 8 + arcs / 256;
         let what = format!("an import of {id_limit} vertex ids");
-        self.limits.spare(&what, held + LEAST_WORK)?;
+        self.limits.spare(&what, held + LEAST_WORK + self.reserved)?;
         Ok(self.spare.saturating_sub(held).max(LEAST_WORK) - FileWriter::MEMORY)
     }
 }

@@ -105,6 +105,7 @@ pub struct Info {
     pub(crate) backend: &'static str,
     pub(crate) bytes: u64,
     pub(crate) format_version: u32,
+    pub(crate) numbering: u64,
 }
 
 impl Info {
@@ -148,6 +149,13 @@ impl Info {
         format!("{:016x}", self.facts.fingerprint)
     }
 
+    /// 0 until an update adds a name to the dictionary, and then a hash of such names and their ids.
+    /// Stores that agree in this and in the fingerprint give the same answers.
+    #[doc(hidden)]
+    pub fn numbering(&self) -> u64 {
+        self.numbering
+    }
+
     /// Every vertex's id lies below this.
     #[doc(hidden)]
     pub fn id_limit(&self) -> u64 {
@@ -183,6 +191,7 @@ impl Info {
             "format_version": self.format_version,
             "fingerprint": self.fingerprint(),
             "dictionary": self.has_dictionary(),
+            "numbering": format!("{:016x}", self.numbering),
             "degree_histogram": self.degree_histogram().map(class).collect::<Vec<_>>(),
         })
     }

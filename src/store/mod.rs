@@ -22,10 +22,14 @@ pub(crate) mod backend;
 pub(crate) mod codec;
 pub(crate) mod file;
 pub(crate) mod fingerprint;
+#[cfg_attr(not(feature = "rocksdb"), allow(dead_code))]
+pub(crate) mod folder;
 mod info;
 pub(crate) mod ledger;
 mod open_lists;
 mod reader;
+#[cfg(feature = "rocksdb")]
+pub(crate) mod rocks;
 mod sample;
 mod verify;
 
@@ -36,6 +40,8 @@ pub(crate) use info::Facts;
 pub use info::Info;
 pub use reader::Reader;
 
+use crate::monitor::Monitor;
+use crate::resources::Limits;
 use crate::{Error, Result, os};
 use backend::Backend;
 
@@ -90,14 +96,42 @@ impl Store {
 
     #[doc(hidden)]
     pub fn open_within(path: &Path, io: Io, allowance: Allowance) -> Result<Self> {
-        refuse_folder(path)?;
+        if is_rocksdb(path)? {
+            #[cfg(feature = "rocksdb")]
+            return Ok(Self(Arc::new(rocks::RocksStore::open(path, io, allowance)?)));
+        }
         Ok(Self(Arc::new(file::FileStore::open(path, io, allowance)?)))
     }
 
     /// The counts of the store at `path`, from its header alone.
     pub fn read_info(path: impl AsRef<Path>) -> Result<Info> {
-        refuse_folder(path.as_ref())?;
+        if is_rocksdb(path.as_ref())? {
+            #[cfg(feature = "rocksdb")]
+            return rocks::read_info(path.as_ref());
+        }
         file::read_info(path.as_ref())
+    }
+
+    /// Applies a file of changes to the store at `path`, and gives the closing summary.
+    #[doc(hidden)]
+    #[cfg_attr(not(feature = "rocksdb"), allow(unused_variables))]
+    pub fn update(
+        path: &Path,
+        changes: &Path,
+        limits: Limits,
+        monitor: &Monitor,
+    ) -> Result<String> {
+        if is_rocksdb(path)? {
+            #[cfg(feature = "rocksdb")]
+            return Ok(rocks::update::update(path, changes, limits, monitor)?.to_string());
+        }
+        file::read_info(path)?;
+        let mut advice =
+            "convert it with `graphpack import FILE --backend rocksdb -o FOLDER`".to_owned();
+        if !cfg!(feature = "rocksdb") {
+            advice += &format!(", in a build that has that back end:\n  {}", folder::INSTALL);
+        }
+        Err(Error::refused(path, "a file store cannot be changed", advice))
     }
 
     /// The store's counts.
@@ -150,9 +184,17 @@ pub struct Allowance {
     pub cache: u64,
 }
 
-fn refuse_folder(path: &Path) -> Result<()> {
-    if path.is_dir() {
-        return Err(Error::refused(path, "this folder is not a store", "check the path"));
+/// Whether `path` is a RocksDB store. Any other folder is an error, as is any store that this
+/// build cannot open.
+fn is_rocksdb(path: &Path) -> Result<bool> {
+    if !path.is_dir() {
+        Ok(false)
+    } else if !folder::is_store(path) {
+        path.read_dir().map_err(Error::io("open", path))?;
+        Err(Error::refused(path, "this folder is not a store", "check the path"))
+    } else if cfg!(feature = "rocksdb") {
+        Ok(true)
+    } else {
+        Err(folder::not_built(path))
     }
-    Ok(())
 }

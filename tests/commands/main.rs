@@ -8,3 +8,4 @@ mod inputs;
 mod rounds;
 mod solve;
 mod support;
+mod update;

@@ -14,9 +14,10 @@ use crate::common::{DEFAULT_STORE, STORE_VARIABLE};
 Examples:
   graphpack import roads.gr.xz
   graphpack import edges.csv --columns buyer,seller --weight-column amount -o trade.gpk
-  graphpack import part-files/ --memory 2G --tmp /var/tmp")]
+  graphpack import part-files/ --memory 2G --tmp /var/tmp
+  graphpack import graph.gpk --backend rocksdb -o graph.rocks")]
 pub struct Import {
-    /// Files, folders of part files, or - for standard input
+    /// Files, folders of part files, stores, or - for standard input
     #[arg(value_name = "INPUT", required = true)]
     inputs: Vec<PathBuf>,
 

@@ -7,6 +7,7 @@ mod generate;
 mod import;
 mod info;
 mod sample;
+mod update;
 mod verify;
 
 use std::path::PathBuf;
@@ -37,6 +38,7 @@ struct Cli {
 #[derive(clap::Subcommand)]
 enum Command {
     Import(Box<import::Import>),
+    Update(update::Update),
     Info(info::Info),
     Verify(verify::Verify),
     Export(export::Export),
@@ -58,6 +60,7 @@ fn main() -> ExitCode {
     common::main(quiet, |monitor| {
         match command {
             Command::Import(command) => command.run(monitor),
+            Command::Update(command) => command.run(monitor),
             Command::Info(command) => command.run(),
             Command::Verify(command) => command.run(monitor),
             Command::Export(command) => command.run(monitor),

@@ -29,6 +29,11 @@ use crate::store::fingerprint::NameHash;
 const ALWAYS_DENSE: u64 = 1 << 20;
 const SPARSENESS: u64 = 8;
 
+/// The fewest vertices whose numbers, all below `id_limit`, are their ids.
+pub(crate) fn vertices_for_plain_ids(id_limit: u64) -> u64 {
+    id_limit.saturating_sub(ALWAYS_DENSE).div_ceil(SPARSENESS)
+}
+
 /// The names, by id.
 pub(super) struct Dictionary {
     /// Each behind its length, in two bytes.
@@ -42,7 +47,7 @@ pub(super) fn number_vertices(
     mut namers: Vec<Namer>,
     plan: &Plan,
 ) -> Result<(Buckets, Option<Dictionary>)> {
-    let needed = numbered.id_limit.saturating_sub(ALWAYS_DENSE).div_ceil(SPARSENESS);
+    let needed = vertices_for_plain_ids(numbered.id_limit);
     if namers.iter().all(Namer::is_unused) && numbered.has_vertices(needed)? {
         return Ok((numbered, None));
     }

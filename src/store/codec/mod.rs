@@ -15,6 +15,8 @@ use bits::{BitReader, BitWriter};
 pub(crate) use code::{Code, Tally};
 pub(crate) use ports::{PortCursor, PortEntry};
 pub(crate) use roster::Rosters;
+#[cfg(feature = "rocksdb")]
+pub(crate) use weights::first_weight;
 pub(crate) use weights::{WeightEntry, decode_weights, falling, weight_of};
 
 /// The entries in a block, and the most that a record holds.
@@ -70,7 +72,11 @@ pub(crate) trait Entry: Copy + Ord {
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Part {
     /// The `index`-th block, which starts at `first`.
-    Block { index: u32, first: PortEntry },
+    Block {
+        #[cfg_attr(not(feature = "rocksdb"), allow(dead_code))]
+        index: u32,
+        first: PortEntry,
+    },
     /// The record, which comes after its list's blocks.
     Record { degree: u32 },
 }

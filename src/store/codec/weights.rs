@@ -64,6 +64,18 @@ impl Entry for WeightEntry {
     }
 }
 
+/// The weight of a part's first entry, which is its heaviest.
+#[cfg(feature = "rocksdb")]
+pub(crate) fn first_weight(mut bits: BitReader) -> f64 {
+    let [first_shift, ..] = read_widths(&mut bits);
+    f64::from_bits(bits.read_wide(64 - first_shift) << first_shift)
+}
+
+#[inline(always)]
+fn read_widths(bits: &mut BitReader) -> [u32; 5] {
+    [6, 6, 7, 6, 3].map(|width| bits.read(width) as u32)
+}
+
 /// Appends `count` entries, at least one, that end within `len` bytes.
 pub(crate) fn decode_weights(
     mut bits: BitReader,
@@ -71,8 +83,7 @@ pub(crate) fn decode_weights(
     count: u32,
     out: &mut Vec<WeightEntry>,
 ) -> Result<(), Malformed> {
-    let [first_shift, shift, step_width, id_width, class_width] =
-        [6, 6, 7, 6, 3].map(|width| bits.read(width) as u32);
+    let [first_shift, shift, step_width, id_width, class_width] = read_widths(&mut bits);
     if step_width + shift > 64 || id_width > 32 {
         return Err(Malformed);
     }

@@ -81,6 +81,12 @@ impl Header {
 
     pub fn info(&self) -> Info {
         let bytes = PageNumber(self.pages).offset();
-        Info { facts: self.facts.clone(), backend: "mmap", bytes, format_version: VERSION }
+        Info {
+            facts: self.facts.clone(),
+            backend: "mmap",
+            bytes,
+            format_version: VERSION,
+            numbering: 0,
+        }
     }
 }

@@ -1,0 +1,223 @@
+//! Keys and values. docs/rocksdb.md gives them to the byte.
+//!
+//! A look-up in RocksDB costs microseconds and a key some fifteen bytes, which is more than most
+//! lists do. So a value is a *bundle* of neighbouring parts, of about a page in all.
+
+use std::fmt;
+
+use crate::graph::Class;
+use crate::store::Facts;
+use crate::store::codec::bits::{read_varint, width_of, word_at, write_varint};
+use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
+
+/// The blocks of a long list under one key.
+pub(super) const CHUNK_BLOCKS: u32 = 8;
+
+/// The blocks whose first entries lie under one key, and the bytes of each entry.
+pub(super) const SKIP_BLOCKS: u32 = 512;
+pub(super) const SKIP_BYTES: usize = 5;
+
+/// The binary logarithm of the names under one key.
+pub(super) const NAME_BITS: u32 = 5;
+
+/// The binary logarithm of the most ids whose records share a key.
+pub(super) const MAX_GROUP_BITS: u32 = 7;
+
+/// No bundle of records is longer.
+pub(super) const MAX_GROUP_BYTES: u64 = (MAX_PART_BYTES as u64 + 8) << MAX_GROUP_BITS;
+
+/// The first byte of a key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Stamp,
+    PortRecords,
+    WeightRecords,
+    PortBlocks,
+    WeightBlocks,
+    Skips,
+    Ranks,
+    Names,
+    Ids,
+}
+
+impl Kind {
+    pub const COUNT: usize = Self::Ids as usize + 1;
+}
+
+/// A kind, a number of 32 bits and one of 24. It is also the unit that a query's ledger counts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Key(pub u64);
+
+impl Key {
+    pub const STAMP: Self = Self::new(Kind::Stamp, 0, 0);
+
+    #[inline(always)]
+    pub const fn new(kind: Kind, major: u32, minor: u32) -> Self {
+        Self((kind as u64) << 56 | (major as u64) << 24 | minor as u64)
+    }
+
+    #[inline(always)]
+    pub fn records(list: List, group: u32) -> Self {
+        Self::new([Kind::PortRecords, Kind::WeightRecords][list as usize], group, 0)
+    }
+
+    pub fn blocks(list: List, vertex: u32, chunk: u32) -> Self {
+        Self::new([Kind::PortBlocks, Kind::WeightBlocks][list as usize], vertex, chunk)
+    }
+
+    pub fn skips(vertex: u32, index: u32) -> Self {
+        Self::new(Kind::Skips, vertex, index)
+    }
+
+    pub fn names(group: u32) -> Self {
+        Self::new(Kind::Names, group, 0)
+    }
+
+    #[inline(always)]
+    pub fn kind_byte(self) -> usize {
+        (self.0 >> 56) as usize
+    }
+
+    #[inline(always)]
+    pub fn major(self) -> u32 {
+        (self.0 >> 24) as u32
+    }
+
+    pub fn bytes(self) -> [u8; 8] {
+        self.0.to_be_bytes()
+    }
+
+    pub fn parse(bytes: &[u8]) -> Option<Self> {
+        Some(Self(u64::from_be_bytes(bytes.try_into().ok()?)))
+    }
+}
+
+impl fmt::Display for Key {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "key {:016x}", self.0)
+    }
+}
+
+/// The key under which a name has its id. An import meets these in rising order.
+pub(super) fn id_key(name: &[u8]) -> Vec<u8> {
+    let mut key = Vec::with_capacity(name.len() + 2);
+    key.push(Kind::Ids as u8);
+    crate::store::file::write_name_key(name, &mut key);
+    key
+}
+
+/// The binary logarithm of the ids whose records fill about a page, on such a graph.
+pub(super) fn group_bits(facts: &Facts) -> u32 {
+    let entries = (0u8..).zip(facts.classes).map(|(class, vertices)| {
+        vertices * u64::from(codec::record_len(Class(class).least_degree()))
+    });
+    let bytes = entries.sum::<u64>() * u64::from(width_of(facts.id_limit)) / 8;
+    let ids = 4096 * facts.id_limit.max(1) / bytes.max(1);
+    ids.max(1).ilog2().clamp(3, MAX_GROUP_BITS)
+}
+
+pub(super) fn write_skip(first: PortEntry, out: &mut Vec<u8>) {
+    out.extend_from_slice(&first.0.to_le_bytes()[..SKIP_BYTES]);
+}
+
+/// How many of the blocks in `skips` start at or before `target`.
+pub(super) fn skips_up_to(skips: &[u8], target: PortEntry) -> u32 {
+    let (entries, _) = skips.as_chunks::<SKIP_BYTES>();
+    entries.partition_point(|first| word_at(first, 0) <= target.0) as u32
+}
+
+/// Gathers a value: the number of parts, their lengths, and their bytes.
+#[derive(Default)]
+pub(super) struct Bundle {
+    lengths: Vec<u32>,
+    bytes: Vec<u8>,
+}
+
+impl Bundle {
+    pub fn is_empty(&self) -> bool {
+        self.lengths.is_empty()
+    }
+
+    /// Adds the `index`-th part. Those passed over are empty.
+    #[inline]
+    pub fn push(&mut self, index: u32, part: &[u8]) {
+        self.lengths.resize(index as usize, 0);
+        self.lengths.push(part.len() as u32);
+        self.bytes.extend_from_slice(part);
+    }
+
+    /// The value. The next part starts another.
+    pub fn take(&mut self) -> Vec<u8> {
+        let mut value = Vec::with_capacity(2 + 2 * self.lengths.len() + self.bytes.len());
+        write_varint(&mut value, self.lengths.len() as u64);
+        self.lengths.drain(..).for_each(|length| write_varint(&mut value, length.into()));
+        value.append(&mut self.bytes);
+        value
+    }
+
+    pub fn of_one(part: &[u8]) -> Vec<u8> {
+        let mut bundle = Self::default();
+        bundle.push(0, part);
+        bundle.take()
+    }
+}
+
+/// Turns a value into the form that is kept in memory, whose [`part`]s are found at once: where
+/// each part starts and the last one ends, in four bytes each, and then the parts.
+pub(super) fn unpack(mut value: &[u8], out: &mut Vec<u8>) -> Result<(), Malformed> {
+    out.clear();
+    let count = read_varint(&mut value)?;
+    if count > 1 << MAX_GROUP_BITS {
+        return Err(Malformed);
+    }
+    let mut end = 4 * (count as u32 + 1);
+    out.reserve(end as usize + value.len());
+    out.extend(end.to_le_bytes());
+    for _ in 0..count {
+        let length = u32::try_from(read_varint(&mut value)?).map_err(|_| Malformed)?;
+        end = end.checked_add(length).ok_or(Malformed)?;
+        out.extend(end.to_le_bytes());
+    }
+    out.extend_from_slice(value);
+    if out.len() == end as usize { Ok(()) } else { Err(Malformed) }
+}
+
+/// The `index`-th part of an unpacked value. It is empty if there is none.
+#[inline(always)]
+pub(super) fn part(unpacked: &[u8], index: u32) -> &[u8] {
+    let at = 4 * index as usize;
+    if at + 8 > word_at(unpacked, 0) as u32 as usize {
+        return &[];
+    }
+    let bounds = word_at(unpacked, at);
+    unpacked.get(bounds as u32 as usize..(bounds >> 32) as usize).unwrap_or_default()
+}
+
+/// The parts that are not empty, with their indexes.
+pub(super) fn parts(unpacked: &[u8]) -> impl Iterator<Item = (u32, &[u8])> {
+    let count = (word_at(unpacked, 0) as u32 / 4).saturating_sub(1);
+    (0..count).map(|index| (index, part(unpacked, index))).filter(|(_, part)| !part.is_empty())
+}
+
+/// The low `bits` of an id: its place in its group.
+#[inline(always)]
+pub(super) fn place(id: u32, bits: u32) -> u32 {
+    id & ((1 << bits) - 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bundle_gives_its_parts_back_and_no_cut_of_it_passes() {
+        let (mut bundle, mut unpacked) = (Bundle::default(), Vec::new());
+        let pushed = [(1, &b"a"[..]), (2, &[7; 300]), (127, b"last")];
+        pushed.iter().for_each(|(index, part)| bundle.push(*index, part));
+        let value = bundle.take();
+        unpack(&value, &mut unpacked).unwrap();
+        assert!(parts(&unpacked).eq(pushed));
+        assert!(part(&unpacked, 0).is_empty() && part(&unpacked, 128).is_empty());
+        assert!((0..value.len()).all(|len| unpack(&value[..len], &mut unpacked).is_err()));
+    }
+}

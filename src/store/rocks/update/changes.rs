@@ -1,0 +1,190 @@
+//! Reads a file of changes, whole, before anything is touched.
+
+use std::borrow::Cow;
+use std::io::{self, BufRead};
+use std::path::Path;
+
+use hashbrown::HashMap;
+
+use crate::fields::{BadQuote, Fields};
+use crate::input::{decode_legacy, display_name, open_text, read_error, shown};
+use crate::monitor::{Monitor, Unit};
+use crate::name::MAX_NAME_BYTES;
+use crate::store::file::write_name_key;
+use crate::{Error, Result};
+
+/// Two of the longest names fit, even if every byte is escaped.
+const MAX_LINE_BYTES: usize = 1 << 20;
+
+/// The most that a line and a distinct name hold in any step of an update, beside the name's bytes.
+const BYTES_A_LINE: u64 = 128;
+const BYTES_A_NAME: u64 = 192;
+
+/// Names are numbered in 32 bits.
+const MAX_LINES: u64 = i32::MAX as u64;
+
+const ADVICE: &str = "write `+ U V`, `+ U V WEIGHT` or `- U V`. Nothing has been changed";
+
+#[derive(Clone, Copy)]
+pub(super) enum Action {
+    Delete,
+    /// Adds the edge. One that exists keeps its weight.
+    Add,
+    /// Adds the edge, and sets its weight.
+    Weigh(f64),
+}
+
+pub(super) struct Line {
+    /// The numbers of two mentions.
+    pub ends: [u32; 2],
+    pub action: Action,
+}
+
+/// A distinct name in the file.
+#[derive(Clone, Copy)]
+pub(super) struct Mention {
+    pub number: u32,
+    /// Whether a `+` line has it.
+    pub is_added: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Changes {
+    pub lines: Vec<Line>,
+    /// By the name's key in a dictionary, which sorts as ids do.
+    pub names: HashMap<Box<[u8]>, Mention>,
+    pub count: u64,
+    /// Whether any has a weight.
+    pub weighted: bool,
+    /// What they need. If that is more than they were given, only some are here.
+    pub memory: u64,
+}
+
+impl Changes {
+    pub fn read(path: &Path, memory: u64, monitor: &Monitor) -> Result<Self> {
+        let (file, mut text) = (display_name(path), open_text(path)?);
+        let (mut changes, mut line, mut key) = (Self::default(), Vec::new(), Vec::new());
+        let mut after_return = false;
+        monitor.begin("reading", None, Unit::Items("lines"));
+        for number in 1.. {
+            let read = read_line(&mut text, &mut after_return, &mut line);
+            if !read.map_err(|error| read_error(error, &file, Some(number)))? {
+                break;
+            }
+            let line = if line.len() > MAX_LINE_BYTES {
+                Err(format!("the line is longer than {MAX_LINE_BYTES} bytes"))
+            } else {
+                Ok(decode_legacy(&line))
+            };
+            match line.as_ref().map_err(String::clone).and_then(|line| parse(line.as_bytes())) {
+                Ok(Some((action, names))) => changes.add(action, names, memory, &mut key)?,
+                Ok(None) => {}
+                Err(problem) => {
+                    let (line, advice) = (Some(number), ADVICE.into());
+                    return Err(Error::Input { file, line, problem, advice });
+                }
+            }
+            if number % 1024 == 0 {
+                monitor.advance(1024)?;
+            }
+        }
+        Ok(changes)
+    }
+
+    fn add(&mut self, action: Action, names: Names, memory: u64, key: &mut Vec<u8>) -> Result<()> {
+        self.count += 1;
+        if self.count > MAX_LINES {
+            return Err(Error::Limit { what: "the number of changes".into(), limit: MAX_LINES });
+        }
+        // Past the memory, the rest is only counted, so that the refusal has a figure that is enough.
+        let fits = self.memory <= memory;
+        self.memory += BYTES_A_LINE;
+        self.weighted |= matches!(action, Action::Weigh(_));
+        let is_added = !matches!(action, Action::Delete);
+        let ends = names.map(|name| {
+            key.clear();
+            write_name_key(&name, key);
+            if let Some(mention) = self.names.get_mut(&key[..]) {
+                mention.is_added |= is_added;
+                return mention.number;
+            }
+            self.memory += BYTES_A_NAME + key.len() as u64;
+            let number = self.names.len() as u32;
+            if fits {
+                self.names.insert(key[..].into(), Mention { number, is_added });
+            }
+            number
+        });
+        self.lines.extend(fits.then_some(Line { ends, action }));
+        Ok(())
+    }
+}
+
+/// Reads up to LF, CR or CRLF, or somewhat past [`MAX_LINE_BYTES`]. Gives `false` at the end.
+fn read_line(
+    text: &mut impl BufRead,
+    after_return: &mut bool,
+    line: &mut Vec<u8>,
+) -> io::Result<bool> {
+    line.clear();
+    if std::mem::take(after_return) && text.fill_buf()?.first() == Some(&b'\n') {
+        text.consume(1);
+    }
+    while line.len() <= MAX_LINE_BYTES {
+        let bytes = text.fill_buf()?;
+        let end = memchr::memchr2(b'\n', b'\r', bytes);
+        let len = end.unwrap_or(bytes.len());
+        line.extend_from_slice(&bytes[..len]);
+        match end {
+            Some(end) => {
+                *after_return = bytes[end] == b'\r';
+                text.consume(end + 1);
+                break;
+            }
+            None if len == 0 => return Ok(!line.is_empty()),
+            None => text.consume(len),
+        }
+    }
+    Ok(true)
+}
+
+type Names<'a> = [Cow<'a, [u8]>; 2];
+
+/// A line's change, none for a blank line or a comment, or what is wrong with it.
+fn parse(line: &[u8]) -> Result<Option<(Action, Names<'_>)>, String> {
+    let mut fields = Fields::new(line);
+    if matches!(fields.rest().first(), None | Some(b'#')) {
+        return Ok(None);
+    }
+    let mut next = || {
+        let field = fields.next().transpose();
+        field.map_err(|BadQuote| format!("a quote does not close its field in {}", shown(line)))
+    };
+    let is_addition = match next()?.as_deref() {
+        Some(b"+") => true,
+        Some(b"-") => false,
+        _ => return Err(format!("{} starts with neither `+ ` nor `- `", shown(line))),
+    };
+    let mut name = || match next()? {
+        None => Err(format!("{} lacks a vertex", shown(line))),
+        Some(name) if name.is_empty() => Err(format!("a name is empty in {}", shown(line))),
+        Some(name) if name.len() > MAX_NAME_BYTES => {
+            Err(format!("the name {} is longer than {MAX_NAME_BYTES} bytes", shown(&name)))
+        }
+        Some(name) => Ok(name),
+    };
+    let names = [name()?, name()?];
+    let weight = if is_addition { next()? } else { None };
+    if next()?.is_some() {
+        return Err(format!("{} has too many fields", shown(line)));
+    }
+    let action = match weight {
+        None if is_addition => Action::Add,
+        None => Action::Delete,
+        Some(word) => match fast_float2::parse::<f64, _>(&word) {
+            Ok(weight) if weight.is_finite() => Action::Weigh(weight),
+            _ => return Err(format!("the weight {} is no finite number", shown(&word))),
+        },
+    };
+    Ok(Some((action, names)))
+}

@@ -1,0 +1,158 @@
+//! `graphpack update`: a file of changes becomes the store's next generation.
+//!
+//! 1. *Changes*: the whole file is read and checked.
+//! 2. *Ends*: each name that it mentions is looked up, and new ones get ids.
+//! 3. *Edits*: the lines of each edge are played in order, which leaves its net change.
+//! 4. *Rewrite*: each list that has an edit, or a neighbour in a new class, is written again, once.
+
+mod changes;
+mod edits;
+mod ends;
+mod rewrite;
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Instant;
+
+use indicatif::HumanCount;
+
+use super::engine::Writable;
+use super::generation::{Draft, Lease};
+use super::layout::MAX_GROUP_BYTES;
+use super::{ENGINE_MEMORY, Mode, RocksStore};
+use crate::monitor::{Monitor, Unit};
+use crate::resources::{Limits, THREAD_MEMORY};
+use crate::size::MIB;
+use crate::store::folder::WriterLock;
+use crate::store::{Facts, Info, Store};
+use crate::{Error, Result, os};
+use changes::Changes;
+use edits::Edits;
+use rewrite::Rewrite;
+
+/// The least for RocksDB's two write buffers, for its flushes and compactions, and for the caches.
+const LEAST_BUFFER: u64 = MIB;
+const COMPACTION_MEMORY: u64 = 8 * MIB;
+const CACHE_MEMORY: u64 = 4 * MIB;
+
+/// What the lines did.
+#[derive(Default)]
+struct Counts {
+    lines: u64,
+    added: u64,
+    deleted: u64,
+    present: u64,
+    absent: u64,
+    loops: u64,
+    new_vertices: u64,
+}
+
+/// The closing summary.
+pub(crate) struct Report {
+    counts: Counts,
+    info: Info,
+    seconds: f64,
+}
+
+/// Applies all the changes in a file to the store at `path`, or none.
+pub(crate) fn update(
+    path: &Path,
+    file: &Path,
+    limits: Limits,
+    monitor: &Monitor,
+) -> Result<Report> {
+    let started = Instant::now();
+    let lock = WriterLock::take(path, path)?;
+    // A killed update may have renamed its head and not synced it, and this one may write nothing.
+    os::sync_folder(path).map_err(Error::io("write to", path))?;
+    let lease = Lease::take(path)?;
+    let old = lease.head.facts.clone();
+
+    let least = Need::of(&old, &Changes::default()).total;
+    let room = limits.spare("an update of this store", least)? - least;
+    let changes = Changes::read(file, room, monitor)?;
+    let need = Need::of(&old, &changes);
+    let batch =
+        format!("a batch of {} changes (smaller ones need less)", HumanCount(changes.count));
+    let left = limits.spare(&batch, need.total)? - need.total;
+    let threads = limits.threads().min(1 + (left / 3 / need.thread) as usize);
+    let buffer = LEAST_BUFFER + (left / 5).min(255 * MIB);
+    let cache = CACHE_MEMORY + (left / 8).min(28 * MIB);
+
+    let base = Arc::new(RocksStore::open_as(path, lease, Mode::Buffered, cache)?);
+    let (store, mut head) = (Store(base.clone()), base.head().clone());
+    let mut counts = Counts { lines: changes.count, ..Counts::default() };
+    let mut reader = store.reader();
+    let (ends, new_names) = ends::resolve(changes.names, &mut reader, &mut head, monitor)?;
+    let edits =
+        Edits::net(changes.lines, ends, &mut reader, &mut head.facts, &mut counts, monitor)?;
+    drop(reader);
+
+    if !edits.is_empty() {
+        let draft = Draft::create(path, lock)?;
+        draft.copy_from(&base.lease)?;
+        head.generation = draft.number;
+        let database = Writable::open(path, &draft, buffer)?;
+        ends::write_names(&new_names, &base, &database)?;
+        Rewrite::plan(&store, &base, &edits, &head.facts, &database)?.run(
+            threads,
+            &mut head.facts,
+            monitor,
+        )?;
+        // Its lease would keep the old generation.
+        drop((store, base));
+        monitor.begin("saving", None, Unit::Bytes);
+        database.close(&head)?;
+        monitor.advance(0)?;
+        draft.publish(&head)?;
+    }
+    monitor.finish();
+    Ok(Report { counts, info: head.info(0), seconds: started.elapsed().as_secs_f64() })
+}
+
+/// The most memory that a batch can take, whatever its lines turn out to do.
+struct Need {
+    /// For a thread: some values, and the entries of a list, both those that stay and that move.
+    thread: u64,
+    /// With one thread, and the least buffers and caches.
+    total: u64,
+}
+
+impl Need {
+    fn of(old: &Facts, changes: &Changes) -> Self {
+        let entry_bytes = if old.weighted || changes.weighted { 32 } else { 16 };
+        let degree = u64::from(old.max_degree) + changes.count;
+        let thread = THREAD_MEMORY + 4 * MAX_GROUP_BYTES + degree * entry_bytes;
+        // Two bits for each id mark the lists to rewrite and the vertices in a new class. New plain
+        // ids stay dense, so they need at most two bytes for each vertex; the names cover their own.
+        let marks = old.id_limit.max(8 * old.vertices() + MIB) / 4;
+        let fixed = ENGINE_MEMORY + COMPACTION_MEMORY + CACHE_MEMORY + 2 * LEAST_BUFFER;
+        Self { thread, total: fixed + marks + thread + changes.memory }
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { counts, info, seconds } = self;
+        let [lines, added, deleted, vertices] =
+            [counts.lines, counts.added, counts.deleted, counts.new_vertices].map(HumanCount);
+        writeln!(
+            f,
+            "{lines} changes: {added} edges added, {deleted} deleted, {vertices} new vertices"
+        )?;
+        let [present, absent, loops] =
+            [counts.present, counts.absent, counts.loops].map(HumanCount);
+        writeln!(
+            f,
+            "{present} edges to add were there already, {absent} to delete were absent, {loops} loops dropped"
+        )?;
+        let [vertices, edges, degree] =
+            [info.vertices(), info.edges(), info.max_degree().into()].map(HumanCount);
+        let weighted = if info.is_weighted() { "weighted " } else { "" };
+        writeln!(f, "now {vertices} vertices, {edges} {weighted}edges, max degree {degree}")?;
+        let rate = HumanCount((counts.lines as f64 / seconds.max(1e-6)) as u64);
+        let memory = crate::size::Size(os::peak_memory());
+        write!(f, "{seconds:.2} s, {rate} changes a second; at most {memory} of memory")
+    }
+}

@@ -1,0 +1,42 @@
+//! `graphpack update`.
+
+use std::path::PathBuf;
+
+use graphq::Result;
+use graphq::monitor::Monitor;
+use graphq::resources::Limits;
+use graphq::store::Store;
+
+use crate::StoreArgument;
+
+/// Add and delete edges in a RocksDB store, all or nothing
+#[derive(clap::Args)]
+#[command(
+    allow_missing_positional = true,
+    after_help = "\
+Lines are applied in order:
+  + U V [WEIGHT]   adds the edge and any new vertex, or sets the weight of the edge
+  - U V            deletes the edge, and keeps both vertices
+
+Examples:
+  graphpack update friends.rocks changes.txt
+  echo '+ alice bob' | graphpack update -"
+)]
+pub struct Update {
+    #[command(flatten)]
+    store: StoreArgument,
+
+    /// The file of changes, or - for standard input
+    #[arg(value_name = "CHANGES")]
+    changes: PathBuf,
+
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Update {
+    pub fn run(self, monitor: &Monitor) -> Result<()> {
+        monitor.notice(Store::update(&self.store.path, &self.changes, self.limits, monitor)?);
+        Ok(())
+    }
+}
