@@ -20,6 +20,11 @@ pub(crate) trait Device: Send + Sync {
     fn sync(&self, file: &File) -> io::Result<()> {
         file.sync_all()
     }
+
+    /// Whether a read may go to the kernel some other way, as through a ring.
+    fn is_kernel(&self) -> bool {
+        true
+    }
 }
 
 struct Kernel;
@@ -30,7 +35,7 @@ impl Device for Kernel {}
 pub(crate) struct DiskFile {
     pub file: File,
     pub path: PathBuf,
-    device: std::sync::Arc<dyn Device>,
+    pub device: std::sync::Arc<dyn Device>,
 }
 
 impl DiskFile {

@@ -25,6 +25,7 @@ pub(super) fn fetcher(store: Arc<FileStore>, memory: u64) -> Box<dyn Fetcher> {
     let depth = (memory as usize / RUN_BYTES).clamp(2, 128);
     #[cfg(target_os = "linux")]
     if std::env::var_os("GRAPHQ_IO_URING").is_none_or(|setting| setting != "off")
+        && store.file.disk.device.is_kernel()
         && let Ok(ring) = crate::os::uring::Ring::new(depth, RUN_BYTES)
     {
         return Box::new(RingFetcher { store, ring });

@@ -15,6 +15,8 @@ mod page;
 mod pages;
 mod source;
 mod tail;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::path::Path;

@@ -1,0 +1,270 @@
+//! Whatever happens to a store's bytes or its device, a batch gives the right rows or an error.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber, checksum};
+use crate::batch::{Batch, Feed, Format, Settings};
+use crate::hash::{below, keyed};
+use crate::monitor::Monitor;
+use crate::oracle::Options;
+use crate::os::device::Device;
+use crate::pack::{ImportOptions, import};
+use crate::resources::Limits;
+use crate::size::{MIB, Size};
+use crate::store::{Io, Store};
+use crate::testing::install_device;
+use crate::{Error, Result};
+
+const LIMITS: Limits = Limits { memory: Some(Size(32 * MIB)), threads: Some(1) };
+
+/// A small store with a page in every stream: weights, names, a long name and a hub.
+struct Subject {
+    folder: tempfile::TempDir,
+    path: PathBuf,
+    queries: String,
+    bytes: Vec<u8>,
+    rows: Vec<u8>,
+}
+
+impl Subject {
+    fn new() -> Self {
+        let (folder, long) = (tempfile::tempdir().unwrap(), "x".repeat(600));
+        let edges = (0..300).map(|n| format!("hub,v{n},{}\nv{n},v{},2\n", n % 7, n * n % 41));
+        let text = format!("source,target,weight\n{long},v3,9\n{}", edges.collect::<String>());
+        std::fs::write(folder.path().join("edges.csv"), text).unwrap();
+        let queries = format!(
+            "neighbors hub\nmwm hub\nmwm v6\nmis {long}\nmatching v9\nprobe v299 3\ncolor v1\nmcm v40\n"
+        );
+        let path = folder.path().join("graph.gpk");
+        let mut subject = Self { folder, path, queries, bytes: Vec::new(), rows: Vec::new() };
+        subject.import().unwrap();
+        subject.bytes = std::fs::read(&subject.path).unwrap();
+        subject.rows = subject.answer(Io::Mmap).unwrap();
+        subject
+    }
+
+    fn import(&self) -> Result<()> {
+        let options = ImportOptions { force: true, limits: LIMITS, ..ImportOptions::default() };
+        import(&[self.folder.path().join("edges.csv")], &self.path, &options, &Monitor::silent())
+            .map(drop)
+    }
+
+    fn answer(&self, io: Io) -> Result<Vec<u8>> {
+        let (job, mut all) = (LIMITS.open(&self.path, io, 0)?, Vec::new());
+        let settings =
+            Settings { options: Options::default().max_probes(5000), ..Settings::default() };
+        let batch =
+            Batch { job: &job, settings, writer: &Format::Tsv, monitor: &Monitor::silent() };
+        batch.answer(Feed::of_reader(io::Cursor::new(self.queries.clone()), None), |rows| {
+            all.extend_from_slice(&rows.bytes);
+            Ok(())
+        })?;
+        Ok(all)
+    }
+
+    fn verify(&self) -> Result<()> {
+        Store::open(&self.path)?.verify(1, MIB, &Monitor::silent())
+    }
+
+    fn file(&self) -> File {
+        File::options().write(true).open(&self.path).unwrap()
+    }
+}
+
+#[track_caller]
+fn assert_names_page(error: &Error, page: usize) {
+    assert!(
+        matches!(error, Error::Damaged { place, .. } if *place == format!("page {page}")),
+        "{page}: {error}"
+    );
+}
+
+#[test]
+fn a_cut_at_any_length_is_refused_at_its_page() {
+    let subject = Subject::new();
+    for len in (0..subject.bytes.len()).rev() {
+        subject.file().set_len(len as u64).unwrap();
+        assert_names_page(&Store::open(&subject.path).unwrap_err(), len / PAGE_BYTES);
+    }
+}
+
+#[test]
+fn a_flipped_bit_in_any_byte_is_found_at_its_page() {
+    let subject = Subject::new();
+    let file = subject.file();
+    for (at, &byte) in subject.bytes.iter().enumerate() {
+        file.write_at(&[byte ^ 1 << (at % 8)], at as u64).unwrap();
+        let all_pages = |(file, header): (PageFile, super::Header)| {
+            file.for_each_page(PageNumber(1), header.pages - 1, |_| Ok(()))
+        };
+        assert_names_page(
+            &PageFile::open(&subject.path).and_then(all_pages).unwrap_err(),
+            at / PAGE_BYTES,
+        );
+        if at % 211 == 0 {
+            assert_names_page(&subject.verify().unwrap_err(), at / PAGE_BYTES);
+            match subject.answer([Io::Mmap, Io::Direct][at % 2]) {
+                Ok(rows) => assert_eq!(rows, subject.rows),
+                Err(error) => assert_names_page(&error, at / PAGE_BYTES),
+            }
+        }
+        file.write_at(&[byte], at as u64).unwrap();
+    }
+}
+
+/// `GRAPHQ_FUZZ_CASES` makes it run longer.
+#[test]
+fn nonsense_behind_valid_checksums_never_panics_and_never_passes_verify_with_other_answers() {
+    let subject = Subject::new();
+    let (file, salt) = (subject.file(), PageFile::open(&subject.path).unwrap().1.salt);
+    let cases = std::env::var("GRAPHQ_FUZZ_CASES").map_or(1500, |cases| cases.parse().unwrap());
+    let mut refused = 0;
+    for case in 0..cases {
+        let draw =
+            |what: u64, bound: usize| below(keyed(keyed(7, case), what), bound as u64) as usize;
+        let number = PageNumber(draw(0, subject.bytes.len() / PAGE_BYTES) as u64);
+        let original = &subject.bytes[number.offset() as usize..][..PAGE_BYTES];
+        let used = original[..PAYLOAD_BYTES].iter().rposition(|&byte| byte != 0).unwrap() + 1;
+        let mut page = original.to_vec();
+        for change in 0..=draw(1, 3) as u64 {
+            let at = draw(10 + change, [16.min(used), 128.min(used), used, used][draw(2, 4)]);
+            page[at] =
+                [0, 0xff, page[at] ^ 1 << draw(3, 8), draw(4, 256) as u8][draw(20 + change, 4)];
+        }
+        let sum = checksum(if number.0 == 0 { 0 } else { salt }, number, &page);
+        page[PAYLOAD_BYTES..].copy_from_slice(&sum);
+        file.write_at(&page, number.offset()).unwrap();
+
+        let rows = subject.answer([Io::Mmap, Io::Direct][draw(5, 2)]);
+        if let Ok(mut reader) = Store::open(&subject.path).map(|store| store.reader()) {
+            let _ = (reader.sample_vertex(case, 0), reader.sample_edge(case, 0));
+        }
+        match subject.verify() {
+            Ok(()) => assert_eq!(rows.unwrap(), subject.rows, "case {case}"),
+            Err(_) => refused += 1,
+        }
+        file.write_at(original, number.offset()).unwrap();
+    }
+    assert!(refused > cases / 3, "only {refused} changes did harm");
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Fault {
+    Short,
+    Interrupted,
+    Failed(i32),
+}
+
+/// Does its `at`-th call badly.
+struct Faulty {
+    fault: Fault,
+    at: u64,
+    calls: AtomicU64,
+}
+
+impl Faulty {
+    /// How much of `len` to do. Direct reads may fall short only by whole blocks.
+    fn allow(&self, len: usize) -> io::Result<usize> {
+        match self.fault {
+            _ if self.calls.fetch_add(1, Relaxed) != self.at => Ok(len),
+            Fault::Short if len.is_multiple_of(PAGE_BYTES) => {
+                Ok((len / 2).next_multiple_of(PAGE_BYTES))
+            }
+            Fault::Short => Ok(len.div_ceil(2)),
+            Fault::Interrupted => Err(ErrorKind::Interrupted.into()),
+            Fault::Failed(code) => Err(io::Error::from_raw_os_error(code)),
+        }
+    }
+}
+
+impl Device for Faulty {
+    fn read_at(&self, file: &File, bytes: &mut [u8], offset: u64) -> io::Result<usize> {
+        let len = self.allow(bytes.len())?;
+        file.read_at(&mut bytes[..len], offset)
+    }
+
+    fn write_at(&self, file: &File, bytes: &[u8], offset: u64) -> io::Result<usize> {
+        file.write_at(&bytes[..self.allow(bytes.len())?], offset)
+    }
+
+    fn sync(&self, _: &File) -> io::Result<()> {
+        self.allow(0).map(drop)
+    }
+
+    fn is_kernel(&self) -> bool {
+        false
+    }
+}
+
+/// Runs `job` with each of its calls failing in turn, and tells how many runs it did not survive.
+fn fail_each_call(folder: &Path, fault: Fault, job: impl Fn() -> Result<()>) -> u64 {
+    let mut failures = 0;
+    for at in 0.. {
+        let device = Arc::new(Faulty { fault, at, calls: 0.into() });
+        install_device(folder, device.clone());
+        match (job(), fault) {
+            (Ok(()), _) => {}
+            (Err(Error::Io { source, .. }), Fault::Failed(code))
+                if source.raw_os_error() == Some(code) =>
+            {
+                failures += 1
+            }
+            (Err(error), _) => panic!("{fault:?} at call {at}: {error}"),
+        }
+        if device.calls.load(Relaxed) <= at {
+            break;
+        }
+    }
+    failures
+}
+
+#[test]
+fn each_read_and_write_may_fail_without_harm() {
+    let subject = Subject::new();
+    for fault in
+        [Fault::Short, Fault::Interrupted, Fault::Failed(libc::EIO), Fault::Failed(libc::ENOSPC)]
+    {
+        let import = || {
+            let imported = subject.import();
+            assert!(std::fs::read(&subject.path).unwrap() == subject.bytes);
+            assert_eq!(std::fs::read_dir(subject.folder.path()).unwrap().count(), 2);
+            imported
+        };
+        let answer = || subject.answer(Io::Direct).map(|rows| assert_eq!(rows, subject.rows));
+        let jobs: [&dyn Fn() -> Result<()>; 3] = [&import, &answer, &|| subject.verify()];
+        for job in jobs {
+            assert_eq!(
+                fail_each_call(subject.folder.path(), fault, job) > 2,
+                matches!(fault, Fault::Failed(_))
+            );
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_file_system_without_direct_reads_gives_the_same_rows() {
+    struct NoDirect(AtomicU64);
+    impl Device for NoDirect {
+        fn read_at(&self, file: &File, bytes: &mut [u8], offset: u64) -> io::Result<usize> {
+            if rustix::fs::fcntl_getfl(file)?.contains(rustix::fs::OFlags::DIRECT) {
+                return Err(io::Error::from_raw_os_error(libc::EINVAL));
+            }
+            self.0.fetch_add(1, Relaxed);
+            file.read_at(bytes, offset)
+        }
+
+        fn is_kernel(&self) -> bool {
+            false
+        }
+    }
+    let (subject, device) = (Subject::new(), Arc::new(NoDirect(0.into())));
+    install_device(subject.folder.path(), device.clone());
+    assert_eq!(subject.answer(Io::Direct).unwrap(), subject.rows);
+    assert!(device.0.load(Relaxed) > 4);
+}

@@ -1,0 +1,140 @@
+//! `--shard`, `--resume`, signals and full disks.
+
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use crate::support::{Sandbox, finish};
+
+const RUN: &str = "graphq run queries --ask mcm -o rows.tsv --summary summary.json";
+
+/// A store and queries, with the rows and the totals of an unbroken run.
+fn job() -> (Sandbox, Vec<u8>, serde_json::Value) {
+    let sandbox = Sandbox::generated("grid --side 150");
+    sandbox.run("graphpack sample --count 30000 -o queries").ok();
+    sandbox.run(RUN).ok();
+    assert_eq!(sandbox.files(), ["graph.gpk", "queries", "rows.tsv", "summary.json"]);
+    let (rows, totals) = (sandbox.read("rows.tsv"), totals(&sandbox));
+    std::fs::remove_file(sandbox.path("rows.tsv")).unwrap();
+    (sandbox, rows, totals)
+}
+
+fn totals(sandbox: &Sandbox) -> serde_json::Value {
+    let summary = sandbox.json("summary.json");
+    ["queries", "statuses", "probes", "disk_probes", "radius"]
+        .map(|key| summary[key].clone())
+        .into()
+}
+
+/// Starts a run, and waits until it has written `bytes` or has ended.
+fn start(sandbox: &Sandbox, options: &str, bytes: usize) -> Child {
+    let mut child =
+        sandbox.command(&format!("{RUN} {options}")).stderr(Stdio::piped()).spawn().unwrap();
+    let written =
+        || sandbox.path("rows.tsv").metadata().is_ok_and(|found| found.len() >= bytes as u64);
+    while !written() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    child
+}
+
+#[test]
+fn a_run_that_is_stopped_and_killed_again_and_again_ends_as_an_unbroken_one() {
+    let (sandbox, rows, expected) = job();
+    let signals = ["TERM", "KILL", "INT", "KILL", "KILL", "TERM"];
+    for (round, signal) in signals.into_iter().enumerate() {
+        let options = ["--resume --threads 1", "--resume --io direct --memory 20M"][round % 2];
+        let mut child = start(&sandbox, options, (round + 1) * rows.len() / 9);
+        if child.try_wait().unwrap().is_none() {
+            Command::new("sh")
+                .args(["-c", &format!("kill -{signal} {}", child.id())])
+                .status()
+                .unwrap();
+        }
+        let (end, so_far) = (child.wait_with_output().unwrap(), sandbox.read("rows.tsv"));
+        assert!(rows.starts_with(&so_far));
+        if matches!(end.status.code(), Some(130 | 143)) {
+            assert!(String::from_utf8_lossy(&end.stderr).contains("--resume"));
+            assert!(round > 0 || so_far.ends_with(b"\n"));
+        } else {
+            assert!(signal == "KILL" || end.status.success(), "{end:?}");
+        }
+    }
+    for _ in 0..2 {
+        sandbox.run(&format!("{RUN} --resume")).ok();
+        assert!(sandbox.read("rows.tsv") == rows);
+        assert_eq!(totals(&sandbox), expected);
+    }
+}
+
+#[test]
+fn a_full_disk_leaves_whole_rows_that_only_the_same_run_may_add_to() {
+    let (sandbox, rows, expected) = job();
+    let mut limited = Command::new("sh");
+    let line = RUN.replacen("graphq", "\"$0\"", 1);
+    limited.args(["-c", &format!("ulimit -f 600; exec {line}"), env!("CARGO_BIN_EXE_graphq")]);
+    limited.current_dir(sandbox.path("")).env_remove("GRAPHQ_STORE");
+    finish(limited, "").fails_with(&["rows.tsv", "--resume"]);
+    let so_far = sandbox.read("rows.tsv");
+    assert!(so_far.ends_with(b"\n") && so_far.len() < rows.len() && rows.starts_with(&so_far));
+
+    sandbox.pipe("1 2", "graphpack import - -o other.gpk").ok();
+    let queries = sandbox.read("queries");
+    sandbox.write("changed", [&queries[..queries.len() - 2], b"x\n"].concat());
+    for (line, what) in [
+        (format!("{RUN} --seed 1"), "--seed"),
+        (format!("{RUN} --store other.gpk"), "store"),
+        (format!("{RUN} --format jsonl"), "--format"),
+        (RUN.replace("queries", "changed"), "queries"),
+    ] {
+        sandbox.run(&format!("{line} --resume")).fails_with(&["cannot resume", what]);
+        assert!(sandbox.read("rows.tsv") == so_far);
+    }
+    let resumed = sandbox.run(&format!("{RUN} --resume"));
+    assert!(resumed.stderr.contains("resuming after"), "{}", resumed.stderr);
+    assert!(sandbox.read("rows.tsv") == rows);
+    assert_eq!(totals(&sandbox), expected);
+}
+
+#[test]
+fn without_a_checkpoint_the_rows_themselves_vouch_for_an_output() {
+    let (sandbox, rows, _) = job();
+    sandbox.write("rows.tsv", &rows[..5000]);
+    sandbox.run(&format!("{RUN} --resume --seed 1")).fails_with(&["cannot resume"]);
+    assert!(sandbox.read("rows.tsv") == rows[..5000]);
+    sandbox.run(&format!("{RUN} --resume")).ok();
+    assert!(sandbox.read("rows.tsv") == rows);
+}
+
+#[test]
+fn no_output_overwrites_an_input_or_another_output() {
+    let sandbox = Sandbox::with_graph("1 2");
+    sandbox.write("queries", "mis 1\n");
+    std::os::unix::fs::symlink("graph.gpk", sandbox.path("link")).unwrap();
+    for options in [
+        "-o graph.gpk",
+        "-o ./queries",
+        "-o link",
+        "--summary queries",
+        "--report link",
+        "-o x --summary x",
+    ] {
+        sandbox.run(&format!("graphq run queries {options}")).fails_with(&["would destroy"]);
+    }
+    assert_eq!(sandbox.run("graphq run queries").ok().lines().count(), 2);
+}
+
+#[test]
+fn joined_shards_are_the_whole_run() {
+    let sandbox = Sandbox::generated("ring --vertices 20");
+    let text = "\u{feff}mis 1\r\n# note\r\nneighbors 12\r\n\r\nmatching 7 8\r\ndegree 19";
+    sandbox.write("plain", text);
+    sandbox.write("wide", text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    sandbox.write("packed", zstd::encode_all(text.as_bytes(), 1).unwrap());
+    let whole = sandbox.run("graphq run plain").ok();
+    assert_eq!(whole.lines().count(), 5);
+    for (file, count) in [("plain", 1), ("plain", 3), ("plain", 70), ("wide", 4), ("packed", 5)] {
+        let shards = (0..count)
+            .map(|index| sandbox.run(&format!("graphq run {file} --shard {index}/{count}")).ok());
+        assert_eq!(shards.collect::<String>(), whole, "{file} in {count}");
+    }
+}
