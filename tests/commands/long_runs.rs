@@ -56,7 +56,8 @@ fn a_run_that_is_stopped_and_killed_again_and_again_ends_as_an_unbroken_one() {
             assert!(String::from_utf8_lossy(&end.stderr).contains("--resume"));
             assert!(round > 0 || so_far.ends_with(b"\n"));
         } else {
-            assert!(signal == "KILL" || end.status.success(), "{end:?}");
+            // A later run may find its rows written, and get the signal before it has a handler.
+            assert!(end.status.success() || round > 0 && end.status.code().is_none(), "{end:?}");
         }
     }
     for _ in 0..2 {
