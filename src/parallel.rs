@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
-use crate::Result;
+use crate::{Error, Result};
 
 /// Locks a mutex. A panic elsewhere is raised when its thread is joined, so poison adds nothing.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -17,14 +17,23 @@ pub(crate) fn each<W: Send, T: Send>(
 ) -> Result<Vec<T>> {
     let mut workers = workers.into_iter();
     let Some(first) = workers.next() else { return Ok(Vec::new()) };
-    std::thread::scope(|scope| {
-        let others: Vec<_> = workers.map(|worker| scope.spawn(|| work(worker))).collect();
-        let own = work(first);
-        let joined = others
-            .into_iter()
-            .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        std::iter::once(own).chain(joined).collect()
-    })
+    let others: Vec<W> = workers.collect();
+    if others.is_empty() {
+        return Ok(vec![work(first)?]);
+    }
+    // A pool of its own: workers may block, and a global one would not survive a fork.
+    let pool =
+        rayon::ThreadPoolBuilder::new().num_threads(others.len()).build().map_err(|error| {
+            Error::Other(format!("cannot start a thread: {error}; lower --threads").into())
+        })?;
+    let mut results: Vec<Option<Result<T>>> = others.iter().map(|_| None).collect();
+    let own = pool.in_place_scope(|scope| {
+        for (worker, result) in others.into_iter().zip(&mut results) {
+            scope.spawn(|_| *result = Some(work(worker)));
+        }
+        work(first)
+    });
+    std::iter::once(own).chain(results.into_iter().flatten()).collect()
 }
 
 /// Hands the tasks of `next` to the workers, and their results to `deliver` in the tasks' order.
@@ -129,7 +138,6 @@ impl<R> Drop for CloseOnPanic<'_, R> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Error;
 
     #[test]
     fn delivers_in_order_up_to_the_earliest_failure() {

@@ -101,7 +101,7 @@ impl NameTable {
             }
             at += 1;
         }
-        self.slots[at & mask] = u64::from(hash) << 32 | self.used as u64 / 4;
+        self.slots[at & mask] = u64::from(hash) << 32 | (self.used as u64 / 4);
         let entry = &mut self.entries[self.used..][..ENTRY_HEADER + key.len()];
         entry[..4].copy_from_slice(&self.len.to_ne_bytes());
         entry[4..ENTRY_HEADER].copy_from_slice(&(key.len() as u16).to_ne_bytes());
