@@ -107,8 +107,11 @@ impl Family {
             Self::Grid { side: 1 } => [0, 0],
             Self::Grid { side } => {
                 let (row, step) = (line / 2 / (side - 1), line / 2 % (side - 1));
-                let (from, stride) =
-                    if line % 2 == 0 { (row * side + step, 1) } else { (step * side + row, side) };
+                let (from, stride) = if line.is_multiple_of(2) {
+                    (row * side + step, 1)
+                } else {
+                    (step * side + row, side)
+                };
                 [from, from + stride]
             }
             Self::Ring { vertices } => [line, (line + 1) % vertices],

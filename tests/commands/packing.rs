@@ -66,7 +66,7 @@ fn a_store_does_not_depend_on_memory_threads_or_the_order_of_lines() {
         spellings.into_iter().zip([(500_000, true), (100_000, false), (130_000, true)])
     {
         let line = |n: u64| {
-            let (from, to) = if n % 5 == 0 { (n % 977, n * n % 1013) } else { (3, n) };
+            let (from, to) = if n.is_multiple_of(5) { (n % 977, n * n % 1013) } else { (3, n) };
             format!(
                 "{}\t{}{}\n",
                 spell(from),

@@ -204,7 +204,8 @@ fn empty_graphs_and_endless_lines_get_their_rows() {
 #[test]
 fn a_piped_query_is_answered_as_it_comes_and_never_from_a_changed_store() {
     let other = Sandbox::generated("grid --side 300").read("graph.gpk");
-    let changes: [(&dyn Fn(&Sandbox), bool); 3] = [
+    type Change<'a> = &'a dyn Fn(&Sandbox);
+    let changes: [(Change, bool); 3] = [
         (&|sandbox| drop(sandbox.pipe(KITE, "graphpack import - --force").ok()), true),
         (&|sandbox| sandbox.write("graph.gpk", &other), false),
         (&|sandbox| sandbox.write("graph.gpk", ""), false),

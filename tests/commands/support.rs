@@ -112,7 +112,7 @@ pub fn shared_graphs(test: &str) -> Option<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/graphs");
     if !folder.is_dir() {
         // Past the harness, which hides what a passing test prints.
-        writeln!(std::io::stderr(), "skipped {test}: ../shared/graphs is absent").unwrap();
+        let _ = writeln!(std::io::stderr(), "skipped {test}: ../shared/graphs is absent");
     }
     folder.is_dir().then_some(folder)
 }
