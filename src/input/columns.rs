@@ -76,6 +76,19 @@ impl Columns {
     }
 }
 
+/// What a file with these headings would mean, for a table in memory: the endpoints, unless `ends`
+/// gives them, the weight, and whether the endpoints number different things.
+pub fn usual_columns(
+    headings: &[String],
+    ends: Option<[usize; 2]>,
+) -> crate::Result<([usize; 2], Option<usize>, bool)> {
+    let ends =
+        ends.or_else(|| named_ends(headings)).map_or_else(|| check_unnamed([0, 1], headings), Ok);
+    let ends = ends.map_err(|fault| fault.at("the table", None))?;
+    let columns = Columns { ends, weight: headings.iter().position(|heading| is_weight(heading)) };
+    Ok((ends, columns.weight, columns.two_spaces(headings).is_some()))
+}
+
 /// The columns whose headings say that they are the endpoints.
 pub(super) fn named_ends(headings: &[String]) -> Option<[usize; 2]> {
     let exact = |heading: &str| heading.trim().to_lowercase();

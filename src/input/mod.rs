@@ -26,25 +26,27 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
+pub use columns::usual_columns;
 pub use encoding::{TextReader, decode_legacy, open_text};
 pub(crate) use fault::{read_error, shown};
 pub(crate) use files::display_name;
 pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
 pub use options::{Decimal, Format, InputOptions, Names, Quotes};
 pub use report::InputReport;
-pub(crate) use sink::{EdgeSink, Name};
+pub use sink::{EdgeSink, Name};
 pub(crate) use table::PLAIN_EDGES;
 
 use crate::monitor::Monitor;
 use crate::{Error, Result};
 
 /// What the readers may use.
-pub(crate) struct Resources<'a> {
+pub struct Resources<'a> {
     /// All that buffers, decompressors and label maps may hold: a quarter of `--memory`, and at
     /// least 8 MiB. An [`Error::Memory`] names the `--memory` that would give enough.
     pub memory: u64,
     /// Where unnamed temporary files go.
     pub tmp: &'a Path,
+    /// For progress, and to be stopped by.
     pub monitor: &'a Monitor,
 }
 

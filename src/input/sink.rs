@@ -4,7 +4,7 @@ use crate::Result;
 
 /// A vertex's name. `Number(7)` and `Text(b"7")` are the same name.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Name<'a> {
+pub enum Name<'a> {
     /// A name that is this number in decimal, as [`as_number`](crate::name::as_number) gives it.
     Number(u32),
     /// Any name: valid UTF-8, not empty, of at most [`MAX_NAME_BYTES`](crate::name::MAX_NAME_BYTES).
@@ -13,7 +13,7 @@ pub(crate) enum Name<'a> {
 
 /// Takes one thread's share of a graph, in any order. Repeats and loops are the sink's to merge,
 /// drop and count. Weights are finite; an edge with none weighs 1 if others have them.
-pub(crate) trait EdgeSink: Send {
+pub trait EdgeSink: Send {
     /// Announces a header's count of vertices, so that too many are refused before any is read.
     fn expect_vertices(&mut self, count: u64) -> Result<()>;
 

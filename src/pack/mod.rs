@@ -88,7 +88,7 @@ pub fn import(
 }
 
 /// Packs what `read` puts into the sinks. It says what it found, for the report.
-pub(crate) fn pack(
+pub fn pack(
     inputs: &[PathBuf],
     store: &Path,
     options: &ImportOptions,
