@@ -32,6 +32,10 @@ impl Summary {
         );
         let tiles = [
             (HumanCount(totals.queries()).to_string(), "queries"),
+            (
+                HumanCount(totals.queries() - totals.statuses[Status::Ok as usize]).to_string(),
+                "not ok",
+            ),
             (format!("{:.2}", self.seconds), "seconds"),
             (HumanCount(self.rate() as u64).to_string(), "queries a second"),
             (format!("{:.2}", totals.costs[1].mean()), "disk probes a query"),
@@ -44,21 +48,21 @@ impl Summary {
         page.extend(tiles.map(|(figure, label)| format!("<div><b>{figure}</b>{label}</div>\n")));
         page += "</div>\n";
         page.extend(
-            self.hints().iter().map(|hint| format!("<p class=\"hint\">{}</p>\n", markup(hint))),
+            self.hints().iter().map(|hint| format!("<p class=\"hint\">{}</p>\n", with_code(hint))),
         );
 
         page += "<h2>Costs</h2>\n<div class=\"columns\">\n";
         page.extend(
             COSTS.into_iter().zip(&totals.costs).map(|(name, histogram)| chart(name, histogram)),
         );
-        page += "</div>\n<h2>The dearest queries</h2>\n";
+        page += "</div>\n<div class=\"halves\">\n<section><h2>The dearest queries</h2>\n";
         let dearest = totals.dearest.iter().map(|example| {
             let costs = example.costs.map(|cost| HumanCount(cost).to_string());
             [example.query.clone(), example.note.clone()].into_iter().chain(costs).collect()
         });
         page += &table("dearest", &["query", "status", COSTS[0], COSTS[1], COSTS[2]], dearest);
 
-        page += "<h2>Statuses</h2>\n";
+        page += "</section>\n<section><h2>Statuses</h2>\n";
         let statuses = Status::ALL.into_iter().map(|status| {
             let first = totals.firsts[status as usize].as_ref().map(|first| first.query.clone());
             vec![
@@ -83,8 +87,17 @@ impl Summary {
             .map(|(problem, share)| vec![format!("guarantee of {problem}"), percent(share)]);
         let fingerprint = vec!["fingerprint".into(), self.info.fingerprint()];
         page + &table("solution", &[], [fingerprint].into_iter().chain(options).chain(guarantees))
-            + "</html>\n"
+            + "</section>\n</div>\n</html>\n"
     }
+}
+
+/// Escapes a hint, and sets what it has between backticks as code.
+fn with_code(hint: &str) -> String {
+    let part = |(index, text): (usize, &str)| match index % 2 {
+        0 => markup(text),
+        _ => format!("<code>{}</code>", markup(text)),
+    };
+    hint.split('`').enumerate().map(part).collect()
 }
 
 /// Every cell is escaped here.
@@ -106,7 +119,7 @@ fn chart(name: &str, histogram: &Histogram) -> String {
     let [median, p99] = [500, 990].map(|permille| HumanCount(histogram.percentile(permille)));
     let (mean, max) = (histogram.mean(), HumanCount(histogram.max()));
     let mut chart = format!(
-        "<section><h3>{name}</h3>\n<p class=\"note\">mean {mean:.2}, median {median}, 99 % within {p99}, max {max}</p>\n"
+        "<section><h3>{name}</h3>\n<p class=\"note\">mean {mean:.2}, median {median}<br>99 % within {p99}, max {max}</p>\n"
     );
     chart += "<table class=\"chart\">\n";
     let (most, mut least) = (bars.into_iter().fold(1, u64::max), 0);
