@@ -1,0 +1,56 @@
+"""The keywords that say which solution is meant."""
+
+import operator
+import warnings
+from fractions import Fraction
+from typing import TypedDict
+
+from . import _native
+
+
+class Options(TypedDict, total=False):
+    """As the command line's options of the same names."""
+
+    order: str
+    seed: int
+    eps: float | Fraction | str | None
+    rounds: int | None
+    max_probes: int | None
+
+
+def checked_options(
+    options: Options, warn_of: str | None = None, depth: int = 0
+) -> _native.Options:
+    """With `warn_of`, a kind of query, warns the caller at `depth` of options too dear for it."""
+    if unknown := options.keys() - Options.__optional_keys__:
+        known = ", ".join(Options.__annotations__)
+        raise TypeError(f"{min(unknown)!r} is no option; those are {known}")
+    eps = options.get("eps")
+    checked = _native.Options(
+        options.get("order", "degree"),
+        whole("seed", options.get("seed"), 0, 1 << 64) or 0,
+        None if eps is None else str(_as_written(eps) if isinstance(eps, float) else eps),
+        whole("rounds", options.get("rounds"), 0, 1 << 32),
+        whole("max_probes", options.get("max_probes"), 0, 1 << 64),
+    )
+    if warn_of and eps is not None and (warning := checked.warning(warn_of)):
+        warnings.warn(warning, stacklevel=depth + 2)
+    return checked
+
+
+def _as_written(eps: float) -> float | Fraction:
+    """The float 1/3 is a little less than a third, and would ask for another, dearer solution."""
+    simple = Fraction(eps).limit_denominator(1000) if 0 < eps < 1 else eps
+    return simple if float(simple) == eps else eps
+
+
+def whole(name: str, value: int | None, least: int, limit: int) -> int | None:
+    if value is None:
+        return None
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, not {value!r}") from None
+    if not least <= number < limit:
+        raise ValueError(f"{name} must be from {least} to {limit - 1}, not {number}")
+    return number

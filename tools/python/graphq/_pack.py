@@ -1,0 +1,111 @@
+"""`graphq.pack`."""
+
+from __future__ import annotations
+
+import errno
+import logging
+import os
+from collections.abc import Sequence
+from typing import Any, Literal, TypedDict, Unpack
+
+from . import _native
+from ._edges import Meaning, batches_of
+from ._store import Store, StrPath, default_path
+
+
+class FileOptions(TypedDict, total=False):
+    """The options of `graphpack import` that only files have a use for."""
+
+    format: str
+    delimiter: str
+    header: bool
+    names: Literal["id", "label"]
+    skip_bad_lines: bool
+    encoding: str
+    comments: str
+    quotes: Literal["doubled", "backslash", "none"]
+    decimal: Literal["point", "comma"]
+    member: str | Sequence[str]
+
+
+def pack(
+    source: Any,
+    path: StrPath | None = None,
+    *,
+    columns: Sequence[str | int] | None = None,
+    weight_column: str | int | None = None,
+    unweighted: bool = False,
+    abs: bool = False,
+    bipartite: bool = False,
+    vertices: Any = None,
+    force: bool = False,
+    backend: Literal["mmap", "rocksdb"] = "mmap",
+    memory: int | str | None = None,
+    threads: int | None = None,
+    tmp: StrPath | None = None,
+    **file_options: Unpack[FileOptions],
+) -> Store:
+    """Packs a graph into a new store at `path`, and opens that.
+
+    `source` is a file, a folder or a list of files; a list of edges or a NumPy array with a row
+    for each; a pandas or Arrow table; a SciPy sparse matrix; or a NetworkX graph. The options are
+    those of `graphpack import`, but columns count from 0. `vertices` adds vertices that may have
+    no edge: a file of them beside files, else a list. What was detected, merged and dropped is
+    logged to "graphq", at the level INFO.
+    """
+    path = default_path(path)
+    if unknown := file_options.keys() - FileOptions.__optional_keys__:
+        raise TypeError(f"pack() got an unexpected keyword argument {min(unknown)!r}")
+    if columns is not None and (isinstance(columns, str) or len(columns) != 2):
+        raise ValueError(f"columns is a pair, such as ('buyer', 'seller'), not {columns!r}")
+    if unweighted and weight_column is not None:
+        raise ValueError("pass either weight_column or unweighted")
+    if not force and os.path.lexists(path):
+        raise FileExistsError(errno.EEXIST, f"{path} exists; pass force=True to replace a store")
+    arguments = _arguments(force=force, backend=backend, memory=memory, threads=threads, tmp=tmp)
+    if files := _files(source):
+        if vertices is not None and not _is_path(vertices):
+            raise TypeError("beside files, vertices is the path of a file")
+        arguments += _arguments(
+            columns=columns and ",".join(map(_counted_from_one, columns)),
+            weight_column=None if weight_column is None else _counted_from_one(weight_column),
+            unweighted=unweighted,
+            abs=abs,
+            bipartite=bipartite,
+            vertices=vertices,
+            **file_options,
+        )
+        summary = _native.pack_files(files, str(path), arguments)
+    elif file_options:
+        raise TypeError(f"{min(file_options)} applies only to files")
+    else:
+        meaning = Meaning(columns, weight_column, unweighted, abs, bipartite)
+        summary = _native.pack_batches(*batches_of(source, vertices, meaning), str(path), arguments)
+    logging.getLogger("graphq").info("%s", summary)
+    return Store(path, memory=memory, threads=threads)
+
+
+def _is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def _files(source: Any) -> list[str]:
+    paths = source if isinstance(source, list | tuple) else [source]
+    return [os.fsdecode(path) for path in paths] if all(map(_is_path, paths)) else []
+
+
+def _counted_from_one(column: str | int) -> str:
+    return column if isinstance(column, str) else str(column + 1)
+
+
+def _arguments(**options: Any) -> list[str]:
+    """Keywords as the command's options."""
+    arguments = []
+    for name, given in options.items():
+        option = "--" + name.replace("_", "-")
+        for value in given if isinstance(given, list | tuple) else [given]:
+            if value is None or (value is False and name != "header"):
+                continue
+            text = os.fsdecode(value) if _is_path(value) else value
+            arguments.append(option if value is True and name != "header" else f"{option}={text}")
+    return arguments

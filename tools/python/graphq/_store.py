@@ -1,0 +1,266 @@
+"""An open store, and the questions that it answers."""
+
+from __future__ import annotations
+
+import json
+import os
+from pathlib import Path
+from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack, overload
+
+import numpy as np
+import pandas as pd
+
+from . import _native as native
+from ._errors import OverBudgetError, StoreError
+from ._frames import rows_frame, solution_frame
+from ._names import columns_of, names_of, spell, to_native
+from ._options import Options, checked_options, whole
+
+StrPath: TypeAlias = str | os.PathLike[str]
+Io: TypeAlias = Literal["auto", "mmap", "direct"]
+Vertex: TypeAlias = int | str | np.integer[Any]
+Name: TypeAlias = int | str
+
+
+class Resources(TypedDict):
+    io: Io
+    memory: int | str | None
+    threads: int | None
+
+
+def default_path(path: StrPath | None) -> Path:
+    """Absolute, so that it means the same after a change of folder, or in another process."""
+    return Path(os.environ.get("GRAPHQ_STORE") or "graph.gpk" if path is None else path).absolute()
+
+
+def open(
+    path: StrPath | None = None,
+    *,
+    io: Io = "auto",
+    memory: int | str | None = None,
+    threads: int | None = None,
+) -> Store:
+    """Opens the store at `path`, by default `$GRAPHQ_STORE` or else graph.gpk.
+
+    `io="auto"` maps a store that fits `memory`, and reads a larger one directly. `memory`, in
+    bytes or like "4G", is for the store and one call's work, beside its arguments and results.
+    """
+    return Store(path, io=io, memory=memory, threads=threads)
+
+
+class Store:
+    """A packed graph. Threads may share it, and it pickles as its path.
+
+    All questions take the options `order`, `seed`, `eps`, `rounds` and `max_probes`. Those that
+    are about one vertex or edge raise `KeyError` if the graph lacks it, and `OverBudgetError` if
+    they use up `max_probes`.
+    """
+
+    def __init__(
+        self,
+        path: StrPath | None = None,
+        *,
+        io: Io = "auto",
+        memory: int | str | None = None,
+        threads: int | None = None,
+    ) -> None:
+        """As `graphq.open`."""
+        self._path = default_path(path)
+        self._resources = Resources(
+            io=io, memory=memory, threads=whole("threads", threads, 1, 4097)
+        )
+        self._identity: tuple[str, int] | None = None
+        self._open()
+
+    def _open(self) -> None:
+        memory, threads = self._resources["memory"], self._resources["threads"]
+        size = None if memory is None else str(memory)
+        self._path.stat()  # For a plain FileNotFoundError.
+        handle = native.Store(str(self._path), self._resources["io"], size, threads)
+        found = handle.identity()
+        if self._identity not in (None, found):
+            raise StoreError(_mismatch(self._path, found, self._identity))
+        self._identity, self._process = found, os.getpid()
+        self._handle: native.Store | None = handle
+
+    @property
+    def _native(self) -> native.Store:
+        # A fork may have caught another thread with a lock of the page cache in its hand.
+        if self._handle is not None and self._process != os.getpid():
+            self._open()
+        if self._handle is None:
+            raise ValueError(f"the store {self._path} is closed")
+        return self._handle
+
+    def __getstate__(self) -> tuple[str, Resources, tuple[str, int] | None]:
+        return str(self._path), self._resources, self._identity
+
+    def __setstate__(self, state: tuple[str, Resources, tuple[str, int] | None]) -> None:
+        path, self._resources, self._identity = state
+        self._path = Path(path)
+        self._open()
+
+    def __repr__(self) -> str:
+        if self._handle is None:
+            return f"<graphq.Store {str(self._path)!r}, closed>"
+        counts = "{vertices:,} vertices, {edges:,} edges".format_map(self.info)
+        return f"<graphq.Store {str(self._path)!r}: {counts}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Lets go of the file and the memory, once calls on other threads have ended."""
+        self._handle = None
+
+    @property
+    def path(self) -> Path:
+        """Its absolute path."""
+        return self._path
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """What `graphpack info --json` prints: `vertices`, `edges`, `fingerprint` and more."""
+        return dict(json.loads(self._native.info()))
+
+    def ask(self, kind: str, vertices: Any, **options: Unpack[Options]) -> pd.DataFrame:
+        """Asks `kind` of each vertex, or of each pair, and returns a row for each, in order.
+
+        `vertices` is a list, an array or a Series; pairs are tuples, or two columns. A Series or
+        DataFrame lends the result its index. The columns are `query`, `answer`, `status`,
+        `probes`, `disk_probes` and `radius`. A row whose status is not "ok" has no answer.
+        """
+        return self._ask(kind, vertices, checked_options(options, kind, depth=1))
+
+    def _ask(self, kind: str, vertices: Any, options: native.Options) -> pd.DataFrame:
+        columns = columns_of(vertices)
+        # An empty list does not show whether it is one of pairs.
+        if isinstance(vertices, list) and not vertices and kind in ("edge", "orient", "probe"):
+            columns *= 2
+        if len(columns) not in (1, 2):
+            raise ValueError(f"give one column of vertices, or two for pairs, not {len(columns)}")
+        arguments = [to_native(names_of(column)) for column in columns]
+        index = vertices.index if isinstance(vertices, pd.Series | pd.DataFrame) else None
+        return rows_frame(self._native.ask(kind, arguments, options), index)
+
+    def solve(self, problem: str, **options: Unpack[Options]) -> pd.DataFrame:
+        """Every `vertex`, with the `answer` that `ask` gives. No budget applies.
+
+        The frame's `attrs` hold the solution's `size`, `weight` or `colors`, and its `guarantee`.
+        """
+        columns, summary = self._native.solve(problem, checked_options(options))
+        solution = solution_frame(*columns)
+        solution.attrs = json.loads(summary)
+        return solution
+
+    def estimate(
+        self,
+        problem: str,
+        *,
+        error: float = 0.01,
+        confidence: float = 0.95,
+        sample_seed: int | None = None,
+        **options: Unpack[Options],
+    ) -> dict[str, Any]:
+        """The size of `mis` or of a matching, or the weight of `mwm`, from sampled queries.
+
+        The keys include `estimate`, `low`, `high` and `samples`. `error` is the interval's
+        half-width, as a share of the number of vertices.
+        """
+        precision = (error, confidence, whole("sample_seed", sample_seed, 0, 1 << 64))
+        checked = checked_options(options, problem, depth=1)
+        return dict(json.loads(self._native.estimate(problem, *precision, checked)))
+
+    def _query(self, kind: str, options: Options, *arguments: object) -> Any:
+        if len(arguments) not in (1, 2):
+            raise TypeError(f"{kind} takes a vertex, or the two ends of an edge")
+        names = [spell(argument) for argument in arguments]
+        status, answer = self._native.query(kind, names, checked_options(options, kind, depth=2))
+        if status == "ok":
+            return answer
+        query = f"{kind}({', '.join(f'{argument!r:.80}' for argument in arguments)})"
+        if status == "over-budget":
+            raise OverBudgetError(f"{query} went over budget; raise max_probes, or use solve")
+        if status == "bad-query" and kind == "probe":
+            raise ValueError(f"{query}: a port is a number from 1")
+        raise KeyError(f"{query}: the graph has no such {'edge' if 'edge' in status else 'vertex'}")
+
+    def degree(self, vertex: Vertex, /, **options: Unpack[Options]) -> int:
+        """The number of its neighbours."""
+        return int(self._query("degree", options, vertex))
+
+    def neighbors(self, vertex: Vertex, /, **options: Unpack[Options]) -> list[Name]:
+        """Its neighbours, in port order."""
+        return list(self._query("neighbors", options, vertex))
+
+    def probe(
+        self, vertex: Vertex, port: int, /, **options: Unpack[Options]
+    ) -> tuple[Name, int] | None:
+        """The neighbour behind `port`, counted from 1, and its port back; None past the degree."""
+        found: tuple[Name, int] | None = self._query("probe", options, vertex, port)
+        return found
+
+    def edge(self, u: Vertex, v: Vertex, /, **options: Unpack[Options]) -> bool:
+        """Whether the two are neighbours."""
+        return bool(self._query("edge", options, u, v))
+
+    def orient(self, u: Vertex, v: Vertex, /, **options: Unpack[Options]) -> Name:
+        """The endpoint that the edge points to: the earlier one in `order`."""
+        head: Name = self._query("orient", options, u, v)
+        return head
+
+    def mis(self, vertex: Vertex, /, **options: Unpack[Options]) -> bool:
+        """Whether it is in the maximal independent set."""
+        return bool(self._query("mis", options, vertex))
+
+    def color(self, vertex: Vertex, /, **options: Unpack[Options]) -> int:
+        """A colour from 1 to its degree + 1, cheap on every graph."""
+        return int(self._query("color", options, vertex))
+
+    def first_fit(self, vertex: Vertex, /, **options: Unpack[Options]) -> int:
+        """Its greedy colour: fewer colours, and cheap on roads and meshes only."""
+        return int(self._query("first-fit", options, vertex))
+
+    def linial(self, vertex: Vertex, /, **options: Unpack[Options]) -> int:
+        """A colour from 1 to (4Δ+2)², by Linial's steps."""
+        return int(self._query("linial", options, vertex))
+
+    def linial_cv(self, vertex: Vertex, /, **options: Unpack[Options]) -> int:
+        """A colour from 1 to (4Δ+2)², by Even, Medina and Ron's construction."""
+        return int(self._query("linial-cv", options, vertex))
+
+    @overload
+    def matching(self, vertex: Vertex, /, **options: Unpack[Options]) -> Name | None: ...
+    @overload
+    def matching(self, u: Vertex, v: Vertex, /, **options: Unpack[Options]) -> bool: ...
+    def matching(self, /, *ends: Vertex, **options: Unpack[Options]) -> Any:
+        """A vertex's partner in the maximal matching, or whether an edge is in it."""
+        return self._query("matching", options, *ends)
+
+    @overload
+    def mcm(self, vertex: Vertex, /, **options: Unpack[Options]) -> Name | None: ...
+    @overload
+    def mcm(self, u: Vertex, v: Vertex, /, **options: Unpack[Options]) -> bool: ...
+    def mcm(self, /, *ends: Vertex, **options: Unpack[Options]) -> Any:
+        """A vertex's partner in the near-maximum matching, or whether an edge is in it."""
+        return self._query("mcm", options, *ends)
+
+    @overload
+    def mwm(self, vertex: Vertex, /, **options: Unpack[Options]) -> Name | None: ...
+    @overload
+    def mwm(self, u: Vertex, v: Vertex, /, **options: Unpack[Options]) -> bool: ...
+    def mwm(self, /, *ends: Vertex, **options: Unpack[Options]) -> Any:
+        """A vertex's partner in the near-maximum-weight matching, or whether an edge is in it."""
+        return self._query("mwm", options, *ends)
+
+
+def _mismatch(path: Path, found: tuple[str, int], expected: Any) -> str:
+    if found[0] == expected[0]:
+        return f"{path} has the same graph, but updates numbered it otherwise; copy the store again"
+    return (
+        f"{path} holds another graph: its fingerprint is {found[0]}, not {expected[0]}; "
+        "copy the store again, or open it anew"
+    )

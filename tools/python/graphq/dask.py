@@ -1,0 +1,118 @@
+"""Queries on a Dask cluster. Oracles keep no state, so its workers need no coordination."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+import threading
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import dask.dataframe as dd
+import pandas as pd
+
+from ._errors import StoreError
+from ._options import Options, checked_options
+from ._store import Io, Resources, Store, StrPath
+
+__all__ = ["ask"]
+
+
+def ask(
+    path: StrPath,
+    kind: str,
+    series: dd.Series | dd.Index | dd.DataFrame,
+    *,
+    io: Io = "auto",
+    memory: int | str | None = None,
+    threads: int | None = 1,
+    **options: Unpack[Options],
+) -> dd.DataFrame:
+    """`Store.ask` for each partition of a Dask Series, or of a DataFrame of pairs.
+
+    The result is lazy, and has the partitions and the index of `series`. This process and every
+    worker need the store at `path`, shared or copied. A worker opens it once, and raises
+    `StoreError` if it is not the graph that is there now. `memory` is each worker's, by default
+    half of its limit; `threads` is each task's.
+    """
+    if not isinstance(series, dd.Series | dd.DataFrame):
+        raise TypeError(f"expected a Dask Series or DataFrame, not {type(series).__name__}")
+    with Store(path, io=io, memory=memory, threads=threads) as store:
+        empty = store._ask(kind, _with_index(series._meta), checked_options(options, kind, depth=1))
+        names = store._native.name_type()
+        question = _Question(
+            str(store.path), store._resources, store._native.identity(), names, kind, options
+        )
+    rows: dd.DataFrame = series.map_partitions(  # type: ignore[no-untyped-call]
+        _answer, question, meta=empty, enforce_metadata=False
+    )
+    return rows
+
+
+@dataclass(frozen=True)
+class _Question:
+    """What a task needs beside its partition."""
+
+    path: str
+    resources: Resources
+    identity: tuple[str, int]
+    # Found once by the client, since that may take a look at every name.
+    name_type: str | None
+    kind: str
+    options: Options
+
+
+def _with_index(vertices: Any) -> Any:
+    return vertices.to_series() if isinstance(vertices, pd.Index) else vertices
+
+
+def _answer(vertices: Any, question: _Question) -> pd.DataFrame:
+    store = _store_for(question)
+    if question.name_type:
+        store._native.set_name_type(question.name_type)
+    return store._ask(question.kind, _with_index(vertices), checked_options(question.options))
+
+
+# This process's stores by path, the last used last.
+_stores: dict[str, tuple[object, Store]] = {}
+_MOST_STORES = 4
+_lock = threading.Lock()
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_renew_lock)
+
+
+def _store_for(question: _Question) -> Store:
+    key = (question.identity, question.resources)
+    with _lock:
+        kept_for, store = _stores.pop(question.path, (None, None))
+        if store is None or kept_for != key or not _is_unchanged(store):
+            resources = question.resources.copy()
+            resources["memory"] = resources["memory"] or _half_of_worker_limit()
+            store = Store.__new__(Store)
+            store.__setstate__((question.path, resources, question.identity))
+        _stores[question.path] = (key, store)
+        if len(_stores) > _MOST_STORES:
+            del _stores[next(iter(_stores))]
+        return store
+
+
+def _is_unchanged(store: Store) -> bool:
+    with contextlib.suppress(StoreError):
+        store._native.check_unchanged()
+        return True
+    return False
+
+
+def _half_of_worker_limit() -> int | None:
+    """Dask counts mapped pages, and ends a worker that passes its limit."""
+    if distributed := sys.modules.get("distributed"):
+        with contextlib.suppress(ValueError):
+            return int(distributed.get_worker().memory_manager.memory_limit or 0) // 2 or None
+    return None

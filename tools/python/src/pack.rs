@@ -1,0 +1,154 @@
+//! Files, or batches of edges from Python, into a store.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::sync::{Mutex, PoisonError};
+
+use clap::{Args, FromArgMatches};
+use graphq::input::{EdgeSink, Name};
+use graphq::monitor::Monitor;
+use graphq::name::{MAX_NAME_BYTES, MAX_VERTICES};
+use graphq::pack::{ImportOptions, import, pack};
+use graphq::{Error, Result};
+use pyo3::buffer::PyBuffer;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyIterator;
+
+use crate::errors::{exception, with_keywords};
+use crate::interruptible::interruptible;
+use crate::names::Names;
+
+/// Edges go to a sink this many at a time, so that they stay in the cache.
+const EDGES_AT_ONCE: usize = 2048;
+
+/// Options are read by the command's own parser, and so mean the same.
+fn parse(arguments: Vec<OsString>) -> PyResult<ImportOptions> {
+    let command = ImportOptions::augment_args(clap::Command::new("pack").no_binary_name(true));
+    let matches = command.try_get_matches_from(arguments);
+    matches.and_then(|matches| ImportOptions::from_arg_matches(&matches)).map_err(|error| {
+        let text = error.to_string().replace('\'', " ");
+        let text = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+        PyValueError::new_err(with_keywords(&text.split_whitespace().collect::<Vec<_>>().join(" ")))
+    })
+}
+
+/// Imports files, and returns the closing summary.
+#[pyfunction]
+pub fn pack_files(
+    py: Python<'_>,
+    inputs: Vec<PathBuf>,
+    path: PathBuf,
+    arguments: Vec<OsString>,
+) -> PyResult<String> {
+    let options = parse(arguments)?;
+    interruptible(py, move |monitor| Ok(import(&inputs, &path, &options, monitor)?.to_string()))
+}
+
+/// Packs what `batches` yields, and returns the closing summary. `count` vertices are declared.
+#[pyfunction]
+pub fn pack_batches(
+    py: Python<'_>,
+    batches: Py<PyIterator>,
+    count: u64,
+    path: PathBuf,
+    arguments: Vec<OsString>,
+) -> PyResult<String> {
+    let options = parse(arguments)?;
+    interruptible(py, move |monitor| {
+        let source = Mutex::new(Some(batches));
+        let report = pack(&[], &path, &options, monitor, |_, sinks| {
+            sinks[0].expect_vertices(count)?;
+            std::thread::scope(|scope| {
+                let threads: Vec<_> = sinks
+                    .iter_mut()
+                    .map(|sink| scope.spawn(|| drain(&source, *sink, monitor)))
+                    .collect();
+                threads.into_iter().try_for_each(|thread| {
+                    thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+                })
+            })?;
+            Ok("read: edges in memory".into())
+        })?;
+        Ok(report.to_string())
+    })
+}
+
+/// The endpoints' columns, the weight's, and whether the table is bipartite.
+#[pyfunction]
+pub fn usual_columns(
+    headings: Vec<String>,
+    ends: Option<[usize; 2]>,
+) -> PyResult<([usize; 2], Option<usize>, bool)> {
+    graphq::input::usual_columns(&headings, ends).map_err(exception)
+}
+
+/// Adds batches to one sink, until the source ends or any thread fails.
+fn drain(
+    source: &Mutex<Option<Py<PyIterator>>>,
+    sink: &mut dyn EdgeSink,
+    monitor: &Monitor,
+) -> Result<()> {
+    // A generator lets go of the GIL, and must not be entered twice.
+    let lock = || source.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut add_all = || loop {
+        monitor.advance(0)?;
+        let next =
+            lock().as_ref().map(|batches| Python::attach(|py| Batch::next(batches.bind(py))));
+        match next.transpose().map_err(|raised| Error::Other(raised.into()))?.flatten() {
+            Some(batch) => batch.add_to(sink)?,
+            None => return Ok(()),
+        }
+    };
+    add_all().inspect_err(|_| *lock() = None)
+}
+
+/// Edges, or with no `targets` vertices. Python has seen to it that all columns have one length,
+/// that no name is missing and that weights are finite.
+struct Batch {
+    sources: Names,
+    targets: Option<Names>,
+    weights: Option<Vec<f64>>,
+}
+
+impl Batch {
+    fn next(batches: &Bound<'_, PyIterator>) -> PyResult<Option<Self>> {
+        let Some(batch) = batches.clone().next() else { return Ok(None) };
+        let (sources, targets, weights): (_, _, Option<PyBuffer<f64>>) = batch?.extract()?;
+        let weights = weights.map(|weights| weights.to_vec(batches.py())).transpose()?;
+        Ok(Some(Self { sources, targets, weights }))
+    }
+
+    fn add_to(&self, sink: &mut dyn EdgeSink) -> Result<()> {
+        let are_ids = |names: &[i64]| names.iter().all(|&name| (name as u64) < MAX_VERTICES);
+        if let (Names::Integers(sources), Some(Names::Integers(targets))) =
+            (&self.sources, &self.targets)
+            && are_ids(sources)
+            && are_ids(targets)
+        {
+            let mut edges = Vec::with_capacity(EDGES_AT_ONCE);
+            for start in (0..sources.len()).step_by(EDGES_AT_ONCE) {
+                let rows = start..sources.len().min(start + EDGES_AT_ONCE);
+                edges.clear();
+                edges.extend(rows.clone().map(|row| [sources[row] as u32, targets[row] as u32]));
+                sink.numbered_edges(&edges, self.weights.as_ref().map(|all| &all[rows]))?;
+            }
+            return Ok(());
+        }
+        let [mut left, mut right] = [itoa::Buffer::new(); 2];
+        (0..self.sources.len()).try_for_each(|row| {
+            let source = checked(self.sources.get(row, &mut left))?;
+            let Some(targets) = &self.targets else { return sink.vertex(source) };
+            let weight = self.weights.as_ref().map(|weights| weights[row]);
+            sink.edge(source, checked(targets.get(row, &mut right))?, weight)
+        })
+    }
+}
+
+fn checked(name: &[u8]) -> Result<Name<'_>> {
+    if name.len() <= MAX_NAME_BYTES {
+        return Ok(Name::Text(name));
+    }
+    let start = String::from_utf8_lossy(&name[..60]);
+    Err(Error::Usage(format!("the name {start:?}... passes the limit of {MAX_NAME_BYTES} bytes")))
+}

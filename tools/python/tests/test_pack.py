@@ -1,0 +1,178 @@
+"""Each source must give the graph that `graphpack import` makes of the same data."""
+
+import json
+import logging
+import os
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+import scipy.sparse as sparse
+from conftest import command
+
+import graphq
+from graphq import _edges
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(_edges, "BATCH_ROWS", 37)
+
+
+@pytest.fixture
+def same(tmp_path):
+    """Asserts that a source, packed with options, is the graph of a file's text."""
+
+    def check(source, text, *flags, **options):
+        expected = tmp_path / "expected.gpk"
+        given = text if isinstance(text, bytes) else text.encode()
+        command("graphpack", "import", "-", "-o", expected, "--force", *flags, given=given)
+        store = graphq.pack(source, tmp_path / "found.gpk", force=True, **options)
+        assert store.info == json.loads(command("graphpack", "info", expected, "--json"))
+
+    return check
+
+
+def test_tables_of_every_naming(graph, same):
+    edges = graph[1]
+    parquet, table = edges.to_parquet(), pa.Table.from_pandas(edges)
+    same(edges, parquet)
+    same(edges[["weight", "target", "source"]].sample(frac=1, random_state=0), parquet)
+    same(edges.astype({"source": "category", "target": object}), parquet)
+    same(table, parquet)
+    same(table.to_reader(max_chunksize=100), parquet)
+    same(list(edges.itertuples(index=False)), parquet)
+    same(edges.to_records(index=False), parquet)
+    same(edges, parquet, "--unweighted", unweighted=True)
+    same(edges, parquet, "--abs", "--bipartite", abs=True, bipartite=True)
+
+
+def test_arrays(same):
+    edges = np.array([[1, 2, 5], [2, 1, 7], [3, 3, 1], [2, 9, 0]])
+    same(edges, "1 2 5\n2 1 7\n3 3 1\n2 9 0\n")
+    same(edges * [1, 1, 0.5], "1 2 3.5\n3 3 1\n2 9 0\n")
+    same(edges[:, :2].astype(np.uint8), "1 2\n3 3\n2 9\n")
+    same(edges.astype(str), "1 2 7\n3 3 1\n2 9 0\n")
+    same(pd.DataFrame(edges), "1 2 7\n3 3 1\n2 9 0\n")
+    same(edges, "2 5 1\n1 7 2\n3 1 3\n9 0 2\n", columns=(1, 2), weight_column=0)
+    same([(1, 2, "friend")], "1 2\n")
+    same([(1.5, 2.0)], "1.5 2\n")
+    same([(2**53 + 1, 1), (2.0, 1)], f"{2**53 + 1} 1\n2 1\n")
+    same([(1, 2)], "1 2\nx x\n", vertices=[2, "x"])
+
+
+def test_headings_choose_the_columns(same):
+    for text in [
+        "when,From,To,Weight\n5,1,2,0.5\n",
+        "buyer,seller,amount\n1,2,3\n",
+        "Person.id,Tag.id\n1,1\n",
+    ]:
+        headings, values = (line.split(",") for line in text.split())
+        same(pd.DataFrame([values], columns=headings), text)
+    table = pd.DataFrame({"x": [4], "a,b": [1], "c": [2]})
+    same(table, "1 2 4\n", columns=("a,b", 2), weight_column="X")
+
+
+def test_no_edges_make_an_empty_store(path):
+    for source in [[], np.empty((0, 2)), pd.DataFrame({"a": [], "b": []}), nx.Graph()]:
+        store = graphq.pack(source, path, force=True)
+        assert store.info["vertices"] == len(store.solve("mis")) == 0
+
+
+@pytest.mark.parametrize("layout", ["coo", "csr", "csc", "lil", "dok", "dia", "bsr"])
+def test_a_matrix_keeps_its_empty_rows(same, layout):
+    matrix = sparse.random_array((40, 40), density=0.08, rng=np.random.default_rng(0))
+    matrix.resize(44, 44)
+    entries = zip(matrix.row, matrix.col, matrix.data, strict=True)
+    text = "".join(f"{u} {v} {w}\n" for u, v, w in [*entries, *((at, at, 1) for at in range(44))])
+    same(matrix.tobsr((2, 2)) if layout == "bsr" else matrix.asformat(layout), text)
+
+
+def test_a_matrixs_entries(same):
+    def matrix(values, shape=(3, 3)):
+        return sparse.coo_matrix((values, ([0, 1, 1], [1, 2, 2])), shape)
+
+    repeated = matrix([0, 2, 3])
+    same(repeated, "0 1 0\n1 2 5\n")
+    assert repeated.nnz == 3
+    same(matrix([3 + 4j, -1, 0]), "0 1 5\n1 2 1\n")
+    same(matrix([True] * 3), "0 1\n1 2\n")
+    same(matrix([1, 2, 3], (2, 3)), "L:0 R:1 1\nL:1 R:2 5\nR:0 R:0 1\n")
+
+
+def test_networkx(same):
+    graph = nx.MultiDiGraph([(1, 2), ("a", 1), (5, 5)])
+    graph.add_node("alone")
+    same(graph, "1 2\na 1\n5 5\nalone alone\n", "--header=no")
+    graph.add_edge(2.0, 1, weight=4, cost=-3)
+    same(graph, "1 2 4\na 1 1\n5 5 1\nalone alone 1\n", "--header=no")
+    same(
+        graph, "1 2 3\na 1 1\n5 5 1\nalone alone 1\n", "--header=no", weight_column="cost", abs=True
+    )
+
+
+def test_files_take_the_commands_options(tmp_path, same, caplog):
+    parts = [tmp_path / "a.txt", tmp_path / "b.txt"]
+    parts[0].write_text("9|1|2\n8|2|3\n")
+    parts[1].write_text("7|3|4\n6|5\n")
+    options = {"columns": (1, 2), "weight_column": 0, "delimiter": "|", "header": False}
+    with caplog.at_level(logging.INFO, "graphq"):
+        same(parts, "1 2 9\n2 3 8\n3 4 7\n", skip_bad_lines=True, memory="64M", **options)
+    assert "bad lines skipped: 1" in caplog.text
+    same(str(parts[0]), "9 1 2\n8 2 3\n")
+    with pytest.raises(ValueError, match=r"b\.txt, line 2.*skip_bad_lines="):
+        graphq.pack(parts, tmp_path / "bad.gpk", **options)
+
+
+def late(**last):
+    rows = [{"source": at, "target": at + 1, "weight": 1.0} for at in range(100)]
+    return pd.DataFrame([*rows, rows[0] | last])
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "exception", "words"),
+    [
+        (late(target=None), {}, ValueError, "row 100.*endpoint is missing"),
+        (late(source=""), {}, ValueError, "row 100.*endpoint is missing"),
+        (late(weight=np.inf), {}, ValueError, "row 100.*finite"),
+        (late(weight="heavy"), {}, ValueError, "row 100.*finite"),
+        (pa.table(late(weight=None)), {}, ValueError, "row 100.*finite"),
+        ([(1, 2, None), (2, 3, 1)], {}, ValueError, "row 0.*finite"),
+        (late(source=2.0**60), {}, ValueError, "exact"),
+        (late(source="x" * 70_000), {}, ValueError, "limit"),
+        (late(), {"columns": ("source", "to")}, ValueError, "no column is 'to'"),
+        (late(), {"columns": ("source", "weight")}, ValueError, "twice"),
+        (late(), {"delimiter": ","}, TypeError, "only to files"),
+        (late(), {"delimeter": ","}, TypeError, "delimeter"),
+        (late(), {"memory": "1M"}, MemoryError, "raise memory="),
+        (late(), {"memory": "much"}, ValueError, "no size"),
+        (late(), {"vertices": [1, None]}, ValueError, "vertex 1"),
+        (np.ones((2, 9), int), {}, ValueError, "transpose"),
+        (np.arange(4), {}, ValueError, "two columns"),
+        (nx.Graph([(1, "1")]), {}, ValueError, "1 and '1'"),
+        (nx.grid_2d_graph(2, 2), {}, TypeError, "relabel_nodes"),
+        (nx.path_graph(2), {"weight_column": "cost"}, ValueError, "cost"),
+        (sparse.coo_array([[0, np.nan], [0, 0]]), {}, ValueError, r"\(0, 1\).*finite"),
+        (sparse.coo_array((2**33, 2**33)), {}, ValueError, "limit"),
+        (42, {}, TypeError, "42"),
+        ("no-such-file.txt", {}, FileNotFoundError, "no-such-file"),
+    ],
+)
+def test_bad_input_leaves_nothing(path, source, options, exception, words):
+    with pytest.raises(exception, match=words):
+        graphq.pack(source, path, **options)
+    assert os.listdir(path.parent) == []
+
+
+def test_only_a_store_is_replaced_and_only_by_force(path):
+    graphq.pack([(1, 2)], path)
+    with pytest.raises(FileExistsError, match="force=True"):
+        graphq.pack([(1, 3)], path)
+    assert graphq.open(path).neighbors(1) == [2]
+    notes = path.with_name("notes.txt")
+    notes.write_text("mine")
+    with pytest.raises(graphq.StoreError):
+        graphq.pack([(1, 3)], notes, force=True)
+    assert notes.read_text() == "mine"
