@@ -77,6 +77,8 @@ def test_a_worker_refuses_another_graph(client, kronecker, path):
     with pytest.raises(graphq.StoreError, match="fingerprint"):
         rows.compute(scheduler=client)
     shutil.copy(kronecker, path)
+    # Other tasks, since the scheduler may still remember that those failed.
+    rows = graphq.dask.ask(path, "degree", dd.from_pandas(VERTICES, npartitions=5))
     assert as_json(rows.compute(scheduler=client), "degree") == run(kronecker, "degree", VERTICES)
 
 
