@@ -109,4 +109,6 @@ pub(crate) struct Stretch {
     pub(crate) round: u64,
     pub(crate) from: Vertex,
     pub(crate) crossings: u64,
+    /// A free vertex that will not do, being the path's other end.
+    pub(crate) avoiding: Option<Vertex>,
 }

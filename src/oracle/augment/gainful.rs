@@ -144,7 +144,7 @@ impl Gainful {
     ) -> Result<(), Halt> {
         let (unit, far) = (walk.quest.unit, hop.far.vertex);
         let gain = add_up(hop.leg.gain, hop.weight);
-        if walk.visits(far.vertex) {
+        if walk.place_of(far.vertex).is_some() {
             walk.skip_to(hop.index + 1);
             let behind = cycle_start(walk).and_then(|start| start.far.mate);
             if behind.is_some_and(|behind| behind.vertex == far) {

@@ -179,11 +179,13 @@ impl<Leg: Copy> Walk<'_, Leg> {
         (hop.index, hop.probed) = (index, false);
     }
 
-    /// Whether `vertex` is on the path before the edge at hand.
+    /// Where the path before the edge at hand has `vertex`: 0 for the quest's unit, else the number
+    /// of hops that lead to it.
     #[inline]
-    pub(super) fn visits(&self, vertex: Vertex) -> bool {
-        self.quest.unit.holds(vertex)
-            || self.hops().iter().rev().skip(1).any(|hop| hop.far.holds(vertex))
+    pub(super) fn place_of(&self, vertex: Vertex) -> Option<usize> {
+        let before = self.hops().split_last().map_or(&[][..], |(_, before)| before);
+        let mut units = std::iter::once(&self.quest.unit).chain(before.iter().map(|hop| &hop.far));
+        units.position(|unit| unit.holds(vertex))
     }
 
     /// The rank of the edge at hand.

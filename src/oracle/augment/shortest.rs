@@ -11,6 +11,9 @@ use super::round::Finder;
 use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::search::Search;
 
+/// How far back a walk looks for a shortcut.
+const SHORTCUT_HOPS: usize = 4;
+
 /// Finds shortest augmenting paths. One through a matched edge has a side at each of its ends.
 pub(crate) struct Shortest;
 
@@ -24,13 +27,18 @@ pub(crate) struct Leg {
     other_end: Option<Vertex>,
     /// Where the other side starts, and its crossings, if it is yet to be walked.
     ahead: Option<(Neighbor, u64)>,
-    /// What holds for the ways on through the ports read so far.
+    /// What holds for the ways on through the ports read so far, whatever path leads here.
     bound: Bound,
+    /// What holds for those that the walked path allows, and the first place in it that has ruled
+    /// one out. That makes it a bound for every path that has the same units from there on.
+    bound_here: Bound,
+    obstacle: usize,
 }
 
 impl Leg {
     fn new(crossings: u64, mate: Option<Vertex>, other_end: Option<Vertex>) -> Self {
-        Self { crossings, mate, other_end, ahead: None, bound: Bound::DeadEnd }
+        let (bound, bound_here) = (Bound::DeadEnd, Bound::DeadEnd);
+        Self { crossings, mate, other_end, ahead: None, bound, bound_here, obstacle: usize::MAX }
     }
 }
 
@@ -64,11 +72,12 @@ impl Finder for Shortest {
                 TooLate::NotYet if leg.crossings > 0 => cross(walk, search, board, &hop, ahead)?,
                 TooLate::NotYet => finish_side(walk, search, board, &hop)?,
                 TooLate::ThisEdge => {
-                    walk.allow_for_edge(search, Bound::Unknown)?;
+                    walk.allow_for_edge(search, Bound::Unknown, Bound::Unknown)?;
                     walk.skip_to(hop.index + 1);
                 }
                 TooLate::LaterPortsToo(floor) => {
-                    walk.top().leg.bound = leg.bound.min(Bound::AtLeast(floor));
+                    let (leg, floor) = (&mut walk.top().leg, Bound::AtLeast(floor));
+                    (leg.bound, leg.bound_here) = (leg.bound.min(floor), leg.bound_here.min(floor));
                     retreat(walk, search, board)?;
                 }
             }
@@ -80,19 +89,21 @@ impl Finder for Shortest {
 impl Walk<'_, Leg> {
     #[inline]
     fn stretch(&self, from: Neighbor, crossings: u64) -> Stretch {
-        Stretch { round: self.quest.round, from: from.vertex, crossings }
+        Stretch { round: self.quest.round, from: from.vertex, crossings, avoiding: None }
     }
 
-    /// Lowers the last hop's bound to cover the edge at hand, beyond which `rest` holds.
+    /// Lowers the last hop's bounds to cover the edge at hand, given those that hold beyond it.
     #[inline]
     fn allow_for_edge<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        rest: Bound,
+        beyond: Bound,
+        beyond_here: Bound,
     ) -> Result<(), Stop> {
-        if rest < self.top().leg.bound {
-            let through = rest.max(Bound::AtLeast(self.rank(search)?));
-            self.top().leg.bound = through.min(self.top().leg.bound);
+        if beyond < self.top().leg.bound || beyond_here < self.top().leg.bound_here {
+            let (edge, leg) = (Bound::AtLeast(self.rank(search)?), &mut self.top().leg);
+            leg.bound = leg.bound.min(edge.max(beyond));
+            leg.bound_here = leg.bound_here.min(edge.max(beyond_here));
         }
         Ok(())
     }
@@ -147,13 +158,24 @@ fn cross<G: Graph + ?Sized>(
     let Standing::Open(Some(mate)) = standing else { return Ok(()) };
     let stretch = walk.stretch(mate.vertex, hop.leg.crossings - 1);
     let rest = if mate.vertex.class == Class::LEAF { Bound::DeadEnd } else { board.bound(stretch) };
-    if rest == Bound::DeadEnd
-        || walk.visits(far.vertex)
-        || board.only_end(stretch).is_some_and(|end| hop.leg.other_end == Some(end))
-        || (rest != Bound::Unknown && walk.too_late(search, &[rest, ahead])? != TooLate::NotYet)
-        || has_shortcut(walk, search, far)?
+    let rest_here = match hop.leg.other_end {
+        _ if rest == Bound::DeadEnd => return Ok(()),
+        Some(end) if board.only_end(stretch) == Some(end) => Bound::DeadEnd,
+        avoiding @ Some(_) => rest.max(board.bound(Stretch { avoiding, ..stretch })),
+        None => rest,
+    };
+    if rest_here == Bound::DeadEnd
+        || (rest_here != Bound::Unknown
+            && walk.too_late(search, &[rest_here, ahead])? != TooLate::NotYet)
     {
-        return Ok(walk.allow_for_edge(search, rest)?);
+        return Ok(walk.allow_for_edge(search, rest, rest_here)?);
+    }
+    if let Some(place) = walk
+        .place_of(far.vertex)
+        .map_or_else(|| shortcut(walk, search, far), |place| Ok(Some(place)))?
+    {
+        walk.top().leg.obstacle = hop.leg.obstacle.min(place);
+        return Ok(walk.allow_for_edge(search, rest, Bound::DeadEnd)?);
     }
     walk.top().far.mate = Some(mate);
     let leg = Leg::new(stretch.crossings, Some(far.vertex), hop.leg.other_end);
@@ -161,20 +183,21 @@ fn cross<G: Graph + ?Sized>(
     Ok(walk.descend(search, mate.vertex, depth, Leg { ahead: hop.leg.ahead, ..leg })?)
 }
 
-/// Whether an earlier hop of this side could have gone straight to `far`, as none of a shortest
+/// The place on this side from which the walk could have gone straight to `far`, as no shortest
 /// path can. Without this test, a walk would try every order of a clique's edges.
-fn has_shortcut<G: Graph + ?Sized>(
+fn shortcut<G: Graph + ?Sized>(
     walk: &Walk<Leg>,
     search: &mut Search<G>,
     far: Neighbor,
-) -> Result<bool, Stop> {
-    for earlier in walk.hops().iter().rev().skip(1).take_while(|hop| hop.leg.crossings > 0) {
+) -> Result<Option<usize>, Stop> {
+    let earlier = walk.hops().iter().enumerate().rev().skip(1);
+    for (place, hop) in earlier.take(SHORTCUT_HOPS).take_while(|(_, hop)| hop.leg.crossings > 0) {
         search.meter.spend(1)?;
-        if search.graph.port_to(earlier.near.vertex, far)?.is_some() {
-            return Ok(true);
+        if search.graph.port_to(hop.near.vertex, far)?.is_some() {
+            return Ok(Some(place));
         }
     }
-    Ok(false)
+    Ok(None)
 }
 
 /// Ends a side with the edge at hand, if that leads to a free vertex.
@@ -190,14 +213,16 @@ fn finish_side<G: Graph + ?Sized>(
     if !is_free {
         return Ok(());
     }
-    walk.allow_for_edge(search, Bound::Unknown)?;
+    if hop.leg.other_end == Some(end.vertex) {
+        return Ok(walk.allow_for_edge(search, Bound::Unknown, Bound::DeadEnd)?);
+    }
+    walk.allow_for_edge(search, Bound::Unknown, Bound::Unknown)?;
     match hop.leg.ahead {
-        _ if hop.leg.other_end == Some(end.vertex) => {}
         None => walk.offer(search, Gain::ONE)?,
         Some((from, crossings)) if board.bound(walk.stretch(from, crossings)) == Bound::DeadEnd => {
             walk.trail.hops.truncate(walk.quest.first_hop);
         }
-        Some(_) if has_shortcut(walk, search, end)? => {}
+        Some(_) if shortcut(walk, search, end)?.is_some() => {}
         Some((from, crossings)) => {
             let leg = Leg::new(crossings, Some(walk.hops()[0].near.vertex), Some(end.vertex));
             walk.descend(search, from, unit.depth_of(from), leg)?;
@@ -212,14 +237,24 @@ fn retreat<G: Graph + ?Sized>(
     search: &mut Search<G>,
     board: &mut impl Board,
 ) -> Result<(), Stop> {
-    let Hop { near, leg: Leg { crossings, bound, .. }, .. } = *walk.top();
+    let Hop { near, leg, .. } = *walk.top();
     walk.trail.hops.pop();
     // A short list is read again faster than its bound is kept.
-    if crossings > 0 || near.class.top_degree() > 4 {
-        board.raise_bound(search, walk.stretch(near, crossings), bound)?;
+    if leg.crossings > 0 || near.class.top_degree() > 4 {
+        let stretch = walk.stretch(near, leg.crossings);
+        board.raise_bound(search, stretch, leg.bound)?;
+        // Every path that comes here has the unit of `near`.
+        if leg.bound_here > leg.bound && leg.obstacle >= walk.hops().len() {
+            board.raise_bound(
+                search,
+                Stretch { avoiding: leg.other_end, ..stretch },
+                leg.bound_here,
+            )?;
+        }
     }
     if walk.hops().last().is_some_and(|hop| hop.leg.crossings > 0) {
-        walk.allow_for_edge(search, bound)?;
+        walk.top().leg.obstacle = walk.top().leg.obstacle.min(leg.obstacle);
+        walk.allow_for_edge(search, leg.bound, leg.bound_here)?;
     }
     Ok(())
 }

@@ -46,7 +46,7 @@ pub(super) fn retire_trees<G: Graph>(
     table.monitor.begin("retiring", Some(roots.count()), Unit::Items("vertices"));
     let mut tree = Tree { nodes: vec![OUTSIDE; ids], queue: Vec::with_capacity(ids) };
     // A search that does not fail is wasted, so its allowance grows only as the walks' cost does.
-    let probes = 1 << (2 * phase).min(62);
+    let probes = 16 << phase.min(58);
     for root in roots.iter() {
         table.monitor.advance(1)?;
         let is_hungarian = tree.grow(table, search, root as u32, probes)?;

@@ -64,7 +64,7 @@ pub(crate) fn mcm(graph: &mut impl Graph, job: Job, partners: &mut [u32]) -> Res
     let classes = classes(graph, job)?;
     let mut shared = Shared::default();
     let mut search = job.search(graph, &mut shared);
-    let mut table = Table::new(partners, classes, Vec::new(), job.monitor);
+    let mut table = Table::new(partners, classes, Vec::new(), job);
     for phase in 1..=phases {
         // They need the same memory, and never at the same time.
         table.distances = Vec::new();
@@ -95,7 +95,7 @@ pub(crate) fn mwm<G: Graph + Send>(
     let mut shared = Shared::default();
     let mut search = job.search(&mut graphs[0], &mut shared);
     let mut seeds = Marks::of(classes.len(), |id| classes[id] != Class::default());
-    let mut table = Table::new(&mut partners, classes, weights, job.monitor);
+    let mut table = Table::new(&mut partners, classes, weights, job);
     // A path that avoids all that a round changed was there before, and that round would have
     // flipped it. So each round starts only from the changes of the last.
     for round in 1..=rounds.count {

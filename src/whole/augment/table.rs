@@ -1,7 +1,7 @@
 //! The whole matching as a board.
 
-use super::UNMATCHED;
 use super::distances::Distance;
+use super::{Job, UNMATCHED};
 use crate::Error;
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
 use crate::hash::{below, keyed};
@@ -13,7 +13,9 @@ use crate::oracle::search::Search;
 /// A partner, a class, and a few marks.
 pub(super) const BYTES_AN_ID: u64 = 6;
 
-/// They take 6 MiB.
+/// The steps that settling one vertex may take, under any budget.
+const LEAST_STEPS: u64 = 1_000_000_000;
+/// They take 7 MiB.
 const MAX_BOUNDS: usize = 1 << 16;
 
 /// A set of ids.
@@ -73,6 +75,9 @@ pub(super) struct Table<'a> {
     pub(super) retired: Marks,
     settled: Marks,
     changed: Marks,
+    /// The steps taken for the vertex being settled, and the most that it may take.
+    steps: u64,
+    max_steps: u64,
     pub(super) monitor: &'a Monitor,
 }
 
@@ -81,11 +86,37 @@ impl<'a> Table<'a> {
         partners: &'a mut [u32],
         classes: Vec<Class>,
         weights: Vec<f64>,
-        monitor: &'a Monitor,
+        job: Job<'a>,
     ) -> Self {
         let [retired, settled, changed] = [(); 3].map(|()| Marks::none(partners.len()));
         let (distances, bounds) = (Vec::new(), Vec::new());
-        Self { partners, classes, weights, distances, bounds, retired, settled, changed, monitor }
+        let (max_steps, monitor) = (job.options.max_probes.max(LEAST_STEPS), job.monitor);
+        Self {
+            steps: 0,
+            max_steps,
+            partners,
+            classes,
+            weights,
+            distances,
+            bounds,
+            retired,
+            settled,
+            changed,
+            monitor,
+        }
+    }
+
+    #[cold]
+    fn check_long_search(&self) -> Result<(), Stop> {
+        if self.steps > self.max_steps {
+            let problem = format!(
+                "the search for one augmenting path passes {} steps, as its cost can grow \
+                 exponentially with 1/eps; raise --eps, or --max-probes above that",
+                self.max_steps
+            );
+            return Err(Error::Other(problem.into()).into());
+        }
+        Ok(self.monitor.advance(0)?)
     }
 
     fn bound_slots(&self) -> usize {
@@ -94,7 +125,13 @@ impl<'a> Table<'a> {
 
     #[inline]
     fn bound_slot(&self, stretch: Stretch) -> usize {
-        below(keyed(stretch.crossings << 32, stretch.from.0), self.bound_slots() as u64) as usize
+        below(
+            keyed(
+                stretch.crossings << 32 | stretch.avoiding.map_or(0, |end| end.0 + 1),
+                stretch.from.0,
+            ),
+            self.bound_slots() as u64,
+        ) as usize
     }
 
     #[inline]
@@ -139,6 +176,7 @@ impl<'a> Table<'a> {
             }
             waiting.push(self.vertex(seed));
             while let Some(&vertex) = waiting.last() {
+                self.steps = 0;
                 match chooser.settle(finder, search, self, round, vertex)? {
                     Some(first) => waiting.push(first),
                     None => drop(waiting.pop()),
@@ -160,9 +198,10 @@ impl Board for Table<'_> {
         vertex: Neighbor,
         _: u32,
     ) -> Result<Standing, Halt> {
-        // One search can be long, and this is all that it calls.
-        if self.monitor.is_stopped() {
-            return Err(Stop::from(Error::Interrupted).into());
+        // One search can be long, and this is what it calls most.
+        self.steps += 1;
+        if self.steps % (1 << 16) == 0 {
+            self.check_long_search()?;
         }
         let id = self.id(vertex)?;
         if self.settled.contains(id) {
