@@ -6,6 +6,7 @@ mod explain;
 mod export;
 mod inputs;
 mod long_runs;
+mod matchings;
 mod packing;
 mod rounds;
 mod run_rows;

@@ -86,8 +86,8 @@ pub(crate) trait Board {
         bound: Bound,
     ) -> Result<(), Stop>;
 
-    /// The free vertex at which `stretch` must finish, if it is known that no other will do.
-    fn only_end(&self, _stretch: Stretch) -> Option<Vertex> {
+    /// The free vertex that is known to be the only one within so many `crossings` of `from`.
+    fn only_end(&self, _from: Vertex, _crossings: u64) -> Option<Vertex> {
         None
     }
 }
@@ -102,13 +102,20 @@ pub(crate) enum Bound {
     DeadEnd,
 }
 
-/// The rest of a path of `mcm`: it leaves `from` by a new edge, crosses exactly `crossings` matched
-/// edges between open vertices, and finishes at a free one.
+/// The rest of a path: it leaves `from` by a new edge, and keeps to open vertices.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Stretch {
     pub(crate) round: u64,
     pub(crate) from: Vertex,
-    pub(crate) crossings: u64,
-    /// A free vertex that will not do, being the path's other end.
-    pub(crate) avoiding: Option<Vertex>,
+    pub(crate) goal: Goal,
+}
+
+/// What a stretch must do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Goal {
+    /// Cross exactly so many matched edges, and finish at a free vertex but for the one avoided.
+    Free { crossings: u64, avoiding: Option<Vertex> },
+    /// Take a gain of `before` up to `to_match`, with one edge. Both are the bits of floats, and a
+    /// bound also says that no edge takes it higher.
+    Gain { before: u64, to_match: u64 },
 }

@@ -4,12 +4,15 @@
 //! the walk may leave it out. That is Lin and Kernighan's rule: the gain so far, with the next edge,
 //! must be positive. Lists are read by falling weight, so a hub stops at the first edge that fails.
 
-use super::board::{Board, Halt, Standing};
+use super::board::{Board, Bound, Goal, Halt, Standing, Stretch};
 use super::gain::{Gain, add_up};
 use super::path::{Hop, TooLate, Walk};
 use super::round::Finder;
 use crate::graph::{Class, Graph, Neighbor, Stop};
 use crate::oracle::search::Search;
+
+/// Bounds are kept only for lists of which a walk has read so many edges.
+const LONG_READ: u32 = 16;
 
 /// Finds the most gainful paths. One through a matched edge has a side at each of its ends. The
 /// shorter side is walked first, as the rule can prune only once the rest of the gain is known.
@@ -25,7 +28,13 @@ pub(crate) struct Leg {
     side: Side,
     /// Where the second side starts, and the weight of its heaviest possible first edge.
     second: (Neighbor, f64),
+    /// For a path's k-th edge: the most that the edges read so far could bring the gain to, on any
+    /// path, and a bound on the ranks of those that could. Among many equal weights, this keeps the
+    /// paths that lead to one hub from each reading its list.
+    best: (f64, Bound),
 }
+
+const NOTHING: (f64, Bound) = (0.0, Bound::DeadEnd);
 
 #[derive(Clone, Copy, Debug)]
 enum Side {
@@ -49,7 +58,7 @@ impl Finder for Gainful {
             match hop.map_or(Ok(None), |hop| self.first_hopeful(walk, search, &hop))?.zip(hop) {
                 Some((index, hop)) if index == hop.index => self.take(walk, search, board, &hop)?,
                 Some((index, _)) => walk.skip_to(index),
-                None => self.retreat(walk, search)?,
+                None => self.retreat(walk, search, board)?,
             }
         }
         Ok(())
@@ -76,7 +85,7 @@ fn begin<G: Graph + ?Sized>(walk: &mut Walk<Leg>, search: &mut Search<G>) -> Res
         }
         if let Some((_, heaviest)) = heaviest {
             let side = Side::Turning(first.map(|first| (first, unit.depth_of(first))));
-            let leg = Leg { gain: -unit.weight(), side, second: (second, heaviest) };
+            let leg = Leg { gain: -unit.weight(), side, second: (second, heaviest), best: NOTHING };
             walk.descend(search, second, unit.depth_of(second), leg)?;
             return Ok(true);
         }
@@ -117,21 +126,28 @@ impl Gainful {
             }
         };
         // From here on, the path has k new edges.
-        let to_beat = walk.quest.gain.map_or(0.0, Gain::to_f64);
+        let to_beat = walk.to_beat();
         if at_most > to_beat || at_most == f64::INFINITY {
             return Ok(Some(hop.index));
         }
-        if at_most < to_beat || (walk.earliest().len() as u64) < self.new_edges {
+        if at_most < to_beat || at_most <= 0.0 {
             return Ok(None);
         }
-        Ok(match walk.too_late(search, &[])? {
-            TooLate::NotYet => Some(hop.index),
-            TooLate::ThisEdge => Some(hop.index + 1),
-            TooLate::LaterPortsToo(_) if !search.graph.is_weighted() => None,
-            TooLate::LaterPortsToo(_) => {
-                Some(search.end_of_ties(hop.near.vertex, hop.index, hop.weight, |_| true)?)
+        if (walk.earliest().len() as u64) < self.new_edges {
+            walk.allow_for(at_most, Bound::Unknown);
+            return Ok(None);
+        }
+        match walk.too_late(search, &[])? {
+            TooLate::NotYet => Ok(Some(hop.index)),
+            TooLate::ThisEdge => walk.allow_for_edge(search, at_most).map(|()| Some(hop.index + 1)),
+            TooLate::LaterPortsToo(floor) => {
+                walk.allow_for(at_most, Bound::AtLeast(floor));
+                if !search.graph.is_weighted() {
+                    return Ok(None);
+                }
+                search.end_of_ties(hop.near.vertex, hop.index, hop.weight, |_| true).map(Some)
             }
-        })
+        }
     }
 
     /// Adds the edge at hand to the path, offers that, and goes on from it.
@@ -142,13 +158,16 @@ impl Gainful {
         board: &mut impl Board,
         hop: &Hop<Leg>,
     ) -> Result<(), Halt> {
-        let (unit, far) = (walk.quest.unit, hop.far.vertex);
-        let gain = add_up(hop.leg.gain, hop.weight);
-        if walk.place_of(far.vertex).is_some() {
+        let (far, gain) = (hop.far.vertex, add_up(hop.leg.gain, hop.weight));
+        let is_last = walk.hops().len() as u64 == self.new_edges;
+        if let Some(place) = walk.place_of(far.vertex) {
             walk.skip_to(hop.index + 1);
-            let behind = cycle_start(walk).and_then(|start| start.far.mate);
-            if behind.is_some_and(|behind| behind.vertex == far) {
+            if closing_vertex(walk) == Some(far) {
                 offer(walk, search, gain)?;
+            }
+            let unit = place.checked_sub(1).map_or(walk.quest.unit, |hop| walk.hops()[hop].far);
+            if is_last && !unit.holds(hop.near.vertex) {
+                walk.allow_for_edge(search, add_up(gain, -unit.weight()))?;
             }
             return Ok(());
         }
@@ -158,24 +177,63 @@ impl Gainful {
         walk.top().far.mate = mate;
         let gain = add_up(gain, -walk.top().far.weight());
         let onward = mate.map(|mate| (mate.vertex, hop.depth.saturating_add(2)));
-        if let Side::First = hop.leg.side {
-            let (second, side) = (hop.leg.second.0, Side::Turning(onward));
-            let depth = unit.depth_of(second);
-            return Ok(walk.descend(search, second, depth, Leg { gain, side, ..hop.leg })?);
-        }
-        offer(walk, search, gain)?;
-        if let Some((near, depth)) = onward
-            && near.class != Class::LEAF
-            && (walk.hops().len() as u64) < self.new_edges
-        {
-            walk.descend(search, near, depth, Leg { gain, side: Side::Second, ..hop.leg })?;
+        let ((near, depth), side) = if let Side::First = hop.leg.side {
+            let second = hop.leg.second.0;
+            ((second, walk.quest.unit.depth_of(second)), Side::Turning(onward))
+        } else {
+            offer(walk, search, gain)?;
+            match onward {
+                _ if is_last => return Ok(walk.allow_for_edge(search, gain)?),
+                Some(onward) if onward.0.class != Class::LEAF => (onward, Side::Second),
+                _ => return Ok(()),
+            }
+        };
+        let next = Leg { gain, side, best: NOTHING, ..hop.leg };
+        let is_known_to_fail = walk.hops().len() as u64 + 1 == self.new_edges
+            && near.class.top_degree() > LONG_READ
+            && self.is_known_to_fail(walk, search, board, near, gain)?;
+        walk.descend(search, near, depth, next)?;
+        // The bound does not cover an edge that closes a cycle.
+        if is_known_to_fail && !may_close(walk, search)? {
+            self.retreat(walk, search, board)?;
         }
         Ok(())
     }
 
+    /// Whether no last edge from `near` can make the walked path, with its `gain`, the earliest.
+    fn is_known_to_fail<G: Graph + ?Sized>(
+        &self,
+        walk: &mut Walk<Leg>,
+        search: &mut Search<G>,
+        board: &impl Board,
+        near: Neighbor,
+        gain: f64,
+    ) -> Result<bool, Stop> {
+        Ok(match board.bound(walk.stretch_for_gain(near, gain)) {
+            Bound::Unknown => false,
+            Bound::DeadEnd => true,
+            _ if (walk.earliest().len() as u64) < self.new_edges => true,
+            bound => walk.too_late(search, &[bound])? != TooLate::NotYet,
+        })
+    }
+
     /// Leaves the last hop's list. If that was the second side's first, the first side grows.
-    fn retreat<G: ?Sized>(&self, walk: &mut Walk<Leg>, search: &mut Search<G>) -> Result<(), Stop> {
-        let leg = walk.top().leg;
+    fn retreat<G: ?Sized>(
+        &self,
+        walk: &mut Walk<Leg>,
+        search: &mut Search<G>,
+        board: &mut impl Board,
+    ) -> Result<(), Stop> {
+        let Hop { near, index, leg, .. } = *walk.top();
+        let ((best, bound), to_beat) = (leg.best, walk.to_beat());
+        if walk.hops().len() as u64 == self.new_edges
+            && index >= LONG_READ
+            && best <= to_beat
+            && to_beat.is_finite()
+        {
+            let bound = if best < to_beat { Bound::DeadEnd } else { bound };
+            board.raise_bound(search, walk.stretch_for_gain(near, leg.gain), bound)?;
+        }
         walk.trail.hops.pop();
         // Paths with sides of equal length belong to the first attempt.
         let longest = (self.new_edges - (walk.quest.attempts - 1)) / 2;
@@ -190,13 +248,64 @@ impl Gainful {
     }
 }
 
+impl Walk<'_, Leg> {
+    #[inline]
+    fn to_beat(&self) -> f64 {
+        self.quest.gain.map_or(0.0, Gain::to_f64)
+    }
+
+    fn stretch_for_gain(&self, from: Neighbor, before: f64) -> Stretch {
+        let goal = Goal::Gain { before: before.to_bits(), to_match: self.to_beat().to_bits() };
+        Stretch { round: self.quest.round, from: from.vertex, goal }
+    }
+
+    /// Lets the last hop's `best` cover edges that keep to `bound`, and bring the gain to `at_most`.
+    #[inline]
+    fn allow_for(&mut self, at_most: f64, bound: Bound) {
+        let best = &mut self.top().leg.best;
+        if at_most > best.0 || (at_most == best.0 && bound < best.1) {
+            *best = (at_most, bound);
+        }
+    }
+
+    /// The same for the edge at hand. One that cannot match the earliest path never will.
+    #[inline]
+    fn allow_for_edge<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        at_most: f64,
+    ) -> Result<(), Stop> {
+        if at_most > 0.0 && at_most >= self.to_beat() {
+            let rank = self.rank(search)?;
+            self.allow_for(at_most, Bound::AtLeast(rank));
+        }
+        Ok(())
+    }
+}
+
+/// The vertex at which the second side would close a cycle.
+fn closing_vertex(walk: &Walk<Leg>) -> Option<Neighbor> {
+    cycle_start(walk)?.far.mate.map(|mate| mate.vertex)
+}
+
+/// Whether the last hop's list has an edge that closes a cycle.
+fn may_close<G: Graph + ?Sized>(
+    walk: &mut Walk<Leg>,
+    search: &mut Search<G>,
+) -> Result<bool, Stop> {
+    let Some(closing) = closing_vertex(walk) else { return Ok(false) };
+    let near = walk.top().near;
+    search.meter.spend(1)?;
+    Ok(search.graph.port_to(near.min(closing).vertex, near.max(closing))?.is_some())
+}
+
 /// Offers the walked path, unless the bound on its gain rules it out.
 fn offer<G: Graph + ?Sized>(
     walk: &mut Walk<Leg>,
     search: &mut Search<G>,
     at_most: f64,
 ) -> Result<(), Stop> {
-    if at_most <= 0.0 || walk.quest.gain.is_some_and(|gain| at_most < gain.to_f64()) {
+    if at_most <= 0.0 || at_most < walk.to_beat() {
         return Ok(());
     }
     let terms = walk.hops().iter().flat_map(|hop| [hop.weight, -hop.far.weight()]);

@@ -4,7 +4,7 @@
 //! Leaving a list, the walk notes how late the rest of a path from there must be, whatever came
 //! before. So the many paths that lead to one hub do not each read its list.
 
-use super::board::{Board, Bound, Halt, Standing, Stretch};
+use super::board::{Board, Bound, Goal, Halt, Standing, Stretch};
 use super::gain::Gain;
 use super::path::{Hop, TooLate, Walk};
 use super::round::Finder;
@@ -89,7 +89,21 @@ impl Finder for Shortest {
 impl Walk<'_, Leg> {
     #[inline]
     fn stretch(&self, from: Neighbor, crossings: u64) -> Stretch {
-        Stretch { round: self.quest.round, from: from.vertex, crossings, avoiding: None }
+        self.stretch_avoiding(from, crossings, None)
+    }
+
+    #[inline]
+    fn stretch_avoiding(
+        &self,
+        from: Neighbor,
+        crossings: u64,
+        avoiding: Option<Vertex>,
+    ) -> Stretch {
+        Stretch {
+            round: self.quest.round,
+            from: from.vertex,
+            goal: Goal::Free { crossings, avoiding },
+        }
     }
 
     /// Lowers the last hop's bounds to cover the edge at hand, given those that hold beyond it.
@@ -136,7 +150,8 @@ fn begin<G: ?Sized>(
         let stretches = sides.map(|(from, crossings)| walk.stretch(from, crossings));
         if stretches.into_iter().all(|stretch| board.bound(stretch) != Bound::DeadEnd) {
             let [(near, crossings), ahead] = sides;
-            let leg = Leg::new(crossings, Some(ahead.0.vertex), board.only_end(stretches[1]));
+            let leg =
+                Leg::new(crossings, Some(ahead.0.vertex), board.only_end(ahead.0.vertex, ahead.1));
             walk.descend(search, near, unit.depth_of(near), Leg { ahead: Some(ahead), ..leg })?;
             return Ok(true);
         }
@@ -156,12 +171,13 @@ fn cross<G: Graph + ?Sized>(
     let standing = board.standing(search, walk.quest.round, far, hop.far.depth)?;
     walk.skip_to(hop.index + 1);
     let Standing::Open(Some(mate)) = standing else { return Ok(()) };
-    let stretch = walk.stretch(mate.vertex, hop.leg.crossings - 1);
+    let crossings = hop.leg.crossings - 1;
+    let stretch = walk.stretch(mate.vertex, crossings);
     let rest = if mate.vertex.class == Class::LEAF { Bound::DeadEnd } else { board.bound(stretch) };
     let rest_here = match hop.leg.other_end {
         _ if rest == Bound::DeadEnd => return Ok(()),
-        Some(end) if board.only_end(stretch) == Some(end) => Bound::DeadEnd,
-        avoiding @ Some(_) => rest.max(board.bound(Stretch { avoiding, ..stretch })),
+        Some(end) if board.only_end(mate.vertex.vertex, crossings) == Some(end) => Bound::DeadEnd,
+        end @ Some(_) => rest.max(board.bound(walk.stretch_avoiding(mate.vertex, crossings, end))),
         None => rest,
     };
     if rest_here == Bound::DeadEnd
@@ -178,7 +194,7 @@ fn cross<G: Graph + ?Sized>(
         return Ok(walk.allow_for_edge(search, rest, Bound::DeadEnd)?);
     }
     walk.top().far.mate = Some(mate);
-    let leg = Leg::new(stretch.crossings, Some(far.vertex), hop.leg.other_end);
+    let leg = Leg::new(crossings, Some(far.vertex), hop.leg.other_end);
     let depth = hop.depth.saturating_add(2);
     Ok(walk.descend(search, mate.vertex, depth, Leg { ahead: hop.leg.ahead, ..leg })?)
 }
@@ -247,7 +263,7 @@ fn retreat<G: Graph + ?Sized>(
         if leg.bound_here > leg.bound && leg.obstacle >= walk.hops().len() {
             board.raise_bound(
                 search,
-                Stretch { avoiding: leg.other_end, ..stretch },
+                walk.stretch_avoiding(near, leg.crossings, leg.other_end),
                 leg.bound_here,
             )?;
         }

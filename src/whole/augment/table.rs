@@ -4,9 +4,9 @@ use super::distances::Distance;
 use super::{Job, UNMATCHED};
 use crate::Error;
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
-use crate::hash::{below, keyed};
+use crate::hash::{below, keyed, mix};
 use crate::monitor::{Monitor, Unit};
-use crate::oracle::augment::board::{Board, Bound, Halt, Mate, Standing, Stretch};
+use crate::oracle::augment::board::{Board, Bound, Goal, Halt, Mate, Standing, Stretch};
 use crate::oracle::augment::round::{Chooser, Finder};
 use crate::oracle::search::Search;
 
@@ -125,13 +125,13 @@ impl<'a> Table<'a> {
 
     #[inline]
     fn bound_slot(&self, stretch: Stretch) -> usize {
-        below(
-            keyed(
-                stretch.crossings << 32 | stretch.avoiding.map_or(0, |end| end.0 + 1),
-                stretch.from.0,
-            ),
-            self.bound_slots() as u64,
-        ) as usize
+        let goal = match stretch.goal {
+            Goal::Free { crossings, avoiding } => {
+                keyed(crossings, avoiding.map_or(0, |end| end.0 + 1))
+            }
+            Goal::Gain { before, to_match } => keyed(before, mix(to_match)),
+        };
+        below(keyed(goal, stretch.from.0), self.bound_slots() as u64) as usize
     }
 
     #[inline]
@@ -231,7 +231,9 @@ impl Board for Table<'_> {
 
     #[inline]
     fn bound(&self, stretch: Stretch) -> Bound {
-        if self.distances[stretch.from.0 as usize].is_beyond(stretch.crossings) {
+        if let Goal::Free { crossings, .. } = stretch.goal
+            && self.distances[stretch.from.0 as usize].is_beyond(crossings)
+        {
             return Bound::DeadEnd;
         }
         match self.bounds.get(self.bound_slot(stretch)) {
@@ -255,7 +257,7 @@ impl Board for Table<'_> {
     }
 
     #[inline]
-    fn only_end(&self, stretch: Stretch) -> Option<Vertex> {
-        self.distances[stretch.from.0 as usize].only_end(stretch.crossings)
+    fn only_end(&self, from: Vertex, crossings: u64) -> Option<Vertex> {
+        self.distances[from.0 as usize].only_end(crossings)
     }
 }

@@ -182,6 +182,25 @@ fn hubs_equal_their_twins() {
 }
 
 #[test]
+fn long_lists_of_ties_equal_their_twins() {
+    for seed in 0..24 {
+        // A dense core, and many small vertices that compete for it.
+        let core = shapes::skewed(16, 60, seed);
+        let fringe = (0..420).map(|i| (keyed(seed, i) % 16, 16 + keyed(!seed, i) % 110));
+        let edges = core.edges().map(|(u, v)| (u.0, v.0)).chain(fringe);
+        let heavy_core =
+            |(u, v)| (u, v, (keyed(u, v) % (1 + seed % 3) + if v < 16 { 3 } else { 2 }) as f64);
+        let graph = match seed % 4 {
+            0 => MemoryGraph::from_edges(edges),
+            _ => MemoryGraph::from_weighted_edges(edges.map(heavy_core)).unwrap(),
+        };
+        let order = [Order::Degree, Order::Hash][seed as usize / 3 % 2];
+        let expected = twin(&graph, order, seed, Problem::Mwm).mwm(2, 2);
+        assert_answers(&graph, Problem::Mwm, options(order, seed).rounds(2), &expected, 5);
+    }
+}
+
+#[test]
 fn a_round_of_mwm_flips_a_cycle() {
     let square = [(0, 1, 10.0), (1, 2, 9.0), (2, 3, 7.0), (3, 0, 9.0)];
     let graph = MemoryGraph::from_weighted_edges(square).unwrap();
