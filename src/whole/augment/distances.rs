@@ -94,7 +94,7 @@ fn spread<G: Graph>(
     end: u32,
     reached: &mut Marks,
 ) -> Result<(), Stop> {
-    if id % 256 == 0 {
+    if id.is_multiple_of(256) {
         table.monitor.advance(256)?;
     }
     let mut port = 0;

@@ -38,10 +38,9 @@ struct Court {
 }
 
 /// Each id's partner, class, and matched edge's weight.
-pub(super) fn greedy<G: Graph + Send>(
-    graphs: &mut [G],
-    job: Job,
-) -> Result<(Vec<u32>, Vec<Class>, Vec<f64>), Stop> {
+type Greedy = (Vec<u32>, Vec<Class>, Vec<f64>);
+
+pub(super) fn greedy<G: Graph + Send>(graphs: &mut [G], job: Job) -> Result<Greedy, Stop> {
     fn filled<T>(len: usize, value: impl FnMut() -> T) -> Vec<T> {
         std::iter::repeat_with(value).take(len).collect()
     }

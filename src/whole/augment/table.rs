@@ -200,7 +200,7 @@ impl Board for Table<'_> {
     ) -> Result<Standing, Halt> {
         // One search can be long, and this is what it calls most.
         self.steps += 1;
-        if self.steps % (1 << 16) == 0 {
+        if self.steps.is_multiple_of(1 << 16) {
             self.check_long_search()?;
         }
         let id = self.id(vertex)?;

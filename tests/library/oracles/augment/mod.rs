@@ -46,7 +46,7 @@ fn weighted(graph: &MemoryGraph, seed: u64, scale: impl Fn(u64) -> f64) -> Memor
 /// Sparse graphs have the longest augmenting paths, and short chords give them blossoms.
 fn sparse_graph(max_vertices: u64) -> impl Strategy<Value = MemoryGraph> {
     (2..max_vertices, 0..6u64, any::<u64>()).prop_map(|(n, chords, seed)| {
-        let path = (1..n).filter(|&v| keyed(!seed, v) % 16 != 0).map(|v| (v - 1, v));
+        let path = (1..n).filter(|&v| !keyed(!seed, v).is_multiple_of(16)).map(|v| (v - 1, v));
         let chord = |hash: u64| (hash % n, (hash % n + 2 + (hash >> 32) % (n / 2)) % n);
         MemoryGraph::from_edges(path.chain((0..n * chords / 6).map(|i| chord(keyed(seed, i)))))
     })
