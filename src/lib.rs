@@ -1,4 +1,14 @@
 //! Answers questions about a graph that is larger than memory, each from a few probes.
+//!
+//! Is this vertex in the independent set? Who is its partner in the matching? An
+//! [`Oracle`](oracle::Oracle) answers each such question alone and keeps nothing, and yet all its
+//! answers agree with one whole solution. The algorithms are those of Even, Medina and Ron,
+//! "Best of Two Local Models" (arXiv 1402.3796).
+//!
+//! - [`graph`] has the probe trait, a graph in memory, and an adapter for implicit graphs.
+//! - [`store`] opens what `graphpack import` wrote, as such a graph.
+//! - [`oracle`] has the oracles, and makes one of any greedy [`Rule`](oracle::Rule).
+//! - [`rounds`] simulates the distributed model.
 
 mod error;
 mod fields;
