@@ -71,7 +71,9 @@ def plot(comparisons: list[Comparison], path: Path) -> None:
     labels = [f"{each.task}: {each.peer}" for each in comparisons]
     colors = ["#2f6fd0" if ratio >= 1 else "#c8552b" for ratio in ratios]
     bars = axes.barh(labels, [ratio - 1 for ratio in ratios], left=1, color=colors)
-    axes.bar_label(bars, [f"{_figure(ratio)}\N{MULTIPLICATION SIGN}" for ratio in ratios], padding=3)
+    axes.bar_label(
+        bars, [f"{_figure(ratio)}\N{MULTIPLICATION SIGN}" for ratio in ratios], padding=3
+    )
     axes.set(xscale="log", xlim=(min(*ratios, 1) / 3, max(ratios) * 3))
     axes.set_xlabel("graphq's advantage (below 1, the peer wins)")
     axes.xaxis.set_major_formatter("{x:g}")

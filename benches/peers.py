@@ -52,4 +52,6 @@ def networkit_solve(threads: str) -> dict[str, float]:
 
 if __name__ == "__main__":
     peer, *arguments = sys.argv[1:]
-    print(json.dumps(duckdb_import(*arguments) if peer == "duckdb" else networkit_solve(*arguments)))
+    print(
+        json.dumps(duckdb_import(*arguments) if peer == "duckdb" else networkit_solve(*arguments))
+    )

@@ -13,6 +13,14 @@ pub fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// Whether a path is a pipe, a device or an open descriptor, which can be neither renamed nor read twice.
+pub fn is_stream(path: &Path) -> bool {
+    let descriptors = ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self"];
+    is_dash(path)
+        || descriptors.iter().any(|name| path.starts_with(name))
+        || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
+}
+
 /// Refuses an output that would overwrite one of the job's other files, or lie inside its store.
 pub fn protect(output: &Path, others: &[&Path]) -> Result<()> {
     let folder = crate::os::folder_of(output);
@@ -54,16 +62,19 @@ impl Output {
     pub fn create(path: Option<&Path>, others: &[&Path]) -> Result<Self> {
         let Some(path) = path.filter(|path| !is_dash(path)) else { return Self::stdout() };
         protect(path, others)?;
+        if path.is_dir() {
+            return Err(Error::refused(path, "this is a folder", "name a file"));
+        }
         let name = path.to_owned();
-        // A rename would replace a device, a pipe or a link such as /dev/stdout, not write to it.
-        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        // A rename would replace a device or a pipe, not write to it.
+        if is_stream(path) {
             return Ok(Self {
                 file: File::create(path).map_err(Error::io("create", path))?,
                 pending: None,
                 name,
             });
         }
-        let pending = PendingFile::create(path)?;
+        let pending = PendingFile::create(&path.canonicalize().unwrap_or_else(|_| name.clone()))?;
         let file = pending.file().try_clone().map_err(Error::io("create", path))?;
         Ok(Self { file, pending: Some(pending), name })
     }

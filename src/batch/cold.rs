@@ -4,7 +4,9 @@ use super::feed::Chunk;
 use super::query::lines;
 use super::waves::{Results, Wave, Waves};
 use super::{Batch, Context, Feed, Query, RowWriter, Rows};
-use crate::Result;
+use crate::{Error, Result};
+
+type Deliver<'a> = &'a mut dyn FnMut(&Rows) -> Result<()>;
 
 /// Rows are put back in order and handed on this many bytes at a time.
 const DELIVERY_BYTES: usize = 256 << 10;
@@ -53,7 +55,7 @@ impl<W: RowWriter> Batch<'_, W> {
                 let end = spans
                     .peek()
                     .map_or(chunk.offsets.end, |(at, _)| chunk.offsets.start + *at as u64);
-                self.answer_wave(&mut waves, &chunk, &wave, end, &mut deliver)?;
+                self.answer_all(&mut waves, &chunk, &wave, end, &mut deliver)?;
                 queries += wave.len();
             }
             bytes_a_line = (chunk.text.len() as f64 / queries.max(1) as f64).min(4096.0);
@@ -61,14 +63,43 @@ impl<W: RowWriter> Batch<'_, W> {
         Ok(())
     }
 
+    /// One wave; but it is cut around a query that needs the memory of the others' rows too.
+    fn answer_all(
+        &self,
+        waves: &mut Waves,
+        chunk: &Chunk,
+        mut spans: &[[u32; 2]],
+        end: u64,
+        deliver: Deliver,
+    ) -> Result<()> {
+        while let Some((index, _)) = self.answer_wave(waves, chunk, spans, end, deliver)? {
+            let offset = |index: usize| {
+                spans.get(index).map_or(end, |span| chunk.offsets.start + u64::from(span[0]))
+            };
+            // The rows before it are out, but not their totals.
+            let mut totals = |rows: &Rows| {
+                deliver(&Rows { bytes: Vec::new(), totals: rows.totals.clone(), end: rows.end })
+            };
+            let before =
+                self.answer_wave(waves, chunk, &spans[..index], offset(index), &mut totals)?;
+            before.map_or(Ok(()), |(_, error)| Err(error))?;
+            let alone =
+                self.answer_wave(waves, chunk, &spans[index..=index], offset(index + 1), deliver)?;
+            alone.map_or(Ok(()), |(_, error)| Err(error))?;
+            spans = &spans[index + 1..];
+        }
+        Ok(())
+    }
+
+    /// If a query does not fit, delivers the rows before it, and gives its place and its error.
     fn answer_wave(
         &self,
         waves: &mut Waves,
         chunk: &Chunk,
         spans: &[[u32; 2]],
         end: u64,
-        deliver: &mut impl FnMut(&Rows) -> Result<()>,
-    ) -> Result<()> {
+        deliver: Deliver,
+    ) -> Result<Option<(usize, Error)>> {
         let offset = |index: usize| chunk.offsets.start + u64::from(spans[index][0]);
         let query = |index: usize| {
             let [at, len] = spans[index].map(|number| number as usize);
@@ -96,7 +127,13 @@ impl<W: RowWriter> Batch<'_, W> {
                 && let Some(query) = query(index)
             {
                 self.monitor.advance(0)?;
-                self.append_alone(&query, offset(index), memory_alone, &mut rows)?;
+                match self.append_alone(&query, offset(index), memory_alone, &mut rows) {
+                    Err(error @ Error::Memory { .. }) => {
+                        deliver(&Rows { bytes: rows.bytes, ..Rows::default() })?;
+                        return Ok(Some((index, error)));
+                    }
+                    other => other?,
+                }
             }
             rows.bytes.extend_from_slice(row);
             if rows.bytes.len() >= DELIVERY_BYTES {
@@ -105,6 +142,6 @@ impl<W: RowWriter> Batch<'_, W> {
         }
         results.iter().for_each(|results| rows.totals.merge(&results.rows.totals));
         rows.end = Some(end);
-        deliver(&rows)
+        deliver(&rows).map(|()| None)
     }
 }

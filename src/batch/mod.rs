@@ -116,7 +116,7 @@ impl<W: RowWriter> Batch<'_, W> {
         rows: &mut Rows,
     ) -> Result<(), Stop> {
         let outcome = context.evaluate(query, &self.settings)?;
-        if query.may_be_comment && outcome.status != Status::Ok {
+        if query.may_be_comment && outcome.status == Status::UnknownVertex {
             return Ok(());
         }
         let start = rows.bytes.len();

@@ -4,13 +4,13 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use crate::fields::{BadQuote, Fields};
-use crate::name::as_number;
+use crate::name::{MAX_NAME_BYTES, as_number};
 use crate::oracle::Problem;
 use crate::quote::query_field;
 use crate::{Error, Result};
 
-/// The longest line that can be a query: it holds two of the longest names, fully escaped.
-pub(super) const MAX_LINE_BYTES: usize = 1 << 20;
+/// The longest line that can be a query: it holds two of the longest names.
+pub(super) const MAX_LINE_BYTES: usize = 256 << 10;
 
 /// How much of a line that is no query is shown in its row.
 const SHOWN_CHARS: usize = 200;
@@ -147,17 +147,25 @@ impl<'a> Query<'a> {
     }
 
     fn parse_any(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {
-        if line.len() <= MAX_LINE_BYTES && line.is_ascii() {
-            return Self::parse_utf8(line.trim_ascii(), ask);
+        if line.len() > MAX_LINE_BYTES {
+            // Only the start counts: how much more of it a chunk holds is an accident.
+            let start = line[..MAX_LINE_BYTES].trim_ascii();
+            return (!start.starts_with(b"#"))
+                .then(|| Self::bad(start, ask, "the line is longer than 256 KiB"));
         }
-        let text = crate::input::decode_legacy(line);
-        // Files that were joined keep their byte-order marks.
-        let text = text.trim_start_matches('\u{feff}').as_bytes().trim_ascii();
-        match line.len() > MAX_LINE_BYTES {
-            true => (!text.starts_with(b"#"))
-                .then(|| Self::bad(text, ask, "the line is longer than 1 MiB")),
-            false => Query::parse_utf8(text, ask).map(Query::into_owned),
+        let query = if line.is_ascii() {
+            Self::parse_utf8(line.trim_ascii(), ask)?
+        } else {
+            let text = crate::input::decode_legacy(line);
+            // Files that were joined keep their byte-order marks.
+            let text = text.trim_start_matches('\u{feff}').as_bytes().trim_ascii();
+            Query::parse_utf8(text, ask)?.into_owned()
+        };
+        if query.arguments().iter().any(|name| name.len() > MAX_NAME_BYTES) {
+            return (!query.may_be_comment)
+                .then(|| Self::bad(line, ask, "a name is longer than any can be"));
         }
+        Some(query)
     }
 
     #[inline]
@@ -167,7 +175,10 @@ impl<'a> Query<'a> {
         }
         let parsed = match ask {
             Some(Ask { kind, pairs: false }) => return Some(Self::of_whole_line(kind, line)),
-            _ if line[0] == b'#' => return None,
+            _ if line[0] == b'#' => {
+                let pair = Self::of_fields(Fields::new(line), Some(ask?)).ok()?;
+                return Some(Self { may_be_comment: true, ..pair });
+            }
             _ => Self::of_fields(Fields::new(line), ask),
         };
         match parsed {
@@ -200,7 +211,10 @@ impl<'a> Query<'a> {
             let mut ahead = fields.clone();
             let is_comment = fields.rest().starts_with(b"#")
                 && is_whole(query.count)
-                && (!kind.takes(query.count + 1) || ahead.nth(1).is_some());
+                && (!kind.takes(query.count + 1)
+                    || ahead
+                        .nth(1)
+                        .is_some_and(|next| !next.is_ok_and(|next| next.starts_with(b"#"))));
             let Some(field) = fields.next().filter(|_| !is_comment) else { break };
             *query
                 .arguments
@@ -370,7 +384,9 @@ mod tests {
         for line in [&br#"colour "a \"b\" \u00e9""#[..], b"Color,\"a \"\"b\"\" \xe9\""] {
             assert_eq!(column(line, None), Some((true, r#"color "a \"b\" é""#.into())));
         }
-        assert_eq!(column(b"matching 1 #tag", None), Some((true, "matching 1 #tag".into())));
+        for line in ["matching 1 #tag", "matching 1 #tag # why"] {
+            assert_eq!(column(line.as_bytes(), None), Some((true, "matching 1 #tag".into())));
+        }
         for line in ["", "  ", ",,", "# mis 1", "\"# a, b\""] {
             assert_eq!(column(line.as_bytes(), None), None, "{line}");
         }

@@ -8,7 +8,7 @@ use super::checkpoint::{Checkpoint, hash_queries};
 use super::sink::Sink;
 use super::{Batch, Feed, Format, Kind, Settings, Shard, Summary};
 use crate::monitor::{Monitor, Unit};
-use crate::output::{Output, is_dash, protect};
+use crate::output::{Output, is_dash, is_stream, protect};
 use crate::resources::Job;
 use crate::{Error, Result};
 
@@ -76,13 +76,6 @@ impl RunOptions {
         }
         Ok(())
     }
-}
-
-fn is_stream(path: &Path) -> bool {
-    let names_a_descriptor = ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self"];
-    is_dash(path)
-        || names_a_descriptor.iter().any(|name| path.starts_with(name))
-        || path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir())
 }
 
 /// Answers the queries, and writes the rows, the summary and the report.
@@ -175,6 +168,7 @@ fn identity(
     identity.insert("--shard".into(), json!(options.shard.map(|shard| [shard.index, shard.count])));
     identity.insert("file of queries".into(), queries);
     identity.insert("--format".into(), json!(options.format == Format::Jsonl));
+    identity.insert("--max-probes for neighbors".into(), json!(settings.budget_is_set));
     identity.extend(
         settings
             .to_json()

@@ -84,7 +84,7 @@ impl Sink {
             .map(|checkpoint| checkpoint.load(file))
             .transpose()?
             .flatten();
-        let is_ours = saved.is_some();
+        let is_ours = saved.as_ref().is_some_and(|saved| saved.output_bytes > 0);
         if let Some(saved) = saved {
             (sink.written, sink.earlier_seconds) = (saved.output_bytes, saved.seconds);
             sink.progress = saved;
@@ -191,10 +191,10 @@ impl Resumable {
         let Some(same) = found.iter().zip(bytes).position(|(found, ours)| found != ours) else {
             return Ok(found.len());
         };
-        if !self.is_ours {
+        if !self.is_ours || found[same] != 0 {
             return Err(self.foreign(offset + same as u64));
         }
-        // What was never synced may be anything after a power cut.
+        // After a power cut, what was never synced may read as zeros.
         self.existing = offset + same as u64;
         file.set_len(self.existing)
             .and_then(|()| file.seek(SeekFrom::End(0)))

@@ -133,7 +133,7 @@ impl<'a> Waves<'a> {
         // Aim below the limits, since the next wave's tasks will differ.
         let by_memory = 0.8 * self.wave_memory as f64 / peak as f64;
         let growth = by_memory.min(WAVE_TIME.div_duration_f64(started.elapsed())).min(64.0);
-        if growth < 1.0 || count >= self.size / 2 {
+        if growth < 1.0 && count > 1 || count >= self.size / 2 {
             self.size = ((count as f64 * growth) as usize).clamp(16 * self.workers.len(), 1 << 24);
         }
         Ok(Wave {
@@ -219,12 +219,13 @@ impl<'a> Waves<'a> {
         let fed = ((memory / (3 * THREAD_MEMORY)) as usize).max(1);
         let threads = BLOCKING_THREADS.max(self.job.threads).min(fed).min(tasks.len());
         let share = (memory / threads.max(1) as u64).saturating_sub(THREAD_MEMORY);
+        // Results are addressed in 32 bits.
+        let results = (share / 8).min(1 << 30);
         let (queue, &Self { job, options, monitor, .. }) = (Mutex::new(tasks.iter()), self);
         parallel::each(0..threads, |_| {
             let mut context =
-                Context::new(job, options, share / 4 * 3).with_row_limit(share as usize / 8);
-            let (mut lane, room) =
-                (Lane::default(), Room { number: 0, results: share / 8, logs: 0 });
+                Context::new(job, options, share / 4 * 3).with_row_limit(results as usize);
+            let (mut lane, room) = (Lane::default(), Room { number: 0, results, logs: 0 });
             while let Some(&index) = { lock(&queue).next() } {
                 lane.attempt(index, &mut context, task, room, monitor)?;
             }

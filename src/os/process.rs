@@ -35,7 +35,15 @@ fn usage() -> libc::rusage {
 
 /// The most memory that the process has had resident, mapped pages included.
 pub fn peak_memory() -> u64 {
-    usage().ru_maxrss as u64 * if cfg!(target_os = "macos") { 1 } else { 1024 }
+    // On Linux, `ru_maxrss` starts from the peak of the program that ran this one.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let kibibytes =
+        |line: &str| line.strip_prefix("VmHWM:")?.trim_end_matches("kB").trim().parse::<u64>().ok();
+    let unit = if cfg!(target_os = "macos") { 1 } else { 1024 };
+    status
+        .lines()
+        .find_map(kibibytes)
+        .map_or_else(|| usage().ru_maxrss as u64 * unit, |peak| peak * 1024)
 }
 
 /// The process's page faults that waited for a device, and all the bytes that devices read for it.

@@ -96,6 +96,8 @@ pub fn pack(
     read: impl FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String>,
 ) -> Result<ImportReport> {
     let started = Instant::now();
+    // Without any slash at the end.
+    let store = store.components().as_path();
     let mut target = Target::claim(store, inputs, options)?;
     let tmp = options.tmp.as_deref().unwrap_or(os::folder_of(store));
     let plan = Plan::new(options.limits, target.extra_memory(), tmp, monitor)?;
@@ -116,7 +118,7 @@ pub fn pack(
     let code = Arc::new(lists::fit_code(&graph)?);
     let mut writer = target.writer(&graph.facts, &code)?;
     if let Some(dictionary) = dictionary {
-        dictionary.for_each_name(|name| writer.name(name))?;
+        lists::write_names(dictionary, &graph, &mut *writer, &plan)?;
     }
     lists::write(&graph, &code, &mut *writer, &plan)?;
     monitor.advance(0)?;

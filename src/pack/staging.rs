@@ -46,6 +46,11 @@ impl Staging {
     }
 
     fn clear(&self) -> io::Result<()> {
+        // Between the two renames of a replacement, the old store has no other name.
+        let old = self.folder.join(OLD);
+        if old.exists() && self.target.symlink_metadata().is_err() {
+            fs::rename(old, &self.target)?;
+        }
         [NEW, OLD].iter().try_for_each(|name| remove(&self.folder.join(name)))
     }
 

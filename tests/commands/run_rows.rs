@@ -114,6 +114,12 @@ fn any_name_survives_sample_ask_and_rows() {
         cells(&sandbox.pipe("# ids\n#tag\na b\n", "graphq run - --ask degree").ok(), 1..2),
         ["1", "1"]
     );
+    let rows = sandbox.pipe("#tag\n", "graphq run - --ask neighbors --max-probes 0").exits(3);
+    assert_eq!(cells(&rows, 2..3), ["over-budget"]);
+    assert_eq!(
+        cells(&sandbox.pipe("# pairs\n#tag 7\n", "graphq run - --ask edge").ok(), 1..2),
+        ["false"]
+    );
     let pairs = sandbox.run("graphpack sample --count 50 --edges").ok();
     assert_eq!(sandbox.pipe(pairs, "graphq run - --ask edge").ok().matches("\ttrue\t").count(), 50);
 }

@@ -109,6 +109,10 @@ impl Separators {
         read_field(&mut &self.bytes[start..]).unwrap_or_default()
     }
 
+    pub fn memory(&self) -> u64 {
+        (self.bytes.len() + size_of_val(&self.starts[..])) as u64
+    }
+
     pub fn push(&mut self, separator: &[u8]) {
         self.starts.push(self.bytes.len());
         write_field(&mut self.bytes, separator);

@@ -28,7 +28,7 @@ pub(crate) use source::SOURCE_BYTES;
 pub(crate) use writer::FileWriter;
 
 use super::backend::{Backend, DeviceReads, Fetcher, Source};
-use super::codec::{Code, Malformed};
+use super::codec::{Code, Malformed, read_degree};
 use super::{Allowance, Info, Io};
 use crate::monitor::{Monitor, Unit};
 use crate::size::MIB;
@@ -90,6 +90,35 @@ impl FileStore {
             pages,
             memory,
         })
+    }
+
+    /// Counts each page's vertices and arcs again.
+    fn verify_ranks(&self) -> Result<()> {
+        let mut counted = Vec::new();
+        for (first, pages) in self.index.shelves[0].records.runs() {
+            let mut number = first;
+            self.file.for_each_page(first, pages, |payload| {
+                let count = |page: directory::RecordPage| {
+                    let degree =
+                        |index| Ok(u64::from(read_degree(&self.code, page.entry(index)?.1).0));
+                    Ok([page.len() as u64, (0..page.len()).map(degree).sum::<Result<_, _>>()?])
+                };
+                let counts = directory::RecordPage::parse(payload).and_then(count);
+                Ranks::write_page(
+                    counts
+                        .map_err(|Malformed| self.file.damaged(number, "it cannot be decoded"))?,
+                    &mut counted,
+                );
+                number = number.plus(1);
+                Ok(())
+            })?;
+        }
+        if counted != self.file.read_section(self.header.ranks)? {
+            return Err(self
+                .file
+                .damaged(self.header.ranks.first, "the ranks are not those of the lists"));
+        }
+        Ok(())
     }
 
     /// Only samples need the ranks, so they are read on first use.
@@ -155,7 +184,7 @@ impl Backend for FileStore {
         self.file.for_each_page(PageNumber(1), self.header.pages - 1, |_| {
             monitor.advance(PAGE_BYTES as u64)
         })?;
-        self.ranks().map(drop)
+        self.verify_ranks()
     }
 
     fn device_reads(&self) -> DeviceReads {

@@ -225,6 +225,10 @@ impl StoreWriter for FileWriter {
         if group.is_full() { self.close_group() } else { Ok(()) }
     }
 
+    fn memory_for_names(&self) -> u64 {
+        2 * self.index.separators.memory()
+    }
+
     fn lists(&mut self, lists: &Encoded) -> Result<()> {
         for (list, vertex, part, bytes) in lists.parts() {
             let (shelf, output) = (&mut self.shelves[list as usize], &mut self.output);
