@@ -1,4 +1,4 @@
-"""The peers that are Python libraries, each as a process of its own. Prints what it found, as JSON."""
+"""The peers that are Python libraries, each in a process of its own. Prints JSON."""
 
 import json
 import sys

@@ -262,7 +262,7 @@ impl<'a> Query<'a> {
         }
         let mut fields = Fields::new(line);
         let cell = fields.next()?.ok().filter(|_| line[0] == b'"')?;
-        if cell.starts_with(b"#")
+        if cell.starts_with(b"#") && fields.rest().is_empty()
             || cell.is_empty()
                 && fields.clone().all(|field| field.is_ok_and(|field| field.is_empty()))
         {

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import contextlib
 import os
-import sys
 import threading
 from dataclasses import dataclass
 from typing import Any, Unpack
 
+import dask.config
 import dask.dataframe as dd
+import distributed
 import pandas as pd
 
 from ._errors import StoreError
@@ -34,7 +35,8 @@ def ask(
     The result is lazy, and has the partitions and the index of `series`. This process and every
     worker need the store at `path`, shared or copied. A worker opens it once, and raises
     `StoreError` if it is not the graph that is there now. `memory` is each worker's, by default
-    half of its limit; `threads` is each task's.
+    half of its limit; `threads` is each task's. If there is no `Client`, and no scheduler is
+    configured, this starts a `LocalCluster`.
     """
     if not isinstance(series, dd.Series | dd.DataFrame):
         raise TypeError(f"expected a Dask Series or DataFrame, not {type(series).__name__}")
@@ -44,10 +46,30 @@ def ask(
         question = _Question(
             str(store.path), store._resources, store._native.identity(), names, kind, options
         )
+    _ensure_cluster()
     rows: dd.DataFrame = series.map_partitions(  # type: ignore[no-untyped-call]
         _answer, question, meta=empty, enforce_metadata=False
     )
     return rows
+
+
+# Dask holds its default client only weakly.
+_own_client: distributed.Client | None = None
+
+
+def _ensure_cluster() -> None:
+    """Its workers are threads: queries release the GIL, and processes would rerun the script."""
+    global _own_client
+    try:
+        distributed.get_client()
+    except ValueError:
+        if dask.config.get("scheduler", None) is None:
+            _own_client = distributed.Client(  # type: ignore[no-untyped-call]
+                processes=False,
+                host="127.0.0.1",
+                dashboard_address=None,
+                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            )
 
 
 @dataclass(frozen=True)
@@ -112,7 +134,6 @@ def _is_unchanged(store: Store) -> bool:
 
 def _half_of_worker_limit() -> int | None:
     """Dask counts mapped pages, and ends a worker that passes its limit."""
-    if distributed := sys.modules.get("distributed"):
-        with contextlib.suppress(ValueError):
-            return int(distributed.get_worker().memory_manager.memory_limit or 0) // 2 or None
+    with contextlib.suppress(ValueError):
+        return int(distributed.get_worker().memory_manager.memory_limit or 0) // 2 or None
     return None

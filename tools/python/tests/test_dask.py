@@ -3,7 +3,10 @@
 import os
 import shutil
 import signal
+import subprocess
+import sys
 
+import dask.config
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
@@ -15,6 +18,12 @@ import graphq
 import graphq.dask
 
 VERTICES = pd.Series(np.random.default_rng(3).integers(0, 1 << 14, 6000), index=np.arange(6000) * 3)
+
+
+@pytest.fixture(autouse=True)
+def no_cluster_of_its_own():
+    with dask.config.set(scheduler="threads"):
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +109,7 @@ def test_a_killed_workers_rows_are_answered_again(client, kronecker, tmp_path):
     client.wait_for_workers(2, timeout=120)
 
 
-def test_without_a_cluster_threads_answer(kronecker):
+def test_a_configured_scheduler_is_kept(kronecker):
     parts = dd.from_pandas(VERTICES, npartitions=3)
     rows = graphq.dask.ask(kronecker, "color", parts.index).compute()
     assert as_json(rows, "color") == run(kronecker, "color", VERTICES.index)
@@ -114,3 +123,14 @@ def test_mistakes_raise_before_any_task(kronecker):
         graphq.dask.ask(kronecker, "edge", parts)
     with pytest.raises(TypeError, match="Dask"):
         graphq.dask.ask(kronecker, "mis", VERTICES)
+
+
+def test_without_a_client_a_local_cluster_is_started(kronecker):
+    script = f"""
+import dask.dataframe as dd, distributed, pandas as pd, graphq.dask
+ids = dd.from_pandas(pd.Series([1, 2, 3]), npartitions=2)
+rows = graphq.dask.ask({str(kronecker)!r}, "degree", ids).compute()
+print(type(distributed.get_client().cluster).__name__, len(rows))
+"""
+    done = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True)
+    assert done.stdout == "LocalCluster 3\n", done.stderr
