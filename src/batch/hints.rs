@@ -3,10 +3,10 @@
 use super::{Status, Summary};
 use crate::oracle::{Order, Problem};
 
-/// Past these shares of the vertices, one `solve` is cheaper than the queries. docs/whole-graph.md
-/// has the measurements.
-const SOLVE_PAYS_WARM: f64 = 0.5;
-const SOLVE_PAYS_COLD: f64 = 0.05;
+/// Past these shares of the vertices, one `solve` is cheaper than the queries: first for a set or
+/// a colouring, then for a matching. docs/whole-graph.md has the measurements.
+const SOLVE_PAYS_WARM: [f64; 2] = [0.45, 0.13];
+const SOLVE_PAYS_COLD: [f64; 2] = [0.15, 0.015];
 
 /// Below this, either way takes no time.
 const WORTH_A_HINT: u64 = 1000;
@@ -17,6 +17,7 @@ impl Summary {
         let pays = if self.is_cold { SOLVE_PAYS_COLD } else { SOLVE_PAYS_WARM };
         let shards = self.shard.map_or(1, |shard| shard.count) as f64;
         for (problem, asked, over_budget) in self.totals.problems() {
+            let pays = pays[usize::from(problem.is_matching())];
             if over_budget > 0 {
                 hints.push(format!(
                     "{problem} went over budget: {}, or raise --max-probes",
