@@ -219,9 +219,6 @@ impl Simulation {
         let seconds = self.start.elapsed().as_secs_f64();
         let mut fields =
             whole::circumstances(store, self.algorithm.problem(), &self.options, seconds);
-        // There `rounds` is the option, and here it is the result.
-        let option = fields.shift_remove("rounds");
-        fields.extend(option.map(|option| ("augmenting_rounds".into(), option)));
         fields.extend(result);
         let counts: [(_, Value); _] = [
             ("problem", name.into()),

@@ -64,7 +64,7 @@ fn the_summary_has_the_rounds_and_the_messages() {
             .ok();
         let summary = sandbox.json("s.json");
         assert_eq!(summary["weight"], sandbox.json("solved.json")["weight"]);
-        assert_eq!(summary["augmenting_rounds"], 1);
+        assert_eq!(summary["options"]["rounds"], 1);
         ["rounds", "messages"].map(|key| summary[key].as_u64().unwrap())
     };
     let [rounds, messages] = counts(1);
