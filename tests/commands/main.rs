@@ -1,6 +1,7 @@
 //! The commands, through the real binaries.
 
 mod check;
+mod compatibility;
 mod estimate;
 mod explain;
 mod export;

@@ -1,0 +1,67 @@
+//! Stores that a release wrote must open in every later one, whole and with the same answers.
+//!
+//! Nothing in `tests/compatibility/format-1` may ever change. A new format gets a folder beside it.
+
+use std::path::{Path, PathBuf};
+
+use crate::support::Sandbox;
+
+/// Integer names with gaps; and text names with weights. Both have a hub with blocks and a roster.
+const GRAPHS: [&str; 2] = ["numbers", "names"];
+
+/// The options of each run whose answers are kept, in their order in `GRAPH.answers.tsv`.
+const RUNS: [&str; 4] = [
+    "--order degree",
+    "--order hash --seed 7",
+    "--order coloring",
+    "--seed 1 --eps 1/4 --rounds 1",
+];
+
+fn released(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compatibility/format-1").join(name)
+}
+
+/// Works on a copy, since reading a RocksDB store takes locks in it.
+fn copy(from: &Path, to: &Path) {
+    if from.is_dir() {
+        std::fs::create_dir(to).unwrap();
+        for name in from.read_dir().unwrap().map(|entry| entry.unwrap().file_name()) {
+            copy(&from.join(&name), &to.join(&name));
+        }
+    } else {
+        std::fs::copy(from, to).unwrap();
+    }
+}
+
+/// Costs may fall, so only the query, the answer and the status are held.
+fn assert_answers(sandbox: &Sandbox, graph: &str) {
+    copy(&released(&format!("{graph}.queries.txt")), &sandbox.path("queries"));
+    let rows = RUNS.map(|options| {
+        sandbox.run(&format!("graphq run queries --max-probes 1000000000 {options}")).ok()
+    });
+    let answers = rows.iter().flat_map(|rows| rows.lines()).map(|row| row.rsplitn(4, '\t').last());
+    let expected = std::fs::read_to_string(released(&format!("{graph}.answers.tsv"))).unwrap();
+    assert_eq!(answers.clone().count(), expected.lines().count());
+    answers.zip(expected.lines()).for_each(|(found, expected)| assert_eq!(found, Some(expected)));
+}
+
+fn fingerprint(sandbox: &Sandbox) -> serde_json::Value {
+    serde_json::from_str::<serde_json::Value>(&sandbox.run("graphpack info --json").ok()).unwrap()["fingerprint"].take()
+}
+
+#[test]
+fn released_stores_and_fresh_imports_give_the_released_answers() {
+    let backends = ["gpk"].into_iter().chain(cfg!(feature = "rocksdb").then_some("rocksdb"));
+    for graph in GRAPHS {
+        let fresh = Sandbox::with_graph(std::fs::read(released(&format!("{graph}.csv"))).unwrap());
+        assert_answers(&fresh, graph);
+        for backend in backends.clone() {
+            let sandbox = Sandbox::new();
+            copy(&released(&format!("{graph}.{backend}")), &sandbox.path("graph.gpk"));
+            sandbox.run("graphpack verify").ok();
+            assert_eq!(fingerprint(&sandbox), fingerprint(&fresh));
+            assert_eq!(sandbox.run("graphpack export").ok(), fresh.run("graphpack export").ok());
+            assert_answers(&sandbox, graph);
+        }
+    }
+}
