@@ -19,7 +19,7 @@ use crate::{Error, Result};
 /// What a store is written as.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 pub enum ExportFormat {
-    /// U<TAB>V[<TAB>WEIGHT] under the input's names, an isolated vertex as a loop
+    /// A tab-separated edge list under the input's names, an isolated vertex as a loop
     #[default]
     Edges,
     /// METIS, with vertices numbered from 1; weights must be positive integers
