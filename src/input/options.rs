@@ -62,7 +62,7 @@ pub struct InputOptions {
     #[arg(long, value_name = "NAME")]
     pub encoding: Option<String>,
 
-    /// The characters that start a comment line in a table, or `none` [default: #%]
+    /// The characters that start a comment line in a table, or `none` (by default `#%`)
     #[arg(long, value_name = "CHARS")]
     pub comments: Option<String>,
 

@@ -149,8 +149,9 @@ pub fn estimate(
         let mean = |sum: f64| (sum / samples as f64).min(1.0);
         let seen = mean(known)..=mean(known + over_budget as f64);
         let total = |mean: f64| mean * vertices as f64 / vertices_an_item * top;
-        estimate = total(seen.start().midpoint(*seen.end()));
-        [low, high] = interval(seen, samples, precision.confidence).map(total);
+        let middle = seen.start().midpoint(*seen.end());
+        let [least, most] = interval(seen, samples, precision.confidence);
+        [estimate, low, high] = [middle, least, most].map(total);
     }
     if problem != Problem::Mwm || !info.is_weighted() {
         (low, high) = (low.ceil().min(high.floor()), high.floor().max(low.ceil()));

@@ -1,4 +1,4 @@
-//! Jobs on the whole graph: [`solve`] it, [`check`] a solution, or [`estimate`] a solution's size.
+//! Jobs on the whole graph: solve it, check a solution, or estimate a solution's size.
 //!
 //! They keep a few bytes for each id, and never all the edges. docs/whole-graph.md has the methods.
 
