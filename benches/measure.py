@@ -74,7 +74,7 @@ def plot(comparisons: list[Comparison], path: Path) -> None:
     axes.bar_label(
         bars, [f"{_figure(ratio)}\N{MULTIPLICATION SIGN}" for ratio in ratios], padding=3
     )
-    axes.set(xscale="log", xlim=(min(*ratios, 1) / 3, max(ratios) * 3))
+    axes.set(xscale="log", xlim=(min(*ratios, 1) / 6, max(ratios) * 5))
     axes.set_xlabel("graphq's advantage (below 1, the peer wins)")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.axvline(1, color="black", linewidth=0.8)
