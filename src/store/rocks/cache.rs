@@ -6,12 +6,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use lru::LruCache;
 
-use super::layout::{Key, Kind};
+use super::layout::{Key, Kind, Value};
 use crate::hash::{below, mix};
 use crate::parallel::lock;
-
-/// An unpacked value. That of an absent key is empty.
-pub(super) type Value = Arc<[u8]>;
 
 /// What keeping a value costs beside its bytes, in a table and in a shard.
 pub(super) const SLOT_BYTES: u64 = size_of::<OnceLock<Value>>() as u64;

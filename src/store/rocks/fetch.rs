@@ -4,8 +4,7 @@
 use std::sync::{Arc, Mutex, mpsc};
 
 use super::RocksStore;
-use super::cache::Value;
-use super::layout::Key;
+use super::layout::{Key, Value};
 use crate::parallel::lock;
 use crate::store::backend::Fetcher;
 use crate::{Error, Result};

@@ -4,6 +4,7 @@
 //! lists do. So a value is a *bundle* of neighbouring parts, of about a page in all.
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::graph::Class;
 use crate::store::Facts;
@@ -162,24 +163,31 @@ impl Bundle {
     }
 }
 
+/// An unpacked value. That of an absent key is empty.
+pub(super) type Value = Arc<[u8]>;
+
 /// Turns a value into the form that is kept in memory, whose [`part`]s are found at once: where
 /// each part starts and the last one ends, in four bytes each, and then the parts.
-pub(super) fn unpack(mut value: &[u8], out: &mut Vec<u8>) -> Result<(), Malformed> {
-    out.clear();
+pub(super) fn unpack(mut value: &[u8]) -> Result<Value, Malformed> {
     let count = read_varint(&mut value)?;
-    if count > 1 << MAX_GROUP_BITS {
-        return Err(Malformed);
-    }
-    let mut end = 4 * (count as u32 + 1);
-    out.reserve(end as usize + value.len());
-    out.extend(end.to_le_bytes());
-    for _ in 0..count {
+    let mut offsets = [[0; 4]; (1 << MAX_GROUP_BITS) + 1];
+    let offsets = offsets.get_mut(..=count as usize).ok_or(Malformed)?;
+    let start = size_of_val(offsets);
+    let mut end = start as u32;
+    offsets[0] = end.to_le_bytes();
+    for offset in &mut offsets[1..] {
         let length = u32::try_from(read_varint(&mut value)?).map_err(|_| Malformed)?;
         end = end.checked_add(length).ok_or(Malformed)?;
-        out.extend(end.to_le_bytes());
+        *offset = end.to_le_bytes();
     }
-    out.extend_from_slice(value);
-    if out.len() == end as usize { Ok(()) } else { Err(Malformed) }
+    if start + value.len() != end as usize {
+        return Err(Malformed);
+    }
+    let mut unpacked: Value = std::iter::repeat_n(0, end as usize).collect();
+    let (head, parts) = Arc::make_mut(&mut unpacked).split_at_mut(start);
+    head.copy_from_slice(offsets.as_flattened());
+    parts.copy_from_slice(value);
+    Ok(unpacked)
 }
 
 /// The `index`-th part of an unpacked value. It is empty if there is none.
@@ -211,13 +219,13 @@ mod tests {
 
     #[test]
     fn a_bundle_gives_its_parts_back_and_no_cut_of_it_passes() {
-        let (mut bundle, mut unpacked) = (Bundle::default(), Vec::new());
+        let mut bundle = Bundle::default();
         let pushed = [(1, &b"a"[..]), (2, &[7; 300]), (127, b"last")];
         pushed.iter().for_each(|(index, part)| bundle.push(*index, part));
         let value = bundle.take();
-        unpack(&value, &mut unpacked).unwrap();
+        let unpacked = unpack(&value).unwrap();
         assert!(parts(&unpacked).eq(pushed));
         assert!(part(&unpacked, 0).is_empty() && part(&unpacked, 128).is_empty());
-        assert!((0..value.len()).all(|len| unpack(&value[..len], &mut unpacked).is_err()));
+        assert!((0..value.len()).all(|len| unpack(&value[..len]).is_err()));
     }
 }

@@ -26,10 +26,10 @@ use super::{Allowance, Info, Io};
 use crate::monitor::Monitor;
 use crate::size::MIB;
 use crate::{Error, Result, os};
-use cache::{Cache, ENTRY_BYTES, SLOT_BYTES, Value};
+use cache::{Cache, ENTRY_BYTES, SLOT_BYTES};
 use generation::Lease;
 use head::Head;
-use layout::{Key, Kind, NAME_BITS};
+use layout::{Key, Kind, NAME_BITS, Value};
 
 /// The least that RocksDB's cache and ours take together.
 const MIN_CACHE_BYTES: u64 = 2 * MIB;
@@ -154,11 +154,8 @@ impl RocksStore {
     /// Unpacks and caches what RocksDB has given for `key`.
     fn keep(&self, key: Key, packed: Option<&[u8]>) -> Result<Value> {
         self.keys_read.fetch_add(1, Relaxed);
-        let mut unpacked = Vec::new();
-        if let Some(packed) = packed {
-            layout::unpack(packed, &mut unpacked).map_err(|Malformed| self.malformed(key))?;
-        }
-        let value = Value::from(unpacked);
+        let unpacked = packed.map(layout::unpack).transpose();
+        let value = unpacked.map_err(|Malformed| self.malformed(key))?.unwrap_or_default();
         self.cache.insert(key, &value);
         Ok(value)
     }

@@ -18,6 +18,8 @@ pub(super) struct RocksSource {
     store: Arc<RocksStore>,
     group_bits: u32,
     plain_limit: u64,
+    /// The last chunk of blocks, which spares a scan the cache's locks.
+    chunk: (Key, layout::Value),
     scratch: Vec<u8>,
 }
 
@@ -36,7 +38,13 @@ fn list_part(value: &[u8], index: u32) -> Result<&[u8], Malformed> {
 impl RocksSource {
     pub fn new(store: Arc<RocksStore>) -> Self {
         let (group_bits, plain_limit) = (store.head().group_bits, store.head().plain_limit);
-        Self { store, group_bits, plain_limit, scratch: Vec::new() }
+        Self {
+            store,
+            group_bits,
+            plain_limit,
+            chunk: (Key::STAMP, Default::default()),
+            scratch: Vec::new(),
+        }
     }
 
     /// Appends to `out` what `take` appends, given the unpacked value of `key`.
@@ -140,9 +148,15 @@ impl Source for RocksSource {
         out: &mut Vec<u8>,
     ) -> Result<(), Stop> {
         let key = Key::blocks(long.list, long.vertex, index / CHUNK_BLOCKS);
-        self.extract(ledger, key, out, |chunk, out| {
-            append(list_part(chunk, index % CHUNK_BLOCKS)?, out)
-        })
+        let take = |chunk: &[u8], out: &mut _| append(list_part(chunk, index % CHUNK_BLOCKS)?, out);
+        if self.store.mode == Mode::Direct {
+            return self.extract(ledger, key, out, take);
+        }
+        ledger.touch(key.0)?;
+        if self.chunk.0 != key {
+            self.chunk = (key, self.store.value(key)?);
+        }
+        take(&self.chunk.1, out).map_err(|Malformed| self.store.malformed(key).into())
     }
 
     fn find_block(

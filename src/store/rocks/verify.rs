@@ -10,7 +10,7 @@ use crate::store::codec::{List, Malformed};
 /// Reads every key. RocksDB holds each block against its checksum on the way.
 pub(super) fn verify(store: &RocksStore, monitor: &Monitor) -> Result<()> {
     monitor.begin("checksums", None, Unit::Bytes);
-    let (mut tree, mut unpacked) = (ranks::Builder::default(), Vec::new());
+    let mut tree = ranks::Builder::default();
     let groups = store.info.id_limit().div_ceil(1 << store.head().group_bits);
     store.scan(Key::STAMP, |key, value| {
         // A scan passes the filters by, and a look-up does not.
@@ -22,13 +22,13 @@ pub(super) fn verify(store: &RocksStore, monitor: &Monitor) -> Result<()> {
         if let Some(key) =
             Key::parse(key).filter(|key| key.kind_byte() == Kind::PortRecords as usize)
         {
-            layout::unpack(value, &mut unpacked).map_err(|Malformed| store.malformed(key))?;
+            let ports = layout::unpack(value).map_err(|Malformed| store.malformed(key))?;
             if u64::from(key.major()) >= groups {
                 return Err(store.malformed(key));
             }
             let mut summary = Summary::default();
             let weights = store.value(Key::records(List::Weights, key.major()))?;
-            for (list, group) in [(List::Ports, &unpacked[..]), (List::Weights, &weights)] {
+            for (list, group) in [(List::Ports, &ports), (List::Weights, &weights)] {
                 for (_, record) in layout::parts(group) {
                     summary.add(Summary::of_record(&store.code, list, record));
                 }

@@ -56,8 +56,8 @@ trait Editable: Entry {
 
     fn weight(self) -> f64;
 
-    /// Calls `visit` on each entry of a list, in order.
-    fn for_each(reader: &mut Reader, vertex: u32, visit: impl FnMut(Self)) -> Result<(), Stop>;
+    /// Calls `visit` on the entries of a list, in order, some at a time.
+    fn scan(reader: &mut Reader, vertex: u32, visit: impl FnMut(&[Self])) -> Result<(), Stop>;
 }
 
 impl Editable for PortEntry {
@@ -70,10 +70,10 @@ impl Editable for PortEntry {
     }
 
     #[inline(always)]
-    fn for_each(reader: &mut Reader, vertex: u32, mut visit: impl FnMut(Self)) -> Result<(), Stop> {
+    fn scan(reader: &mut Reader, vertex: u32, mut visit: impl FnMut(&[Self])) -> Result<(), Stop> {
         let mut port = 0;
         while let entries @ [_, ..] = reader.ports_from(Vertex(vertex.into()), port)? {
-            entries.iter().for_each(|&entry| visit(entry));
+            visit(entries);
             port += entries.len() as u32;
         }
         Ok(())
@@ -90,10 +90,10 @@ impl Editable for WeightEntry {
     }
 
     #[inline(always)]
-    fn for_each(reader: &mut Reader, vertex: u32, mut visit: impl FnMut(Self)) -> Result<(), Stop> {
+    fn scan(reader: &mut Reader, vertex: u32, mut visit: impl FnMut(&[Self])) -> Result<(), Stop> {
         let mut rank = 0;
         while let Some((other, weight)) = reader.probe_by_weight(Vertex(vertex.into()), rank)? {
-            visit(Self::new(PortEntry::new(other.class, other.vertex.0 as u32), weight));
+            visit(&[Self::new(PortEntry::new(other.class, other.vertex.0 as u32), weight)]);
             rank += 1;
         }
         Ok(())
@@ -146,7 +146,11 @@ impl<'a> Rewrite<'a> {
             })
         } else {
             std::iter::successors(moved.next(0), |&id| moved.next(u64::from(id) + 1)).try_for_each(
-                |id| PortEntry::for_each(&mut reader, id, |neighbor| dirty.set(neighbor.id())),
+                |id| {
+                    PortEntry::scan(&mut reader, id, |some| {
+                        some.iter().for_each(|to| dirty.set(to.id()))
+                    })
+                },
             )
         };
         marked.map_err(|stop| reader.failure(stop))?;
@@ -251,18 +255,26 @@ impl<'a> Rewrite<'a> {
         let mut list = Vec::new();
         if !ends.get(&vertex).is_some_and(|end| end.is_new) {
             list.reserve(worker.reader.degree(Vertex(vertex.into()))? as usize + arrivals.len());
-            E::for_each(&mut worker.reader, vertex, |old| {
+            let may_change = |old: &E| {
                 let id = old.port().id();
-                if maybe_gone[id as usize / 64 % 64] >> (id % 64) & 1 == 1
-                    && edits.binary_search_by_key(&id, |edit| edit.to).is_ok()
-                {
-                    worker.fingerprint = worker.fingerprint.wrapping_sub(term(id, old.weight()));
-                    going = going.wrapping_sub(1);
-                } else if self.moved.has(id) {
-                    arrivals.push(entry(id, old.weight()));
-                } else {
-                    list.push(old);
+                (maybe_gone[id as usize / 64 % 64] >> (id % 64) & 1 == 1) | self.moved.has(id)
+            };
+            E::scan(&mut worker.reader, vertex, |mut rest| {
+                while let Some(at) = rest.iter().position(may_change) {
+                    let (old, id) = (rest[at], rest[at].port().id());
+                    list.extend_from_slice(&rest[..at]);
+                    rest = &rest[at + 1..];
+                    if edits.binary_search_by_key(&id, |edit| edit.to).is_ok() {
+                        worker.fingerprint =
+                            worker.fingerprint.wrapping_sub(term(id, old.weight()));
+                        going = going.wrapping_sub(1);
+                    } else if self.moved.has(id) {
+                        arrivals.push(entry(id, old.weight()));
+                    } else {
+                        list.push(old);
+                    }
                 }
+                list.extend_from_slice(rest);
             })?;
         }
         merge(&mut list, arrivals);
@@ -309,9 +321,9 @@ struct Changed<'a>(&'a Rewrite<'a>);
 impl Sink for Changed<'_> {
     fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
         let old = Key::parse(key).and_then(|key| self.0.base.cache.get(key));
-        let mut unpacked = Vec::new();
-        if old.is_some_and(|old| layout::unpack(value, &mut unpacked).is_ok() && *old == *unpacked)
-        {
+        // The last bytes tell most values apart, with no need to unpack.
+        let old = old.filter(|old| old.last() == value.last());
+        if old.is_some_and(|old| layout::unpack(value).is_ok_and(|new| old == new)) {
             return Ok(());
         }
         { self.0.database }.put(key, value)
