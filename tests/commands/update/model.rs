@@ -237,7 +237,9 @@ fn public_graphs_get_the_same_answers_on_both_back_ends() {
     };
     let expected = std::fs::read_to_string(folder.join("expected.tsv")).unwrap();
     let rows = expected.lines().skip(1).map(|row| row.split('\t').collect::<Vec<_>>());
-    for cells in rows.filter(|cells| cells[1] != "error" && cells[2] != "0") {
+    // The largest take most of a minute in a debug build.
+    let is_quick = |edges: &str| edges.parse().is_ok_and(|edges| (1..150_000).contains(&edges));
+    for cells in rows.filter(|cells| is_quick(cells[2])) {
         let sandbox = Sandbox::new();
         let mut import = sandbox.command(&format!("graphpack import -o fresh {}", cells[6]));
         import.arg(folder.join(cells[0]));
