@@ -1,6 +1,5 @@
 //! Puts lists in port order and by weight, encodes them in parallel, and writes them in order.
 
-use super::dictionary::Dictionary;
 use super::partition::STRIPE_BITS;
 use super::piece::{LEAST_CAPACITY, Piece, Place};
 use super::plan::Plan;
@@ -13,7 +12,7 @@ use crate::store::backend::StoreWriter;
 use crate::store::codec::{
     BLOCK, Code, Encoded, Entry, HEAD, PortEntry, Rosters, Tally, WeightEntry,
 };
-use crate::{Error, Result, parallel};
+use crate::{Result, parallel};
 
 /// About how many arcs the code is fitted to.
 const SAMPLE_ARCS: u64 = 1 << 21;
@@ -104,32 +103,6 @@ pub(super) fn fit_code(graph: &SortedGraph) -> Result<Code> {
         }
     }
     Ok(tally.into_code())
-}
-
-/// The index of the names grows in memory, within the quarter that the lists leave free.
-pub(super) fn write_names(
-    dictionary: Dictionary,
-    graph: &SortedGraph,
-    writer: &mut dyn StoreWriter,
-    plan: &Plan,
-) -> Result<()> {
-    let mut written = 0;
-    dictionary.for_each_name(|name| {
-        writer.name(name)?;
-        written += 1;
-        if writer.memory_for_names() <= graph.work_memory / 4 {
-            return Ok(());
-        }
-        let (for_all, allowed) = (
-            writer.memory_for_names() * graph.facts.id_limit.div_ceil(written),
-            plan.limits.memory(),
-        );
-        Err(Error::Memory {
-            what: "the index of so many names".into(),
-            needed: allowed + 12 * for_all,
-            allowed,
-        })
-    })
 }
 
 pub(super) fn write(

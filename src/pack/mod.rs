@@ -118,7 +118,7 @@ pub fn pack(
     let code = Arc::new(lists::fit_code(&graph)?);
     let mut writer = target.writer(&graph.facts, &code)?;
     if let Some(dictionary) = dictionary {
-        lists::write_names(dictionary, &graph, &mut *writer, &plan)?;
+        dictionary.for_each_name(|name| writer.name(name))?;
     }
     lists::write(&graph, &code, &mut *writer, &plan)?;
     monitor.advance(0)?;

@@ -133,11 +133,6 @@ pub(crate) trait StoreWriter: Send {
     /// Takes the dictionary's next name, by rising id. All names come before any list.
     fn name(&mut self, name: &[u8]) -> Result<()>;
 
-    /// What it holds, and will need when it finishes, for the names so far.
-    fn memory_for_names(&self) -> u64 {
-        0
-    }
-
     /// Takes the next lists, by rising vertex.
     fn lists(&mut self, lists: &Encoded) -> Result<()>;
 

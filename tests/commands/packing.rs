@@ -83,6 +83,20 @@ fn a_store_does_not_depend_on_memory_threads_or_the_order_of_lines() {
     }
 }
 
+/// Each page of these has the longest separator, so the index of the names spills too.
+#[test]
+fn long_names_with_a_long_common_start_are_all_found() {
+    let name = |n: u32| format!("{}{n}{}", "p".repeat(100), "s".repeat(380));
+    let sandbox = Sandbox::with_graph(
+        (0..5000).map(|n| format!("{}\t{}\n", name(2 * n), name(2 * n + 1))).collect::<String>(),
+    );
+    sandbox.run("graphpack verify").ok();
+    let rows = sandbox
+        .pipe(format!("matching {}\nmis {}", name(776), name(10_000)), "graphq run -")
+        .exits(3);
+    assert!(rows.contains(&format!("\t{}\tok", name(777))) && rows.contains("unknown-vertex"));
+}
+
 #[test]
 fn a_failed_or_killed_import_harms_nothing_and_leaves_nothing() {
     let sandbox = Sandbox::with_graph("1 2\n");

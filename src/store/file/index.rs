@@ -109,11 +109,7 @@ impl Separators {
         read_field(&mut &self.bytes[start..]).unwrap_or_default()
     }
 
-    pub fn memory(&self) -> u64 {
-        (self.bytes.len() + size_of_val(&self.starts[..])) as u64
-    }
-
-    pub fn push(&mut self, separator: &[u8]) {
+    fn push(&mut self, separator: &[u8]) {
         self.starts.push(self.bytes.len());
         write_field(&mut self.bytes, separator);
     }
@@ -136,6 +132,7 @@ impl Index {
         4 * bytes + (512 << 10)
     }
 
+    /// All but the separators, which follow.
     pub fn to_bytes(&self, code: &Code) -> Vec<u8> {
         let mut out = Vec::new();
         write_field(&mut out, code.description());
@@ -144,7 +141,6 @@ impl Index {
             shelf.tail.write(&mut out);
             out.extend(shelf.fence.firsts.iter().flat_map(|first| first.to_le_bytes()));
         }
-        out.extend_from_slice(&self.separators.bytes);
         out
     }
 

@@ -8,10 +8,11 @@ use super::index::{EXTENT_PAGES, Index, NAMES, Ranks, Shelf, Stream};
 use super::names::{Group, INLINE_BYTES, SEPARATOR_BYTES, shared_prefix, write_name_key};
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageNumber, checksum};
 use super::tail::{ADDRESS_BYTES, SkipLayout};
-use crate::os::PendingFile;
 use crate::os::device::DiskFile;
+use crate::os::{PendingFile, folder_of};
 use crate::store::Facts;
 use crate::store::backend::StoreWriter;
+use crate::store::codec::bits::write_field;
 use crate::store::codec::{Code, Encoded, List, Part, PortEntry};
 use crate::{Error, Result};
 
@@ -149,6 +150,44 @@ struct NameWriter {
     key: Vec<u8>,
 }
 
+/// Bytes for the end of the file, which wait in a temporary one once they are many.
+#[derive(Default)]
+struct Backlog {
+    file: Option<DiskFile>,
+    in_file: u64,
+    last: Vec<u8>,
+}
+
+impl Backlog {
+    const HELD_BYTES: usize = 64 << 10;
+
+    fn push_field(&mut self, field: &[u8], beside: &Path) -> Result<()> {
+        write_field(&mut self.last, field);
+        if self.last.len() >= Self::HELD_BYTES {
+            let file = match &mut self.file {
+                Some(file) => file,
+                none => none.insert(DiskFile::temporary(folder_of(beside))?),
+            };
+            file.write(&self.last, self.in_file)?;
+            self.in_file += self.last.len() as u64;
+            self.last.clear();
+        }
+        Ok(())
+    }
+
+    fn append_to(self, stream: &mut StreamWriter, output: &mut Output) -> Result<()> {
+        if let Some(file) = self.file {
+            for start in (0..self.in_file).step_by(Self::HELD_BYTES) {
+                let mut bytes =
+                    vec![0; (self.in_file - start).min(Self::HELD_BYTES as u64) as usize];
+                file.read(&mut bytes, start)?;
+                stream.append(&bytes, output)?;
+            }
+        }
+        stream.append(&self.last, output)
+    }
+}
+
 pub(crate) struct FileWriter {
     pending: PendingFile,
     replace: bool,
@@ -156,7 +195,7 @@ pub(crate) struct FileWriter {
     id_limit: u64,
     shelves: [ShelfWriter; 3],
     names: NameWriter,
-    index: Index,
+    separators: Backlog,
     ranks: Vec<u8>,
     /// The vertices and the arcs on the open page of port lists.
     page_counts: [u64; 2],
@@ -180,7 +219,7 @@ impl FileWriter {
             id_limit: facts.id_limit,
             shelves: Default::default(),
             names: NameWriter::default(),
-            index: Index::default(),
+            separators: Backlog::default(),
             ranks: Vec::new(),
             page_counts: [0; 2],
         })
@@ -189,7 +228,7 @@ impl FileWriter {
     fn close_group(&mut self) -> Result<()> {
         let NameWriter { group, first_id, separator, .. } = &mut self.names;
         if self.shelves[NAMES].record(*first_id, [&group.bytes, &[]], &mut self.output)? {
-            self.index.separators.push(separator);
+            self.separators.push_field(separator, &self.output.disk.path)?;
         }
         *first_id += std::mem::take(&mut group.names);
         group.bytes.clear();
@@ -202,11 +241,12 @@ impl FileWriter {
         }
     }
 
-    fn section(&mut self, bytes: &[u8]) -> Result<Section> {
+    fn section(&mut self, bytes: &[u8], rest: Backlog) -> Result<Section> {
         let (first, mut stream) = (self.output.next, StreamWriter::default());
         stream.append(bytes, &mut self.output)?;
-        stream.finish(&mut self.output)?;
-        Ok(Section { first, bytes: bytes.len() as u64 })
+        rest.append_to(&mut stream, &mut self.output)?;
+        let bytes = stream.address();
+        stream.finish(&mut self.output).map(|_| Section { first, bytes })
     }
 }
 
@@ -223,10 +263,6 @@ impl StoreWriter for FileWriter {
         tail.append(key.get(INLINE_BYTES..).unwrap_or_default(), &mut self.output)?;
         std::mem::swap(key, last_key);
         if group.is_full() { self.close_group() } else { Ok(()) }
-    }
-
-    fn memory_for_names(&self) -> u64 {
-        2 * self.index.separators.memory()
     }
 
     fn lists(&mut self, lists: &Encoded) -> Result<()> {
@@ -263,17 +299,18 @@ impl StoreWriter for FileWriter {
             self.close_group()?;
         }
         self.close_ranks();
-        for (shelf, writer) in self.index.shelves.iter_mut().zip(std::mem::take(&mut self.shelves))
-        {
+        let mut index = Index::default();
+        for (shelf, writer) in index.shelves.iter_mut().zip(std::mem::take(&mut self.shelves)) {
             *shelf = writer.finish(&mut self.output)?;
         }
-        let index = std::mem::take(&mut self.index).to_bytes(code);
-        let ranks = std::mem::take(&mut self.ranks);
-        let (index, ranks) = (self.section(&index)?, self.section(&ranks)?);
+        let (separators, ranks) =
+            (std::mem::take(&mut self.separators), std::mem::take(&mut self.ranks));
+        let index = self.section(&index.to_bytes(code), separators)?;
+        let ranks = self.section(&ranks, Backlog::default())?;
         let Output { salt, next, .. } = self.output;
         let header = Header { salt, pages: next.0, index, ranks, facts: facts.clone() };
         (self.output.salt, self.output.next) = (0, PageNumber(0));
-        self.section(&header.payload())?;
+        self.section(&header.payload(), Backlog::default())?;
         self.output.disk.sync()?;
         self.pending.commit(self.replace)
     }
