@@ -66,6 +66,7 @@ def _ensure_cluster() -> None:
         if dask.config.get("scheduler", None) is None:
             _own_client = distributed.Client(  # type: ignore[no-untyped-call]
                 processes=False,
+                protocol="tcp",
                 host="127.0.0.1",
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},

@@ -215,7 +215,7 @@ def test_mistakes_raise_ordinary_exceptions(path, ask, exception, words):
 
 def test_a_name_longer_than_any_still_has_its_row(path):
     rows = graphq.pack([("a", "b")], path).ask("mis", ["x" * 70_000, "x" * 3_000_000, "a"])
-    assert rows.status.tolist() == ["unknown-vertex", "bad-query", "ok"]
+    assert rows.status.tolist() == ["bad-query", "bad-query", "ok"]
 
 
 def test_a_bad_port_still_has_its_row(path):
