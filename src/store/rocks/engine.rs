@@ -49,6 +49,9 @@ pub(super) fn options(cache_bytes: u64, filters: bool) -> Options {
     // Runs of like size are merged, so that small updates never rewrite the import's large run.
     options.set_compaction_style(DBCompactionStyle::Universal);
     options.set_level_zero_file_num_compaction_trigger(RUNS);
+    // By default, age alone would have the first update after 30 days rewrite the whole store.
+    options.set_ttl(0);
+    options.set_periodic_compaction_seconds(0);
     options.set_target_file_size_base(TABLE_BYTES);
     options.set_optimize_filters_for_hits(true);
     options.set_max_open_files(open_files());
@@ -134,12 +137,30 @@ impl<'a> Writable<'a> {
         options.set_bytes_per_sync(4 * MIB);
         let mut unlogged = WriteOptions::new();
         unlogged.disable_wal(true);
+        unlogged.set_no_slowdown(true);
         let db = DB::open(&options, &draft.folder).map_err(write_failure(store))?;
         Ok(Self { db, folder: &draft.folder, store, unlogged })
     }
 
     pub fn delete(&self, key: Key) -> Result<()> {
-        self.db.delete_opt(key.bytes(), &self.unlogged).map_err(write_failure(self.store))
+        self.write(|| self.db.delete_opt(key.bytes(), &self.unlogged))
+    }
+
+    /// Waits out a stall here, where a failure in the background ends the wait. In RocksDB's own
+    /// wait (`DBImpl::DelayWrite`), a full disk would hold the write until there is room again.
+    fn write(&self, attempt: impl Fn() -> Result<(), rocksdb::Error>) -> Result<()> {
+        loop {
+            match attempt() {
+                Err(error) if error.kind() == ErrorKind::Incomplete => {}
+                outcome => return outcome.map_err(write_failure(self.store)),
+            }
+            let mut briefly = WaitForCompactOptions::default();
+            briefly.set_timeout(1000);
+            match self.db.wait_for_compact(&briefly) {
+                Err(error) if error.kind() == ErrorKind::TimedOut => {}
+                outcome => outcome.map_err(write_failure(self.store))?,
+            }
+        }
     }
 
     /// Stamps the database as that of `head`, puts all in tables, and closes it.
@@ -169,7 +190,7 @@ impl<'a> Writable<'a> {
 
 impl Sink for &Writable<'_> {
     fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        self.db.put_opt(key, value, &self.unlogged).map_err(write_failure(self.store))
+        self.write(|| self.db.put_opt(key, value, &self.unlogged))
     }
 }
 

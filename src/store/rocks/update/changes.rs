@@ -48,20 +48,27 @@ pub(super) struct Mention {
     pub is_added: bool,
 }
 
+/// How large a batch is.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extent {
+    pub count: u64,
+    /// Whether any change has a weight.
+    pub weighted: bool,
+    /// What the changes need.
+    pub memory: u64,
+}
+
 #[derive(Default)]
 pub(super) struct Changes {
     pub lines: Vec<Line>,
     /// By the name's key in a dictionary, which sorts as ids do.
     pub names: HashMap<Box<[u8]>, Mention>,
-    pub count: u64,
-    /// Whether any has a weight.
-    pub weighted: bool,
-    /// What they need. If that is more than they were given, only some are here.
-    pub memory: u64,
+    extent: Extent,
 }
 
 impl Changes {
-    pub fn read(path: &Path, memory: u64, monitor: &Monitor) -> Result<Self> {
+    /// Gives all of the changes, or none if they do not fit `memory`.
+    pub fn read(path: &Path, memory: u64, monitor: &Monitor) -> Result<(Extent, Option<Self>)> {
         let (file, mut text) = (display_name(path), open_text(path)?);
         let (mut changes, mut line, mut key) = (Self::default(), Vec::new(), Vec::new());
         let mut after_return = false;
@@ -88,18 +95,19 @@ impl Changes {
                 monitor.advance(1024)?;
             }
         }
-        Ok(changes)
+        let extent = changes.extent;
+        Ok((extent, (changes.lines.len() as u64 == extent.count).then_some(changes)))
     }
 
     fn add(&mut self, action: Action, names: Names, memory: u64, key: &mut Vec<u8>) -> Result<()> {
-        self.count += 1;
-        if self.count > MAX_LINES {
+        self.extent.count += 1;
+        if self.extent.count > MAX_LINES {
             return Err(Error::Limit { what: "the number of changes".into(), limit: MAX_LINES });
         }
         // Past the memory, the rest is only counted, so that the refusal has a figure that is enough.
-        let fits = self.memory <= memory;
-        self.memory += BYTES_A_LINE;
-        self.weighted |= matches!(action, Action::Weigh(_));
+        let fits = self.extent.memory <= memory;
+        self.extent.memory += BYTES_A_LINE;
+        self.extent.weighted |= matches!(action, Action::Weigh(_));
         let is_added = !matches!(action, Action::Delete);
         let ends = names.map(|name| {
             key.clear();
@@ -108,7 +116,7 @@ impl Changes {
                 mention.is_added |= is_added;
                 return mention.number;
             }
-            self.memory += BYTES_A_NAME + key.len() as u64;
+            self.extent.memory += BYTES_A_NAME + key.len() as u64;
             let number = self.names.len() as u32;
             if fits {
                 self.names.insert(key[..].into(), Mention { number, is_added });
@@ -187,4 +195,19 @@ fn parse(line: &[u8]) -> Result<Option<(Action, Names<'_>)>, String> {
         },
     };
     Ok(Some((action, names)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_batch_that_does_not_fit_is_measured_and_never_given_in_part() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "+ 1 2\n".repeat(100)).unwrap();
+        let read = |memory| Changes::read(file.path(), memory, &Monitor::silent()).unwrap();
+        let (extent, changes) = read(2000);
+        assert!(extent.count == 100 && changes.is_none());
+        assert_eq!(read(extent.memory).1.unwrap().lines.len(), 100);
+    }
 }

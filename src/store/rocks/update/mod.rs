@@ -23,11 +23,11 @@ use super::layout::MAX_GROUP_BYTES;
 use super::{ENGINE_MEMORY, Mode, RocksStore};
 use crate::monitor::{Monitor, Unit};
 use crate::resources::{Limits, THREAD_MEMORY};
-use crate::size::MIB;
+use crate::size::{MIB, Size};
 use crate::store::folder::WriterLock;
 use crate::store::{Facts, Info, Store};
 use crate::{Error, Result, os};
-use changes::Changes;
+use changes::{Changes, Extent};
 use edits::Edits;
 use rewrite::Rewrite;
 
@@ -69,20 +69,25 @@ pub(crate) fn update(
     let lease = Lease::take(path)?;
     let old = lease.head.facts.clone();
 
-    let least = Need::of(&old, &Changes::default()).total;
+    let least = Need::of(&old, &Extent::default()).total;
     let room = limits.spare("an update of this store", least)? - least;
-    let changes = Changes::read(file, room, monitor)?;
-    let need = Need::of(&old, &changes);
-    let batch =
-        format!("a batch of {} changes (smaller ones need less)", HumanCount(changes.count));
+    let (extent, changes) = Changes::read(file, room, monitor)?;
+    let need = Need::of(&old, &extent);
+    let batch = format!("a batch of {} changes (smaller ones need less)", HumanCount(extent.count));
     let left = limits.spare(&batch, need.total)? - need.total;
+    // `--memory` may allow more than the machine has.
+    let changes = changes.ok_or_else(|| {
+        let (needed, usable) = (Size(need.total).rounded_up(), Size(os::usable_memory()));
+        let problem = format!("these changes need {needed} of memory, and there is only {usable}");
+        Error::refused(file, problem, "split them into smaller batches. Nothing has been changed")
+    })?;
     let threads = limits.threads().min(1 + (left / 3 / need.thread) as usize);
     let buffer = LEAST_BUFFER + (left / 5).min(255 * MIB);
     let cache = CACHE_MEMORY + (left / 8).min(28 * MIB);
 
     let base = Arc::new(RocksStore::open_as(path, lease, Mode::Buffered, cache)?);
     let (store, mut head) = (Store(base.clone()), base.head().clone());
-    let mut counts = Counts { lines: changes.count, ..Counts::default() };
+    let mut counts = Counts { lines: extent.count, ..Counts::default() };
     let mut reader = store.reader();
     let (ends, new_names) = ends::resolve(changes.names, &mut reader, &mut head, monitor)?;
     let edits =
@@ -120,7 +125,7 @@ struct Need {
 }
 
 impl Need {
-    fn of(old: &Facts, changes: &Changes) -> Self {
+    fn of(old: &Facts, changes: &Extent) -> Self {
         let entry_bytes = if old.weighted || changes.weighted { 32 } else { 16 };
         let degree = u64::from(old.max_degree) + changes.count;
         let thread = THREAD_MEMORY + 4 * MAX_GROUP_BYTES + degree * entry_bytes;
@@ -152,7 +157,7 @@ impl fmt::Display for Report {
         let weighted = if info.is_weighted() { "weighted " } else { "" };
         writeln!(f, "now {vertices} vertices, {edges} {weighted}edges, max degree {degree}")?;
         let rate = HumanCount((counts.lines as f64 / seconds.max(1e-6)) as u64);
-        let memory = crate::size::Size(os::peak_memory());
+        let memory = Size(os::peak_memory());
         write!(f, "{seconds:.2} s, {rate} changes a second; at most {memory} of memory")
     }
 }
