@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
-use crate::os::{PendingFile, is_same_file};
+use crate::os::{PendingFile, folder_of, is_same_file};
 use crate::{Error, Result};
 
 /// Whether a path stands for standard input or output.
@@ -22,16 +22,22 @@ pub fn is_stream(path: &Path) -> bool {
 }
 
 /// Refuses an output that would overwrite one of the job's other files, or lie inside its store.
+/// Behind `-`, which among `others` is standard input, may stand any of those files.
 pub fn protect(output: &Path, others: &[&Path]) -> Result<()> {
-    let folder = crate::os::folder_of(output);
-    let same_name = |other: &Path| {
-        output.file_name() == other.file_name() && is_same_file(folder, crate::os::folder_of(other))
+    let output = if is_dash(output) { Path::new("/dev/stdout") } else { output };
+    if output.metadata().is_ok_and(|found| !found.is_file()) {
+        return Ok(());
+    }
+    let folder = folder_of(output);
+    let real = output.canonicalize().or_else(|_| folder.canonicalize()).unwrap_or_default();
+    let clashes = |other: &&Path| {
+        let same_name =
+            output.file_name() == other.file_name() && is_same_file(folder, folder_of(other));
+        same_name || real.ancestors().chain([output]).any(|place| is_same_file(place, other))
     };
-    let special = is_dash(output) || output.metadata().is_ok_and(|found| !found.is_file());
-    let clashes = |other: &&&Path| {
-        is_same_file(output, other) || is_same_file(folder, other) || same_name(other)
-    };
-    match others.iter().filter(|other| !special && !is_dash(other)).find(clashes) {
+    let others =
+        others.iter().map(|&path| if is_dash(path) { "/dev/stdin".as_ref() } else { path });
+    match others.into_iter().find(clashes) {
         Some(other) => Err(Error::refused(
             output,
             format!("writing this would destroy {}", other.display()),
@@ -60,8 +66,11 @@ impl Output {
 
     /// Opens `path`, or standard output for `-` or none. It may not be any of `others`.
     pub fn create(path: Option<&Path>, others: &[&Path]) -> Result<Self> {
-        let Some(path) = path.filter(|path| !is_dash(path)) else { return Self::stdout() };
+        let path = path.unwrap_or(Path::new("-"));
         protect(path, others)?;
+        if is_dash(path) {
+            return Self::stdout();
+        }
         if path.is_dir() {
             return Err(Error::refused(path, "this is a folder", "name a file"));
         }

@@ -1,7 +1,7 @@
 //! What a run keeps beside its output, in `.NAME.resume`, so that another can go on from there.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -43,7 +43,7 @@ impl Checkpoint {
     }
 
     /// Records `progress`, all of whose rows `output` holds durably. A checkpoint that cannot be
-    /// written, or is torn by a crash, only makes the next run start earlier; so nothing here fails.
+    /// written only makes the next run start earlier; so nothing here fails.
     pub fn save(&self, output: &File, progress: &Progress) {
         let saved = json!({
             "identity": self.identity,
@@ -54,10 +54,16 @@ impl Checkpoint {
             "totals": progress.totals.save(),
         });
         let fresh = self.path.with_extension("resume-new");
-        if std::fs::write(&fresh, saved.to_string())
-            .and_then(|()| std::fs::rename(&fresh, &self.path))
-            .is_err()
-        {
+        let replace = || {
+            let mut file = File::create(&fresh)?;
+            file.write_all(saved.to_string().as_bytes())?;
+            // Or a power cut could put an empty file in place of a week's checkpoint.
+            if progress.output_bytes > 0 {
+                file.sync_data()?;
+            }
+            std::fs::rename(&fresh, &self.path)
+        };
+        if replace().is_err() {
             let _ = std::fs::remove_file(fresh);
         }
     }

@@ -9,7 +9,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use super::query::MAX_LINE_BYTES;
-use crate::input::open_text;
+use crate::input::{self, open_text};
 use crate::{Error, Result};
 
 const READ_BYTES: usize = 64 << 10;
@@ -244,14 +244,7 @@ fn read_some(reader: &mut impl Read, bytes: &mut [u8]) -> io::Result<usize> {
 }
 
 fn read_error(error: io::Error, path: &Path) -> Error {
-    error.downcast().unwrap_or_else(|error: io::Error| match error.raw_os_error() {
-        Some(_) => Error::io("read", path)(error),
-        None => Error::refused(
-            path,
-            format!("the text cannot be unpacked ({error})"),
-            "fetch or write it again",
-        ),
-    })
+    input::read_error(error, &path.display().to_string(), None)
 }
 
 #[cfg(test)]

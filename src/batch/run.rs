@@ -67,12 +67,13 @@ impl RunOptions {
     }
 
     fn protect(&self, store: &Path) -> Result<()> {
-        // Behind `-` may stand the very file that is to be written.
-        let queries = if is_dash(&self.queries) { Path::new("/dev/stdin") } else { &self.queries };
-        let mut taken = vec![store, queries];
-        for output in [&self.output, &self.summary, &self.report].into_iter().flatten() {
+        let mut taken = vec![store, &self.queries];
+        let rows = self.output.as_deref().unwrap_or(Path::new("-"));
+        for output in
+            [Some(rows), self.summary.as_deref(), self.report.as_deref()].into_iter().flatten()
+        {
             protect(output, &taken)?;
-            taken.push(output);
+            taken.extend(Some(output).filter(|output| !is_dash(output)));
         }
         Ok(())
     }
@@ -163,7 +164,13 @@ fn identity(
     let mut identity = Map::new();
     identity.insert(
         "store".into(),
-        json!([info.fingerprint(), info.backend(), info.format_version(), info.numbering()]),
+        json!([
+            info.fingerprint(),
+            info.numbering(),
+            info.is_weighted(),
+            info.backend(),
+            info.format_version()
+        ]),
     );
     identity.insert("--shard".into(), json!(options.shard.map(|shard| [shard.index, shard.count])));
     identity.insert("file of queries".into(), queries);

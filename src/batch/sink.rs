@@ -5,7 +5,7 @@
 //! ever appended to, and one that holds other rows is left as it is.
 
 use std::fs::File;
-use std::io::{Seek, SeekFrom};
+use std::io::{self, Seek, SeekFrom};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
@@ -38,7 +38,13 @@ struct Resumable {
     is_ours: bool,
     keep_checkpoint: bool,
     last_saved: Instant,
-    saving: Option<JoinHandle<std::io::Result<()>>>,
+    saving: Option<JoinHandle<io::Result<Progress>>>,
+    /// The last point up to which the rows are known to be on the disk.
+    synced: Progress,
+    /// The kernel reports lost writes to one sync only, and may go on serving them from its cache.
+    /// So after a failure, neither a later sync nor a comparison vouches for anything past `synced`.
+    sync_has_failed: bool,
+    sync: fn(&File) -> io::Result<()>,
 }
 
 impl Sink {
@@ -100,6 +106,9 @@ impl Sink {
             keep_checkpoint: resume,
             last_saved,
             saving: None,
+            synced: sink.progress.clone(),
+            sync_has_failed: false,
+            sync: File::sync_data,
         });
         Ok(sink)
     }
@@ -173,12 +182,16 @@ impl Sink {
 
     /// Ends a run that was stopped or has failed, so that another can go on.
     pub fn suspend(&mut self) {
-        if let Some(file) =
-            self.file.as_mut().filter(|file| file.is_ours || self.written >= file.existing)
-        {
-            // The failure that brought us here is the one to report.
+        let is_ours = |file: &&mut Resumable| file.is_ours || self.written >= file.existing;
+        let Some(file) = self.file.as_mut().filter(is_ours) else { return };
+        // The failure that brought us here is the one to report.
+        if !file.sync_has_failed {
             let _ =
                 file.start_saving(self.output.file(), &self.progress).and_then(|()| file.wait());
+        }
+        if file.sync_has_failed {
+            self.progress = file.synced.clone();
+            let _ = self.output.file().set_len(self.progress.output_bytes);
         }
     }
 }
@@ -191,15 +204,28 @@ impl Resumable {
         let Some(same) = found.iter().zip(bytes).position(|(found, ours)| found != ours) else {
             return Ok(found.len());
         };
-        if !self.is_ours || found[same] != 0 {
-            return Err(self.foreign(offset + same as u64));
-        }
         // After a power cut, what was never synced may read as zeros.
-        self.existing = offset + same as u64;
+        let end = offset + same as u64;
+        if found[same] != 0 || !self.is_ours && !self.is_zeros_from(file, end)? {
+            return Err(self.foreign(end));
+        }
+        self.existing = end;
         file.set_len(self.existing)
             .and_then(|()| file.seek(SeekFrom::End(0)))
             .map_err(Error::io("write", &self.path))?;
         Ok(same)
+    }
+
+    fn is_zeros_from(&self, file: &File, start: u64) -> Result<bool> {
+        let mut block = vec![0; 64 << 10];
+        for offset in (start..self.existing).step_by(block.len()) {
+            block.truncate((self.existing - offset) as usize);
+            file.read_exact_at(&mut block, offset).map_err(Error::io("read", &self.path))?;
+            if block.iter().any(|&byte| byte != 0) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     fn foreign(&self, offset: u64) -> Error {
@@ -222,21 +248,47 @@ impl Resumable {
             .checkpoint
             .clone()
             .filter(|_| self.is_ours || progress.output_bytes >= self.existing);
-        let progress = progress.clone();
+        let (progress, sync) = (progress.clone(), self.sync);
         let save = move || {
-            file.sync_data().map(|()| {
-                checkpoint.iter().for_each(|checkpoint| checkpoint.save(&file, &progress))
-            })
+            sync(&file)?;
+            checkpoint.iter().for_each(|checkpoint| checkpoint.save(&file, &progress));
+            Ok(progress)
         };
         (self.saving, self.last_saved) = (Some(std::thread::spawn(save)), Instant::now());
         Ok(())
     }
 
     fn wait(&mut self) -> Result<()> {
-        let saved = self
-            .saving
-            .take()
-            .map(|saving| saving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        saved.unwrap_or(Ok(())).map_err(Error::io("write", &self.path))
+        let Some(saving) = self.saving.take() else { return Ok(()) };
+        let saved = saving.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        self.sync_has_failed |= saved.is_err();
+        self.synced = saved.map_err(Error::io("write", &self.path))?;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_that_a_failed_sync_may_have_lost_are_cut_off() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("rows");
+        let open = || {
+            Sink::of_file(&path, Some(Checkpoint::new(&path, Default::default())), true, 0).unwrap()
+        };
+        let mut sink = open();
+        sink.start(b"kept\n").unwrap();
+        sink.finish().unwrap();
+        sink.write(b"lost\n").unwrap();
+        sink.file.as_mut().unwrap().sync = |_| Err(io::Error::from_raw_os_error(libc::EIO));
+        assert!(sink.finish().is_err());
+        // As the kernel does, the next sync would report nothing.
+        sink.file.as_mut().unwrap().sync = File::sync_data;
+        sink.suspend();
+        drop(sink);
+        assert_eq!(std::fs::read(&path).unwrap(), b"kept\n");
+        assert_eq!(open().progress.output_bytes, 5);
     }
 }

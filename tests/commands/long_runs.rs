@@ -107,6 +107,30 @@ fn without_a_checkpoint_the_rows_themselves_vouch_for_an_output() {
 }
 
 #[test]
+fn zeros_that_a_power_cut_left_are_written_over_unless_other_bytes_follow() {
+    let (sandbox, rows, _) = job();
+    let cut = [&rows[..5000], &[0; 100_000]].concat();
+    sandbox.write("rows.tsv", [&cut[..], b"x"].concat());
+    sandbox.run(&format!("{RUN} --resume")).fails_with(&["cannot resume"]);
+    sandbox.write("rows.tsv", cut);
+    sandbox.run(&format!("{RUN} --resume")).ok();
+    assert!(sandbox.read("rows.tsv") == rows);
+}
+
+#[test]
+fn standard_output_is_not_appended_to_an_input() {
+    let sandbox = Sandbox::with_graph("1 2");
+    sandbox.write("queries", "mis 1\n");
+    for (line, file) in [("run queries", "queries"), ("solve mis", "graph.gpk")] {
+        let before = sandbox.read(file);
+        let appended = std::fs::File::options().append(true).open(sandbox.path(file)).unwrap();
+        let end = sandbox.command(&format!("graphq {line}")).stdout(appended).output().unwrap();
+        assert!(String::from_utf8_lossy(&end.stderr).contains("would destroy"), "{end:?}");
+        assert_eq!(sandbox.read(file), before);
+    }
+}
+
+#[test]
 fn no_output_overwrites_an_input_or_another_output() {
     let sandbox = Sandbox::with_graph("1 2");
     sandbox.write("queries", "mis 1\n");
