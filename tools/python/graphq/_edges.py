@@ -20,7 +20,7 @@ from ._names import TEXT, columns_of, names_of, spell, to_native
 if TYPE_CHECKING:
     from ._native import _Batch
 
-# A source is converted this many rows at a time, and so is never copied whole.
+# A source is converted this many rows at a time.
 BATCH_ROWS = 1 << 18
 
 
@@ -44,14 +44,16 @@ def batches_of(source: Any, vertices: Any, meaning: Meaning) -> tuple[Iterator[_
     elif networkx and isinstance(source, networkx.Graph):
         batches, count = _of_networkx(source, meaning), len(source)
     else:
-        batches, count = _of_table(source, meaning), 0
+        # Not within the generator, which other threads run: a cursor may be bound to this one.
+        batches, count = _of_table(source, *_labels_and_parts(source), meaning), 0
     if vertices is not None:
         batches = itertools.chain(_vertices(columns_of(vertices)[0]), batches)
     return batches, count
 
 
-def _of_table(table: Any, meaning: Meaning) -> Iterator[_Batch]:
-    labels, parts = _labels_and_parts(table)
+def _of_table(
+    table: Any, labels: list[Any], parts: Iterable[list[Any]], meaning: Meaning
+) -> Iterator[_Batch]:
     if not labels:
         return
     if len(labels) < 2:

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import sqlite3
 
 import networkx as nx
 import numpy as np
@@ -176,3 +177,7 @@ def test_only_a_store_is_replaced_and_only_by_force(path):
     with pytest.raises(graphq.StoreError):
         graphq.pack([(1, 3)], notes, force=True)
     assert notes.read_text() == "mine"
+
+
+def test_a_cursor_is_read_on_its_own_thread(same):
+    same(sqlite3.connect(":memory:").execute("values (1, 2), (2, 3)"), "1 2\n2 3\n")
