@@ -13,7 +13,9 @@
 mod error;
 mod fields;
 mod hash;
+mod marks;
 mod parallel;
+mod spelling;
 #[cfg(test)]
 mod testing;
 

@@ -3,14 +3,20 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// So many atomic zeros.
-pub(super) fn zeros<T: Default>(len: usize) -> Vec<T> {
-    std::iter::repeat_with(T::default).take(len).collect()
+/// So many atomic zeros. Pages that are never written take no memory.
+pub(crate) fn zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    bytemuck::zeroed_vec(len)
+}
+
+/// The places of a word's set bits.
+pub(crate) fn ones(word: u64) -> impl Iterator<Item = usize> + Clone {
+    let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
+    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
 }
 
 /// A set of ids, at a bit each.
 #[derive(Debug)]
-pub(super) struct Marks(Vec<AtomicU64>);
+pub(crate) struct Marks(Vec<AtomicU64>);
 
 impl Marks {
     /// The empty set, with room for the ids below `ids`.
@@ -40,6 +46,18 @@ impl Marks {
         }
     }
 
+    /// The cheaper [`Marks::insert`], for a set that is not shared.
+    #[inline]
+    pub fn add(&mut self, id: u32) {
+        *self.0[id as usize / 64].get_mut() |= 1 << (id % 64);
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        for (word, other) in self.0.iter_mut().zip(&other.0) {
+            *word.get_mut() = other.load(Relaxed);
+        }
+    }
+
     #[inline]
     pub fn remove(&self, id: u32) {
         self.0[id as usize / 64].fetch_and(!(1 << (id % 64)), Relaxed);
@@ -56,19 +74,14 @@ impl Marks {
     }
 
     /// By rising id, which is the order of the store's pages.
-    pub fn iter(&self) -> impl Iterator<Item = u32> + '_ {
+    pub fn iter(&self) -> impl Iterator<Item = u32> + Clone + '_ {
         self.within(0..64 * self.0.len())
     }
 
     /// Those in a range that starts and ends at multiples of 64, or ends past all ids.
-    pub fn within(&self, ids: Range<usize>) -> impl Iterator<Item = u32> + '_ {
+    pub fn within(&self, ids: Range<usize>) -> impl Iterator<Item = u32> + Clone + '_ {
         (ids.start / 64..self.0.len().min(ids.end.div_ceil(64))).flat_map(|index| {
-            let mut rest = self.0[index].load(Relaxed);
-            std::iter::from_fn(move || {
-                let id = (rest != 0).then(|| 64 * index as u32 + rest.trailing_zeros());
-                rest &= rest.wrapping_sub(1);
-                id
-            })
+            ones(self.0[index].load(Relaxed)).map(move |bit| (64 * index + bit) as u32)
         })
     }
 }

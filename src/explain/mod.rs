@@ -227,6 +227,11 @@ fn grounds(
     });
     let mut grounds = Ground::all_of(&trace.grounds);
     match (ended, asked) {
+        (
+            Err(Stop::OverBudget),
+            Asked::Vertex(Problem::Mcm | Problem::Mwm, _)
+            | Asked::Edge(Problem::Mcm | Problem::Mwm, ..),
+        ) => grounds = group("the greedy matching, before any path is flipped", grounds),
         (Err(Stop::OverBudget), _) => {}
         (Err(stop), _) => return Err(stop),
         (_, Asked::Orient(u, v)) if options.order != Order::Coloring => {

@@ -59,6 +59,8 @@ pub trait Graph {
     fn max_degree(&self) -> u32;
 
     /// Whether the edges have weights of their own. If not, each weighs 1.
+    ///
+    /// A weighted graph implements both this and [`Graph::probe_by_weight`].
     fn is_weighted(&self) -> bool {
         false
     }
@@ -85,11 +87,18 @@ pub trait Graph {
 
     /// The `rank`-th heaviest edge of `vertex`, from 0, with its finite weight, or `None` past the
     /// degree. Equal weights (by [`f64::total_cmp`]) come in port order.
+    ///
+    /// Its weights count only if [`Graph::is_weighted`]. The default serves unweighted graphs alone.
     fn probe_by_weight(
         &mut self,
         vertex: Vertex,
         rank: u32,
     ) -> Result<Option<(Neighbor, f64)>, Stop> {
+        if self.is_weighted() {
+            let problem = "the graph says that it is weighted, and gives no weights; implement \
+                           `Graph::probe_by_weight`";
+            return Err(Error::Usage(problem.into()).into());
+        }
         Ok(self.probe(vertex, Port(rank))?.map(|neighbor| (neighbor, 1.0)))
     }
 

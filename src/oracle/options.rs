@@ -1,10 +1,7 @@
 //! What to ask, and the options that define the solution.
 
-use std::fmt;
-use std::str::FromStr;
-
 use super::{Eps, meter};
-use crate::Error;
+use crate::spelling::spelled_by_name;
 
 /// The default budget of a query, in steps.
 pub const DEFAULT_MAX_PROBES: u64 = 2_000_000;
@@ -89,29 +86,6 @@ impl Problem {
     pub const fn is_matching(self) -> bool {
         matches!(self, Self::Matching | Self::Mcm | Self::Mwm)
     }
-}
-
-/// Gives a type with `ALL` and `name` its text forms. Parsing ignores case, and takes `colour`.
-macro_rules! spelled_by_name {
-    ($type:ty, $noun:literal) => {
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(self.name())
-            }
-        }
-
-        impl FromStr for $type {
-            type Err = Error;
-
-            fn from_str(text: &str) -> Result<Self, Error> {
-                let name = text.to_ascii_lowercase().replace("colour", "color");
-                Self::ALL.iter().copied().find(|known| known.name() == name).ok_or_else(|| {
-                    let names: Vec<_> = Self::ALL.iter().map(|known| known.name()).collect();
-                    Error::Usage(format!("{text:?} is no {}; use {}", $noun, names.join(", ")))
-                })
-            }
-        }
-    };
 }
 
 spelled_by_name!(Order, "order");

@@ -17,6 +17,7 @@ use crate::graph::{Edge, Graph, Stop, Vertex};
 
 /// What a solution says about one vertex.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Answer {
     /// Whether it is in the set.
     Member(bool),
@@ -145,7 +146,7 @@ impl Oracle {
     }
 
     /// Whether the edge between `u` and `v` is in the maximal matching.
-    pub fn in_matching<G: Graph + ?Sized>(
+    pub(super) fn in_matching<G: Graph + ?Sized>(
         &mut self,
         graph: &mut G,
         u: Vertex,

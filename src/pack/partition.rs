@@ -165,7 +165,7 @@ impl Partitioner {
     fn spill(&mut self, bucket: usize) -> Result<()> {
         with_bit_ops(
             #[inline(always)]
-            |_| self.pack_chunk(bucket),
+            || self.pack_chunk(bucket),
         )
     }
 

@@ -50,7 +50,7 @@ pub(super) fn sort<R: Record>(
     if size_of_val(records) <= CACHED_BYTES {
         let sorted = with_bit_ops(
             #[inline(always)]
-            |_| sort_by_digits(records, scratch, low, high),
+            || sort_by_digits(records, scratch, low, high),
         );
         if size_of::<R>() > 8 {
             sorted

@@ -143,13 +143,13 @@ impl SortedGraph {
                 buckets.for_each_chunk(bucket, |chunk| {
                     with_bit_ops(
                         #[inline(always)]
-                        |_| R::load(chunk, cutter.target_width, &mut sorter),
+                        || R::load(chunk, cutter.target_width, &mut sorter),
                     )
                 })?;
                 sorter.drain(|arcs| {
                     with_bit_ops(
                         #[inline(always)]
-                        |_| cutter.take(arcs),
+                        || cutter.take(arcs),
                     )
                 })?;
                 cutter.end_bucket()?;

@@ -145,7 +145,8 @@ impl Simulation {
             }
         };
         let Run::<Answer> { outputs, rounds, messages } = run.map_err(explain)?;
-        let weight = self.algorithm.needs_weights(info).then(|| weight_of(&network, &outputs));
+        let is_mwm = self.algorithm == Algorithm::Solve(Problem::Mwm);
+        let weight = is_mwm.then(|| weight_of(&network, &outputs));
         let mut solution = Solution::empty(self.algorithm.problem(), info.id_limit());
         for (vertex, answer) in network.vertices().iter().zip(outputs) {
             solution.set(*vertex, answer);
@@ -195,10 +196,7 @@ impl Simulation {
 
     fn summarize_orientation(&self, orientation: &Orientation, by: OrientBy) -> Summary {
         let &Orientation { rounds, messages, radius, reach, reach_is_exact, .. } = orientation;
-        let by = match by {
-            OrientBy::Linial => Problem::Linial.name(),
-            OrientBy::DeltaPlusOne => Algorithm::DeltaPlusOne.name(),
-        };
+        let by = by.name();
         let mut fields = Map::new();
         fields.insert("by".into(), by.into());
         fields.insert("radius".into(), radius.into());
@@ -239,9 +237,10 @@ impl Simulation {
 
 fn weight_of(network: &Network, matching: &[Answer]) -> f64 {
     let from_lesser_end = |(node, answer): (u32, &Answer)| {
-        let mut edges = network.links(node).iter().zip(network.weights(node)?);
+        let mut edges = network.links(node).iter();
         let is_taken = |far| far > node && *answer == Answer::Partner(Some(network.vertex(far)));
-        edges.find(|(link, _)| is_taken(link.node)).map(|(_, weight)| *weight)
+        let port = edges.position(|link| is_taken(link.node))?;
+        Some(network.weights(node).map_or(1.0, |weights| weights[port]))
     };
     network.nodes().zip(matching).filter_map(from_lesser_end).fold(0.0, |sum, weight| sum + weight)
 }

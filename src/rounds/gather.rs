@@ -59,15 +59,18 @@ pub struct Ball {
 }
 
 #[derive(Debug)]
-pub struct List {
+struct List {
     vertex: Vertex,
     by_port: Vec<Neighbor>,
     by_weight: Vec<(Neighbor, f64)>,
 }
 
-/// First a vertex's name and class, then in each round the lists that were new to it.
+/// What [`Gather`] sends: first a vertex's name and class, then the lists that were new to it.
 #[derive(Clone, Debug)]
-pub enum News {
+pub struct News(Content);
+
+#[derive(Clone, Debug)]
+enum Content {
     Hello(Neighbor),
     Lists(Arc<[Arc<List>]>),
 }
@@ -80,12 +83,12 @@ impl<T, F: Fn(&mut Ball, Vertex) -> Result<T, Stop>> Program for Gather<F> {
 
     fn step(&self, node: &mut Node<News>, ball: &mut Ball, _: &mut [()]) -> Result<Step<T>, Stop> {
         if node.round() == 0 && node.degree() > 0 {
-            node.broadcast(News::Hello(node.as_neighbor()));
+            node.broadcast(News(Content::Hello(node.as_neighbor())));
             return Ok(Step::Wait);
         }
         let fresh = if ball.lists.is_empty() { ball.begin(node)? } else { ball.grow(node)? };
         ball.complete = fresh.is_empty() || node.degree() == 0;
-        node.broadcast(News::Lists(fresh.into()));
+        node.broadcast(News(Content::Lists(fresh.into())));
         if ball.answered {
             return Ok(Step::Wait);
         }
@@ -105,7 +108,7 @@ impl Ball {
         node.hold(ENTRY_BYTES + LIST_BYTES + PORT_BYTES * u64::from(node.degree()))?;
         let mut by_weight = Vec::with_capacity(node.received().len());
         for (port, news) in node.received() {
-            if let News::Hello(far) = news {
+            if let News(Content::Hello(far)) = news {
                 by_weight.push((*far, node.weight(port)));
             }
         }
@@ -121,7 +124,7 @@ impl Ball {
     fn grow(&mut self, node: &mut Node<News>) -> Result<Vec<Arc<List>>, Stop> {
         let mut fresh = Vec::new();
         for (_, news) in node.received() {
-            let News::Lists(lists) = news else { continue };
+            let News(Content::Lists(lists)) = news else { continue };
             for list in lists.iter() {
                 if !self.lists.contains_key(&list.vertex) {
                     node.hold(ENTRY_BYTES)?;

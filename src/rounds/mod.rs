@@ -60,7 +60,7 @@ mod probing;
 mod program;
 mod simulator;
 
-pub use gather::{Ball, Gather};
+pub use gather::{Ball, Gather, News};
 pub use network::Network;
 pub use orientation::{OrientBy, Orientation};
 pub use program::{Node, Program, Step};

@@ -7,13 +7,14 @@ use super::simulator::{Game, Simulator};
 use crate::graph::{Stop, Vertex};
 use crate::monitor::{Monitor, Unit};
 use crate::oracle::{Answer, Options, Problem};
+use crate::spelling::spelled_by_name;
 
 /// The ports that measuring the reach may visit: this many, and a few passes over the network.
 const REACH_STEPS: u64 = 1 << 30;
 const REACH_PASSES: u64 = 8;
 
 /// The colouring behind an orientation.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum OrientBy {
     /// Linial's: a radius of O(Δ²), in 3 rounds.
@@ -22,6 +23,21 @@ pub enum OrientBy {
     /// Δ+1 colours: a radius of at most Δ, in O(Δ) rounds.
     DeltaPlusOne,
 }
+
+impl OrientBy {
+    /// Every such colouring.
+    pub const ALL: &[Self] = &[Self::Linial, Self::DeltaPlusOne];
+
+    /// Its spelling after `--by`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Linial => "linial",
+            Self::DeltaPlusOne => "delta-plus-one",
+        }
+    }
+}
+
+spelled_by_name!(OrientBy, "colouring to orient by");
 
 /// Every edge of a network, pointing to its end of lower colour.
 #[derive(Clone, Debug)]

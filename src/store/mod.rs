@@ -42,11 +42,12 @@ pub use reader::Reader;
 
 use crate::monitor::Monitor;
 use crate::resources::Limits;
+use crate::spelling::spelled_by_name;
 use crate::{Error, Result, os};
 use backend::Backend;
 
 /// How a store's pages are read.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Io {
     /// Map a store that fits the memory, and read a larger one directly.
@@ -57,6 +58,22 @@ pub enum Io {
     /// Bypass the kernel's page cache, and keep a bounded one of our own.
     Direct,
 }
+
+impl Io {
+    /// Every way.
+    pub const ALL: &[Self] = &[Self::Auto, Self::Mmap, Self::Direct];
+
+    /// Its spelling after `--io`.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Mmap => "mmap",
+            Self::Direct => "direct",
+        }
+    }
+}
+
+spelled_by_name!(Io, "way to read a store");
 
 /// How to open a store.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::marks::{Marks, zeros};
 use super::order::VertexOrder;
 use super::sweep::{ALL, Sweeper};
 use crate::Result;
 use crate::graph::{Class, Graph, Stop};
+use crate::marks::{Marks, zeros};
 use crate::oracle::rule::least_free_color;
 use crate::oracle::tries::{ROUNDS, palette, tried_color};
 use crate::store::Reader;

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::marks::zeros;
 use super::sweep::{ALL, Sweeper};
 use crate::graph::{Graph, Stop};
+use crate::marks::zeros;
 use crate::oracle::cole_vishkin::VectorStep;
 use crate::oracle::polynomial::LinialStep;
 use crate::oracle::vectors::leading_digits;

@@ -6,11 +6,11 @@
 
 use super::UNMATCHED;
 use super::earliest::Earliest;
-use super::marks::Marks;
 use super::order::VertexOrder;
 use super::sweep::{ALL, Sweeper};
 use crate::Result;
 use crate::graph::Class;
+use crate::marks::Marks;
 use crate::oracle::Order;
 use crate::oracle::order::{TOP_LEVEL, level};
 use crate::store::codec::PortEntry;

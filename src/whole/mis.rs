@@ -4,10 +4,10 @@
 //! are final, so the threads' timing cannot matter. A vertex that is out is never opened again,
 //! which spares nearly every hub.
 
-use super::marks::Marks;
 use super::order::VertexOrder;
 use super::sweep::{ALL, Sweeper};
 use crate::Result;
+use crate::marks::Marks;
 use crate::store::Reader;
 use crate::store::codec::PortEntry;
 

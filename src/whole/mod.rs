@@ -10,7 +10,6 @@ mod estimate;
 mod interval;
 mod lane;
 mod linial;
-mod marks;
 mod matching;
 mod mis;
 mod order;

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::earliest::Earliest;
 use super::linial;
-use super::marks::Marks;
 use super::sweep::{ALL, Sweeper};
 use crate::Result;
 use crate::graph::Class;
+use crate::marks::Marks;
 use crate::monitor::Unit;
 use crate::oracle::order::Ranking;
 use crate::oracle::{Options, Order};

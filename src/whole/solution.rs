@@ -3,10 +3,10 @@
 use serde_json::{Map, Value};
 
 use super::UNMATCHED;
-use super::marks::Marks;
 use super::sweep::Sweeper;
 use crate::Result;
 use crate::graph::Vertex;
+use crate::marks::Marks;
 use crate::oracle::{Answer, Problem};
 
 /// The whole solution of a problem on one store.

@@ -5,9 +5,9 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::lane::{FETCH_BYTES, Lane};
-use super::marks::{Marks, zeros};
 use crate::Result;
 use crate::graph::{Class, Graph, Stop};
+use crate::marks::{Marks, zeros};
 use crate::monitor::{Monitor, Unit};
 use crate::parallel::{self, lock};
 use crate::resources::Job;

@@ -1,13 +1,15 @@
 //! The options that several subcommands take.
 
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use graphq::Result;
-use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order, Problem};
-use graphq::output::{Output, protect};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order};
+use graphq::output::{Output, is_dash};
 use graphq::resources::{Job, Limits};
 use graphq::store::{Info, Io};
+use graphq::{Error, Result};
 
 use crate::common::{DEFAULT_STORE, STORE_VARIABLE};
 
@@ -19,8 +21,8 @@ pub struct StoreArguments {
     #[arg(long, value_name = "STORE", env = STORE_VARIABLE, default_value = DEFAULT_STORE)]
     pub store: PathBuf,
 
-    /// How the store is read
-    #[arg(long, value_enum, default_value_t)]
+    /// Map the store, or read it past the kernel's cache; auto maps one that fits the memory
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Io::ALL))]
     pub io: Io,
 
     #[command(flatten)]
@@ -44,7 +46,7 @@ impl StoreArguments {
 #[command(next_help_heading = "The solution")]
 pub struct SolutionArguments {
     /// The greedy order: small degrees first, random, or the paper's, by Linial's colours
-    #[arg(long, default_value_t, ignore_case = true, value_parser = orders())]
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Order::ALL))]
     order: Order,
 
     /// The seed of every hash
@@ -64,20 +66,16 @@ pub struct SolutionArguments {
     pub max_probes: Option<u64>,
 }
 
-fn orders() -> impl TypedValueParser<Value = Order> {
-    let name = |order: &Order| match order {
-        Order::Coloring => clap::builder::PossibleValue::new(order.name()).alias("colouring"),
-        _ => order.name().into(),
+/// Takes the names of `all`, which the help lists, and their British spellings.
+pub fn one_of<T>(all: &[T]) -> impl TypedValueParser<Value = T> + use<T>
+where
+    T: Display + FromStr<Err = Error> + Clone + Send + Sync + 'static,
+{
+    let spelling = |value: &T| {
+        let name = value.to_string();
+        PossibleValue::new(&name).alias(name.replace("color", "colour"))
     };
-    PossibleValuesParser::new(Order::ALL.iter().map(name)).try_map(|name| name.parse::<Order>())
-}
-
-pub fn problems() -> impl TypedValueParser<Value = Problem> {
-    let name = |problem: &Problem| match problem {
-        Problem::Color => clap::builder::PossibleValue::new(problem.name()).alias("colour"),
-        _ => problem.name().into(),
-    };
-    PossibleValuesParser::new(Problem::ALL.iter().map(name)).try_map(|name| name.parse::<Problem>())
+    PossibleValuesParser::new(all.iter().map(spelling)).try_map(|name| name.parse::<T>())
 }
 
 impl SolutionArguments {
@@ -89,16 +87,35 @@ impl SolutionArguments {
     }
 }
 
-/// Opens `-o` and `--summary`, so that a wrong path fails before the work and not after it.
-pub fn create_outputs(
-    output: &Option<PathBuf>,
-    summary: &Option<PathBuf>,
-    store: &Path,
-) -> Result<(Output, Option<Output>)> {
-    if let (Some(summary), Some(output)) = (summary, output) {
-        protect(summary, &[output])?;
+/// Where the result and its summary go.
+#[derive(clap::Args)]
+pub struct OutputArguments {
+    /// Write here, not to standard output
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// Write the result's figures, its options and its cost here, as JSON
+    #[arg(long, value_name = "FILE")]
+    summary: Option<PathBuf>,
+}
+
+impl OutputArguments {
+    /// Opens both, so that a wrong path fails before the work and not after it.
+    pub fn create(&self, store: &Path) -> Result<(Output, SummaryFile)> {
+        let output = self.output.as_deref();
+        let taken: Vec<_> =
+            output.filter(|path| !is_dash(path)).into_iter().chain([store]).collect();
+        let summary = self.summary.as_deref().map(|path| Output::create(Some(path), &taken));
+        let summary = SummaryFile(summary.transpose()?);
+        Ok((Output::create(output, &[store])?, summary))
     }
-    let summary =
-        summary.as_deref().map(|path| Output::create(Some(path), &[store])).transpose()?;
-    Ok((Output::create(output.as_deref(), &[store])?, summary))
+}
+
+/// The file of `--summary`, if that was given.
+pub struct SummaryFile(Option<Output>);
+
+impl SummaryFile {
+    pub fn write(self, json: &serde_json::Value) -> Result<()> {
+        self.0.map_or(Ok(()), |file| file.finish_with(format!("{json:#}\n").as_bytes()))
+    }
 }

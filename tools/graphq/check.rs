@@ -9,7 +9,7 @@ use graphq::oracle::Problem;
 use graphq::output::Output;
 use graphq::whole;
 
-use crate::arguments::{SolutionArguments, StoreArguments, problems};
+use crate::arguments::{SolutionArguments, StoreArguments, one_of};
 
 /// Check a whole solution, from any program, and print its size
 #[derive(clap::Args)]
@@ -21,7 +21,7 @@ Examples:
   graphq solve color | graphq check color -")]
 pub struct Check {
     /// What it should solve
-    #[arg(ignore_case = true, value_parser = problems())]
+    #[arg(ignore_case = true, value_parser = one_of(Problem::ALL))]
     problem: Problem,
 
     /// A vertex and its answer on each line, as `solve` writes them; - is standard input

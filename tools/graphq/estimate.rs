@@ -1,6 +1,5 @@
 //! `graphq estimate`.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -9,7 +8,7 @@ use graphq::monitor::Monitor;
 use graphq::oracle::Problem;
 use graphq::whole::{self, Precision};
 
-use crate::arguments::{SolutionArguments, StoreArguments, create_outputs, problems};
+use crate::arguments::{OutputArguments, SolutionArguments, StoreArguments, one_of};
 
 /// Estimate the size of mis or of a matching from samples, with a confidence interval
 #[derive(clap::Args)]
@@ -19,7 +18,7 @@ Examples:
   graphq estimate mcm --confidence 0.99 --json")]
 pub struct Estimate {
     /// mis, matching or mcm for a size, or mwm for a weight
-    #[arg(ignore_case = true, value_parser = problems(), hide_possible_values = true)]
+    #[arg(ignore_case = true, value_parser = one_of(Problem::ALL), hide_possible_values = true)]
     problem: Problem,
 
     #[command(flatten)]
@@ -29,13 +28,8 @@ pub struct Estimate {
     #[arg(long)]
     json: bool,
 
-    /// Write here, not to standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-
-    /// Write the JSON here as well
-    #[arg(long, value_name = "FILE")]
-    summary: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: OutputArguments,
 
     #[command(flatten)]
     solution: SolutionArguments,
@@ -49,7 +43,7 @@ impl Estimate {
         let (start, problem, options) = (Instant::now(), self.problem, self.solution.options());
         let StoreArguments { store, io, limits } = &self.store;
         let job = self.precision.open(problem, limits, store, *io)?;
-        let (output, summary) = create_outputs(&self.output, &self.summary, store)?;
+        let (output, summary) = self.outputs.create(store)?;
         if let Some(warning) = options.warning(problem) {
             monitor.notice(format!("warning: {warning}"));
         }
@@ -57,9 +51,10 @@ impl Estimate {
         monitor.finish();
         let (mut fields, seconds) = (estimate.to_json(), start.elapsed().as_secs_f64());
         fields.extend(whole::circumstances(&job.store, problem, &options, seconds));
-        let json = format!("{:#}\n", serde_json::Value::from(fields));
-        summary.map_or(Ok(()), |summary| summary.finish_with(json.as_bytes()))?;
-        output.finish_with(if self.json { json } else { estimate.to_string() }.as_bytes())?;
+        let json = fields.into();
+        summary.write(&json)?;
+        let text = if self.json { format!("{json:#}\n") } else { estimate.to_string() };
+        output.finish_with(text.as_bytes())?;
         Ok(ExitCode::from(if estimate.over_budget == 0 { 0 } else { 3 }))
     }
 }

@@ -59,10 +59,11 @@ impl Explain {
             budget_is_set: self.solution.max_probes.is_some(),
             ask: None,
         };
+        let format = self.format()?;
         let job = self.store.open(EXPLAIN_MEMORY)?;
         let output = Output::create(self.output.as_deref(), &[&self.store.store])?;
         let explanation = Explanation::of(&job, &query, &settings, self.extent)?;
-        output.finish_with(explanation.render(self.format()).as_bytes())?;
+        output.finish_with(explanation.render(format).as_bytes())?;
         Ok(ExitCode::from(if explanation.status == Status::Ok { 0 } else { 3 }))
     }
 
@@ -77,16 +78,20 @@ impl Explain {
         line
     }
 
-    fn format(&self) -> Format {
+    fn format(&self) -> Result<Format> {
         let extension = self
             .output
             .as_ref()
             .and_then(|path| path.extension())
             .map(|text| text.to_ascii_lowercase());
-        self.format.unwrap_or(match extension.as_ref().and_then(|text| text.to_str()) {
-            Some("svg") => Format::Svg,
-            Some("dot" | "gv") => Format::Dot,
-            _ => Format::Text,
-        })
+        match (self.format, extension.as_ref().and_then(|text| text.to_str())) {
+            (Some(format), _) => Ok(format),
+            (_, Some("svg")) => Ok(Format::Svg),
+            (_, Some("dot" | "gv")) => Ok(Format::Dot),
+            (_, Some(other @ ("png" | "jpg" | "jpeg" | "gif" | "pdf"))) => Err(Error::Usage(
+                format!("explain writes no {other}; write a .svg, or a .dot for `dot -T{other}`"),
+            )),
+            _ => Ok(Format::Text),
+        }
     }
 }

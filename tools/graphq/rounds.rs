@@ -1,18 +1,16 @@
 //! `graphq rounds`.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use graphq::monitor::Monitor;
 use graphq::oracle::Problem;
-use graphq::output::{Output, protect};
 use graphq::rounds::OrientBy;
 use graphq::rounds::command::{Algorithm, Simulation};
 use graphq::whole::Format;
 use graphq::{Error, Result};
 
-use crate::arguments::{SolutionArguments, StoreArguments};
+use crate::arguments::{OutputArguments, SolutionArguments, StoreArguments, one_of};
 
 /// Simulate the distributed algorithm, and count its synchronous rounds and its messages
 ///
@@ -29,20 +27,15 @@ pub struct Rounds {
     problem: Algorithm,
 
     /// For orient: the colouring whose lower end each edge points to [default: linial]
-    #[arg(long, value_enum, value_name = "COLORING", ignore_case = true)]
+    #[arg(long, value_name = "COLORING", ignore_case = true, value_parser = one_of(OrientBy::ALL))]
     by: Option<OrientBy>,
 
-    /// Write here, not to standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: OutputArguments,
 
     /// How rows are written
     #[arg(long, value_enum, default_value_t)]
     format: Format,
-
-    /// Write the rounds, the messages and the solution's size here, as JSON
-    #[arg(long, value_name = "FILE")]
-    summary: Option<PathBuf>,
 
     #[command(flatten)]
     solution: SolutionArguments,
@@ -71,17 +64,11 @@ impl Rounds {
         let StoreArguments { store, io, limits } = self.store;
         let simulation =
             Simulation::prepare(algorithm, self.solution.options(), &store, io, limits)?;
-        if let (Some(summary), Some(output)) = (&self.summary, &self.output) {
-            protect(summary, &[output])?;
-        }
-        let file = self.summary.map(|path| Output::create(Some(&path), &[&store])).transpose()?;
-        let mut output = Output::create(self.output.as_deref(), &[&store])?;
+        let (mut output, summary_file) = self.outputs.create(&store)?;
 
         let summary = simulation.run(self.format, &mut output, monitor)?;
         output.finish()?;
-        if let Some(file) = file {
-            file.finish_with(format!("{:#}\n", summary.json).as_bytes())?;
-        }
+        summary_file.write(&summary.json)?;
         monitor.finish();
         monitor.notice(summary);
         Ok(ExitCode::SUCCESS)

@@ -1,6 +1,5 @@
 //! `graphq solve`.
 
-use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -9,7 +8,7 @@ use graphq::monitor::Monitor;
 use graphq::oracle::Problem;
 use graphq::whole::{self, Format};
 
-use crate::arguments::{SolutionArguments, StoreArguments, create_outputs, problems};
+use crate::arguments::{OutputArguments, SolutionArguments, StoreArguments, one_of};
 
 /// Print the whole solution: every vertex, with the answer that `run` would give
 #[derive(clap::Args)]
@@ -19,20 +18,15 @@ Examples:
   graphq solve mwm --eps 0.25 --store roads.gpk --memory 1G")]
 pub struct Solve {
     /// What to solve
-    #[arg(ignore_case = true, value_parser = problems())]
+    #[arg(ignore_case = true, value_parser = one_of(Problem::ALL))]
     problem: Problem,
 
-    /// Write here, not to standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    #[command(flatten)]
+    outputs: OutputArguments,
 
     /// How rows are written
     #[arg(long, value_enum, default_value_t)]
     format: Format,
-
-    /// Write the solution's size, its options and its cost here, as JSON
-    #[arg(long, value_name = "FILE")]
-    summary: Option<PathBuf>,
 
     #[command(flatten)]
     solution: SolutionArguments,
@@ -46,18 +40,16 @@ impl Solve {
         let (start, problem, options) = (Instant::now(), self.problem, self.solution.options());
         let memory = |info: &_| whole::solve_memory(info, problem, &options);
         let job = self.store.open_whole(&format!("solve {problem}"), memory)?;
-        let (mut output, summary) = create_outputs(&self.output, &self.summary, job.store.path())?;
+        let (mut output, summary) = self.outputs.create(job.store.path())?;
 
         let solution = whole::solve(&job, problem, &options, monitor)?;
         solution.write(&job, self.format, &mut output, monitor)?;
         output.finish()?;
 
         let (totals, seconds) = (solution.totals(), start.elapsed().as_secs_f64());
-        if let Some(summary) = summary {
-            let mut fields = totals.to_json();
-            fields.extend(whole::circumstances(&job.store, problem, &options, seconds));
-            summary.finish_with(format!("{:#}\n", serde_json::Value::from(fields)).as_bytes())?;
-        }
+        let mut fields = totals.to_json();
+        fields.extend(whole::circumstances(&job.store, problem, &options, seconds));
+        summary.write(&fields.into())?;
         let guarantee = options.guarantee(problem).map_or(String::new(), |share| {
             format!("; at least {} % of the optimum", (1000.0 * share).floor() / 10.0)
         });

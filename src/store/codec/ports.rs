@@ -43,7 +43,7 @@ impl Entry for PortEntry {
     fn encode(entries: &[Self], vertex: u32, degree: u32, code: &Code, bits: &mut BitWriter) {
         with_bit_ops(
             #[inline(always)]
-            |_| {
+            || {
                 bits.with_pen(
                     #[inline(always)]
                     |pen| {

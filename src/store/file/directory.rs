@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::elias_fano::{Sequence, Shape};
 use super::page::PAYLOAD_BYTES;
-use crate::os::cpu::{BitOps, prefetch, with_bit_ops};
+use crate::os::cpu::{prefetch, with_bit_ops};
 use crate::store::codec::Malformed;
 
 /// The first key, the count, and the two shapes.
@@ -98,18 +98,18 @@ impl<'a> RecordPage<'a> {
         prefetch(payload, 64);
         with_bit_ops(
             #[inline(always)]
-            |ops| {
+            || {
                 let page = RecordPage::parse(payload)?;
                 let (index, found) =
-                    page.keys.rank(ops, key.checked_sub(page.first_key).ok_or(Malformed)?);
-                if found { page.place(ops, index).map(Some) } else { Ok(None) }
+                    page.keys.rank(key.checked_sub(page.first_key).ok_or(Malformed)?);
+                if found { page.place(index).map(Some) } else { Ok(None) }
             },
         )
     }
 
     #[inline(always)]
-    fn place(&self, ops: BitOps, index: usize) -> Result<Range<usize>, Malformed> {
-        let (start, end) = self.ends.span(ops, index).ok_or(Malformed)?;
+    fn place(&self, index: usize) -> Result<Range<usize>, Malformed> {
+        let (start, end) = self.ends.span(index).ok_or(Malformed)?;
         let place = self.records_at + start as usize..self.records_at + end as usize;
         if index < self.count && start < end && place.end <= self.payload.len() {
             Ok(place)
@@ -126,9 +126,9 @@ impl<'a> RecordPage<'a> {
     pub fn entry(&self, index: usize) -> Result<(u32, &'a [u8]), Malformed> {
         with_bit_ops(
             #[inline(always)]
-            |ops| {
-                let key = self.keys.get(ops, index).ok_or(Malformed)? + u64::from(self.first_key);
-                Ok((key.try_into().map_err(|_| Malformed)?, &self.payload[self.place(ops, index)?]))
+            || {
+                let key = self.keys.get(index).ok_or(Malformed)? + u64::from(self.first_key);
+                Ok((key.try_into().map_err(|_| Malformed)?, &self.payload[self.place(index)?]))
             },
         )
     }
@@ -138,7 +138,7 @@ impl<'a> RecordPage<'a> {
         let target = key.checked_sub(self.first_key).ok_or(Malformed)?;
         let (index, found) = with_bit_ops(
             #[inline(always)]
-            |ops| self.keys.rank(ops, target),
+            || self.keys.rank(target),
         );
         self.entry(if found { index } else { index.checked_sub(1).ok_or(Malformed)? })
     }

@@ -2,7 +2,6 @@
 //!
 //! A page holds so few that counting bits word by word beats any index of them.
 
-use crate::os::cpu::BitOps;
 use crate::store::codec::bits::{mask, word_at};
 
 /// The sizes of a sequence's two parts.
@@ -75,13 +74,13 @@ impl<'a> Sequence<'a> {
 
     /// The position of the one (or, if `invert` is all ones, the zero) with `rank` others before it.
     #[inline(always)]
-    fn select(&self, ops: BitOps, invert: u64, mut rank: usize) -> Option<usize> {
+    fn select(&self, invert: u64, mut rank: usize) -> Option<usize> {
         let mut at = 0;
         while at < usize::from(self.shape.high_bytes) {
             let word = word_at(self.bytes, at) ^ invert;
             match rank.checked_sub(word.count_ones() as usize) {
                 Some(rest) => (rank, at) = (rest, at + 8),
-                None => return Some(8 * at + ops.select(word, rank as u32) as usize),
+                None => return Some(8 * at + select_in_word(word, rank as u32) as usize),
             }
         }
         None
@@ -93,18 +92,18 @@ impl<'a> Sequence<'a> {
     }
 
     #[inline(always)]
-    pub fn get(&self, ops: BitOps, index: usize) -> Option<u64> {
-        Some(self.number(index, self.select(ops, 0, index)?))
+    pub fn get(&self, index: usize) -> Option<u64> {
+        Some(self.number(index, self.select(0, index)?))
     }
 
     /// The number before the `index`-th (or 0), and that one.
     #[inline(always)]
-    pub fn span(&self, ops: BitOps, index: usize) -> Option<(u64, u64)> {
-        let Some(before) = index.checked_sub(1) else { return Some((0, self.get(ops, 0)?)) };
-        let position = self.select(ops, 0, before)?;
+    pub fn span(&self, index: usize) -> Option<(u64, u64)> {
+        let Some(before) = index.checked_sub(1) else { return Some((0, self.get(0)?)) };
+        let position = self.select(0, before)?;
         let following = word_at(self.bytes, position / 8) >> (position % 8) >> 1;
         let end = match following {
-            0 => self.get(ops, index)?,
+            0 => self.get(index)?,
             _ => self.number(index, position + 1 + following.trailing_zeros() as usize),
         };
         Some((self.number(before, position), end))
@@ -112,14 +111,14 @@ impl<'a> Sequence<'a> {
 
     /// How many numbers lie below `target`, and whether the next one equals it.
     #[inline(always)]
-    pub fn rank(&self, ops: BitOps, target: u32) -> (usize, bool) {
+    pub fn rank(&self, target: u32) -> (usize, bool) {
         let (high, low) = (
             (target >> self.shape.low_width) as usize,
             u64::from(target) & mask(self.shape.low_width.into()),
         );
         // Past the last one come other bytes, whose zeros give an index beyond the count.
         let start = match high.checked_sub(1) {
-            Some(zeros) => self.select(ops, u64::MAX, zeros).map(|position| position + 1),
+            Some(zeros) => self.select(u64::MAX, zeros).map(|position| position + 1),
             None => Some(0),
         };
         let Some(start) = start else { return (self.count, false) };
@@ -137,14 +136,35 @@ impl<'a> Sequence<'a> {
 
     pub fn iter(&self) -> impl Iterator<Item = u64> + '_ {
         let positions = (0..usize::from(self.shape.high_bytes)).step_by(8).flat_map(|at| {
-            let ones = std::iter::successors(Some(word_at(self.bytes, at)), |word| {
-                Some(word & word.wrapping_sub(1))
-            });
-            ones.take_while(|&word| word != 0)
-                .map(move |word| 8 * at + word.trailing_zeros() as usize)
+            crate::marks::ones(word_at(self.bytes, at)).map(move |bit| 8 * at + bit)
         });
         positions.take(self.count).enumerate().map(|(index, position)| self.number(index, position))
     }
+}
+
+/// The position of the set bit of `word` that has `rank` set bits below it, by Vigna's broadword
+/// method. PDEP would save a few cycles on some processors, and take hundreds on AMD's before Zen 3.
+#[inline(always)]
+fn select_in_word(word: u64, rank: u32) -> u32 {
+    const BYTES: u64 = 0x0101_0101_0101_0101;
+    static IN_BYTE: [[u8; 8]; 256] = {
+        let (mut table, mut at) = ([[0; 8]; 256], 0usize);
+        while at < 8 * 256 {
+            let (byte, bit) = (at / 8, at % 8);
+            if byte >> bit & 1 == 1 {
+                table[byte][(byte & ((1 << bit) - 1)).count_ones() as usize] = bit as u8;
+            }
+            at += 1;
+        }
+        table
+    };
+    let pairs = word - (word >> 1 & (0x55 * BYTES));
+    let nibbles = (pairs & (0x33 * BYTES)) + (pairs >> 2 & (0x33 * BYTES));
+    let sums = ((nibbles + (nibbles >> 4)) & (0x0f * BYTES)).wrapping_mul(BYTES);
+    let passed = ((u64::from(rank | 0x80) * BYTES) - sums) & (0x80 * BYTES);
+    let shift = 8 * passed.count_ones() % 64;
+    let rest = rank - u32::from((sums << 8 >> shift) as u8);
+    shift + u32::from(IN_BYTE[usize::from((word >> shift) as u8)][rest as usize % 8])
 }
 
 #[cfg(test)]
@@ -152,7 +172,6 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::os::cpu::with_bit_ops;
 
     proptest! {
         #![proptest_config(crate::testing::seeded(200))]
@@ -170,16 +189,23 @@ mod tests {
             bytes.extend([after; 16]);
             let sequence = Sequence::new(&bytes, numbers.len(), shape).unwrap();
             prop_assert!(sequence.iter().eq(numbers.iter().map(|&n| u64::from(n))));
-            with_bit_ops(|ops| {
                 for (index, &number) in numbers.iter().enumerate() {
                     let before = index.checked_sub(1).map_or(0, |before| numbers[before]);
-                    assert_eq!(sequence.span(ops, index), Some((before.into(), number.into())));
+                    assert_eq!(sequence.span(index), Some((before.into(), number.into())));
                     for target in [number, number.wrapping_add(1), number.wrapping_add(70), number / 2] {
                         let found = numbers.binary_search(&target);
-                        assert_eq!(sequence.rank(ops, target), (found.unwrap_or_else(|i| i), found.is_ok()));
+                        assert_eq!(sequence.rank(target), (found.unwrap_or_else(|i| i), found.is_ok()));
                     }
                 }
-            });
+        }
+    }
+
+    #[test]
+    fn select_in_word_equals_its_plain_twin() {
+        for word in (0..500).map(crate::hash::mix).chain([1, 1 << 63, u64::MAX]) {
+            for (rank, position) in (0..).zip(crate::marks::ones(word)) {
+                assert_eq!(select_in_word(word, rank) as usize, position);
+            }
         }
     }
 }

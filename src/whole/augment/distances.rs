@@ -5,8 +5,9 @@
 //! free vertices, because an odd cycle leads a walk back to where it began.
 
 use super::UNMATCHED;
-use super::table::{Marks, Table};
+use super::table::Table;
 use crate::graph::{Graph, Port, Stop, Vertex};
+use crate::marks::Marks;
 use crate::monitor::Unit;
 use crate::oracle::search::Search;
 
@@ -59,11 +60,11 @@ pub(super) fn measure<G: Graph>(
     table.distances = vec![Distance::UNREACHED; table.partners.len()];
     let mut reached = Marks::none(table.partners.len());
     for id in free.iter() {
-        spread(table, search, id, 0, id as u32, &mut reached)?;
+        spread(table, search, id as usize, 0, id, &mut reached)?;
     }
     for crossings in 1..phase.min(FAR.into()) as u32 {
         let last = std::mem::replace(&mut reached, Marks::none(table.partners.len()));
-        for id in last.iter() {
+        for id in last.iter().map(|id| id as usize) {
             let (distance, partner) = (table.distances[id], table.partners[id]);
             for slot in (0..2).filter(|&slot| distance.crossings[slot] == crossings - 1) {
                 if partner != UNMATCHED {
@@ -101,10 +102,10 @@ fn spread<G: Graph>(
     while let Some(neighbor) = search.probe(Vertex(id as u64), Port(port))? {
         let other = table.id(neighbor)?;
         if other != table.partners[id] as usize
-            && !table.retired.contains(other)
+            && !table.retired.contains(other as u32)
             && table.distances[other].learn(crossings, end)
         {
-            reached.insert(other);
+            reached.add(other as u32);
         }
         port += 1;
     }

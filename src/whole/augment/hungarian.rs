@@ -56,7 +56,7 @@ pub(super) fn retire_trees<G: Graph>(
             {
                 tree.nodes[id as usize] = OUTSIDE;
                 if is_hungarian {
-                    table.retired.insert(id as usize);
+                    table.retired.add(id);
                 }
             }
         }
@@ -82,7 +82,7 @@ impl Tree {
                 let (node, partner) = (self.nodes[id], table.partners[id]);
                 if node.place != NONE {
                     self.shrink_blossom(table.partners, [outer, id as u32]);
-                } else if node.parent == NONE && !table.retired.contains(id) {
+                } else if node.parent == NONE && !table.retired.contains(id as u32) {
                     if partner == UNMATCHED {
                         return Ok(false);
                     }

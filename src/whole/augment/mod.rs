@@ -9,11 +9,12 @@ mod table;
 mod tests;
 
 use crate::graph::{Class, Graph, Stop, Vertex};
+use crate::marks::Marks;
 use crate::monitor::{Monitor, Unit};
 use crate::oracle::augment::shortest::Shortest;
 use crate::oracle::search::{Search, Shared};
 use crate::oracle::{Options, Order, Problem};
-use table::{Marks, Table};
+use table::Table;
 
 /// In an array of partners by id: no partner, or no such vertex.
 pub(crate) const UNMATCHED: u32 = u32::MAX;
@@ -86,7 +87,7 @@ pub(crate) fn mwm<G: Graph + Send>(
     job: Job,
     greedy: Option<Vec<u32>>,
 ) -> Result<Vec<u32>, Stop> {
-    let rounds = job.options.weighted_rounds();
+    let (rounds, is_weighted) = (job.options.weighted_rounds(), graphs[0].is_weighted());
     let (mut partners, classes, weights) = match greedy {
         Some(partners) if rounds.count == 0 => return Ok(partners),
         Some(partners) => (partners, classes(&mut graphs[0], job)?, Vec::new()),
@@ -94,12 +95,14 @@ pub(crate) fn mwm<G: Graph + Send>(
     };
     let mut shared = Shared::default();
     let mut search = job.search(&mut graphs[0], &mut shared);
-    let mut seeds = Marks::of(classes.len(), |id| classes[id] != Class::default());
+    let has_edges = Marks::of(classes.len(), |id| classes[id as usize] != Class::default());
     let mut table = Table::new(&mut partners, classes, weights, job);
+    // Where all edges weigh the same, only a path between two free vertices gains.
+    let mut seeds = if is_weighted { has_edges } else { table.free_vertices() };
     // A path that avoids all that a round changed was there before, and that round would have
     // flipped it. So each round starts only from the changes of the last.
     for round in 1..=rounds.count {
-        if seeds.count() == 0 {
+        if seeds.count() == 0 || !is_weighted && table.free_vertices().count() < 2 {
             break;
         }
         seeds = table.run_round(&rounds.finder(), &mut search, round, &seeds)?;

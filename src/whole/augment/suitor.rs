@@ -8,9 +8,9 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 
-use super::table::ones;
 use super::{Job, UNMATCHED};
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
+use crate::marks::{ones, zeros};
 use crate::monitor::Unit;
 use crate::oracle::Order;
 use crate::oracle::augment::heaviest::floor;
@@ -46,10 +46,10 @@ pub(super) fn greedy<G: Graph + Send>(graphs: &mut [G], job: Job) -> Result<Gree
     }
     let ids = job.id_limit as usize;
     let court = Court {
-        offers: filled(ids, AtomicU64::default),
+        offers: zeros(ids),
         suitors: filled(ids, || UNMATCHED.into()),
-        cursors: filled(ids, AtomicU32::default),
-        classes: filled(ids, AtomicU8::default),
+        cursors: zeros(ids),
+        classes: zeros(ids),
         waiting: filled(ids.div_ceil(64), || u64::MAX.into()),
         locks: filled(LOCKS, Mutex::default),
     };

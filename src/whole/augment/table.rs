@@ -5,6 +5,7 @@ use super::{Job, UNMATCHED};
 use crate::Error;
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
 use crate::hash::{below, keyed, mix};
+use crate::marks::Marks;
 use crate::monitor::{Monitor, Unit};
 use crate::oracle::augment::board::{Board, Bound, Goal, Halt, Mate, Standing, Stretch};
 use crate::oracle::augment::round::{Chooser, Finder};
@@ -17,49 +18,6 @@ pub(super) const BYTES_AN_ID: u64 = 6;
 const LEAST_STEPS: u64 = 1_000_000_000;
 /// They take 7 MiB.
 const MAX_BOUNDS: usize = 1 << 16;
-
-/// A set of ids.
-pub(super) struct Marks(Vec<u64>);
-
-impl Marks {
-    pub(super) fn none(ids: usize) -> Self {
-        Self(vec![0; ids.div_ceil(64)])
-    }
-
-    pub(super) fn of(ids: usize, is_marked: impl Fn(usize) -> bool) -> Self {
-        let mut marks = Self::none(ids);
-        (0..ids).filter(|&id| is_marked(id)).for_each(|id| marks.insert(id));
-        marks
-    }
-
-    #[inline]
-    pub(super) fn insert(&mut self, id: usize) {
-        self.0[id / 64] |= 1 << (id % 64);
-    }
-
-    #[inline]
-    pub(super) fn contains(&self, id: usize) -> bool {
-        self.0[id / 64] >> (id % 64) & 1 == 1
-    }
-
-    pub(super) fn count(&self) -> u64 {
-        self.0.iter().map(|word| u64::from(word.count_ones())).sum()
-    }
-
-    /// By rising id, which is the order of the store's pages.
-    pub(super) fn iter(&self) -> impl Iterator<Item = usize> + '_ {
-        self.0
-            .iter()
-            .enumerate()
-            .flat_map(|(index, &word)| ones(word).map(move |bit| 64 * index + bit))
-    }
-}
-
-/// The places of a word's set bits.
-pub(super) fn ones(word: u64) -> impl Iterator<Item = usize> {
-    let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-    rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
-}
 
 /// A round flips its paths in place, as it never looks at a settled vertex again.
 pub(super) struct Table<'a> {
@@ -111,7 +69,8 @@ impl<'a> Table<'a> {
         if self.steps > self.max_steps {
             let problem = format!(
                 "the search for one augmenting path passes {} steps, as its cost can grow \
-                 exponentially with 1/eps; raise --eps, or --max-probes above that",
+                 exponentially with 1/eps; raise --eps, lower --rounds, or raise --max-probes \
+                 above that",
                 self.max_steps
             );
             return Err(Error::Other(problem.into()).into());
@@ -153,8 +112,8 @@ impl<'a> Table<'a> {
     /// The free vertices that may yet be matched.
     pub(super) fn free_vertices(&self) -> Marks {
         Marks::of(self.partners.len(), |id| {
-            self.partners[id] == UNMATCHED
-                && self.classes[id] != Class::default()
+            self.partners[id as usize] == UNMATCHED
+                && self.classes[id as usize] != Class::default()
                 && !self.retired.contains(id)
         })
     }
@@ -168,13 +127,13 @@ impl<'a> Table<'a> {
         seeds: &Marks,
     ) -> Result<Marks, Stop> {
         self.monitor.begin("augmenting", Some(seeds.count()), Unit::Items("vertices"));
-        self.settled.0.copy_from_slice(&self.retired.0);
+        self.settled.copy_from(&self.retired);
         let (mut chooser, mut waiting) = (Chooser::default(), Vec::new());
         for (place, seed) in seeds.iter().enumerate() {
             if place % 256 == 255 {
                 self.monitor.advance(256)?;
             }
-            waiting.push(self.vertex(seed));
+            waiting.push(self.vertex(seed as usize));
             while let Some(&vertex) = waiting.last() {
                 self.steps = 0;
                 match chooser.settle(finder, search, self, round, vertex)? {
@@ -204,7 +163,7 @@ impl Board for Table<'_> {
             self.check_long_search()?;
         }
         let id = self.id(vertex)?;
-        if self.settled.contains(id) {
+        if self.settled.contains(id as u32) {
             return Ok(Standing::Settled);
         }
         let partner = self.partners[id];
@@ -216,7 +175,7 @@ impl Board for Table<'_> {
 
     #[inline]
     fn keep(&mut self, _: u64, vertex: Vertex) {
-        self.settled.insert(vertex.0 as usize);
+        self.settled.add(vertex.0 as u32);
     }
 
     fn change(&mut self, _: u64, vertex: Vertex, mate: Option<Mate>) {
@@ -225,8 +184,8 @@ impl Board for Table<'_> {
         if let (Some(weight), Some(mate)) = (self.weights.get_mut(id), mate) {
             *weight = mate.weight;
         }
-        self.settled.insert(id);
-        self.changed.insert(id);
+        self.settled.add(id as u32);
+        self.changed.add(id as u32);
     }
 
     #[inline]

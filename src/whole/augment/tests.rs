@@ -112,3 +112,12 @@ fn rising_weights_make_one_long_chain() {
             && (1..units as u32).step_by(2).all(|i| partners[i as usize] == i + 1)
     );
 }
+
+#[test]
+fn an_unweighted_clique_has_nothing_to_search_for() {
+    for size in [60, 61] {
+        let clique = MemoryGraph::from_edges((0..size).flat_map(|u| (0..u).map(move |v| (u, v))));
+        let partners = solve(&clique, Problem::Mwm, Options::default().eps("0.1".parse().unwrap()));
+        assert_eq!(partners[..size as usize].iter().filter(|&&to| to != UNMATCHED).count(), 60);
+    }
+}

@@ -53,6 +53,12 @@ pub(super) fn read(
         }
         let (id, answer) = cells.parse(&record).map_err(|stop| cells.reader.failure(stop))?;
         if count == 1 && is_header(&record, id.is_none() && answer.is_none()) {
+            if !is_one_of(record.vertex, &["vertex"]) {
+                let (line, words) = (record.line, [record.vertex, record.answer].map(shown));
+                sweeper
+                    .monitor
+                    .notice(format!("line {line} is taken for a header: {}", words.join(", ")));
+            }
             continue;
         }
         let at = || format!("line {}: vertex {}", record.line, shown(record.vertex));

@@ -4,11 +4,11 @@ use super::rows::Rows;
 use super::{Findings, NAMED};
 use crate::Result;
 use crate::graph::{Graph, Stop};
+use crate::marks::Marks;
 use crate::oracle::Problem;
 use crate::store::Reader;
 use crate::store::codec::PortEntry;
 use crate::whole::UNMATCHED;
-use crate::whole::marks::Marks;
 use crate::whole::solution::Answers;
 use crate::whole::sweep::{ALL, Sweeper};
 

@@ -164,7 +164,7 @@ fn unknown_vertices_and_absent_edges_are_told_apart() {
     for (u, v) in [(1, 3), (2, 2)] {
         assert!(matches!(oracle.orient(&mut graph, Vertex(u), Vertex(v)), Err(Stop::NotAnEdge)));
         assert!(matches!(
-            oracle.in_matching(&mut graph, Vertex(u), Vertex(v)),
+            oracle.contains_edge(&mut graph, Problem::Matching, Vertex(u), Vertex(v)),
             Err(Stop::NotAnEdge)
         ));
     }

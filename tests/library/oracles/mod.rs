@@ -54,7 +54,10 @@ fn assert_mis_and_matching(mut graph: &MemoryGraph, order: Order, seed: u64) {
     }
     let edges: Vec<_> = graph.edges().collect();
     for &(u, v) in edges.iter().step_by(1 + edges.len() / 300) {
-        assert_eq!(oracle.in_matching(&mut graph, v, u).unwrap(), partners.get(&u) == Some(&v));
+        assert_eq!(
+            oracle.contains_edge(&mut graph, Problem::Matching, v, u).unwrap(),
+            partners.get(&u) == Some(&v)
+        );
         let earlier = std::cmp::min_by_key(u, v, |end| twin.vertex_rank(*end));
         assert_eq!(oracle.orient(&mut graph, u, v).unwrap(), earlier);
     }
@@ -145,7 +148,7 @@ proptest! {
             prop_assert_eq!(oracle.decide_edge(&mut &graph, &Digest, u, v).unwrap(), expected);
             prop_assert_eq!(
                 oracle.decide_edge(&mut &graph, &MaximalMatching, u, v).unwrap(),
-                oracle.in_matching(&mut &graph, u, v).unwrap()
+                oracle.contains_edge(&mut &graph, Problem::Matching, u, v).unwrap()
             );
         }
     }

@@ -237,6 +237,10 @@ impl SolutionColumns {
                     records.write_vertex(partner, &mut reader, &mut names)?;
                     (Some(0), 1)
                 }
+                other => {
+                    let problem = format!("this binding has no column for {other:?}; rebuild it");
+                    return Err(graphq::Error::Usage(problem).into());
+                }
             };
             let mut record = &names[..];
             vertices.push(&mut record);

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use clap::ValueEnum;
 use graphq::batch::{Ask, Batch, Context, Kind, Query, RowWriter, Settings, Status};
 use graphq::oracle::{self, DEFAULT_MAX_PROBES, Problem};
 use graphq::resources::{Job, Limits};
@@ -92,7 +91,7 @@ impl Store {
         threads: Option<u16>,
     ) -> PyResult<Self> {
         let wrong = |_| PyValueError::new_err(format!("io is auto, mmap or direct, not {io:?}"));
-        let io = Io::from_str(io, true).map_err(wrong)?;
+        let io = io.parse::<Io>().map_err(wrong)?;
         let memory = memory.map(str::parse).transpose().map_err(PyValueError::new_err)?;
         let limits = Limits { memory, threads };
         let job = py.detach(|| limits.open(&path, io, BATCH_MEMORY)).map_err(exception)?;

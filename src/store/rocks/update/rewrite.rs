@@ -10,6 +10,7 @@ use super::super::packer::{Packer, Sink};
 use super::super::ranks::{self, Summary};
 use super::edits::{Edit, Edits};
 use crate::graph::{Class, Graph, Stop, Vertex};
+use crate::marks::Marks;
 use crate::monitor::{Monitor, Unit};
 use crate::store::codec::{
     self, BLOCK, Encoded, Entry, List, Malformed, PortEntry, WeightEntry, falling, weight_of,
@@ -20,43 +21,13 @@ use crate::{Result, parallel};
 /// The groups of one task.
 const TASK_GROUPS: usize = 32;
 
-/// A set of numbers. Pages that are never set take no memory.
-struct Bits(Vec<u64>);
-
-impl Bits {
-    fn new(limit: u64) -> Self {
-        Self(vec![0; limit.div_ceil(64) as usize])
-    }
-
-    #[inline(always)]
-    fn has(&self, number: u32) -> bool {
-        self.0.get(number as usize / 64).is_some_and(|word| word >> (number % 64) & 1 == 1)
-    }
-
-    #[inline(always)]
-    fn set(&mut self, number: u32) {
-        if let Some(word) = self.0.get_mut(number as usize / 64) {
-            *word |= 1 << (number % 64);
-        }
-    }
-
-    /// The least member from `start` on.
-    fn next(&self, start: u64) -> Option<u32> {
-        let mut words = (start / 64..).zip(self.0.get(start as usize / 64..)?);
-        words.find_map(|(index, &word)| {
-            let word = if index == start / 64 { word & u64::MAX << (start % 64) } else { word };
-            (word != 0).then(|| (64 * index) as u32 + word.trailing_zeros())
-        })
-    }
-}
-
 /// An entry of a list that can be read and edited.
 trait Editable: Entry {
     fn new(port: PortEntry, weight: f64) -> Self;
 
     fn weight(self) -> f64;
 
-    /// Calls `visit` on the entries of a list, in order, some at a time.
+    /// Calls `visit` on the entries of a list, in order, some at a time. Their ids are below the limit.
     fn scan(reader: &mut Reader, vertex: u32, visit: impl FnMut(&[Self])) -> Result<(), Stop>;
 }
 
@@ -71,8 +42,11 @@ impl Editable for PortEntry {
 
     #[inline(always)]
     fn scan(reader: &mut Reader, vertex: u32, mut visit: impl FnMut(&[Self])) -> Result<(), Stop> {
-        let mut port = 0;
+        let (mut port, id_limit) = (0, reader.store.info().id_limit());
         while let entries @ [_, ..] = reader.ports_from(Vertex(vertex.into()), port)? {
+            if u64::from(entries.iter().fold(0, |most, entry| entry.id().max(most))) >= id_limit {
+                return Err(Stop::inconsistent(Vertex(vertex.into())));
+            }
             visit(entries);
             port += entries.len() as u32;
         }
@@ -93,6 +67,9 @@ impl Editable for WeightEntry {
     fn scan(reader: &mut Reader, vertex: u32, mut visit: impl FnMut(&[Self])) -> Result<(), Stop> {
         let mut rank = 0;
         while let Some((other, weight)) = reader.probe_by_weight(Vertex(vertex.into()), rank)? {
+            if other.vertex.0 >= reader.store.info().id_limit() {
+                return Err(Stop::inconsistent(Vertex(vertex.into())));
+            }
             visit(&[Self::new(PortEntry::new(other.class, other.vertex.0 as u32), weight)]);
             rank += 1;
         }
@@ -107,8 +84,8 @@ pub(super) struct Rewrite<'a> {
     database: &'a Writable<'a>,
     weighted: bool,
     /// The vertices that had edges and are in a new class, and those whose lists change.
-    moved: Bits,
-    dirty: Bits,
+    moved: Marks,
+    dirty: Marks,
 }
 
 /// One thread's buffers, and what its task adds to the fingerprint.
@@ -128,30 +105,29 @@ impl<'a> Rewrite<'a> {
         facts: &Facts,
         database: &'a Writable<'a>,
     ) -> Result<Self> {
-        let (mut moved, mut dirty) = (Bits::new(facts.id_limit), Bits::new(facts.id_limit));
-        edits.arcs.iter().for_each(|arc| dirty.set(arc.from));
+        let (mut moved, mut dirty) =
+            (Marks::none(facts.id_limit as usize), Marks::none(facts.id_limit as usize));
+        edits.arcs.iter().for_each(|arc| dirty.add(arc.from));
         for end in edits.ends.values() {
             if end.is_new {
-                dirty.set(end.id);
+                dirty.add(end.id);
             } else if Class::of_degree(end.old_degree) != Class::of_degree(end.degree) {
-                moved.set(end.id);
+                moved.add(end.id);
             }
         }
         let mut reader = store.reader();
         let marked = if facts.weighted && !base.info.is_weighted() {
             // The first weight gives every vertex a second list.
             reader.for_each_vertex(.., |_, vertex| {
-                dirty.set(vertex.0 as u32);
+                dirty.add(vertex.0 as u32);
                 Ok(())
             })
         } else {
-            std::iter::successors(moved.next(0), |&id| moved.next(u64::from(id) + 1)).try_for_each(
-                |id| {
-                    PortEntry::scan(&mut reader, id, |some| {
-                        some.iter().for_each(|to| dirty.set(to.id()))
-                    })
-                },
-            )
+            moved.iter().try_for_each(|id| {
+                PortEntry::scan(&mut reader, id, |some| {
+                    some.iter().for_each(|to| dirty.add(to.id()))
+                })
+            })
         };
         marked.map_err(|stop| reader.failure(stop))?;
         Ok(Self { store, base, edits, database, weighted: facts.weighted, moved, dirty })
@@ -160,9 +136,9 @@ impl<'a> Rewrite<'a> {
     /// Writes the lists and the tree of sums, and completes `facts`.
     pub fn run(&self, threads: usize, facts: &mut Facts, monitor: &Monitor) -> Result<()> {
         let bits = self.base.head().group_bits;
-        let next_group = |group: u64| self.dirty.next(group << bits).map(|id| id >> bits);
-        let mut groups =
-            std::iter::successors(next_group(0), |&last| next_group(u64::from(last) + 1));
+        let mut last = None;
+        let groups = self.dirty.iter().map(|id| id >> bits);
+        let mut groups = groups.filter(move |&group| last.replace(group) != Some(group));
         monitor.begin("rewriting", Some(groups.clone().count() as u64), Unit::Items("keys"));
         let worker = |_| Worker {
             reader: self.store.reader(),
@@ -219,7 +195,7 @@ impl<'a> Rewrite<'a> {
             let (vertex, record) = (group << bits | slot, layout::part(&old, slot));
             let old_degree =
                 (!record.is_empty()).then(|| codec::read_degree(&self.base.code, record).0);
-            if self.dirty.has(vertex) {
+            if self.dirty.contains(vertex) {
                 let entries = self.edited::<E>(worker, vertex)?;
                 self.write(worker, vertex, &entries)?;
                 self.delete_tail(E::LIST, vertex, entries.len() as u32..old_degree.unwrap_or(0))?;
@@ -257,7 +233,7 @@ impl<'a> Rewrite<'a> {
             list.reserve(worker.reader.degree(Vertex(vertex.into()))? as usize + arrivals.len());
             let may_change = |old: &E| {
                 let id = old.port().id();
-                (maybe_gone[id as usize / 64 % 64] >> (id % 64) & 1 == 1) | self.moved.has(id)
+                (maybe_gone[id as usize / 64 % 64] >> (id % 64) & 1 == 1) | self.moved.contains(id)
             };
             E::scan(&mut worker.reader, vertex, |mut rest| {
                 while let Some(at) = rest.iter().position(may_change) {
@@ -268,7 +244,7 @@ impl<'a> Rewrite<'a> {
                         worker.fingerprint =
                             worker.fingerprint.wrapping_sub(term(id, old.weight()));
                         going = going.wrapping_sub(1);
-                    } else if self.moved.has(id) {
+                    } else if self.moved.contains(id) {
                         arrivals.push(entry(id, old.weight()));
                     } else {
                         list.push(old);
