@@ -84,6 +84,8 @@ pub struct Context {
     pub oracle: Oracle,
     /// The most bytes in one row.
     row_limit: u64,
+    /// Whether each name is its own id.
+    pub(super) is_numbered: bool,
 }
 
 impl Context {
@@ -94,7 +96,8 @@ impl Context {
         reader.ledger.set_memory_limit(for_counting);
         oracle.set_memory_limit(memory - for_counting);
         // Quoting a row takes a copy of it.
-        Self { reader, oracle, row_limit: (memory - for_counting) / 5 * 2 }
+        let row_limit = (memory - for_counting) / 5 * 2;
+        Self { reader, oracle, row_limit, is_numbered: !job.store.info().has_dictionary() }
     }
 
     /// Lowers the limit on a row, for rows that must wait their turn.
@@ -165,7 +168,10 @@ impl Context {
     ) -> Result<Value, Stop> {
         let Self { reader, oracle, .. } = self;
         let (names, budget) = (query.arguments(), settings.options.max_probes);
-        let vertex = reader.vertex_if_any(&names[0])?;
+        let vertex = match query.number {
+            Some(number) if self.is_numbered => Vertex(number.into()),
+            _ => reader.vertex_if_any(&names[0])?,
+        };
         let other = match names.get(1) {
             Some(name) if kind != Kind::Probe => Some(reader.vertex(name)?),
             _ => None,

@@ -99,7 +99,6 @@ impl<W: RowWriter> Batch<'_, W> {
         let parse = |(at, line)| Some((from + at, Query::parse(line, self.settings.ask)?));
         let mut queries = lines(&chunk.text[from..]).filter_map(parse);
         let (mut group, mut ids) = (Vec::with_capacity(PREFETCHED), Vec::with_capacity(PREFETCHED));
-        let numbered = !self.job.store.info().has_dictionary();
         rows.bytes.reserve(row_limit.min(4 * chunk.text.len()));
         loop {
             group.clear();
@@ -108,7 +107,7 @@ impl<W: RowWriter> Batch<'_, W> {
                 rows.end = Some(chunk.offsets.end);
                 return Ok(chunk.text.len());
             }
-            if numbered {
+            if context.is_numbered {
                 ids.clear();
                 ids.extend(group.iter().filter_map(|(_, query)| {
                     query.number.or_else(|| as_number(&query.arguments()[0]))

@@ -1,7 +1,8 @@
 //! One thread's edge sink. It takes numbers for ids until the whole input shows otherwise.
 
+use super::buckets::OpenBuckets;
 use super::dictionary::Namer;
-use super::partition::{Partition, Partitioner};
+use super::partition::Partitioner;
 use super::plan::Plan;
 use crate::input::{EdgeSink, Name};
 use crate::name::{MAX_VERTICES, as_number};
@@ -12,7 +13,7 @@ const BATCH: usize = 1024;
 
 pub(super) struct Intake<'a> {
     plan: &'a Plan<'a>,
-    partitioner: Partitioner,
+    partitioner: Partitioner<'a>,
     namer: Namer,
     batch: Vec<[u32; 2]>,
     /// Empty until an edge of the batch has a weight.
@@ -22,8 +23,8 @@ pub(super) struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(plan: &'a Plan) -> Result<Self> {
-        let (partitioner, namer) = (Partitioner::new(plan)?, Namer::new(plan));
+    pub fn new(plan: &'a Plan, buckets: &'a OpenBuckets) -> Result<Self> {
+        let (partitioner, namer) = (Partitioner::new(plan, buckets)?, Namer::new(plan));
         Ok(Self {
             plan,
             partitioner,
@@ -63,9 +64,10 @@ impl<'a> Intake<'a> {
         Ok(())
     }
 
-    pub fn finish(mut self) -> Result<(Partition, Namer)> {
+    pub fn finish(mut self) -> Result<Namer> {
         self.flush()?;
-        Ok((self.partitioner.finish()?, self.namer))
+        self.partitioner.finish()?;
+        Ok(self.namer)
     }
 }
 

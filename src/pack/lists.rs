@@ -1,6 +1,6 @@
 //! Puts lists in port order and by weight, encodes them in parallel, and writes them in order.
 
-use super::partition::STRIPE_BITS;
+use super::buckets::STRIPE_BITS;
 use super::piece::{LEAST_CAPACITY, Piece, Place};
 use super::plan::Plan;
 use super::sorted::{BYTES_AN_ARC, SortedGraph};

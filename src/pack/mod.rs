@@ -7,6 +7,7 @@
 //!
 //! No step merges across threads, and the store's bytes do not depend on threads or memory.
 
+mod buckets;
 mod convert;
 mod dictionary;
 mod intake;
@@ -37,6 +38,7 @@ use crate::monitor::Monitor;
 use crate::resources::Limits;
 use crate::store::Store;
 use crate::{Result, os, parallel};
+use buckets::OpenBuckets;
 use intake::Intake;
 use plan::Plan;
 use sorted::SortedGraph;
@@ -102,17 +104,16 @@ pub fn pack(
     let tmp = options.tmp.as_deref().unwrap_or(os::folder_of(store));
     let plan = Plan::new(options.limits, target.extra_memory(), tmp, monitor)?;
 
+    let buckets = OpenBuckets::new(&plan);
     let mut intakes: Vec<_> =
-        (0..plan.threads).map(|_| Intake::new(&plan)).collect::<Result<_>>()?;
+        (0..plan.threads).map(|_| Intake::new(&plan, &buckets)).collect::<Result<_>>()?;
     let mut sinks: Vec<_> = intakes.iter_mut().map(|intake| intake as &mut dyn EdgeSink).collect();
     let detected = read(&Resources { memory: plan.input_memory, tmp, monitor }, &mut sinks)?;
     let (edges_read, loops) =
         intakes.iter().fold((0, 0), |sum, intake| (sum.0 + intake.edges, sum.1 + intake.loops));
 
-    let (partitions, namers): (Vec<_>, Vec<_>) =
-        parallel::each(intakes, Intake::finish)?.into_iter().unzip();
-    let (buckets, mut dictionary) =
-        dictionary::number_vertices(partition::Buckets::new(partitions), namers, &plan)?;
+    let namers = parallel::each(intakes, Intake::finish)?;
+    let (buckets, mut dictionary) = dictionary::number_vertices(buckets.seal()?, namers, &plan)?;
     let graph = SortedGraph::sort(buckets, dictionary.as_mut(), &plan)?;
 
     let code = Arc::new(lists::fit_code(&graph)?);

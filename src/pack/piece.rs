@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use super::buckets::spilled;
 use super::packing::{Packer, column};
-use super::partition::spilled;
 use super::spool::Spool;
 use crate::Result;
 use crate::store::codec::weight_of;

@@ -2,7 +2,7 @@
 //! part from its lowest digit up, and hands it on while it is still there.
 
 use crate::Result;
-use crate::os::cpu::with_bit_ops;
+use crate::os::cpu::{prefetch, with_bit_ops};
 use crate::store::codec::bits::{mask, width_of};
 
 /// What can be sorted: by its key, and among equal keys by the rest.
@@ -69,7 +69,7 @@ pub(super) fn sort<R: Record>(
     let mut ends = Box::new([0; DIGITS]);
     let digit = |record: &R| (record.key() >> (high - width) & mask(width)) as usize % DIGITS;
     records.iter().for_each(|record| ends[digit(record)] += 1);
-    distribute(records, scratch, &mut ends, width, digit);
+    distribute::<_, true>(records, scratch, &mut ends, width, digit);
     let mut start = 0;
     for &end in &ends[..1 << width] {
         // Every part borrows the same, cached, stretch: `records` has all been copied out.
@@ -82,7 +82,7 @@ pub(super) fn sort<R: Record>(
 
 /// Copies by digit, stably, and turns each digit's count into the end of its place.
 #[inline(always)]
-fn distribute<R: Record>(
+fn distribute<R: Record, const UNCACHED: bool>(
     from: &[R],
     to: &mut [R],
     counts: &mut [u32; DIGITS],
@@ -96,6 +96,9 @@ fn distribute<R: Record>(
     for record in from {
         let place = &mut counts[digit(record)];
         to[*place as usize] = *record;
+        if UNCACHED {
+            prefetch(to, *place as usize + 128 / size_of::<R>());
+        }
         *place += 1;
     }
 }
@@ -114,7 +117,7 @@ fn sort_by_digits<'a, R: Record>(
         let digit = |record: &R| (record.key() >> shift & mask(width)) as usize % DIGITS;
         counts[..1 << width].fill(0);
         from.iter().for_each(|record| counts[digit(record)] += 1);
-        distribute(from, to, &mut counts, width, digit);
+        distribute::<_, false>(from, to, &mut counts, width, digit);
         (from, to) = (to, from);
     }
     from

@@ -2,9 +2,9 @@
 
 use std::sync::Mutex;
 
+use super::buckets::{Buckets, Chunk, Dealing, STRIPE_BITS};
 use super::dictionary::Dictionary;
 use super::packing::Packer;
-use super::partition::{Buckets, Chunk, Dealing, STRIPE_BITS};
 use super::piece::{LEAST_CAPACITY, Piece, Place};
 use super::plan::Plan;
 use super::sorter::{Record, Sorter};
@@ -83,7 +83,8 @@ impl SortedGraph {
         mut dictionary: Option<&mut Dictionary>,
         plan: &Plan,
     ) -> Result<Self> {
-        let (id_limit, arcs, weighted) = (buckets.id_limit, buckets.arcs(), buckets.weighted);
+        let (id_limit, arcs, weighted) =
+            (buckets.id_limit, buckets.sizes().sum(), buckets.weighted);
         let mut work_memory = plan.work_memory(id_limit, arcs)?;
         if work_memory < plan.scratch.memory() + plan.unspooled() / 2 {
             plan.scratch.withdraw_memory();
@@ -109,25 +110,24 @@ impl SortedGraph {
         };
         plan.monitor.begin("sorting", Some(arcs), Unit::Items("arcs"));
         if weighted {
-            graph.fill::<[u64; 2]>(&buckets, plan)
+            graph.fill::<[u64; 2]>(buckets, plan)
         } else {
-            graph.fill::<u64>(&buckets, plan)
+            graph.fill::<u64>(buckets, plan)
         }?;
-        drop(buckets);
         if let Some(dictionary) = dictionary {
             graph.facts.fingerprint = dictionary.fingerprint(&graph, plan.monitor)?;
         }
         Ok(graph)
     }
 
-    fn fill<R: ArcRecord>(&mut self, buckets: &Buckets, plan: &Plan) -> Result<()> {
-        let count = buckets.dealing.buckets();
+    fn fill<R: ArcRecord>(&mut self, buckets: Buckets, plan: &Plan) -> Result<()> {
+        let (dealing, largest) = (buckets.dealing, buckets.sizes().max().unwrap_or(0));
+        let count = dealing.buckets();
         let mut stripes: Vec<Vec<&mut [u8]>> = (0..count).map(|_| Vec::new()).collect();
         for (stripe, classes) in self.classes.chunks_mut(1 << STRIPE_BITS).enumerate() {
             stripes[stripe % count].push(classes);
         }
-        let tasks = Mutex::new(stripes.into_iter().enumerate());
-        let largest = (0..count).map(|bucket| buckets.arcs_in(bucket)).max().unwrap_or(0);
+        let tasks = Mutex::new(buckets.drain().zip(stripes));
         let memory = self.work_memory / self.threads as u64 - 48 * self.piece_capacity as u64;
         let cutters = parallel::each(0..self.threads as u16, |number| {
             let mut sorter = Sorter::<R>::new(memory, largest, &plan.scratch)?;
@@ -135,12 +135,13 @@ impl SortedGraph {
                 number,
                 plan.scratch.spool(),
                 &self.facts,
-                buckets.dealing,
+                dealing,
                 self.piece_capacity,
             );
             while let Some((bucket, classes)) = { lock(&tasks).next() } {
-                (cutter.bucket, cutter.classes) = (bucket, classes);
-                buckets.for_each_chunk(bucket, |chunk| {
+                (cutter.bucket, cutter.classes) = (bucket.number, classes);
+                let arcs = bucket.arcs;
+                bucket.for_each_chunk(|chunk| {
                     with_bit_ops(
                         #[inline(always)]
                         || R::load(chunk, cutter.target_width, &mut sorter),
@@ -153,7 +154,7 @@ impl SortedGraph {
                     )
                 })?;
                 cutter.end_bucket()?;
-                plan.monitor.advance(buckets.arcs_in(bucket))?;
+                plan.monitor.advance(arcs)?;
             }
             cutter.spool.seal()?;
             Ok((cutter.spool, cutter.places, cutter.facts, cutter.arcs))

@@ -1,13 +1,14 @@
-//! Append-only temporary storage: in memory while a shared allowance lasts, then in a nameless file.
+//! Append-only temporary storage: in memory where a shared allowance has room, else in a nameless file.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 
 use crate::Result;
 use crate::os::device::DiskFile;
 use crate::os::map::Buffer;
+use crate::parallel::lock;
 
 const SEGMENT_BYTES: usize = 8 << 20;
 
@@ -22,6 +23,8 @@ struct Shared {
     folder: PathBuf,
     memory: AtomicU64,
     memory_used: AtomicU64,
+    /// Segments that no spool holds any more. They still count as used, and spare new page faults.
+    idle: Mutex<Vec<Buffer<u8>>>,
     disk_bytes: AtomicU64,
     peak_disk_bytes: AtomicU64,
 }
@@ -36,6 +39,7 @@ impl Scratch {
             folder: folder.to_owned(),
             memory,
             memory_used,
+            idle: Mutex::default(),
             disk_bytes,
             peak_disk_bytes,
         })))
@@ -48,6 +52,7 @@ impl Scratch {
     /// Ends the allowance. What spools hold already goes by [`Spool::evict`].
     pub fn withdraw_memory(&self) {
         self.0.memory.store(0, Relaxed);
+        lock(&self.0.idle).clear();
     }
 
     pub fn peak_disk_bytes(&self) -> u64 {
@@ -65,16 +70,20 @@ impl Scratch {
         }
     }
 
-    fn take_segment(&self) -> bool {
+    fn take_segment(&self) -> Result<Option<Buffer<u8>>> {
+        if let idle @ Some(_) = lock(&self.0.idle).pop() {
+            return Ok(idle);
+        }
         let more = |used| Some(used + SEGMENT_BYTES as u64).filter(|&used| used <= self.memory());
-        self.0.memory_used.fetch_update(Relaxed, Relaxed, more).is_ok()
+        let granted = self.0.memory_used.fetch_update(Relaxed, Relaxed, more).is_ok();
+        granted.then(|| Buffer::dense(SEGMENT_BYTES)).transpose()
     }
 }
 
-/// Bytes by address. The first lie in `segments`, and the rest in `file` at their own offsets.
+/// Bytes by address. Each segment of them lies in memory, or else in `file` at its own offset.
 pub(crate) struct Spool {
     scratch: Scratch,
-    segments: Vec<Buffer<u8>>,
+    segments: Vec<Option<Buffer<u8>>>,
     file: Option<DiskFile>,
     /// The last bytes, on their way to the file.
     buffer: Vec<u8>,
@@ -87,23 +96,19 @@ impl Spool {
         self.len
     }
 
-    fn memory_end(&self) -> u64 {
-        (self.segments.len() * SEGMENT_BYTES) as u64
-    }
-
     /// Appends `bytes`, and gives their addresses.
     pub fn append(&mut self, mut bytes: &[u8]) -> Result<Range<u64>> {
         let start = self.len;
         while !bytes.is_empty() {
-            if self.len == self.memory_end() && self.scratch.take_segment() {
-                self.segments.push(Buffer::dense(SEGMENT_BYTES)?);
-            }
             let at = self.len as usize % SEGMENT_BYTES;
-            let in_memory = self.segments.get_mut(self.len as usize / SEGMENT_BYTES);
-            let room = if in_memory.is_some() {
-                SEGMENT_BYTES - at
-            } else {
-                WRITE_BUFFER_BYTES - self.buffer.len()
+            if at == 0 {
+                self.flush()?;
+                self.segments.push(self.scratch.take_segment()?);
+            }
+            let in_memory = self.segments.last_mut().and_then(Option::as_mut);
+            let room = match in_memory {
+                Some(_) => SEGMENT_BYTES - at,
+                None => (SEGMENT_BYTES - at).min(WRITE_BUFFER_BYTES - self.buffer.len()),
             };
             let piece;
             (piece, bytes) = bytes.split_at(room.min(bytes.len()));
@@ -152,10 +157,10 @@ impl Spool {
 
     /// Moves what a sealed spool holds in memory to its file.
     pub fn evict(&mut self) -> Result<()> {
-        while let Some(segment) = self.segments.pop() {
-            self.scratch.0.memory_used.fetch_sub(SEGMENT_BYTES as u64, Relaxed);
-            let start = self.memory_end();
-            self.write(&segment[..SEGMENT_BYTES.min((self.len - start) as usize)], start)?;
+        for (index, start) in (0..self.len).step_by(SEGMENT_BYTES).enumerate() {
+            if let Some(segment) = self.segments[index].take() {
+                self.write(&segment[..SEGMENT_BYTES.min((self.len - start) as usize)], start)?;
+            }
         }
         Ok(())
     }
@@ -163,7 +168,7 @@ impl Spool {
     /// Sealed bytes: where they lie, if that is one piece of memory, or else copied to `copy`.
     pub fn get<'a>(&'a self, range: Range<u64>, copy: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         let (at, len) = (range.start as usize, (range.end - range.start) as usize);
-        let segment = self.segments.get(at / SEGMENT_BYTES);
+        let segment = self.segments.get(at / SEGMENT_BYTES).and_then(Option::as_ref);
         if let Some(bytes) = segment.and_then(|segment| segment[at % SEGMENT_BYTES..].get(..len)) {
             return Ok(bytes);
         }
@@ -177,13 +182,13 @@ impl Spool {
     /// Fills `out` with sealed bytes.
     pub fn read(&self, mut address: u64, mut out: &mut [u8]) -> Result<()> {
         while !out.is_empty() {
-            let Some(segment) = self.segments.get(address as usize / SEGMENT_BYTES) else {
-                return self.file.as_ref().expect("the spool is sealed").read(out, address);
-            };
-            let held = &segment[address as usize % SEGMENT_BYTES..];
+            let (index, at) = (address as usize / SEGMENT_BYTES, address as usize % SEGMENT_BYTES);
             let piece;
-            (piece, out) = out.split_at_mut(held.len().min(out.len()));
-            piece.copy_from_slice(&held[..piece.len()]);
+            (piece, out) = out.split_at_mut((SEGMENT_BYTES - at).min(out.len()));
+            match &self.segments[index] {
+                Some(segment) => piece.copy_from_slice(&segment[at..][..piece.len()]),
+                None => self.file.as_ref().expect("the spool is sealed").read(piece, address)?,
+            }
             address += piece.len() as u64;
         }
         Ok(())
@@ -192,7 +197,9 @@ impl Spool {
 
 impl Drop for Spool {
     fn drop(&mut self) {
-        self.scratch.0.memory_used.fetch_sub(self.memory_end(), Relaxed);
+        if self.scratch.memory() > 0 {
+            lock(&self.scratch.0.idle).extend(self.segments.drain(..).flatten());
+        }
         self.scratch.0.disk_bytes.fetch_sub(self.disk_bytes, Relaxed);
     }
 }
@@ -263,5 +270,21 @@ mod tests {
             }
             spool.evict().unwrap();
         }
+    }
+
+    #[test]
+    fn a_spool_goes_back_to_memory_when_another_has_left_it() {
+        let folder = tempfile::tempdir().unwrap();
+        let scratch = Scratch::new(folder.path(), SEGMENT_BYTES as u64).unwrap();
+        let bytes: Vec<u8> =
+            (0..2_500_000).flat_map(|n| crate::hash::mix(n).to_le_bytes()).collect();
+        let (mut other, mut spool) = (scratch.spool(), scratch.spool());
+        other.append(b"x").unwrap();
+        spool.append(&bytes[..1000]).unwrap();
+        drop(other);
+        spool.append(&bytes[1000..]).unwrap();
+        spool.seal().unwrap();
+        assert_eq!(scratch.peak_disk_bytes(), (bytes.len() - SEGMENT_BYTES) as u64);
+        assert!(spool.get(0..spool.len(), &mut Vec::new()).unwrap() == bytes);
     }
 }

@@ -13,7 +13,8 @@ use std::sync::Mutex;
 
 pub(super) use namer::Namer;
 
-use super::partition::{Buckets, Partitioner, STRIPE_BITS};
+use super::buckets::{Buckets, OpenBuckets, STRIPE_BITS};
+use super::partition::Partitioner;
 use super::piece::Piece;
 use super::plan::Plan;
 use super::sorted::SortedGraph;
@@ -51,19 +52,19 @@ pub(super) fn number_vertices(
     if namers.iter().all(Namer::is_unused) && numbered.has_vertices(needed)? {
         return Ok((numbered, None));
     }
-    plan.monitor.begin("naming", Some(numbered.arcs()), Unit::Items("arcs"));
-    let buckets = Mutex::new(0..numbered.dealing.buckets());
+    plan.monitor.begin("naming", Some(numbered.sizes().sum()), Unit::Items("arcs"));
+    let buckets = Mutex::new(numbered.drain());
     parallel::each(&mut namers, |namer| {
         let (mut first, mut second) = (itoa::Buffer::new(), itoa::Buffer::new());
         while let Some(bucket) = { lock(&buckets).next() } {
-            numbered.for_each_edge(bucket, |[from, to], weight| {
+            let arcs = bucket.arcs;
+            bucket.for_each_edge(|[from, to], weight| {
                 namer.add([first.format(from).as_bytes(), second.format(to).as_bytes()], weight)
             })?;
-            plan.monitor.advance(numbered.arcs_in(bucket))?;
+            plan.monitor.advance(arcs)?;
         }
         Ok(())
     })?;
-    drop(numbered);
     let spooled = parallel::each(namers, Namer::finish)?;
     let (dictionary, numbering) = merge::merge(&spooled, plan)?;
 
@@ -75,8 +76,9 @@ pub(super) fn number_vertices(
         Unit::Bytes,
     );
     let epochs = Mutex::new(epochs.enumerate());
-    let partitions = parallel::each(0..plan.threads, |_| {
-        let mut partitioner = Partitioner::new(plan)?;
+    let buckets = OpenBuckets::new(plan);
+    parallel::each(0..plan.threads, |_| {
+        let mut partitioner = Partitioner::new(plan, &buckets)?;
         while let Some((run, (spooled, epoch))) = { lock(&epochs).next() } {
             let ids = numbering.ids(run, epoch.names)?;
             spooled.for_each_batch(epoch, plan.monitor, |edges, weights| {
@@ -89,7 +91,7 @@ pub(super) fn number_vertices(
         }
         partitioner.finish()
     })?;
-    Ok((Buckets::new(partitions), Some(dictionary)))
+    Ok((buckets.seal()?, Some(dictionary)))
 }
 
 impl Dictionary {
