@@ -3,15 +3,17 @@
 mod lines;
 mod numbers;
 mod scan;
+mod target;
 
 use std::path::{Path, PathBuf};
 
 use self::lines::{EdgeList, MetisLists, MetisWeightCheck, MtxEntries, NameList};
 use self::numbers::Numbers;
 use self::scan::{PART_MEMORY, Scan};
-use crate::input::{DETECTION_BYTES, PLAIN_EDGES, reads_as_plain_edges};
+use self::target::{Compression, Target};
+use crate::input::{DETECTION_BYTES, plain_edges_line, reads_as_plain_edges};
 use crate::monitor::Monitor;
-use crate::output::{Output, is_dash};
+use crate::output::is_dash;
 use crate::resources::Limits;
 use crate::store::{Io, Store};
 use crate::{Error, Result};
@@ -31,13 +33,13 @@ pub enum ExportFormat {
 /// How to export.
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct ExportOptions {
-    /// Write here, not to standard output
+    /// Write here, not to standard output; a name in .gz, .zst, .bz2 or .xz is compressed
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
 
-    /// What to write
-    #[arg(long, value_enum, ignore_case = true, default_value_t)]
-    pub format: ExportFormat,
+    /// What to write [default: edges, unless the output ends in .mtx, .graph, .metis or .csv]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub format: Option<ExportFormat>,
 
     /// With metis or mtx, write the name of vertex i on row i of this file
     #[arg(long, value_name = "FILE")]
@@ -55,7 +57,8 @@ pub struct ExportOptions {
 /// Writes the store at `path`, and gives a line for the closing summary.
 pub fn export(path: &Path, options: &ExportOptions, monitor: &Monitor) -> Result<String> {
     let target = options.output.as_deref().unwrap_or(Path::new("-"));
-    let renumbers = options.format != ExportFormat::Edges;
+    let (format, delimiter) = target::format(target, options.format)?;
+    let renumbers = format != ExportFormat::Edges;
     match options.names_out.as_deref() {
         Some(_) if !renumbers => {
             return Err(Error::Usage("--names-out goes with --format metis or mtx".into()));
@@ -68,23 +71,28 @@ pub fn export(path: &Path, options: &ExportOptions, monitor: &Monitor) -> Result
         _ => {}
     }
     let table = if renumbers { Numbers::memory(Store::read_info(path)?.id_limit()) } else { 0 };
-    let job = options.limits.open(path, Io::Auto, table + 2 * PART_MEMORY)?;
-    let threads = job.threads.min((job.memory - table) as usize / PART_MEMORY as usize - 1).max(1);
+    let mut held = table;
+    for output in [Some(target), options.names_out.as_deref()].into_iter().flatten() {
+        held += Compression::of(output)?.map_or(0, |_| Compression::MEMORY);
+    }
+    let job = options.limits.open(path, Io::Auto, held + 2 * PART_MEMORY)?;
+    let threads = job.threads.min((job.memory - held) as usize / PART_MEMORY as usize - 1).max(1);
     let (store, info) = (&job.store, job.store.info());
     store.expect_queries(info.vertices());
     let scan = Scan { store, threads, monitor };
     let weighted = info.is_weighted() && !options.unweighted;
-    if weighted && options.format == ExportFormat::Metis {
+    if weighted && format == ExportFormat::Metis {
         scan.run("checking", &MetisWeightCheck(path), |_| Ok(()))?;
     }
 
-    let names =
-        options.names_out.as_deref().map(|names| Output::create(Some(names), &[path, target]));
+    let names = options.names_out.as_deref().map(|names| Target::create(names, &[path, target]));
     let mut names = names.transpose()?;
-    let mut output = Output::create(Some(target), &[path])?;
+    let mut output = Target::create(target, &[path])?;
     let (vertices, edges) = (info.vertices(), info.edges());
-    match options.format {
-        ExportFormat::Edges => write_edges(&scan, weighted, target, &mut output)?,
+    match format {
+        ExportFormat::Edges => {
+            write_edges(&scan, &EdgeList { delimiter, weighted }, target, &mut output)?
+        }
         ExportFormat::Metis => {
             let lists = MetisLists { numbers: Numbers::of(store)?, weighted };
             let fmt = if weighted { " 1" } else { "" };
@@ -104,22 +112,27 @@ pub fn export(path: &Path, options: &ExportOptions, monitor: &Monitor) -> Result
     }
     output.finish()?;
     let hint = if renumbers && names.is_none() { "; --names-out keeps the names" } else { "" };
-    names.map_or(Ok(()), Output::finish)?;
+    names.map_or(Ok(()), Target::finish)?;
     monitor.finish();
-    Ok(format!("exported {vertices} vertices and {edges} edges{hint}"))
+    let kind = match format {
+        ExportFormat::Edges => "",
+        ExportFormat::Metis => " as METIS",
+        ExportFormat::Mtx => " as Matrix Market",
+    };
+    Ok(format!("exported {vertices} vertices and {edges} edges{kind}{hint}"))
 }
 
 /// Holds back the start until the importer's own detection has passed it. Names that it would
 /// take for a header, say, get a comment above them that settles the matter.
-fn write_edges(scan: &Scan<'_>, weighted: bool, target: &Path, output: &mut Output) -> Result<()> {
-    let release = |head: Vec<u8>, output: &mut Output| {
-        if !reads_as_plain_edges(&head, &target.to_string_lossy(), weighted) {
-            output.write(format!("{PLAIN_EDGES}\n").as_bytes())?;
+fn write_edges(scan: &Scan<'_>, list: &EdgeList, target: &Path, output: &mut Target) -> Result<()> {
+    let release = |head: Vec<u8>, output: &mut Target| {
+        if !reads_as_plain_edges(&head, &target.to_string_lossy(), list.delimiter, list.weighted) {
+            output.write(format!("{}\n", plain_edges_line(list.delimiter)).as_bytes())?;
         }
         output.write(&head)
     };
     let mut held = Some(Vec::new());
-    scan.run("writing", &EdgeList { weighted }, |text| {
+    scan.run("writing", list, |text| {
         let Some(head) = &mut held else { return output.write(text) };
         head.extend_from_slice(text);
         held.take_if(|head| head.len() > DETECTION_BYTES)

@@ -11,7 +11,7 @@ use zip::result::ZipError;
 use super::fault::{FETCH_AGAIN, Fault, read_error, shown};
 use super::files::{Content, Source, read_source};
 use super::job::Job;
-use super::members::{Role, is_part, is_wanted};
+use super::members::{self, Member, Role, is_part, is_wanted, listed};
 use super::stream::Stream;
 use crate::{Error, Result};
 
@@ -34,12 +34,8 @@ pub(super) fn is_tar(head: &[u8]) -> bool {
     block.contains(&0) && Header::from_byte_slice(block).cksum().is_ok_and(|stated| stated == sum)
 }
 
-/// A member that may be the graph, and where to find it again.
-struct Candidate {
-    path: String,
-    role: Role,
-    place: (u64, u64),
-}
+/// A member, by its offset or index and its size.
+type Candidate = Member<(u64, u64)>;
 
 /// An archive being read.
 struct Archive<'a> {
@@ -73,17 +69,14 @@ impl<'a> Archive<'a> {
 
     /// The role of a member that may be the one to read.
     fn role(&self, path: &str) -> Option<Role> {
+        let role = Role::of_member("", path, self.content);
         if !self.wanted.is_empty() {
-            let role = Role::of_member(path);
             let names = |wanted: &String| {
                 is_wanted(path, wanted) && (role > Role::Readme || !wanted.contains('*'))
             };
             return self.wanted.iter().any(names).then_some(Role::MainMatrix);
         }
-        match Role::of_member(path) {
-            Role::Vertices if self.content == Content::Vertices => Some(Role::MainMatrix),
-            role => (role >= Role::Vertices).then_some(role),
-        }
+        (role >= Role::Vertices).then_some(role)
     }
 
     fn add(&mut self, job: &Job<'_>, path: String, role: Role, place: (u64, u64)) -> Result<()> {
@@ -94,11 +87,9 @@ impl<'a> Archive<'a> {
         Ok(())
     }
 
-    /// The members to read: the likeliest one, or the parts of one table.
+    /// The members to read. An archive may hold several graphs, so only parts are joined.
     fn choose(&mut self, job: &mut Job<'_>) -> Result<Vec<Candidate>> {
-        let best = self.candidates.iter().map(|candidate| candidate.role).max();
-        let (chosen, others): (Vec<_>, Vec<_>) =
-            self.candidates.drain(..).partition(|candidate| Some(candidate.role) == best);
+        let (chosen, note) = members::choose(std::mem::take(&mut self.candidates), self.content);
         let is_missing = |wanted: &&String| !chosen.iter().any(|c| is_wanted(&c.path, wanted));
         let problem = if let Some(wanted) = self.wanted.iter().find(is_missing) {
             format!("the archive holds no {}", shown(wanted.as_bytes()))
@@ -110,9 +101,8 @@ impl<'a> Archive<'a> {
         {
             format!("the archive holds several files that may be the graph ({})", listed(&chosen))
         } else {
-            if !others.is_empty() {
-                let (name, others) = (self.name, listed(&others));
-                job.report.note(format!("{name}: passed over {others} (see --member)"));
+            if let Some(note) = note {
+                job.report.note(format!("{}: {note} (see --member)", self.name));
             }
             return Ok(chosen);
         };
@@ -124,12 +114,6 @@ impl<'a> Archive<'a> {
         let (stream, wrappers) = (Stream::new(member), self.wrappers.clone());
         read_source(job, Source { name, stream, file: None, wrappers }, self.content)
     }
-}
-
-fn listed(members: &[Candidate]) -> String {
-    let paths: Vec<_> =
-        members.iter().take(6).map(|member| shown(member.path.as_bytes())).collect();
-    paths.join(", ") + if members.len() > paths.len() { ", ..." } else { "" }
 }
 
 /// Reads a tar in one pass. A member whose name leaves no doubt is read as it comes; other
@@ -148,7 +132,8 @@ pub(super) fn read_tar(
         let mut member = Exactly { source: &mut stream, left: size };
         if let Some(role) = archive.role(&path).filter(|_| size > 0 || !archive.wanted.is_empty()) {
             let start = waiting_bytes;
-            if role >= Role::Konect && (best < Role::Konect || !archive.wanted.is_empty()) {
+            let is_more = !archive.wanted.is_empty() || is_part(&path);
+            if role >= Role::Konect && (best < Role::Konect || is_more) {
                 archive.read(job, &path, &mut member)?;
             } else if role >= best && best < Role::Konect {
                 let file = match &mut waiting {

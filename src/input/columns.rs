@@ -14,6 +14,24 @@ const ENDPOINTS: [[&str; 2]; 7] = [
     ["src", "tgt"],
 ];
 
+/// Headings that go together, though too loosely to be looked for anywhere in a header.
+const PAIRS: [[&str; 2]; 14] = [
+    ["u", "v"],
+    ["a", "b"],
+    ["i", "j"],
+    ["s", "t"],
+    ["head", "tail"],
+    ["tail", "head"],
+    ["start", "end"],
+    ["left", "right"],
+    ["parent", "child"],
+    ["origin", "destination"],
+    ["sender", "receiver"],
+    ["sender", "recipient"],
+    ["follower", "followee"],
+    ["citing", "cited"],
+];
+
 /// Columns, counted from 0.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Columns {
@@ -36,10 +54,10 @@ impl Columns {
         };
         let ends = match options.columns.as_ref().and_then(|pair| pair.split_once(',')) {
             Some((from, to)) => [find(from)?, find(to)?],
-            None => match (named_ends(headings), filled) {
+            None => match (named_ends(headings), unnamed_ends(headings, filled)) {
                 (Some(ends), _) => ends,
-                (None, &[from, to, ..]) => check_unnamed([from, to], headings)?,
-                (None, _) => {
+                (None, Some(ends)) => check_unnamed(ends, headings)?,
+                (None, None) => {
                     let advice = "name the format with --format, or the delimiter with --delimiter";
                     return Err(Fault::new("an edge needs two columns, and there is one", advice));
                 }
@@ -57,6 +75,24 @@ impl Columns {
         let [from, to] = self.ends.map(|column| id_space(headings.get(column)?));
         let (from, to) = (from?, to?);
         (from != to).then(|| format!("{from} {to}"))
+    }
+
+    /// A note, if the first column may be an endpoint as well as the number of a row.
+    pub fn doubt(&self, headings: &[String]) -> Option<String> {
+        let [first, second, third, ..] = headings else { return None };
+        if named_ends(headings).is_some() || self.weight == Some(2) || are_pair(first, second) {
+            return None;
+        }
+        let doubt = match self.ends {
+            [0, 1] if may_be_index(first) || are_pair(second, third) => {
+                "was taken as an endpoint; if the next two are, pass --columns 2,3"
+            }
+            [1, 2] if may_be_index(first) => {
+                "was passed over; if it is an endpoint, pass --columns 1,2"
+            }
+            _ => return None,
+        };
+        Some(format!("the column {} {doubt}", shown(first.as_bytes())))
     }
 
     /// For the summary.
@@ -82,8 +118,9 @@ pub fn usual_columns(
     headings: &[String],
     ends: Option<[usize; 2]>,
 ) -> crate::Result<([usize; 2], Option<usize>, bool)> {
-    let ends =
-        ends.or_else(|| named_ends(headings)).map_or_else(|| check_unnamed([0, 1], headings), Ok);
+    let all: Vec<_> = (0..headings.len()).collect();
+    let unnamed = || check_unnamed(unnamed_ends(headings, &all).unwrap_or([0, 1]), headings);
+    let ends = ends.or_else(|| named_ends(headings)).map_or_else(unnamed, Ok);
     let ends = ends.map_err(|fault| fault.at("the table", None))?;
     let columns = Columns { ends, weight: headings.iter().position(|heading| is_weight(heading)) };
     Ok((ends, columns.weight, columns.two_spaces(headings).is_some()))
@@ -99,7 +136,61 @@ pub(super) fn named_ends(headings: &[String]) -> Option<[usize; 2]> {
     })
 }
 
+/// The first two of the `filled` columns, passing over those that number the rows.
+pub(super) fn unnamed_ends(headings: &[String], filled: &[usize]) -> Option<[usize; 2]> {
+    let heading = |column: usize| headings.get(column).map(String::as_str);
+    let is_data = |column: &usize| !heading(*column).is_some_and(is_index);
+    let data: Vec<_> = filled.iter().copied().filter(is_data).collect();
+    // A table of one column and its index, as pandas writes a series, has no other endpoints.
+    let columns = if data.len() >= 2 { &data } else { filled };
+    match *columns {
+        [first, from, to, ..]
+            if heading(first).is_some_and(may_be_index)
+                && heading(from).zip(heading(to)).is_some_and(|(from, to)| are_pair(from, to)) =>
+        {
+            Some([from, to])
+        }
+        [from, to, ..] => Some([from, to]),
+        _ => None,
+    }
+}
+
+/// Whether a heading is what pandas, Dask, R or a database puts above the rows' own numbers.
+pub(super) fn is_index(heading: &str) -> bool {
+    let letters: String = heading.chars().filter(|c| c.is_alphanumeric()).collect();
+    matches!(heading, "" | "#" | "...1" | "__null_dask_index__")
+        || ["Unnamed: ", "__index_level_"].iter().any(|start| heading.starts_with(start))
+        || matches!(&*letters.to_lowercase(), "rowid" | "rownum" | "rownumber" | "rownames")
+}
+
+/// `id` heads an endpoint in `id,parent`, and none in `id,node1,node2`.
+fn may_be_index(heading: &str) -> bool {
+    let words = [
+        "id", "index", "idx", "no", "no.", "nr", "key", "edge", "eid", "edge_id", "edgeid", "link",
+        "row", "x",
+    ];
+    words.iter().any(|word| heading.eq_ignore_ascii_case(word))
+}
+
+/// Whether two headings are twins: `node1,node2`, `geneA,geneB`, `u,v`, or `user_id,item_id`.
+pub(super) fn are_pair(first: &str, second: &str) -> bool {
+    let keys = [first, second].map(key);
+    let is_id = |heading: &str| heading.to_lowercase().ends_with("_id") || heading.ends_with("Id");
+    let [first_lower, second_lower] = [first, second].map(str::to_lowercase);
+    // In a table of `id,parent_id,...` a row is a vertex.
+    let are_ids = is_id(first) && is_id(second) && !first_lower.starts_with("parent");
+    let mut differences = first_lower.bytes().zip(second_lower.bytes()).filter(|(a, b)| a != b);
+    let are_twins = first.len() == second.len()
+        && matches!(
+            differences.next(),
+            Some((b'0', b'1') | (b'1', b'2') | (b'a', b'b') | (b'u', b'v'))
+        )
+        && differences.next().is_none();
+    are_twins || are_ids || PAIRS.iter().any(|pair| keys == *pair)
+}
+
 pub(super) fn is_weight(heading: &str) -> bool {
+    let heading = heading.trim_start_matches(['#', '%']);
     heading.split(':').next().is_some_and(|name| name.trim().eq_ignore_ascii_case("weight"))
 }
 
@@ -122,7 +213,10 @@ fn key(heading: &str) -> String {
 fn check_unnamed(ends: [usize; 2], headings: &[String]) -> Result<[usize; 2], Fault> {
     let heading = |column: usize| headings.get(column).map_or(String::new(), |h| h.to_lowercase());
     let [first, second] = ends.map(heading);
-    if is_weight(&first) || is_weight(&second) || (first == "id" && second == "label") {
+    if is_weight(&first)
+        || is_weight(&second)
+        || (first == "id" && ["label", "name"].contains(&&*second))
+    {
         let problem = format!("the columns {} hold no two endpoints", listed(headings));
         return Err(Fault::new(problem, "check that this is a table of edges, or pass --columns"));
     }

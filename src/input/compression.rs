@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
+use flate2::bufread::GzDecoder;
 use liblzma::stream as lzma;
 use zstd::stream::raw::{self, Operation};
 
@@ -72,7 +73,7 @@ pub(super) fn decompress<'a>(
         layers.push(codec.name());
         let mut window = budget.window(format!("the {} window of {file}", codec.name()));
         let decoder: Box<dyn Decoder + 'a> = match codec {
-            Codec::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(stream)),
+            Codec::Gzip => Box::new(Gzip(Some(GzDecoder::new(stream)))),
             Codec::Bzip2 => {
                 window.grow_to(BZIP2_MEMORY).map_err(io::Error::other)?;
                 Box::new(bzip2::bufread::MultiBzDecoder::new(stream))
@@ -114,6 +115,34 @@ impl Read for Decompressed<'_> {
                 io::Error::other(format!("the {codec} data is damaged ({error})"))
             }
         })
+    }
+}
+
+/// The member being read. Zeros may follow the last, as tapes and block devices leave them.
+struct Gzip<'a>(Option<GzDecoder<Stream<'a>>>);
+
+impl Read for Gzip<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let read = member.read(out)?;
+            if read > 0 || out.is_empty() {
+                return Ok(read);
+            }
+            if member.get_mut().fill_buf()?.first().is_some_and(|byte| *byte != 0) {
+                self.0 = self.0.take().map(|ended| GzDecoder::new(ended.into_inner()));
+                continue;
+            }
+            let source = member.get_mut();
+            while let length @ 1.. = source.fill_buf()?.len() {
+                // Zeros amid the data may have been members.
+                if source.buffered().iter().any(|byte| *byte != 0) {
+                    return Err(io::Error::other("data follows a run of zeros"));
+                }
+                source.consume(length);
+            }
+            self.0 = None;
+        }
+        Ok(0)
     }
 }
 

@@ -5,9 +5,8 @@ use memchr::memmem;
 use super::fault::Fault;
 use super::formats::{dimacs, metis, mtx};
 use super::members::stem_and_extension;
-use super::table::PLAIN_EDGES;
-use super::text::{Sample, first_line, is_remark, lines, words};
-use super::{Format, InputOptions};
+use super::text::{Sample, first_line, float, integer, is_remark, lines, words};
+use super::{Format, InputOptions, table};
 
 const CONVERT: &str = "convert it to a format that --format lists";
 
@@ -29,7 +28,7 @@ const FOREIGN: [(&[u8], &str, &str); 13] = [
 ];
 
 /// What servers answer in place of a file.
-const REFUSALS: [&str; 7] = [
+const REFUSALS: [&str; 18] = [
     "not found",
     "forbidden",
     "unauthorized",
@@ -37,6 +36,17 @@ const REFUSALS: [&str; 7] = [
     "too many requests",
     "bad gateway",
     "service unavailable",
+    "service temporarily unavailable",
+    "bad request",
+    "invalid request",
+    "internal server error",
+    "gateway timeout",
+    "gateway time out",
+    "request timeout",
+    "moved permanently",
+    "permission denied",
+    "rate limit exceeded",
+    "invalid username or password",
 ];
 
 pub(super) fn format(
@@ -47,7 +57,7 @@ pub(super) fn format(
     if let Some(format) = options.format {
         return Ok(format);
     }
-    if first_line(sample.bytes).0 == PLAIN_EDGES.as_bytes() {
+    if table::declared(sample).is_some() {
         return Ok(Format::Edges);
     }
     let start = sample.bytes.trim_ascii_start();
@@ -82,6 +92,7 @@ pub(super) fn format(
         Format::Metis
     } else {
         refuse_decorated(start)?;
+        refuse_lgl(start, &extension)?;
         Format::Edges
     })
 }
@@ -95,7 +106,7 @@ fn refuse_decorated(start: &[u8]) -> Result<(), Fault> {
     };
     if all(1, |word| matches!(word, b"->" | b"--" | b"<->" | b"=>" | b"-")) && all(2, |_| true) {
         Err(Fault::new("the second column is an arrow", "pass --columns 1,3"))
-    } else if all(0, |word| word.ends_with(b":")) {
+    } else if all(0, |word| word.ends_with(b":") && !word.contains(&b'{')) {
         Err(Fault::new(
             "these look like lists of neighbours",
             "write an edge a line, or pass --format edges",
@@ -103,6 +114,35 @@ fn refuse_decorated(start: &[u8]) -> Result<(), Fault> {
     } else {
         Ok(())
     }
+}
+
+/// In LGL, `# vertex` stands above lines `neighbour [weight]`, which would pass for edges.
+fn refuse_lgl(start: &[u8], extension: &str) -> Result<(), Fault> {
+    let (mut owners, mut neighbours, mut is_odd) = (Vec::new(), Vec::new(), false);
+    let filled = lines(start).filter(|line| !line.trim_ascii().is_empty());
+    for line in filled.take(1000) {
+        match (&words(line).take(3).collect::<Vec<_>>()[..], owners.last()) {
+            (&[b"#", vertex], _) => owners.push(vertex),
+            (&[vertex], Some(_))
+                if !is_remark(line) && !vertex.iter().any(|b| b",;|".contains(b)) =>
+            {
+                neighbours.push(vertex);
+                is_odd = true;
+            }
+            // An edge list under comments that name each source has that source in its rows.
+            (&[vertex, weight], Some(owner)) if vertex != *owner && float(weight).is_some() => {
+                neighbours.push(vertex);
+                is_odd |= integer(weight).is_none();
+            }
+            _ => return Ok(()),
+        }
+    }
+    let is_shown = owners.len() > 1 && (is_odd || owners.iter().any(|o| neighbours.contains(o)));
+    if !neighbours.is_empty() && (is_shown || extension == "lgl") {
+        let advice = "write an edge a line, as igraph's NCOL does, or pass --format edges";
+        return Err(Fault::new("this looks like LGL, whose comments name vertices", advice));
+    }
+    Ok(())
 }
 
 /// Names what a file is, if it would give nonsense as a table.
@@ -116,7 +156,7 @@ pub(super) fn refuse_foreign(sample: Sample<'_>) -> Result<(), Fault> {
         ("binary data, or text with zero bytes", "check the file, or see --encoding and --format")
     } else if is_html(start) {
         ("an HTML page, not a graph", "a download may have failed: fetch the raw file again")
-    } else if sample.whole && is_refusal(start) {
+    } else if is_refusal(start, sample.whole) {
         ("a server's error message, not a graph", "fetch the file again")
     } else if start.starts_with(b"<?xml") || (start.starts_with(b"<") && contains(start, b"</")) {
         ("XML, but not GraphML", CONVERT)
@@ -154,10 +194,28 @@ fn is_html(start: &[u8]) -> bool {
     head.starts_with(b"<") && !is_graph && tags.iter().any(|tag| contains(&head, tag))
 }
 
-fn is_refusal(start: &[u8]) -> bool {
-    let text = String::from_utf8_lossy(&start[..start.len().min(100)]).to_lowercase();
-    let text = text.trim_start_matches(|c: char| c.is_ascii_digit() || c == ':' || c == ' ');
-    REFUSALS.contains(&text.trim_start_matches("page ").trim_end().trim_end_matches('.'))
+/// Whether a short text starts as `404: Not Found` or `Error 403` does, or any as a raw response.
+fn is_refusal(start: &[u8], whole: bool) -> bool {
+    let line = first_line(&start[..start.len().min(100)]).0;
+    if line.starts_with(b"HTTP/") && words(line).nth(1).is_some_and(|code| code.len() == 3) {
+        return true;
+    }
+    let line = String::from_utf8_lossy(line).to_lowercase();
+    let words: Vec<_> =
+        line.split([' ', ':', '.', '-', '!', '(', ')']).filter(|w| !w.is_empty()).collect();
+    let is_code = |word: &str| word.parse().is_ok_and(|code: u32| (300..2000).contains(&code));
+    let leads =
+        ["error", "http", "code", "status", "page", "file", "entry", "repository", "resource"];
+    let lead = words.iter().take_while(|word| is_code(word) || leads.contains(word)).count();
+    let (rest, lines) = (words[lead..].join(" "), lines(start.trim_ascii_end()).take(11).count());
+    let is_told = |refusal: &&str| {
+        rest == *refusal || (refusal.contains(' ') && rest.starts_with(&format!("{refusal} ")))
+    };
+    let is_bare_code = rest.is_empty()
+        && lines == 1
+        && words.contains(&"error")
+        && words.iter().any(|word| is_code(word));
+    whole && lines <= 10 && (is_bare_code || REFUSALS.iter().any(is_told))
 }
 
 fn is_json(start: &[u8]) -> bool {
@@ -182,7 +240,12 @@ fn is_gml(start: &[u8]) -> bool {
         return false;
     }
     while let Some(word) = words.next() {
-        let opens = words.peek().is_some_and(|next| *next == b"[" || next.starts_with(b"[node"));
+        let opens = words.peek().is_some_and(|next| match next {
+            [b'['] | [b'[', b']'] => true,
+            // `graph [x]` is an edge.
+            [b'[', key, rest @ ..] => key.is_ascii_alphabetic() && !rest.ends_with(b"]"),
+            _ => false,
+        });
         if word.starts_with(b"graph[") || (word.eq_ignore_ascii_case(b"graph") && opens) {
             return true;
         }

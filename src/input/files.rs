@@ -12,7 +12,7 @@ use super::compression::decompress;
 use super::encoding::decode;
 use super::fault::{Fault, read_error};
 use super::job::Job;
-use super::members::Role;
+use super::members::{self, Member, Role};
 use super::stream::Stream;
 use super::text::{SAMPLE, Text};
 use super::{Format, InputOptions, archive, detect, formats, table};
@@ -45,11 +45,14 @@ pub(super) fn is_stdin(path: &Path) -> bool {
 }
 
 pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
-    let mut files = Vec::new();
-    for input in inputs {
-        files.extend(expand(job, input)?.into_iter().map(|path| (path, Content::Graph)));
+    let (options, mut files) = (job.options, Vec::new());
+    refuse_vertex_tables(inputs, options)?;
+    let graphs = inputs.iter().map(|input| (input, Content::Graph));
+    for (input, content) in
+        graphs.chain(options.vertices.iter().map(|list| (list, Content::Vertices)))
+    {
+        files.extend(expand(job, input, content)?.into_iter().map(|path| (path, content)));
     }
-    files.extend(job.options.vertices.clone().map(|path| (path, Content::Vertices)));
     if files.iter().filter(|(path, _)| is_stdin(path)).count() > 1 {
         return Err(Error::Usage("standard input can be read only once".into()));
     }
@@ -71,39 +74,50 @@ fn regular_size(path: &Path) -> Result<Option<u64>> {
 }
 
 /// The files that an input stands for.
-fn expand(job: &mut Job<'_>, input: &Path) -> Result<Vec<PathBuf>> {
+fn expand(job: &mut Job<'_>, input: &Path, content: Content) -> Result<Vec<PathBuf>> {
     if is_stdin(input) || !input.is_dir() {
         return Ok(vec![input.to_owned()]);
     }
+    let root = input.canonicalize().map_err(Error::io("open", input))?;
+    let root = root.file_name().unwrap_or_default().to_string_lossy();
     let (mut found, mut folders, mut seen) = (Vec::new(), vec![input.to_owned()], HashSet::new());
     while let Some(folder) = folders.pop() {
-        let real = folder.canonicalize().map_err(Error::io("open", &folder))?;
-        let parent = real.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        if !seen.insert(real) {
+        if !seen.insert(folder.canonicalize().map_err(Error::io("open", &folder))?) {
             continue;
         }
         for entry in folder.read_dir().map_err(Error::io("list", &folder))? {
-            let entry = entry.map_err(Error::io("list", &folder))?;
-            match (Role::of(&parent, &entry.file_name().to_string_lossy()), entry.path()) {
-                (Role::Hidden, _) => {}
-                (_, path) if path.is_dir() => folders.push(path),
-                (role, path) => found.push((path, role)),
+            let place = entry.map_err(Error::io("list", &folder))?.path();
+            let path = place.strip_prefix(input).unwrap_or(&place).to_string_lossy().into_owned();
+            match Role::of_member(&root, &path, content) {
+                Role::Hidden => {}
+                _ if place.is_dir() => folders.push(place),
+                role => found.push(Member { path, role, place }),
             }
         }
     }
-    found.sort();
-    let least = match found.iter().map(|(_, role)| *role).max() {
-        Some(Role::MainMatrix) => Role::MainMatrix,
-        Some(best) if best >= Role::Vertices => best.min(Role::Unknown),
-        _ => {
-            let fault = Fault::new("the folder holds no graph file", "name the files themselves");
-            return Err(fault.at(&display_name(input), None));
-        }
-    };
-    for (path, _) in found.iter().filter(|(_, role)| (Role::Extra..least).contains(role)) {
-        job.report.note(format!("{} was passed over", path.display()));
+    found.sort_by(|one, other| one.place.cmp(&other.place));
+    let (chosen, note) = members::choose(found, content);
+    if chosen.is_empty() {
+        let fault = Fault::new("the folder holds no graph file", "name the files themselves");
+        return Err(fault.at(&display_name(input), None));
     }
-    Ok(found.into_iter().filter(|(_, role)| *role >= least).map(|(path, _)| path).collect())
+    if let Some(note) = note {
+        job.report.note(format!("{}: {note}", input.display()));
+    }
+    Ok(chosen.into_iter().map(|member| member.place).collect())
+}
+
+/// `*.csv` names a table of vertices along with that of the edges.
+fn refuse_vertex_tables(inputs: &[PathBuf], options: &InputOptions) -> Result<()> {
+    let role = |path: &PathBuf| {
+        Role::of_member("", &path.file_name().unwrap_or_default().to_string_lossy(), Content::Graph)
+    };
+    let has_edges = options.format.is_none() && inputs.iter().any(|path| role(path) >= Role::Graph);
+    let Some(path) = inputs.iter().find(|path| has_edges && role(path) == Role::Vertices) else {
+        return Ok(());
+    };
+    let advice = "give it as --vertices, or pass --format if it holds edges";
+    Err(Fault::new("its name says that it lists vertices", advice).at(&display_name(path), None))
 }
 
 fn read_file(job: &mut Job<'_>, path: &Path, content: Content) -> Result<()> {
@@ -180,9 +194,10 @@ fn read_text(
 /// Detection looks no further into a list of edges with the longest names.
 pub(crate) const DETECTION_BYTES: usize = 4 * SAMPLE;
 
-/// Whether a file that starts with `head` is read as `U<TAB>V[<TAB>WEIGHT]` with no options, both
-/// under `name` and from a pipe. `head` is all of it, or over [`DETECTION_BYTES`].
-pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, weighted: bool) -> bool {
+/// Whether a file that starts with `head` is read as `U V [WEIGHT]` with this delimiter and no
+/// options, both under `name` and from a pipe. `head` is all of it, or over
+/// [`DETECTION_BYTES`].
+pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, delimiter: u8, weighted: bool) -> bool {
     let is_plain = || {
         let (stream, layers) = decompress(Stream::new(head), name, &Budget::new(0)).ok()?;
         let decoded = decode(stream, None).ok().filter(|_| layers.is_empty())?;
@@ -190,7 +205,7 @@ pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, weighted: bool) -> b
         let sample = text.sample().ok().filter(|_| decoded.encoding == UTF_8)?;
         let format = |name| detect::format(sample, name, &InputOptions::default()).ok();
         let is_table = format(name)? == Format::Edges && format("")? == Format::Edges;
-        Some(is_table && table::is_plain(sample, weighted))
+        Some(is_table && table::is_plain(sample, delimiter, weighted))
     };
     let is_packed =
         archive::is_zip(head) || archive::is_tar(head) || formats::parquet::is_parquet(head);

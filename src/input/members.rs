@@ -1,5 +1,8 @@
 //! Tells by their names which files of a folder or an archive hold the graph.
 
+use super::fault::shown;
+use super::files::Content;
+
 /// What a file seems to be, the likeliest graph last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Role {
@@ -47,7 +50,7 @@ const GRAPHS: [&str; 16] = [
 ];
 
 impl Role {
-    pub fn of(folder: &str, file: &str) -> Self {
+    fn of(folder: &str, file: &str) -> Self {
         // `_year=2020` is a partition, whatever it starts with.
         if file.starts_with('.') || (file.starts_with('_') && !file.contains('=')) {
             return Self::Hidden;
@@ -73,26 +76,86 @@ impl Role {
             Self::MainMatrix
         } else if GRAPHS.contains(&&*extension) || has(&["edges", "edge", "edgelist", "links"]) {
             Self::Graph
-        } else if extension == "v" || has(&["nodes", "vertices", "nodelist", "nodename"]) {
+        } else if extension == "v"
+            || has(&["nodes", "vertices", "nodelist", "nodename"])
+            || names_vertices(&stem)
+        {
             Self::Vertices
         } else {
             Self::Unknown
         }
     }
 
-    /// The role of a path in an archive.
-    pub fn of_member(path: &str) -> Self {
+    /// The role of a path within an archive, or within a folder that is named `root`.
+    pub fn of_member(root: &str, path: &str, content: Content) -> Self {
         let mut parts = path.rsplit(['/', '\\']).filter(|part| !matches!(*part, "" | "." | ".."));
         let file = parts.next().unwrap_or(".");
         if parts.clone().any(|folder| Self::of("", folder) == Self::Hidden) {
             return Self::Hidden;
         }
-        Self::of(parts.next().unwrap_or_default(), file)
+        // A name that says nothing leaves it to the nearest folder, as in `vertices/part-0.csv`.
+        let of_folder = |folder: &str| match stem_and_extension(folder).0 {
+            stem if names_vertices(&stem) => Some(Self::Vertices),
+            stem => matches!(&*stem, "edges" | "edge" | "links").then_some(Self::Graph),
+        };
+        let role = match Self::of(parts.clone().next().unwrap_or(root), file) {
+            Self::Unknown => parts.find_map(of_folder).unwrap_or(if is_part(file) {
+                Self::Graph
+            } else {
+                Self::Unknown
+            }),
+            role => role,
+        };
+        if role == Self::Vertices && content == Content::Vertices { Self::MainMatrix } else { role }
+    }
+}
+
+/// As `vertex`, `node_list` and `gotnodes` do, but neither `node7` nor `100_nodes`.
+fn names_vertices(stem: &str) -> bool {
+    let is_word = |word: &str| matches!(word, "node" | "vertex" | "verts" | "vertexes");
+    !stem.contains(|c: char| c.is_ascii_digit())
+        && (stem.ends_with("nodes")
+            || stem.ends_with("vertices")
+            || stem.split(|c: char| !c.is_alphabetic()).any(is_word))
+}
+
+/// A file that may hold the graph, and where to find it again.
+pub(super) struct Member<P> {
+    pub path: String,
+    pub role: Role,
+    pub place: P,
+}
+
+/// The members to read, which are those of the likeliest role, and a note on the others.
+pub(super) fn choose<P>(
+    members: Vec<Member<P>>,
+    content: Content,
+) -> (Vec<Member<P>>, Option<String>) {
+    let best =
+        members.iter().map(|member| member.role).max().filter(|best| *best >= Role::Vertices);
+    let (chosen, mut others): (Vec<_>, Vec<_>) =
+        members.into_iter().partition(|member| Some(member.role) == best);
+    others.retain(|member| member.role >= Role::Extra && content == Content::Graph);
+    // Those that may hold edges are named first.
+    others.sort_by_key(|member| std::cmp::Reverse(member.role));
+    let hint = match others.iter().any(|member| member.role == Role::Vertices) {
+        true => "; --vertices adds a table of vertices",
+        false => "",
+    };
+    (chosen, (!others.is_empty()).then(|| format!("passed over {}{hint}", listed(&others))))
+}
+
+pub(super) fn listed<P>(members: &[Member<P>]) -> String {
+    let paths: Vec<_> =
+        members.iter().take(6).map(|member| shown(member.path.as_bytes())).collect();
+    match members.len() - paths.len() {
+        0 => paths.join(", "),
+        more => format!("{} and {more} more", paths.join(", ")),
     }
 }
 
 /// A file's name in lower case, without its folders and the extensions of compression.
-pub(super) fn stem_and_extension(path: &str) -> (String, String) {
+pub(crate) fn stem_and_extension(path: &str) -> (String, String) {
     let name = path.rsplit('/').next().unwrap_or(path).to_lowercase();
     let mut name = name.as_str();
     loop {

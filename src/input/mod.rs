@@ -31,10 +31,11 @@ pub use encoding::{TextReader, decode_legacy, open_text};
 pub(crate) use fault::{read_error, shown};
 pub(crate) use files::display_name;
 pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
+pub(crate) use members::stem_and_extension;
 pub use options::{Decimal, Format, InputOptions, Names, Quotes};
 pub use report::InputReport;
 pub use sink::{EdgeSink, Name};
-pub(crate) use table::PLAIN_EDGES;
+pub(crate) use table::plain_edges_line;
 
 use crate::monitor::Monitor;
 use crate::{Error, Result};

@@ -8,18 +8,22 @@ pub(super) enum Remark {
     Skipped,
     Legacy,
     TextAmongNumbers,
-    MarkedEdge,
+    MarkedRow,
     EdgeLikeComment,
+    Comment,
+    OddRow,
     RepeatedHeader,
 }
 
 impl Remark {
-    pub const ALL: [Self; 6] = [
+    pub const ALL: [Self; 8] = [
         Self::Skipped,
         Self::Legacy,
         Self::TextAmongNumbers,
-        Self::MarkedEdge,
+        Self::MarkedRow,
         Self::EdgeLikeComment,
+        Self::Comment,
+        Self::OddRow,
         Self::RepeatedHeader,
     ];
 
@@ -28,8 +32,10 @@ impl Remark {
             Self::Skipped => "bad lines skipped",
             Self::Legacy => "names read as Windows-1252 (see --encoding)",
             Self::TextAmongNumbers => "edges with a text name, where most names are integers",
-            Self::MarkedEdge => "lines that start with # or %, read as edges (see --comments)",
+            Self::MarkedRow => "lines that start with # or %, read as rows (see --comments)",
             Self::EdgeLikeComment => "comments that look like edges (see --comments)",
+            Self::Comment => "comments among the rows (see --comments)",
+            Self::OddRow => "rows with more or fewer cells than the rest, read as one edge each",
             Self::RepeatedHeader => "repeats of the header skipped",
         }
     }
@@ -43,6 +49,7 @@ pub struct InputReport {
     /// For each remark, its count and its first place.
     remarks: [(u64, String); Remark::ALL.len()],
     notes: Vec<String>,
+    unshown_notes: u64,
 }
 
 /// A folder of a million odd files must not make a summary of a million lines.
@@ -73,8 +80,10 @@ impl InputReport {
     }
 
     pub(super) fn note(&mut self, note: String) {
-        if self.notes.len() < MOST_SHOWN && !self.notes.contains(&note) {
-            self.notes.push(note);
+        match self.notes.contains(&note) {
+            true => {}
+            false if self.notes.len() < MOST_SHOWN => self.notes.push(note),
+            false => self.unshown_notes += 1,
         }
     }
 }
@@ -90,6 +99,8 @@ impl fmt::Display for InputReport {
             format!("{}: {count}, the first in {first}", remark.heading())
         });
         let notes = self.notes.iter().map(|note| format!("note: {note}"));
+        let more = Some(self.unshown_notes).filter(|count| *count > 0);
+        let notes = notes.chain(more.map(|count| format!("further notes: {count}")));
         f.write_str(&kinds.chain(remarks).chain(notes).collect::<Vec<_>>().join("\n"))
     }
 }

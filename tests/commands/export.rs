@@ -27,6 +27,16 @@ pub fn round_trip(sandbox: &Sandbox) -> String {
     text
 }
 
+/// The same through a file, whose bytes it gives.
+#[track_caller]
+fn round_trip_through(sandbox: &Sandbox, file: &str) -> Vec<u8> {
+    sandbox.run(&format!("graphpack export -o {file}")).ok();
+    sandbox.run(&format!("graphpack import {file} -o again.gpk --force")).ok();
+    let [before, after] = ["graph.gpk", "again.gpk"].map(|store| info(sandbox, store));
+    assert_eq!(before["fingerprint"], after["fingerprint"], "{file}");
+    sandbox.read(file)
+}
+
 fn with_edges(edges: &[(impl AsRef<str>, impl AsRef<str>, Option<f64>)]) -> Sandbox {
     let mut table = Vec::new();
     for (from, to, weight) in edges {
@@ -68,15 +78,38 @@ fn names_that_look_like_something_else() {
         ("a\0b\0c\0d\0", "b\0c\0d\0e\0"),
         ("PK\x03\x04", "z"),
         ("Not", "found"),
+        ("(1", "2)"),
+        ("a|b", "{'c': 1}"),
     ] {
-        round_trip(&with_edges(&[(from, to, None)]));
+        let sandbox = with_edges(&[(from, to, None)]);
+        round_trip(&sandbox);
+        round_trip_through(&sandbox, "g.csv");
+    }
+}
+
+#[test]
+fn the_extension_chooses_format_and_compression() {
+    let sandbox = Sandbox::with_graph("1 2 5\n3 3 1\n");
+    for (file, start) in [
+        ("g.csv", &b"1,2,5\n3,3,1\n"[..]),
+        ("g.MTX", b"%%MatrixMarket"),
+        ("g.graph", b"3 1 1\n"),
+        ("g.mtx.gz", b"\x1f\x8b"),
+        ("g.zst", b"\x28\xb5"),
+        ("g.csv.bz2", b"BZh"),
+        ("g.tsv.xz", b"\xfd7z"),
+    ] {
+        assert!(round_trip_through(&sandbox, file).starts_with(start), "{file}");
+    }
+    for file in ["g.parquet", "g.gml.gz", "g.tar.gz", "g.zip --format mtx"] {
+        sandbox.run(&format!("graphpack export -o {file}")).exits(2);
     }
 }
 
 #[test]
 fn an_edge_list_under_a_misleading_name() {
     let sandbox = Sandbox::with_graph("1 2\n2 3\n");
-    sandbox.run("graphpack export -o g.graph").ok();
+    sandbox.run("graphpack export -o g.graph --format edges").ok();
     sandbox.run("graphpack import g.graph -o again.gpk").ok();
     assert_eq!(
         info(&sandbox, "again.gpk")["fingerprint"],
@@ -107,7 +140,9 @@ proptest! {
         weighted: bool,
     ) {
         let edge = |&(from, to, weight): &(usize, usize, f64)| (&names[from], &names[to], weighted.then_some(weight));
-        round_trip(&with_edges(&edges.iter().map(edge).collect::<Vec<_>>()));
+        let sandbox = with_edges(&edges.iter().map(edge).collect::<Vec<_>>());
+        round_trip(&sandbox);
+        round_trip_through(&sandbox, "g.csv");
     }
 }
 

@@ -10,8 +10,8 @@ use crate::StoreArgument;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  graphpack export | gzip > edges.tsv.gz
-  graphpack export roads.gpk --format metis -o roads.graph --names-out roads.names")]
+  graphpack export -o edges.tsv.gz
+  graphpack export roads.gpk -o roads.graph --names-out roads.names")]
 pub struct Export {
     #[command(flatten)]
     store: StoreArgument,

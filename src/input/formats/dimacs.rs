@@ -1,12 +1,14 @@
 //! DIMACS and PACE: a `p` line, then `a U V W`, `e U V` or bare `U V` lines.
 
+use std::collections::HashSet;
+
 use crate::Result;
 use crate::input::chunks::{self, Extent, Rows};
 use crate::input::fault::{Fault, MEND_OR_SKIP, Parsed, bad, shown};
 use crate::input::job::{Job, check_count};
 use crate::input::numbered::Shape;
 use crate::input::outlet::{Outlet, index};
-use crate::input::text::{Sample, Text, first_line, integer, is_remark, lines, words};
+use crate::input::text::{Sample, Text, first_line, integer, is_remark, lines, whole_lines, words};
 
 struct Problem {
     vertices: u32,
@@ -71,13 +73,32 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     let vertices = job.expect_vertices(vertices, &text.file, number)?;
     let first_edge = lines(text.sample()?.bytes).find_map(edge_words);
     let (tag, values) = first_edge.map_or((None, 0), |(tag, words)| (tag, words.skip(2).count()));
+    let may_count_twice = tag == Some(b'e') && lists_each_once(text.sample()?, vertices);
     let found = chunks::read(job, text, &Problem { vertices, tag, values })?;
-    // Some colouring files count each edge once and list it both ways.
-    if promised.checked_mul(2) != Some(found) {
+    // Some colouring files count each edge twice, and others count it once and list it both ways.
+    if may_count_twice && found > 0 && found.checked_mul(2) == Some(promised) {
+        let doubt = "it was taken to count each twice, but a file cut in half looks the same";
+        job.report
+            .note(format!("{} has {found} edges and its header {promised}: {doubt}", text.file));
+    } else if promised.checked_mul(2) != Some(found) {
         check_count(text, "edges", promised, found)?;
     }
     job.declare(0, 1, vertices)?;
     Ok(super::describe_weights(job, values > 0, "weights from each edge's last number"))
+}
+
+/// Whether no edge of the sample is there both ways, and a whole file reaches its last vertex.
+/// Otherwise half of the header's count means half of the file.
+fn lists_each_once(sample: Sample<'_>, vertices: u32) -> bool {
+    let ends = |line| {
+        let mut words = edge_words(line)?.1;
+        Some([integer(words.next()?)?, integer(words.next()?)?])
+    };
+    let head = &sample.bytes[..whole_lines(sample.bytes)];
+    let edges = lines(if sample.whole { sample.bytes } else { head }).filter_map(ends);
+    let arcs: HashSet<_> = edges.clone().take(20_000).collect();
+    arcs.iter().all(|&[from, to]| from == to || !arcs.contains(&[to, from]))
+        && (!sample.whole || edges.flatten().any(|vertex| vertex == u64::from(vertices)))
 }
 
 /// The letter of a line that is meant as an edge, and the words after it.

@@ -62,6 +62,7 @@ struct Item {
     weight: Option<Vec<u8>>,
     /// Stands in for a missing weight.
     value: Option<Vec<u8>>,
+    is_respelled: bool,
 }
 
 impl Item {
@@ -70,7 +71,9 @@ impl Item {
         let keys = if self.is_edge { ["source", "target"] } else { ["id", "label"] };
         if let Some(slot) = keys.into_iter().position(is) {
             self.names[slot].clear();
-            self.names[slot].extend_from_slice(&unescape(value));
+            let number = plain_integer(value).filter(|_| !quoted && !is("label"));
+            self.is_respelled |= number.is_some();
+            self.names[slot].extend_from_slice(&number.map_or_else(|| unescape(value), Cow::Owned));
         } else if is(weight_key.unwrap_or("weight")) {
             self.weight = Some(value.to_vec());
         } else if is("value") && weight_key.is_none() && (!quoted || float(value).is_some()) {
@@ -101,7 +104,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     let weight_key = job.options.weight_column.as_deref();
     let (mut key, mut value) = (Vec::new(), Vec::new());
     let (mut depth, mut in_graph, mut has_graph, mut item) = (0, false, false, None::<Item>);
-    let (mut has_weights, mut has_values) = (false, false);
+    let (mut has_weights, mut has_values, mut has_respelled) = (false, false, false);
     loop {
         match token(text, &mut key)? {
             Token::End if depth == 0 && has_graph => break,
@@ -114,6 +117,11 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
                 if let Some(item) = item.take_if(|_| depth == 1) {
                     has_weights |= item.is_edge && item.weight.is_some();
                     has_values |= item.is_edge && item.weight.is_none() && item.value.is_some();
+                    if item.is_respelled && !std::mem::replace(&mut has_respelled, true) {
+                        let place = format!("{}, line {}", text.file, item.line);
+                        job.report
+                            .note(format!("{place}: GML's ids are numbers, so 02 and +2 are 2"));
+                    }
                     job.on_line(&text.file, item.line, |out| item.add(&mut labels, out))?;
                 }
                 continue;
@@ -173,8 +181,16 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     Ok(format!("{}, {weights}", labels.finish(job, &text.file)?))
 }
 
+/// The usual spelling of an integer that is written otherwise, as `02` or `+2`.
+fn plain_integer(word: &[u8]) -> Option<Vec<u8>> {
+    if !matches!(word, [b'0' | b'+', _, ..] | [b'-', b'0', ..]) {
+        return None;
+    }
+    Some(str::from_utf8(word).ok()?.parse::<i128>().ok()?.to_string().into_bytes())
+}
+
 /// Resolves `&amp;`, `&#233;` and their like. An `&` that starts none of them stands for itself.
-fn unescape(text: &[u8]) -> Cow<'_, [u8]> {
+pub(super) fn unescape(text: &[u8]) -> Cow<'_, [u8]> {
     if !text.contains(&b'&') {
         return Cow::Borrowed(text);
     }

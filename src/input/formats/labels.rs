@@ -16,6 +16,8 @@ use crate::input::spool::Spool;
 
 const BY_ID: &str = "mend the file, or pass --names id";
 
+pub(super) const NAMED_BY_ID: &str = "named by id";
+
 pub(super) struct Labels<'a> {
     /// `None` asks for labels if they will do.
     names: Option<Names>,
@@ -25,6 +27,8 @@ pub(super) struct Labels<'a> {
     edge_count: u64,
     text_bytes: u64,
     all_labelled: bool,
+    /// The vertices that a header counts, all of which need a label.
+    pub promised: u64,
 }
 
 impl<'a> Labels<'a> {
@@ -38,6 +42,7 @@ impl<'a> Labels<'a> {
             edge_count: 0,
             text_bytes: 0,
             all_labelled: true,
+            promised: 0,
         }
     }
 
@@ -100,8 +105,12 @@ impl<'a> Labels<'a> {
                 return Err(Fault::new(problem, BY_ID).at(file, None));
             }
         }
-        if let Some(label) = map.repeated_label() {
-            let problem = format!("two vertices have the label {}", shown(label));
+        let problem = match map.repeated_label() {
+            Some(label) => Some(format!("two vertices have the label {}", shown(label))),
+            None => (by_label && (map.entries.len() as u64) < self.promised)
+                .then(|| "a vertex is listed twice, and another has no label".to_owned()),
+        };
+        if let Some(problem) = problem {
             if self.names == Some(Names::Label) {
                 return Err(Fault::new(problem, BY_ID).at(file, None));
             }
@@ -124,7 +133,7 @@ impl<'a> Labels<'a> {
                 false => out.named(&first, &second, weight),
             })?;
         }
-        Ok(if by_label { "named by label" } else { "named by id" })
+        Ok(if by_label { "named by label" } else { NAMED_BY_ID })
     }
 }
 

@@ -14,6 +14,8 @@ use crate::input::text::{
 
 const OR_EDGES: &str = "mend or fetch the file again; if it is an edge list, pass --format edges";
 
+const LOPSIDED: &str = "the METIS lists name neighbours that do not name them back";
+
 struct Header {
     vertices: u64,
     edges: u64,
@@ -75,12 +77,17 @@ pub(in crate::input) fn is_metis(sample: Sample<'_>, extension: &str) -> Result<
             }
         }
     }
+    let promised = header.edges.saturating_mul(2);
+    let doubt = || {
+        let problem = "the first line may be an edge, or a METIS header";
+        Fault::new(problem, "pass --format edges or --format metis")
+    };
     let mut answerable = arcs.iter().filter(|(_, other)| *other <= complete);
     let has_evidence = answerable.clone().next().is_some();
     if !answerable.all(|(vertex, other)| arcs.contains(&(*other, *vertex))) {
-        return Ok(false);
+        let agrees = sample.whole && listed == header.vertices && arcs.len() as u64 == promised;
+        return if agrees { Err(doubt()) } else { Ok(false) };
     }
-    let promised = header.edges.saturating_mul(2);
     if sample.whole {
         let agrees = listed >= header.vertices && arcs.len() as u64 == promised;
         // `1 0` and a blank line is an edge list as well, and the likelier one.
@@ -92,8 +99,7 @@ pub(in crate::input) fn is_metis(sample: Sample<'_>, extension: &str) -> Result<
     }
     let per_line = header.words.saturating_sub(header.leading) >> usize::from(header.weighted);
     if header.vertices.saturating_mul(per_line as u64) == promised && !arcs.is_empty() {
-        let problem = "the first line may be an edge, or a METIS header";
-        return Err(Fault::new(problem, "pass --format edges or --format metis"));
+        return Err(doubt());
     }
     Ok(false)
 }
@@ -125,7 +131,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         return Err(Fault::new(problem, OR_EDGES).at(&file, Some(number)));
     };
     let vertices = job.expect_vertices(header.vertices, &file, number)?;
-    let mut lists = Lists { header, word, arcs: 0, loops: 0, all_read: true };
+    let mut lists = Lists { header, word, arcs: 0, loops: 0, balance: 0, all_read: true };
     let mut listed = 0;
     while !text.peek(1)?.is_empty() {
         let (line, first) = (text.line, text.skip_blanks()?);
@@ -141,13 +147,21 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     let (edges, arcs) = (lists.header.edges, lists.arcs);
     // Writers differ on whether a loop counts as an edge, half of one, or none.
     let counts = [arcs, arcs + lists.loops, arcs - lists.loops];
+    let is_lopsided = lists.all_read && lists.balance != 0;
     let problem = if listed < vertices {
         format!("the METIS header promises {vertices} vertices, and the file has {listed}")
     } else if lists.all_read && !counts.contains(&edges.saturating_mul(2)) {
         format!(
             "the METIS header promises {edges} edges, each listed twice, and the lists hold {arcs}"
         )
+    } else if is_lopsided && job.options.format.is_none() {
+        let advice = "pass --format metis to take each as an edge, \
+                      or --format edges if this is an edge list";
+        return Err(Fault::new(LOPSIDED, advice).at(&file, None));
     } else {
+        if is_lopsided {
+            job.report.note(format!("{file}: {LOPSIDED}"));
+        }
         job.declare(0, 1, vertices)?;
         return Ok(super::describe_weights(job, lists.header.weighted, "edge weights"));
     };
@@ -159,6 +173,8 @@ struct Lists {
     word: Vec<u8>,
     arcs: u64,
     loops: u64,
+    /// The hashes of the arcs that lead up, less those of the arcs that lead down.
+    balance: u64,
     /// Whether no line was skipped, so that the counts mean something.
     all_read: bool,
 }
@@ -220,6 +236,12 @@ impl Lists {
     fn add(&mut self, ends: [u32; 2], weight: Option<f64>, out: &mut Outlet<'_>) -> Result<()> {
         self.arcs += 1;
         self.loops += u64::from(ends[0] == ends[1]);
+        let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])].map(u64::from);
+        let product =
+            u128::from((high << 32 | low) ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
+        let hash = (product >> 64) as u64 ^ product as u64;
+        self.balance =
+            self.balance.wrapping_add(hash.wrapping_mul(ends[0].cmp(&ends[1]) as i64 as u64));
         out.numbered(ends, weight)
     }
 }

@@ -1,5 +1,7 @@
 //! Matrix Market: an entry is an edge between its row and its column.
 
+use std::borrow::Cow;
+
 use crate::Result;
 use crate::input::chunks::{self, Extent, Rows};
 use crate::input::fault::{FETCH_AGAIN, Fault, MEND_OR_SKIP, Parsed, bad, shown};
@@ -48,6 +50,14 @@ pub(in crate::input) fn has_size_line(sample: Sample<'_>) -> bool {
 
 fn integers(line: &[u8]) -> Option<Vec<u64>> {
     words(line).take(4).map(integer).collect()
+}
+
+/// Fortran writes the exponent of a double as `1.5D+00`.
+fn without_fortran(word: &[u8]) -> Cow<'_, [u8]> {
+    let Some(at) = memchr::memchr2(b'D', b'd', word) else { return Cow::Borrowed(word) };
+    let mut plain = word.to_vec();
+    plain[at] = b'e';
+    if float(&plain).is_some() { Cow::Owned(plain) } else { Cow::Borrowed(word) }
 }
 
 pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
@@ -139,7 +149,7 @@ impl Matrix {
             }
             found += 1;
             let Some(ends) = places.next() else { continue };
-            if words(&line).any(|word| float(word) != Some(0.0)) {
+            if words(&line).any(|word| float(&without_fortran(word)) != Some(0.0)) {
                 job.on_line(&text.file, number, |out| self.add(ends, words(&line), out))?;
             }
         }
@@ -157,9 +167,9 @@ impl Matrix {
         let mut weight = None;
         if self.weighted {
             let real = words.next().unwrap_or_default();
-            weight = out.weight(real)?;
+            weight = out.weight(&without_fortran(real))?;
             if self.values == 2 {
-                let imaginary = out.weight(words.next().unwrap_or_default())?;
+                let imaginary = out.weight(&without_fortran(words.next().unwrap_or_default()))?;
                 weight = Some(finite(weight.zip(imaginary).map(|(x, y)| x.hypot(y)), real)?);
             }
             if let Some(more) = words.next() {

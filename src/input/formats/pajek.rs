@@ -1,6 +1,9 @@
 //! Pajek: `*Vertices n` and their labels, then sections of edges, lists of neighbours or a matrix.
 
-use super::labels::Labels;
+use std::borrow::Cow;
+
+use super::gml::unescape;
+use super::labels::{Labels, NAMED_BY_ID};
 use crate::Result;
 use crate::input::Names;
 use crate::input::fault::{FETCH_AGAIN, Fault, MEND_OR_SKIP, Parsed, bad, shown};
@@ -55,10 +58,11 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         return Err(text.error("the file ends before its vertices do", FETCH_AGAIN));
     }
     network.end_section(job, &text.file, text.line)?;
-    if network.labels.is_by_id() {
+    network.labels.promised = network.vertices.into();
+    let names = network.labels.finish(job, &text.file)?;
+    if names == NAMED_BY_ID {
         job.declare(0, 1, network.vertices)?;
     }
-    let names = network.labels.finish(job, &text.file)?;
     Ok(format!("{names}, {}", super::describe_weights(job, network.weighted, "edge weights")))
 }
 
@@ -91,7 +95,7 @@ impl Network<'_> {
             (b"*network" | b"*vertices", _) => {
                 return refused("a second network starts here", "save each in a file of its own");
             }
-            (b"*edges" | b"*arcs", _) => Section::Edges,
+            (b"*edges" | b"*arcs" | b"*links", _) => Section::Edges,
             (b"*edgeslist" | b"*arcslist", _) => Section::Lists,
             (b"*matrix", _) => Section::Matrix,
             (b"*partition" | b"*vector" | b"*permutation" | b"*cluster" | b"*hierarchy", _) => {
@@ -140,7 +144,11 @@ impl Network<'_> {
             Section::Other => Ok(()),
             Section::Vertices => {
                 let id = vertex(words.next())?;
-                self.labels.vertex(itoa::Buffer::new().format(id).as_bytes(), label(line)?, out)?;
+                self.labels.vertex(
+                    itoa::Buffer::new().format(id).as_bytes(),
+                    &unescape(&label(line)?),
+                    out,
+                )?;
                 self.listed = self.listed.saturating_add(1);
                 Ok(())
             }
@@ -191,17 +199,40 @@ impl Network<'_> {
     }
 }
 
-/// The word or quoted text after a vertex's number. A quote before a letter is part of the text.
-fn label(line: &[u8]) -> Parsed<&[u8]> {
+/// The word or quoted text after a vertex's number.
+fn label(line: &[u8]) -> Parsed<Cow<'_, [u8]>> {
     let line = line.trim_ascii();
     let number = words(line).next().unwrap_or_default();
     let rest = line[number.len()..].trim_ascii_start();
     let Some(quoted) = rest.strip_prefix(b"\"") else {
-        return Ok(words(rest).next().unwrap_or_default());
+        return Ok(Cow::Borrowed(words(rest).next().unwrap_or_default()));
     };
-    let closes = |at: &usize| quoted.get(at + 1).is_none_or(u8::is_ascii_whitespace);
-    match memchr::memchr_iter(b'"', quoted).find(closes) {
-        Some(end) => Ok(&quoted[..end]),
-        None => bad("a quote is never closed", MEND_OR_SKIP),
+    // Writers that escape nothing may end a label with a backslash.
+    match (closing_quote(quoted, true), closing_quote(quoted, false)) {
+        (Some(end), _) if quoted[..end].contains(&b'\\') => {
+            let mut plain = Vec::new();
+            let mut bytes = quoted[..end].iter().peekable();
+            while let Some(byte) = bytes.next() {
+                plain.push(
+                    *bytes.next_if(|next| *byte == b'\\' && b"\"\\".contains(next)).unwrap_or(byte),
+                );
+            }
+            Ok(Cow::Owned(plain))
+        }
+        (Some(end), _) | (None, Some(end)) => Ok(Cow::Borrowed(&quoted[..end])),
+        (None, None) => bad("a quote is never closed", MEND_OR_SKIP),
     }
+}
+
+/// The first quote that ends a word and leaves whole pairs after it, as attributes have.
+fn closing_quote(text: &[u8], escapes: bool) -> Option<usize> {
+    let mut escaped = false;
+    let quotes = (0..text.len()).filter(move |at| {
+        let is_quote = text[*at] == b'"' && !escaped;
+        escaped = escapes && !escaped && text[*at] == b'\\';
+        is_quote
+    });
+    let ends_word = |at: &usize| text.get(at + 1).is_none_or(u8::is_ascii_whitespace);
+    let first = quotes.clone().count().checked_sub(1)? % 2;
+    quotes.skip(first).step_by(2).find(ends_word)
 }

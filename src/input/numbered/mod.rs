@@ -23,6 +23,8 @@ pub(super) struct Shape {
     pub delimiter: u8,
     /// Whether a weight follows the endpoints.
     pub weighted: bool,
+    /// Whether a `.` in it is known to be the decimal mark.
+    pub points: bool,
     /// How many further columns follow.
     pub ignored: usize,
     /// The least index, and how many each column has.
@@ -33,7 +35,15 @@ pub(super) struct Shape {
 impl Shape {
     /// Any two numbers that can be ids.
     pub fn new(delimiter: u8, weighted: bool, ignored: usize) -> Self {
-        Self { tag: None, delimiter, weighted, ignored, first: 0, counts: [MAX_VERTICES as u32; 2] }
+        Self {
+            tag: None,
+            delimiter,
+            weighted,
+            points: true,
+            ignored,
+            first: 0,
+            counts: [MAX_VERTICES as u32; 2],
+        }
     }
 
     /// Reads lines from the start of `bytes` while they have this shape, and gives their length.
@@ -104,7 +114,11 @@ impl Shape {
         let mut rest = &bytes[length + 1 + more..];
         let mut weight = 0.0;
         if WEIGHTED {
-            (weight, rest) = leading_weight(self.next_column(rest)?)?;
+            let cell = self.next_column(rest)?;
+            (weight, rest) = leading_weight(cell)?;
+            if !self.points && cell[..cell.len() - rest.len()].contains(&b'.') {
+                return None;
+            }
         }
         if EXTRAS {
             for _ in 0..self.ignored {

@@ -2,6 +2,7 @@
 
 use memchr::{memchr, memchr2, memchr3, memrchr2};
 
+use super::dictionary;
 use crate::input::chunks::Extent;
 use crate::input::options::Quotes;
 use crate::input::text::{count_line_ends, first_line, is_blank, is_line_end, whole_lines};
@@ -16,6 +17,8 @@ pub(super) struct Syntax {
     pub quotes: Quotes,
     /// The bytes that start a comment line.
     pub comments: Vec<u8>,
+    /// Whether a dictionary stays in one cell, whatever it holds.
+    pub dictionaries: bool,
 }
 
 /// The cells of one row.
@@ -48,6 +51,12 @@ impl Cells {
     #[inline]
     pub fn width(&self) -> usize {
         self.spans.iter().rposition(|span| span.start < span.end).map_or(0, |last| last + 1)
+    }
+
+    /// The number of cells, empty or not.
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.spans.len()
     }
 
     pub fn is_quoted(&self, column: usize) -> bool {
@@ -99,10 +108,13 @@ impl Syntax {
                 at = end;
             }
             let rest = &bytes[at..];
-            let length = match rest.first() {
+            let mut length = match rest.first() {
                 Some(&byte) if byte == self.delimiter || is_line_end(byte) => 0,
                 _ => memchr3(self.delimiter, b'\n', b'\r', rest).unwrap_or(rest.len()),
             };
+            if self.dictionaries && !quoted {
+                length = self.past_dictionary(rest, length, cells);
+            }
             let kept =
                 rest[..length].iter().rposition(|byte| !is_blank(*byte)).map_or(0, |i| i + 1);
             if !quoted {
@@ -132,12 +144,30 @@ impl Syntax {
             } else if cells.spans.len() >= 2 && self.comments.contains(&line[at]) {
                 return;
             } else {
-                let end =
-                    memchr2(b' ', b'\t', &line[at..]).map_or(line.len(), |length| at + length);
-                cells.push(at, end, false);
-                at = end;
+                let mut length = memchr2(b' ', b'\t', &line[at..]).unwrap_or(line.len() - at);
+                if self.dictionaries {
+                    length = self.past_dictionary(&line[at..], length, cells);
+                }
+                cells.push(at, at + length, false);
+                at += length;
             }
         }
+    }
+
+    /// The length of the cell that starts `bytes`, whose first `length` may open a dictionary.
+    fn past_dictionary(&self, bytes: &[u8], length: usize, cells: &mut Cells) -> usize {
+        let Some(start) = memchr(b'{', &bytes[..length]) else { return length };
+        if cells.flaw.is_some() || !dictionary::opens(&bytes[start..]) {
+            return length;
+        }
+        let line = first_line(bytes).0;
+        let Some(end) = dictionary::length(&line[start..]).map(|length| start + length) else {
+            cells.flaw = Some("a dictionary is never closed");
+            return line.len();
+        };
+        let parts =
+            |byte: &u8| *byte == self.delimiter || (self.delimiter == b' ' && *byte == b'\t');
+        line[end..].iter().position(parts).map_or(line.len(), |more| end + more)
     }
 
     /// The length of the whole rows at the start of `bytes`. It visits only the quotes.

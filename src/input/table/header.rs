@@ -1,8 +1,9 @@
 //! Tells titles and a header from the first edges.
 
-use super::sample::{MOST_TITLES, Row, is_number, usual_width};
+use super::notation::is_amount;
+use super::sample::{MOST_TITLES, Row, counts_rows, is_number, usual_width};
 use crate::input::InputOptions;
-use crate::input::columns::{is_weight, named_ends};
+use crate::input::columns::{are_pair, is_index, is_weight, named_ends};
 
 /// Words that head columns of vertices, and seldom name one.
 const HEADINGS: [&str; 44] = [
@@ -52,8 +53,8 @@ const HEADINGS: [&str; 44] = [
     "label",
 ];
 
-/// Where the edges start among the first rows.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// Where the edges start among the first rows. A row always follows the titles.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Top {
     pub titles: usize,
     pub header: bool,
@@ -72,8 +73,11 @@ impl Top {
         let named = candidates.iter().position(|row| is_header(row) && row.cells.len() == width);
         if let Some(titles) = named.or_else(|| candidates.iter().position(is_header))
             && rows[..titles].iter().all(|title| !recurs(title, &rows[titles..]))
-            && (rows[titles].cells.len() >= width || rows[titles].cells.len() <= 3)
+            && (rows[titles].cells.len() + 1 >= width || rows[titles].cells.len() <= 3)
         {
+            return Self { titles, header: true };
+        }
+        if let Some(titles) = (0..candidates.len()).find(|row| heads_row_names(&rows[*row..])) {
             return Self { titles, header: true };
         }
         let is_odd = |row: &&Row| row.cells.len() != width || row.filled().nth(1).is_none();
@@ -86,7 +90,9 @@ impl Top {
         }
         if options.header == Some(true) {
             let titles = rows.iter().take_while(|row| row.filled().nth(1).is_none()).count();
-            return Self { titles, header: true };
+            // A lone count or word above numbers is itself the header.
+            let is_next = rows.get(titles).is_some_and(|row| !row.starts_with_numbers());
+            return Self { titles: titles.saturating_sub(usize::from(!is_next)), header: true };
         }
         // With no header to vouch for them, only words above nothing but numbers are a title.
         let is_prose = |row: &Row| row.filled().next().is_some_and(|cell| !is_number(cell));
@@ -99,6 +105,22 @@ impl Top {
         let header = last.cells.len() > width && last.cells.iter().any(|cell| is_weight(cell));
         Self { titles: titles - usize::from(header), header }
     }
+}
+
+/// Whether the first row is a word short of those below it, which start with their own numbers.
+fn heads_row_names(rows: &[Row]) -> bool {
+    let Some((first, body)) = rows.split_first() else { return false };
+    let is_quoted = |row: &Row| row.first_is_quoted && is_number(row.cell(0));
+    first.count >= 2
+        && !first.filled().any(is_number)
+        && body.iter().all(|row| row.count == first.count + 1)
+        && ((!body.is_empty() && body.iter().all(is_quoted))
+            || (body.len() >= 3 && counts_rows(body)))
+}
+
+/// Whether a row is an edge beyond doubt.
+pub(super) fn is_data(row: &Row, rows: &[Row]) -> bool {
+    row.filled().any(is_amount) || recurs(row, rows)
 }
 
 /// Whether the row holds the headings of the endpoints.
@@ -131,11 +153,18 @@ fn heads(first: &Row, body: &[Row]) -> bool {
         return first.cells.len() > 2;
     }
     let is_vertex = |name: &str| is_number(name) || column(0).chain(column(1)).any(|c| c == name);
-    if first.filled().take(2).any(is_vertex) || first.filled().any(is_number) {
+    let has_index = first.cells.len() > 2 && is_index(first.cell(0));
+    if has_index && !body.is_empty() && column(0).all(is_number) {
+        return true;
+    }
+    if first.filled().take(2).any(is_vertex) || first.filled().any(is_amount) {
         return false;
     }
+    if first.cell(0).eq_ignore_ascii_case("id") && are_pair(first.cell(1), first.cell(2)) {
+        return true;
+    }
     let stands_out = |(index, heading): (usize, &String)| {
-        let numbers = column(index).filter(|cell| is_number(&cell.replace(',', "."))).count();
+        let numbers = column(index).filter(|cell| is_amount(cell)).count();
         let length = body.first().map_or(0, |row| row.cell(index).len());
         let above_numbers = numbers > 0 && 10 * numbers >= 9 * body.len() && !is_missing(heading);
         let above_hashes = length >= 16

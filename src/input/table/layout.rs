@@ -1,34 +1,33 @@
 //! Settles from a sample how a table is to be read.
 
 use super::cells::Syntax;
-use super::header::Top;
+use super::delimiter::{Rows, declared, first_rows};
+use super::header::{Top, is_data};
+use super::notation::{Notation, is_amount};
 use super::sample::{self, Row, is_integer, is_number, usual_width};
+use super::widths::Widths;
+use super::{dictionary, guesses, headings, lookalikes};
 use crate::input::InputOptions;
-use crate::input::columns::{Columns, named_ends};
+use crate::input::columns::Columns;
 use crate::input::fault::{Fault, shown};
 use crate::input::options::Decimal;
-use crate::input::text::{Sample, first_line, float, integer, is_remark, lines, words};
-
-/// A first line that says what detection would get wrong. `export` writes it where it must.
-pub(crate) const PLAIN_EDGES: &str = "# edges, tab-separated, no header";
+use crate::input::text::{Sample, float, is_remark, lines, words};
 
 #[derive(Clone, Debug)]
 pub(in crate::input) struct Layout {
     pub(super) syntax: Syntax,
     pub(super) columns: Columns,
-    /// Empty if there is no header.
+    /// Empty if there is no header, here or in an earlier part.
     pub(super) headings: Vec<String>,
     /// The header as written, which parts that were joined repeat.
     pub(super) header_line: Vec<u8>,
-    /// The number of cells in a row.
-    pub(super) usual_width: usize,
-    /// Whether a row may have any number.
-    pub(super) ragged: bool,
+    pub(super) widths: Widths,
+    pub(super) notation: Notation,
     /// Whether a name in the sample holds a space.
     pub(super) spaced_names: bool,
-    /// `None` if the sample has no fraction, and either mark may yet come.
-    pub(super) decimal: Option<Decimal>,
-    /// Whether the third cell starts a Python dictionary, as NetworkX writes.
+    /// Whether one starts like a comment.
+    pub(super) marked_names: bool,
+    /// Whether the third cell is a dictionary, as NetworkX writes.
     pub(super) dictionaries: bool,
     /// Whether the names in the sample are mostly numbers.
     pub(super) numbered: bool,
@@ -47,6 +46,17 @@ pub(in crate::input) struct Layout {
 /// A fault, and its line.
 type Refusal = (Fault, u64);
 
+/// What stands above the edges, and what it says of the columns.
+#[derive(Default)]
+struct Head<'a> {
+    top: Top,
+    headings: Vec<String>,
+    line: &'a [u8],
+    /// The earlier part whose header serves.
+    lender: Option<&'a Layout>,
+    note: Option<String>,
+}
+
 impl Layout {
     /// `None` if the sample has no row. A part with no header follows `earlier`, if it fits.
     pub(super) fn of(
@@ -54,119 +64,102 @@ impl Layout {
         options: &InputOptions,
         earlier: Option<&Self>,
     ) -> Result<Option<Self>, Refusal> {
-        let Rows { syntax, rows, start } = first_rows(sample, options)?;
-        if rows.is_empty() {
+        let own = first_rows(sample, options);
+        let is_weak = own.as_ref().ok().is_none_or(|own| own.syntax.delimiter == b' ');
+        let lent = earlier.filter(|_| is_weak).and_then(|earlier| earlier.split_alike(sample));
+        let Rows { syntax, rows, start } = lent.map_or(own, Ok).map_err(|fault| (fault, 1))?;
+        let Some(first) = rows.first() else {
+            lookalikes::refuse_marked(sample, &syntax, options).map_err(|fault| (fault, 1))?;
             return Ok(None);
-        }
-        let first = first_line(&sample.bytes[rows[0].start.0..]).0;
-        let top = if first_line(sample.bytes).0 == PLAIN_EDGES.as_bytes() {
-            Top { titles: 0, header: false }
-        } else if earlier.is_some_and(|earlier| earlier.header_line == first) {
-            Top { titles: 0, header: true }
-        } else {
-            Top::of(&rows, options)
         };
+        let is_guess = declared(sample).is_none();
+        let head = match is_guess {
+            true => Head::of(sample, &rows, &syntax, options, earlier)?,
+            false => Head::default(),
+        };
+        let Head { top, headings, .. } = &head;
         let (above, body) = rows.split_at(top.titles + usize::from(top.header));
-        let header = above.last().filter(|_| top.header);
-        let mut headings = header.map_or_else(Vec::new, |header| headings(header, body));
-        let mut width = headings.len().max(usual_width(body));
-        let earlier = earlier.filter(|earlier| {
-            header.is_none()
-                && earlier.syntax.delimiter == syntax.delimiter
-                && earlier.usual_width == width
-        });
-        if let Some(earlier) = earlier {
-            headings.clone_from(&earlier.headings);
+        let refused = |fault| (fault, rows.get(top.titles).unwrap_or(first).start.1 + 1);
+        if is_guess && head.lender.is_none() {
+            lookalikes::refuse_matrix(&rows[top.titles..], options).map_err(refused)?;
         }
-        let filled = filled_columns(&headings, body, width);
-        let line = rows[top.titles].start.1 + 1;
-        let mut columns = Columns::choose(options, &headings, &filled).map_err(|f| (f, line))?;
+        let width = headings.len().max(usual_width(body));
+        let columns = match head.lender {
+            Some(lender) => lender.columns.clone(),
+            None => choose_columns(headings, body, width, options).map_err(refused)?,
+        };
 
-        let numbers = |row: &&Row| columns.ends.iter().all(|end| is_number(row.cell(*end)));
-        let numbered = 2 * body.iter().filter(numbers).count() > body.len();
-        let dictionaries =
-            headings.is_empty() && body.iter().all(|row| row.cell(2).starts_with('{'));
-        let mut ragged = dictionaries;
-        if headings.is_empty() {
-            let third = filled.get(2).copied().filter(|third| !columns.ends.contains(third));
-            let weights = third.filter(|third| holds_weights(body, *third));
-            if !options.unweighted {
-                columns.weight = columns.weight.or(weights);
-            }
-            // Otherwise uneven rows mean lists of neighbours, or names that hold the delimiter.
-            ragged |= options.unweighted && (numbered || syntax.delimiter != b' ');
-            ragged |=
-                options.columns.is_some() || (numbered && third.is_some() && weights.is_none());
-        } else if headings.len() < width && syntax.delimiter != b' ' && !numbered {
-            width = headings.len();
-        }
-
+        let has_most_ends = |test: fn(&str) -> bool| {
+            let has_ends = |row: &&Row| columns.ends.iter().all(|end| test(row.cell(*end)));
+            2 * body.iter().filter(has_ends).count() > body.len()
+        };
+        let weights: Vec<_> =
+            body.iter().filter_map(|row| Some(row.cell(columns.weight?))).collect();
+        let notation = Notation::of(&weights, syntax.delimiter, options.decimal);
         let mut layout = Self {
-            decimal: options.decimal.or_else(|| decimal(body, columns.weight, syntax.delimiter)),
-            spaces: columns.two_spaces(&headings).or_else(|| konect_bipartite(sample)),
-            header_line: header
-                .map_or_else(Vec::new, |row| first_line(&sample.bytes[row.start.0..]).0.to_vec()),
+            notation: head
+                .lender
+                .filter(|_| notation.decimal.is_none())
+                .map_or(notation, |lender| lender.notation),
+            spaces: columns.two_spaces(headings).or_else(|| konect_bipartite(sample)),
+            header_line: head.line.to_vec(),
             start: above.last().map_or(start, |row| row.end),
-            usual_width: width,
-            ragged,
+            widths: Widths::exactly(width),
             spaced_names: body.iter().any(|row| {
                 row.cells.len() > 1 && columns.ends.iter().any(|end| row.cell(*end).contains(' '))
             }),
-            notes: Vec::new(),
-            possible_count: possible_count(body)
-                .filter(|_| header.is_none() && options.header.is_none()),
-            integers: 2 * body
-                .iter()
-                .filter(|row| columns.ends.iter().all(|end| is_integer(row.cell(*end).as_bytes())))
-                .count()
-                > body.len(),
+            marked_names: syntax.has_marked_names(body),
+            dictionaries: headings.is_empty()
+                && !columns.ends.contains(&2)
+                && holds_dictionaries(body),
+            numbered: has_most_ends(is_number),
+            integers: has_most_ends(|name| is_integer(name.as_bytes())),
+            possible_count: guesses::possible_count(body)
+                .filter(|_| is_guess && !top.header && options.header.is_none()),
+            notes: head.note.iter().cloned().collect(),
+            headings: headings.clone(),
             syntax,
             columns,
-            headings,
-            dictionaries,
-            numbered,
         };
-        if options.header.is_none() {
-            layout.note_guesses(sample, &rows[..top.titles], body);
+        layout.widths = Widths::of(&layout, body, options);
+        if !top.header {
+            layout.skip_preamble(sample.bytes);
+        }
+        if is_guess {
+            lookalikes::refuse_rows(&layout, body, options).map_err(refused)?;
+            let notes = guesses::notes(&layout, sample, [&rows[..top.titles], body], options);
+            layout.notes.extend(notes);
         }
         Ok(Some(layout))
     }
 
-    fn note_guesses(&mut self, sample: Sample<'_>, titles: &[Row], body: &[Row]) {
-        let text = |row: &Row| shown(first_line(&sample.bytes[row.start.0..]).0);
-        if let (Some(first), Some(last)) = (titles.first(), titles.last()) {
-            let (text, line) = (text(first), last.end.1);
-            self.notes.push(format!("all down to line {line} was taken as a title ({text})"));
-        }
-        if let Some(first) = body.first().filter(|_| self.headings.is_empty() && !self.numbered) {
-            let text = text(first);
-            let has_more =
-                self.usual_width > 2 && self.columns == Columns { ends: [0, 1], weight: None };
-            let edge = if has_more {
-                "an edge between its first two columns (see --columns)"
-            } else {
-                "an edge"
-            };
-            self.notes
-                .push(format!("{text} was taken as {edge}; if it is a header, pass --header yes"));
-        }
-        let mut names = body.iter().flat_map(|row| self.columns.ends.map(|end| row.cell(end)));
-        let is_whole = |name: &str| {
-            (name.contains(".0") || name.contains('+'))
-                && float(name.as_bytes()).is_some_and(|x| x.fract() == 0.0)
-        };
-        if let Some(name) = names.find(|name| self.numbered && is_whole(name)) {
-            let name = shown(name.as_bytes());
-            self.notes.push(format!("names are text, so {name} is not the whole number's vertex"));
-        }
+    #[inline]
+    pub(super) fn needed_width(&self) -> usize {
+        let [from, to] = self.columns.ends;
+        from.max(to).max(self.columns.weight.unwrap_or(0)) + 1
+    }
+
+    /// Whether most of these rows could be more of this table.
+    fn fits(&self, rows: &[Row]) -> bool {
+        let usual = self.widths.usual;
+        let fits = |row: &&Row| row.cells.len() <= usual && row.count >= self.needed_width();
+        2 * rows.iter().filter(fits).count() > rows.len()
+    }
+
+    /// Another part's rows under this one's delimiter, if that makes them fit.
+    fn split_alike(&self, sample: Sample<'_>) -> Option<Rows> {
+        let rows = sample::rows(sample, &self.syntax, (0, 0));
+        let fits = self.syntax.delimiter != b' ' && self.fits(&rows);
+        fits.then(|| Rows { syntax: self.syntax.clone(), rows, start: (0, 0) })
     }
 
     /// Whether rows are read as `export` writes them.
-    pub(super) fn is_plain(&self, weighted: bool) -> bool {
-        self.syntax.delimiter == b'\t'
+    pub(super) fn is_plain(&self, delimiter: u8, weighted: bool) -> bool {
+        self.syntax.delimiter == delimiter
+            && !self.syntax.dictionaries
             && self.start == (0, 0)
             && self.columns == Columns { ends: [0, 1], weight: weighted.then_some(2) }
-            && self.usual_width == 2 + usize::from(weighted)
+            && self.widths.usual == 2 + usize::from(weighted)
             && self.spaces.is_none()
     }
 
@@ -178,100 +171,109 @@ impl Layout {
             other => format!("CSV with {:?}", other as char),
         };
         let header = if self.header_line.is_empty() { "no header" } else { "header" };
-        let columns = match self.dictionaries {
+        let columns = match self.dictionaries && self.columns.weight.is_none() {
             true => "weights from the key \"weight\", if any".to_owned(),
             false => self.columns.describe(&self.headings),
         };
-        let commas = if self.decimal == Some(Decimal::Comma) { ", decimal commas" } else { "" };
+        let has_commas = self.notation.decimal == Some(Decimal::Comma);
+        let commas = if has_commas { ", decimal commas" } else { "" };
         format!("{kind}, {header}, {columns}{commas}")
     }
 }
 
-/// The start of a table, split by the delimiter that suits it.
-pub(super) struct Rows {
-    pub syntax: Syntax,
-    pub rows: Vec<Row>,
-    /// The bytes and lines that name the delimiter.
-    start: (usize, u64),
-}
+impl<'a> Head<'a> {
+    /// The header is a row, else a comment, else that of an earlier part. There is a row.
+    fn of(
+        sample: Sample<'a>,
+        rows: &[Row],
+        syntax: &Syntax,
+        options: &InputOptions,
+        earlier: Option<&'a Layout>,
+    ) -> Result<Self, Refusal> {
+        let comment = |is_wanted: &dyn Fn(&[String]) -> bool| {
+            let above = &sample.bytes[..rows[0].start.0];
+            let heads = |names: &[String], delimiter| {
+                headings::head_edges(names, delimiter, options) && is_wanted(names)
+            };
+            let is_allowed = options.header != Some(false);
+            headings::commented(above, syntax, usual_width(rows), heads).filter(|_| is_allowed)
+        };
+        let is_alike = |earlier: &&Layout| earlier.syntax.delimiter == syntax.delimiter;
+        let lender = earlier.filter(is_alike).filter(|earlier| earlier.fits(rows));
+        // `--header yes` is met by a header elsewhere, if the first row is plainly an edge.
+        let is_met = options.header == Some(true)
+            && is_data(&rows[0], rows)
+            && match lender {
+                Some(lender) => !lender.headings.iter().any(|name| is_number(name)),
+                None => comment(&|_| true).is_some() && guesses::possible_count(rows).is_none(),
+            };
+        let top = if earlier.is_some_and(|earlier| earlier.header_line == rows[0].line(sample)) {
+            Top { titles: 0, header: true }
+        } else if is_met {
+            Top::default()
+        } else {
+            Top::of(rows, options)
+        };
 
-pub(super) fn first_rows(sample: Sample<'_>, options: &InputOptions) -> Result<Rows, Refusal> {
-    let comments = match options.comments.as_deref() {
-        None => b"#%".to_vec(),
-        Some("none") => Vec::new(),
-        Some(marks) => marks.as_bytes().to_vec(),
-    };
-    let mut syntax = Syntax { delimiter: b' ', quotes: options.quotes, comments };
-    let (first, length) = first_line(sample.bytes);
-    // Excel's way to name the delimiter.
-    let (declared, start) = match *first {
-        [b's', b'e', b'p', b'=', sign] | [b'"', b's', b'e', b'p', b'=', sign, b'"']
-            if sign.is_ascii_punctuation() || sign == b'\t' =>
-        {
-            (Some(sign), (length, 1))
+        let (row, body) = (&rows[top.titles], &rows[top.titles + 1..]);
+        let refused = |fault| (fault, row.start.1 + 1);
+        let mut head = Self { top, ..Self::default() };
+        if top.header {
+            let (headings, note) =
+                headings::aligned(row, body, syntax.delimiter, options).map_err(refused)?;
+            (head.headings, head.line, head.note) =
+                (headings, row.line(sample), note.map(Into::into));
+        } else if let Some(found) = comment(&|names| headings::change_columns(names, options)) {
+            (head.headings, head.line) = found;
+            let line = shown(head.line);
+            head.note = Some(format!("the comment {line} was taken as the header (see --header)"));
+        } else if let Some(lender) = lender {
+            (head.headings, head.lender) = (lender.headings.clone(), Some(lender));
+        } else if let Some(earlier) = earlier.filter(|earlier| earlier.needed_width() > 2) {
+            let problem = "it has no header, and its rows do not fit that of the file before";
+            let has_other_ends = earlier.columns.ends.iter().any(|end| *end > 1);
+            if has_other_ends
+                && is_alike(&earlier)
+                && usual_width(rows) > 2
+                && options.columns.is_none()
+            {
+                return Err(refused(Fault::new(problem, "give it a header, or pass --columns")));
+            }
+            head.note = Some(format!("{problem}, so its columns were chosen anew"));
         }
-        _ => ((first == PLAIN_EDGES.as_bytes()).then_some(b'\t'), (0, 0)),
-    };
-    syntax.delimiter = match options.delimiter.or(declared) {
-        Some(delimiter) => delimiter,
-        None => sample::delimiter(sample, &syntax).map_err(|fault| (fault, 1))?,
-    };
-    let rows = sample::rows(sample, &syntax, start);
-    Ok(Rows { syntax, rows, start })
-}
-
-fn headings(header: &Row, body: &[Row]) -> Vec<String> {
-    let mut headings: Vec<_> = header.cells.iter().map(|cell| cell.trim().to_owned()).collect();
-    // R's write.table puts quoted row names under no heading at all.
-    let has_row_name = |row: &Row| row.first_is_quoted && row.cells.len() == headings.len() + 1;
-    if header.first_is_quoted
-        && body.iter().all(has_row_name)
-        && body.first().is_some_and(|row| is_number(row.cell(0)))
-    {
-        headings.insert(0, String::new());
+        Ok(head)
     }
-    headings
 }
 
-/// The columns that hold something, but for an index column with no heading.
-fn filled_columns(headings: &[String], body: &[Row], width: usize) -> Vec<usize> {
-    let is_index = headings.len() > 2 && headings[0].is_empty() && named_ends(headings).is_none();
+fn choose_columns(
+    headings: &[String],
+    body: &[Row],
+    width: usize,
+    options: &InputOptions,
+) -> Result<Columns, Fault> {
     let is_filled = |column: &usize| {
         headings.get(*column).is_some_and(|heading| !heading.is_empty())
             || body.iter().any(|row| !row.cell(*column).is_empty())
     };
-    (usize::from(is_index)..width).filter(is_filled).collect()
+    let filled: Vec<_> = (0..width).filter(is_filled).collect();
+    let mut columns = Columns::choose(options, headings, &filled)?;
+    if headings.is_empty() && !options.unweighted {
+        let third = filled.get(2).copied().filter(|third| !columns.ends.contains(third));
+        columns.weight = columns.weight.or(third.filter(|third| holds_weights(body, *third)));
+    }
+    Ok(columns)
 }
 
 /// A column that is partly numbers counts, so that its other cells are reported, not lost.
 fn holds_weights(body: &[Row], column: usize) -> bool {
-    let is_weight = |row: &&Row| float(row.cell(column).replace(',', ".").as_bytes()).is_some();
-    4 * body.iter().filter(is_weight).count() >= body.len()
+    let is_weight = |cell: &&str| float(cell.as_bytes()).is_some() || is_amount(cell);
+    4 * body.iter().map(|row| row.cell(column)).filter(is_weight).count() >= body.len()
 }
 
-fn decimal(body: &[Row], column: Option<usize>, delimiter: u8) -> Option<Decimal> {
-    let weights = || body.iter().filter_map(|row| Some(row.cell(column?)));
-    // `1,234` may be a thousand and more; `1,5` and `0,234` cannot.
-    let is_fraction = |cell: &str| {
-        cell.split_once(',').is_some_and(|(whole, part)| {
-            is_number(&cell.replace(',', "."))
-                && (part.len() != 3 || whole == "0" || delimiter == b';')
-        })
-    };
-    if weights().any(is_fraction) {
-        Some(Decimal::Comma)
-    } else if delimiter != b';' || weights().any(|cell| cell.contains('.')) {
-        Some(Decimal::Point)
-    } else {
-        None
-    }
-}
-
-fn possible_count(body: &[Row]) -> Option<u64> {
-    let ends = |row: &Row| integer(row.cell(0).as_bytes()).zip(integer(row.cell(1).as_bytes()));
-    let (vertices, edges) = ends(body.first()?)?;
-    let is_within = |row| ends(row).is_some_and(|(from, to)| from.max(to) <= vertices);
-    (edges > 0 && body[1..].iter().all(is_within)).then_some(edges)
+fn holds_dictionaries(body: &[Row]) -> bool {
+    let thirds = || body.iter().map(|row| row.cell(2)).filter(|cell| !cell.is_empty());
+    let dictionaries = thirds().filter(|cell| dictionary::opens(cell.as_bytes()));
+    2 * dictionaries.count() > thirds().count()
 }
 
 /// KONECT marks two id spaces in its first comment.

@@ -1,10 +1,10 @@
-//! The first rows of a table, and the delimiter that they suggest.
+//! The first rows of a table.
+
+use std::collections::HashSet;
 
 use super::cells::{Cells, Syntax};
-use crate::input::columns::named_ends;
 use crate::input::decode_legacy;
-use crate::input::fault::Fault;
-use crate::input::text::{Sample, first_line, float};
+use crate::input::text::{Sample, first_line, float, integer};
 
 const MOST_ROWS: usize = 1000;
 const MOST_CELLS: usize = 20_000;
@@ -16,6 +16,8 @@ pub(super) const MOST_TITLES: usize = 20;
 pub(super) struct Row {
     /// Up to the last that is not empty.
     pub cells: Vec<String>,
+    /// The number of cells, with the empty ones at the end.
+    pub count: usize,
     pub first_is_quoted: bool,
     pub flawed: bool,
     /// The bytes and lines before it, and up to its end.
@@ -26,6 +28,11 @@ pub(super) struct Row {
 impl Row {
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
+    }
+
+    /// Its first line, as written.
+    pub fn line<'a>(&self, sample: Sample<'a>) -> &'a [u8] {
+        first_line(&sample.bytes[self.start.0..]).0
     }
 
     pub fn filled(&self) -> impl Iterator<Item = &str> {
@@ -65,7 +72,7 @@ pub(super) fn rows(sample: Sample<'_>, syntax: &Syntax, start: (usize, u64)) -> 
         held += cells.len();
         if !cells.is_empty() || split.flaw.is_some() {
             let (first_is_quoted, flawed) = (split.is_quoted(0), split.flaw.is_some());
-            rows.push(Row { cells, first_is_quoted, flawed, start, end });
+            rows.push(Row { cells, count: split.count(), first_is_quoted, flawed, start, end });
         }
     }
     rows
@@ -83,58 +90,21 @@ pub(super) fn usual_width(rows: &[Row]) -> usize {
     counts.iter().rev().max_by_key(|(_, count)| *count).map_or(1, |(width, _)| *width)
 }
 
-/// How well a delimiter explains the rows. The fields are in the order of their weight.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct Fit {
-    splits_most: bool,
-    names_endpoints: bool,
-    gives_numbers: bool,
-    /// Names hold spaces far more often than tabs, commas or the like.
-    is_a_sign: bool,
-    /// The rows that it splits, in thousandths.
-    share: usize,
-    is_regular: bool,
+/// Whether no two rows start alike, as holds for row names and for lists of neighbours.
+pub(super) fn first_cells_differ(rows: &[Row]) -> bool {
+    let mut seen = HashSet::new();
+    rows.iter().all(|row| seen.insert(row.cell(0)))
 }
 
-impl Fit {
-    fn of(rows: &[Row], delimiter: u8) -> Self {
-        let split = || rows.iter().filter(|row| !row.flawed && row.filled().nth(1).is_some());
-        let names_endpoints = split().take(MOST_TITLES).any(|row| named_ends(&row.cells).is_some());
-        let (count, width) = (split().count(), usual_width(rows));
-        if count == 0 {
-            return Self::default();
-        }
-        let splits_most = 2 * count >= rows.len();
-        Self {
-            splits_most: splits_most || (names_endpoints && rows.len() < MOST_TITLES),
-            names_endpoints,
-            gives_numbers: 2 * split().filter(|row| row.starts_with_numbers()).count() >= count,
-            is_a_sign: delimiter != b' ' && splits_most,
-            share: 1000 * count / rows.len(),
-            is_regular: split().all(|row| row.cells.len() == width),
-        }
-    }
+/// Whether the first column counts the rows, from 0 or 1.
+pub(super) fn counts_rows(rows: &[Row]) -> bool {
+    let counts =
+        |first| (first..).zip(rows).all(|(n, row)| integer(row.cell(0).as_bytes()) == Some(n));
+    counts(0) || counts(1)
 }
 
-/// The delimiter that explains the sample best.
-pub(super) fn delimiter(sample: Sample<'_>, syntax: &Syntax) -> Result<u8, Fault> {
-    let rows_by = |delimiter| rows(sample, &syntax.with_delimiter(delimiter), (0, 0));
-    let present = b"\t;|,\x01 ".iter().filter(|d| **d == b' ' || sample.bytes.contains(d));
-    let mut fits: Vec<_> = present.map(|&d| (Fit::of(&rows_by(d), d), d)).collect();
-    fits.sort_by_key(|(fit, _)| std::cmp::Reverse(*fit));
-    let (fit, best) = fits[0];
-    if fit == Fit::default() {
-        return Ok(b' ');
-    }
-    let Some(&(_, rival)) = fits.get(1).filter(|(other, _)| *other == fit) else { return Ok(best) };
-    // A comma before a space is prose, and one in a third column's number is a decimal mark.
-    let harmless = |(column, cell): (usize, &String)| {
-        !cell.replace(", ", "").contains(',') || (column >= 2 && is_number(&cell.replace(',', ".")))
-    };
-    let explained = |row: &Row| row.cells.iter().enumerate().all(harmless);
-    if best == b'\t' || (rival == b',' && rows_by(best).iter().all(explained)) {
-        return Ok(best);
-    }
-    let problem = format!("both {:?} and {:?} could part the columns", best as char, rival as char);
-    Err(Fault::new(problem, "choose with --delimiter"))
+/// How many cells of the second column have the `part` of one in the first.
+pub(super) fn shared<'a>(rows: &'a [Row], part: impl Fn(&'a str) -> &'a str) -> usize {
+    let firsts: HashSet<_> = rows.iter().map(|row| part(row.cell(0))).collect();
+    rows.iter().filter(|row| firsts.contains(part(row.cell(1)))).count()
 }

@@ -63,6 +63,9 @@ fn compression_is_told_by_content_and_every_cut_is_noticed() {
         }
     }
     check("g", &[("BZh9 b\n", "", "BZh9-b")]);
+    let padded = [gzip(b"1 2\n"), vec![0; 100_000]].concat();
+    let holed = [padded.clone(), gzip(b"2 3\n")].concat();
+    check("g", &[(padded, "", "1-2"), (holed, "", "!damaged")]);
 }
 
 #[test]
@@ -144,6 +147,33 @@ fn folders_of_parts() {
     assert_eq!(graph.sketch(), "1-2 2-3 3-4 9");
     add("part-3.csv", b"Person.id|Tag.id\n1|1\n");
     assert!(read("").unwrap_err().to_string().contains("number other things"));
+}
+
+#[test]
+fn folders_and_archives_pass_over_the_same_tables() {
+    let (vertices, edges) = ("id,age\n9,30\n", "src,dst\n1,2\n");
+    for members in [
+        [("vertices/part-0.csv", vertices), ("edges/part-0.csv", edges)],
+        [("g/nodes.csv/x=1/part-0.csv", vertices), ("g/knows/part-0.csv", edges)],
+        [("vertex.csv", vertices), ("knows.csv", edges)],
+        [("people.csv", vertices), ("edges.csv", edges)],
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        members.iter().for_each(|(path, content)| drop(write(folder.path(), path, content)));
+        let unpacked = read_paths(&[folder.path().to_owned()], "", 8 * MIB);
+        for read in [unpacked, read_file("g", tar(&members), ""), read_file("g", zip(&members), "")]
+        {
+            let (graph, summary) = read.unwrap();
+            assert_eq!(graph.sketch(), "1-2", "{members:?}");
+            assert!(summary.contains(&format!("passed over {:?}", members[0].0)), "{summary}");
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let paths = [("edges.csv", edges), ("v/nodes.csv", vertices)]
+        .map(|(name, text)| write(folder.path(), name, text));
+    assert!(read_paths(&paths, "", 8 * MIB).unwrap_err().to_string().contains("--vertices"));
+    let arguments = format!("--vertices {}", folder.path().display());
+    assert_eq!(read_paths(&paths[..1], &arguments, 8 * MIB).unwrap().0.sketch(), "1-2 9");
 }
 
 fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {

@@ -16,6 +16,8 @@ fn matrix_market() {
             (file("coordinate pattern symmetric", "3 3 1\n2 1\n"), "", "1-2 3"),
             (file("coordinate pattern general", "2 2 1\n2 1\n")[1..].to_owned(), "", "1-2"),
             (file("coordinate real general", "2 2 2\n2 1 -.5\n\n1 2 -2\n"), "", "1-2:-0.5"),
+            (file("coordinate real general", "2 2 1\n2 1 1.5D+01\n"), "", "1-2:15"),
+            (file("array real general", "2 2\n1d0\n0.0D+00\n0\n0\n"), "", "1 2"),
             (file("coordinate real general", "1 2 1\n1 1 0\n"), "", "L:1-R:1:0 R:2"),
             (file("coordinate complex hermitian", "2 2 1\n2 1 3 -4\n"), "", "1-2:5"),
             (
@@ -57,10 +59,13 @@ fn metis_needs_no_extension() {
     ];
     check("g.graph", &cases);
     check("g", &cases);
+    check("g", &[("4 4\n2 3\n3 4\n1 2\n1 3\n", "", "!--format metis")]);
     check("g", &[("3 2\n1 2\n2 3\n1 3\n", "", "1-2 1-3 2-3"), ("1 0\n\n", "", "0-1")]);
     check(
         "g.graph",
         &[
+            ("3 1\n2\n3\n\n", "", "!do not name them back"),
+            ("3 1\n2\n3\n\n", "--format metis", "1-2 2-3"),
             ("2 1\n3\n1\n", "", "!line 2: index \"3\""),
             ("1 2\n2 3\n", "--format edges", "1-2 2-3"),
             ("1000000000000000 1\n2\n", "", "!limit"),
@@ -90,6 +95,9 @@ fn dimacs_and_ligra() {
             ("c note\np sp 3 2\na 1 2 7\nc\na 2 1 9\n", "", "1-2:9 3"),
             ("p edge 2 1 7\nn 1 5\ne 1 2\ns 2\n", "", "1-2"),
             ("p edge 2 1\ne 1 2\ne 2 1\n", "", "1-2"),
+            ("p edge 3 4\ne 1 2\ne 2 3\n", "", "1-2 2-3"),
+            ("p edge 3 4\ne 1 3\ne 3 1\n", "", "!promises 4"),
+            ("p edge 3 2\ne 1 2\n", "", "!promises 2"),
             ("p tw 3 2\n1 2\n2 3\n", "", "1-2 2-3"),
             ("p ocr 1 2 1\n1 3\n", "", "1-3 2"),
             ("p tw 3 2\n1 2\n", "", "!promises 2"),
@@ -120,6 +128,12 @@ fn pajek() {
             ("*vertices 3 1\n*matrix\n0 4\n*partition p\n*vertices 3\n1\n", "", "1-3:4 2"),
             ("*vertices 2\n*matrix\n0 4\n", "", "!has 2 cells"),
             ("*vertices 2\n*edges\n1 3\n", "", "!line 3"),
+            ("*vertices 2\n*Links\n1 2 3\n", "", "1-2:3"),
+            ("*vertices 1\n1 \"a \\\"b\\\" \\\\&#233;\" 0.1\n", "", "a \"b\" \\é"),
+            ("*vertices 1\n1 \"a \"b\" c\" ic \"Red\"\n", "", "a \"b\" c"),
+            ("*vertices 2\n1 \"5\" nail\"\n2 \"C:\\\" 0.1\n", "", "5\" nail C:\\"),
+            ("*vertices 3\n1 a\n1 a\n2 b\n*edges\n1 2\n", "", "1-2 3"),
+            ("*vertices 2\n1 a\n1 b\n", "", "!two labels"),
             ("*vertices 3\n1 a\n", "", "!ends before"),
         ],
     );
@@ -143,6 +157,12 @@ fn gml() {
             (file(&format!("{nodes}\nedge [ source 1 target 3 ]")), "", "!line 5: no vertex has"),
             (file("edge [ source 1 target 2 cost 3 ]"), "--weight-column cost", "1-2:3"),
             (file("edge [ source 1 target 2 weight NAN ]"), "", "!line 4"),
+            (
+                "graph [directed 1 node [id 1] node [id 2] edge [source +1 target 02]]".into(),
+                "",
+                "1-2",
+            ),
+            ("graph [x]\n".into(), "", "[x]-graph"),
             (file("edge [ source 1 ]"), "", "!lacks"),
             (file("node [ id 1"), "", "!ends before"),
             (file(&"a [ ".repeat(1_000_000)), "", "!nest over 1000"),
@@ -179,6 +199,38 @@ fn graphml() {
     );
     let latin = b"<?xml version='1.0' encoding='ISO-8859-2'?><graphml><graph><node id='\xb1'/></graph></graphml>";
     check("g", &[(latin, "", "ą")]);
+}
+
+#[test]
+fn graphml_keys() {
+    let file = |keys: &[(&str, &str)], body: &str| {
+        let key = |(id, name): &(&str, &str)| format!("<key id='{id}' attr.name='{name}'/>");
+        format!(
+            "<graphml>{}<graph>{body}</graph></graphml>",
+            keys.iter().map(key).collect::<String>()
+        )
+    };
+    let edge =
+        "<edge source='a' target='b'><data key='weight'>1</data><data key='W'>2</data></edge>";
+    let nodes =
+        "<node id='a'><data key='k'>x</data></node><node id='b'><data key='l'>7</data></node>";
+    let both = file(&[("W", "Weight"), ("weight", "weight")], edge);
+    check(
+        "g",
+        &[
+            (both.clone(), "", "a-b:1"),
+            (both.clone(), "--weight-column Weight", "a-b:2"),
+            (file(&[], edge), "", "a-b:1"),
+            (file(&[("weight", "cost")], edge), "", "a-b"),
+            (file(&[("k", "label"), ("n", "name"), ("l", "label")], nodes), "--names label", "7 x"),
+        ],
+    );
+    for (content, part) in
+        [(both, "key \"Weight\" was left"), (file(&[], edge), "undeclared key \"W\"")]
+    {
+        let summary = read_file("g", content, "").unwrap().1;
+        assert!(summary.contains(part), "{summary}");
+    }
 }
 
 #[test]
@@ -242,6 +294,15 @@ fn parquet() {
     );
 }
 
+/// The writer that we link sets no checksums, so PyArrow wrote this file.
+#[test]
+fn parquet_pages_are_held_to_their_checksums() {
+    let file = include_bytes!("checksums.parquet");
+    let mut damaged = file.to_vec();
+    damaged[memchr::memmem::find(file, b"birch").unwrap()] = b'B';
+    check("g", &[(&file[..], "", "ash-birch"), (&damaged, "", "!checksum")]);
+}
+
 #[test]
 fn what_is_no_graph_is_named() {
     check(
@@ -254,6 +315,10 @@ fn what_is_no_graph_is_named() {
                 "!Git LFS",
             ),
             (b"404: Not Found", "", "!error message"),
+            (b"Error 500: Internal Server Error\nTry later\n", "", "!error message"),
+            (b"error code: 1020", "", "!error message"),
+            (b"HTTP/1.1 200 OK\r\n\r\n1 2\n", "", "!error message"),
+            (b"404 500\n", "", "404-500"),
             (b"<?xml version=\"1.0\"?>\n<gexf></gexf>", "", "!not GraphML"),
             (b"{\n \"nodes\": [] }", "", "!JSON"),
             (b"digraph g {\n a -> b\n}", "", "!Graphviz"),

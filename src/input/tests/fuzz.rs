@@ -1,5 +1,7 @@
 //! Seeded fuzzing. `GRAPHQ_FUZZ_ROUNDS` makes it run for longer.
 
+use std::path::Path;
+
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -24,6 +26,8 @@ fn seeds() -> Vec<(&'static str, Vec<u8>)> {
         ),
         ("csv", "sep=;\nTitle\n;Source;Target;Weight\r\n0;\"a;\"\"\nb\";c;1,5\n#d;e;2\n1;c;é;3\n"),
         ("mtx", "%%MatrixMarket matrix coordinate complex symmetric\n3 3 2\n2 1 1 2\n3 1 .5 0\n"),
+        ("edges", "1\n2\n3\n"),
+        ("edges", "# weight src dst\na b {'weight': 2, 'c': \"}\"}\nb #c {}\n"),
         ("mtx", "%%MatrixMarket matrix array real skew-symmetric\n3 3\n1\n0\n2\n"),
         ("metis", "% c\n3 2 11 1\n1 2 5\n1 1 5 3 6\n1 2 6\n"),
         ("dimacs", "c x\np sp 3 3\na 1 2 7\nn 1 s\na 2 3 1\na 3 1 2\n"),
@@ -69,18 +73,52 @@ const SPLICES: [&[u8]; 16] = [
     b"\n\n*",
 ];
 
-const ARGUMENTS: [&str; 10] = [
-    "",
-    "",
-    "--skip-bad-lines",
-    "--unweighted --skip-bad-lines",
-    "--bipartite --abs",
-    "--names label",
-    "--header yes",
-    "--columns 3,1 --quotes backslash",
-    "--weight-column 4 --comments none",
-    "--vertices FILE --skip-bad-lines",
+/// A case takes a few of these groups, and one option from each.
+const OPTIONS: [&[&str]; 11] = [
+    &["--skip-bad-lines"],
+    &["--header yes", "--header no"],
+    &["--unweighted", "--weight-column 1", "--weight-column 4", "--weight-column weight"],
+    &["--columns 3,1", "--columns 1,2", "--columns source,target", "--columns ,", "--columns 0,99"],
+    &["--delimiter space", "--delimiter tab", "--delimiter ,", "--delimiter #", "--delimiter {"],
+    &["--comments none", "--comments 1\"", "--comments é,"],
+    &["--quotes backslash", "--quotes none", "--decimal comma", "--decimal point"],
+    &["--bipartite", "--abs", "--names label", "--names id"],
+    &["--vertices FILE", "TWICE"],
+    &["--encoding utf-16le", "--encoding utf-8", "--member *"],
+    &[
+        "--format OWN",
+        "--format OWN",
+        "--format csv",
+        "--format metis",
+        "--format mtx",
+        "--format pajek",
+        "--format dimacs",
+    ],
 ];
+
+fn arguments() -> impl Strategy<Value = String> {
+    let groups = OPTIONS.map(|group| prop::option::weighted(0.2, prop::sample::select(group)));
+    groups.prop_map(|options| options.into_iter().flatten().collect::<Vec<_>>().join(" "))
+}
+
+/// The sink asserts what it is promised; an error must be one short line.
+fn survives(
+    folder: &Path,
+    bytes: &[u8],
+    format: &str,
+    arguments: &str,
+) -> Result<(), TestCaseError> {
+    let path = write(folder, "g", bytes);
+    let arguments = arguments
+        .replace("OWN", format)
+        .replace("--vertices FILE", &format!("--vertices {}", path.display()));
+    let paths = vec![path; 1 + usize::from(arguments.contains("TWICE"))];
+    if let Err(error) = read_paths(&paths, &arguments.replace("TWICE", ""), 8 * MIB) {
+        let message = error.to_string();
+        prop_assert!(message.len() < 2000 && !message.contains('\n'), "{message}");
+    }
+    Ok(())
+}
 
 fn mutate(bytes: &mut Vec<u8>, (kind, place, value): (u8, u16, u8)) {
     let at = usize::from(place) % (bytes.len() + 1);
@@ -97,26 +135,30 @@ fn mutate(bytes: &mut Vec<u8>, (kind, place, value): (u8, u16, u8)) {
     }
 }
 
-/// The sink asserts what it is promised; an error must be one short line.
 #[test]
 fn no_damage_causes_a_panic() {
     let folder = tempfile::tempdir().unwrap();
     for (format, seed) in seeds() {
-        let edits = prop::collection::vec((0..9u8, any::<u16>(), any::<u8>()), 1..4);
-        proptest!(config(), |(edits in edits, arguments in 0..ARGUMENTS.len(), forced: bool)| {
+        let edits = prop::collection::vec((0..9u8, any::<u16>(), any::<u8>()), 0..4);
+        proptest!(config(), |(edits in edits, arguments in arguments())| {
             let mut bytes = seed.clone();
             edits.into_iter().for_each(|edit| mutate(&mut bytes, edit));
-            let path = write(folder.path(), "g", &bytes);
-            let mut arguments = ARGUMENTS[arguments].replace("FILE", &path.to_string_lossy());
-            if forced {
-                arguments += &format!(" --format {format}");
-            }
-            if let Err(error) = read_paths(&[path], &arguments, 8 * MIB) {
-                let message = error.to_string();
-                prop_assert!(message.len() < 2000 && !message.contains('\n'), "{message}");
-            }
+            survives(folder.path(), &bytes, format, &arguments)?;
         });
     }
+}
+
+/// Small tables of the words that the guesses look for.
+#[test]
+fn no_table_causes_a_panic() {
+    let folder = tempfile::tempdir().unwrap();
+    let cell = "[0-2]||[0-2]|\"1\"|a|é|#|#a|id|source|target|weight|1\\.234|1,5|\\{'weight': 1\\}|\\{'|[(\"]";
+    let rows = prop::collection::vec(prop::collection::vec(cell, 0..5), 0..6);
+    let config = ProptestConfig { cases: 10 * rounds(), ..config() };
+    proptest!(config, |(rows in rows, gap in "[ \t,;|]", times in 1..3usize, arguments in arguments())| {
+        let text: String = rows.iter().map(|row| row.join(&gap) + "\n").collect();
+        survives(folder.path(), text.repeat(times.pow(5)).as_bytes(), "edges", &arguments)?;
+    });
 }
 
 proptest! {

@@ -1,6 +1,7 @@
 //! Reads files into a plain graph in memory.
 
 mod containers;
+mod doubts;
 mod formats;
 mod fuzz;
 mod tables;

@@ -48,6 +48,9 @@ pub(in crate::input) fn read(
         return Err(Fault::new(problem, "choose with --columns and --weight-column").at(name, None));
     }
     job.set_spaces(name, columns.two_spaces(&headings))?;
+    if let Some(doubt) = columns.doubt(&headings).filter(|_| job.options.columns.is_none()) {
+        job.report.note(format!("{name}: {doubt}"));
+    }
 
     // No page is larger than its chunk, so threads are added only where any page would fit.
     let chunks =

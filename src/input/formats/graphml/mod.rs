@@ -1,11 +1,14 @@
 //! GraphML, as a stream of XML events. No entity is expanded but XML's own, and nothing is fetched.
 
+mod keys;
+
 use std::io::{self, BufRead, Read};
 
 use encoding_rs::Encoding;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
+use self::keys::Keys;
 use super::gml::{MAX_DEPTH, entity};
 use super::labels::Labels;
 use crate::input::Names;
@@ -16,7 +19,6 @@ use crate::name::MAX_NAME_BYTES;
 use crate::{Error, Result};
 
 const MAX_TAG_NAME: usize = 256;
-const MAX_KEYS: usize = 16;
 
 /// The encoding that an XML declaration names, where that is one in which it could be read.
 pub(in crate::input) fn declared_encoding(head: &[u8]) -> Option<&'static Encoding> {
@@ -51,11 +53,7 @@ enum Element {
 struct Document<'a> {
     labels: Labels<'a>,
     open: Vec<Element>,
-    /// The ids of the keys. NetworkX declares one for each type of number that it meets.
-    weight_keys: Vec<String>,
-    label_keys: Vec<String>,
-    weight_name: &'a str,
-    default_weight: Option<String>,
+    keys: Keys<'a>,
     /// The text of the open `data` or `default`.
     content: String,
     graphs: u64,
@@ -66,10 +64,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     let mut document = Document {
         labels: Labels::new(job, job.options.names.or(Some(Names::Id))),
         open: Vec::new(),
-        weight_keys: Vec::new(),
-        label_keys: Vec::new(),
-        weight_name: job.options.weight_column.as_deref().unwrap_or("weight"),
-        default_weight: None,
+        keys: Keys::new(job.options.weight_column.as_deref().unwrap_or("weight")),
         content: String::new(),
         graphs: 0,
     };
@@ -97,7 +92,10 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
             _ => {}
         }
     }
-    let (has_weights, name) = (!document.weight_keys.is_empty(), document.weight_name);
+    let (has_weights, name) = (document.keys.has_weights(), document.keys.weight_name());
+    if let Some(note) = document.keys.note().filter(|_| !job.options.unweighted) {
+        job.report.note(format!("{file}: {note}"));
+    }
     if !has_weights && job.options.weight_column.is_some() {
         let problem = format!("no key for edges is named {}", shown(name.as_bytes()));
         return Err(Fault::new(problem, "check --weight-column").at(&file, None));
@@ -150,13 +148,15 @@ impl Document<'_> {
                     "mend the file",
                 ));
             }
-            (Some(Element::Node { .. }), "data") if self.label_keys.contains(&required("key")?) => {
+            (Some(Element::Node { .. }), "data") if self.keys.is_label(&required("key")?) => {
                 Element::Data
             }
-            (Some(Element::Edge { .. }), "data")
-                if self.weight_keys.contains(&required("key")?) =>
-            {
-                Element::Data
+            (Some(Element::Edge { .. }), "data") => {
+                if self.keys.is_weight(required("key")?) {
+                    Element::Data
+                } else {
+                    Element::Other
+                }
             }
             _ => Element::Other,
         };
@@ -170,24 +170,11 @@ impl Document<'_> {
         let domain = attribute(tag, "for")?;
         let is_for =
             |kind| domain.as_deref().is_none_or(|domain| domain == kind || domain == "all");
-        if self.weight_keys.len() + self.label_keys.len() > MAX_KEYS {
-            return Err(Fault::new(
-                "the weight or the label is declared too often",
-                "mend the file",
-            ));
+        let is_weight = self.keys.declare(id, &name, [is_for("node"), is_for("edge")])?;
+        if is_weight && self.graphs > 0 {
+            return Err(Fault::new("the weight is declared after the graph", "move the key up"));
         }
-        if is_for("edge") && name.eq_ignore_ascii_case(self.weight_name) {
-            self.weight_keys.push(id);
-            return Ok(Element::WeightKey);
-        }
-        if is_for("node") && name.eq_ignore_ascii_case("label") {
-            self.label_keys.insert(0, id);
-        } else if is_for("node") && name == "name" {
-            // igraph's word for a label.
-            self.label_keys.push(id);
-        }
-        self.label_keys.truncate(1);
-        Ok(Element::Other)
+        Ok(if is_weight { Element::WeightKey } else { Element::Other })
     }
 
     /// Of a text longer than any name, only the start is kept.
@@ -201,7 +188,7 @@ impl Document<'_> {
     fn end(&mut self, job: &mut Job<'_>, file: &str) -> Result<()> {
         match (self.open.pop(), self.open.last_mut()) {
             (Some(Element::Default), _) => {
-                self.default_weight = Some(std::mem::take(&mut self.content))
+                self.keys.default_weight = Some(std::mem::take(&mut self.content))
             }
             (Some(Element::Data), Some(Element::Node { label, .. })) => {
                 *label = std::mem::take(&mut self.content)
@@ -215,7 +202,7 @@ impl Document<'_> {
                 })?;
             }
             (Some(Element::Edge { ends, weight, line }), _) => job.on_line(file, line, |out| {
-                let weight = weight.as_ref().or(self.default_weight.as_ref());
+                let weight = weight.as_ref().or(self.keys.default_weight.as_ref());
                 let weight = weight.map_or(Ok(None), |word| out.weight(word.trim().as_bytes()))?;
                 self.labels.edge(ends.each_ref().map(String::as_bytes), weight, out)
             })?,
