@@ -60,16 +60,15 @@ pub(super) fn sort<R: Record>(
         }
         return emit(sorted);
     }
-    // Split finely enough that the parts are left with whole digits.
-    let needed = width_of((size_of_val(records) / CACHED_BYTES) as u64) + 1;
-    let width = needed
-        .max(((high - low) % MAX_DIGIT_BITS).min(needed + 3))
-        .min(MAX_DIGIT_BITS)
-        .min(high - low);
+    // Parts of about a sixteenth of the cache sort fastest, and few of the uneven ones outgrow it.
+    let needed = width_of((size_of_val(records) / CACHED_BYTES) as u64);
+    let width = (needed + 4).min(MAX_DIGIT_BITS).min(high - low);
     let mut ends = Box::new([0; DIGITS]);
     let digit = |record: &R| (record.key() >> (high - width) & mask(width)) as usize % DIGITS;
     records.iter().for_each(|record| ends[digit(record)] += 1);
-    distribute::<_, true>(records, scratch, &mut ends, width, digit);
+    // No processor follows so many streams by itself.
+    let look_ahead = |to: &[R], place: usize, _: &R| prefetch(to, place + 128 / size_of::<R>());
+    distribute(records, scratch, &mut ends, width, digit, look_ahead);
     let mut start = 0;
     for &end in &ends[..1 << width] {
         // Every part borrows the same, cached, stretch: `records` has all been copied out.
@@ -82,24 +81,24 @@ pub(super) fn sort<R: Record>(
 
 /// Copies by digit, stably, and turns each digit's count into the end of its place.
 #[inline(always)]
-fn distribute<R: Record, const UNCACHED: bool>(
+fn distribute<R: Record>(
     from: &[R],
     to: &mut [R],
     counts: &mut [u32; DIGITS],
     width: u32,
     digit: impl Fn(&R) -> usize,
+    mut placed: impl FnMut(&[R], usize, &R),
 ) {
     let mut start = 0;
     for count in &mut counts[..1 << width] {
         start += std::mem::replace(count, start);
     }
     for record in from {
-        let place = &mut counts[digit(record)];
-        to[*place as usize] = *record;
-        if UNCACHED {
-            prefetch(to, *place as usize + 128 / size_of::<R>());
-        }
-        *place += 1;
+        let count = &mut counts[digit(record)];
+        let place = *count as usize;
+        *count += 1;
+        to[place] = *record;
+        placed(to, place, record);
     }
 }
 
@@ -112,13 +111,20 @@ fn sort_by_digits<'a, R: Record>(
 ) -> &'a mut [R] {
     let widest = MAX_DIGIT_BITS.min(from.len().ilog2() - 1);
     let width = (high - low).div_ceil((high - low).div_ceil(widest));
-    let mut counts = [0; DIGITS];
+    let digit = |record: &R, shift: u32| (record.key() >> shift & mask(width)) as usize % DIGITS;
+    let [mut counts, mut next_counts] = [&mut [0; DIGITS], &mut [0; DIGITS]];
+    from.iter().for_each(|record| counts[digit(record, low)] += 1);
     for shift in (low..high).step_by(width as usize) {
-        let digit = |record: &R| (record.key() >> shift & mask(width)) as usize % DIGITS;
-        counts[..1 << width].fill(0);
-        from.iter().for_each(|record| counts[digit(record)] += 1);
-        distribute::<_, false>(from, to, &mut counts, width, digit);
-        (from, to) = (to, from);
+        let own = |record: &R| digit(record, shift);
+        if shift + width < high {
+            // Each pass counts for the next, while it waits for its own stores.
+            next_counts[..1 << width].fill(0);
+            let count = |_: &[R], _, record: &R| next_counts[digit(record, shift + width)] += 1;
+            distribute(from, to, counts, width, own, count);
+        } else {
+            distribute(from, to, counts, width, own, |_, _, _| {});
+        }
+        (from, to, counts, next_counts) = (to, from, next_counts, counts);
     }
     from
 }

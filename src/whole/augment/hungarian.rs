@@ -49,7 +49,7 @@ pub(super) fn retire_trees<G: Graph>(
     let probes = 16 << phase.min(58);
     for root in roots.iter() {
         table.monitor.advance(1)?;
-        let is_hungarian = tree.grow(table, search, root as u32, probes)?;
+        let is_hungarian = tree.grow(table, search, root, probes)?;
         for outer in tree.queue.drain(..) {
             for id in
                 [outer, table.partners[outer as usize]].into_iter().filter(|&id| id != UNMATCHED)
