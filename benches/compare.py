@@ -128,8 +128,21 @@ def cold(bench: Bench) -> Iterator[Comparison]:
         yield Comparison(task, "fio's random reads", "queries/s", count / ours.seconds, reads)
 
 
+def growth(bench: Bench) -> Iterator[Comparison]:
+    """The import's time for a line, on a graph a quarter the size and on one of four times."""
+    scales, times = (bench.scale - 2, bench.scale + 2), []
+    limits = f"--memory {bench.memory} --threads {bench.threads}"
+    for scale in scales:
+        bench.run(f"graphpack generate kronecker --scale {scale} -q -o other.txt")
+        packed = bench.run(f"graphpack import other.txt -o other.gpk --force -q {limits}", 3)
+        bench.run("graphpack verify other.gpk -q && rm other.txt other.gpk")
+        times.append(1e9 * packed.seconds / (16 << scale))
+    task, peer = f"import at scale {scales[1]}", f"graphq at scale {scales[0]}"
+    yield Comparison(task, peer, "ns a line", times[1], times[0])
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (duckdb, webgraph, networkit, warm, cold)}
+    parts = {part.__name__: part for part in (duckdb, webgraph, networkit, warm, cold, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--work", type=Path, required=True, help="a folder on the disk to measure")
     parser.add_argument("--scale", type=int, default=22)
