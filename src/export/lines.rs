@@ -68,7 +68,6 @@ pub(super) trait Lines: Sync {
 }
 
 pub(super) struct EdgeList {
-    pub delimiter: u8,
     pub weighted: bool,
 }
 
@@ -79,19 +78,18 @@ impl Lines for EdgeList {
 
     #[inline]
     fn spell(&self, reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
-        write_name(reader, vertex, self.delimiter, text)
+        write_name(reader, vertex, text)
     }
 
     #[inline]
     fn arc(&self, reader: &mut Reader, arc: Arc<'_>, text: &mut Vec<u8>) -> Result<(), Stop> {
-        if arc.from < arc.to { self.row(reader, arc, self.delimiter, text) } else { Ok(()) }
+        if arc.from < arc.to { self.row(reader, arc, b'\t', text) } else { Ok(()) }
     }
 
     fn end(&self, name: &[u8], degree: u32, text: &mut Vec<u8>) {
         if degree == 0 {
-            [name, &[self.delimiter], name].iter().for_each(|piece| text.extend_from_slice(piece));
-            write_weight(self.weighted.then_some(1.0), self.delimiter, text);
-            text.push(b'\n');
+            let end: &[u8] = if self.weighted { b"\t1\n" } else { b"\n" };
+            [name, b"\t", name, end].iter().for_each(|piece| text.extend_from_slice(piece));
         }
     }
 }
@@ -170,7 +168,7 @@ impl Lines for NameList {
     }
 
     fn spell(&self, reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
-        write_name(reader, vertex, b'\t', text)
+        write_name(reader, vertex, text)
     }
 
     fn end(&self, name: &[u8], _: u32, text: &mut Vec<u8>) {
@@ -181,17 +179,12 @@ impl Lines for NameList {
 
 /// Quotes, as CSV does, a name that a reader would split, trim or take for a comment.
 #[inline]
-fn write_name(
-    reader: &mut Reader,
-    vertex: Vertex,
-    gap: u8,
-    text: &mut Vec<u8>,
-) -> Result<(), Stop> {
+fn write_name(reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
     let start = text.len();
     reader.write_name(vertex, text)?;
     let name = &text[start..];
     if matches!(name, [b'#' | b'%' | b' ', ..] | [0xef, 0xbb, 0xbf, ..] | [.., b' '])
-        || name.iter().any(|byte| *byte < b' ' || *byte == b'"' || *byte == gap)
+        || name.iter().any(|byte| *byte < b' ' || *byte == b'"')
     {
         let name = text.split_off(start);
         csv_string(text, &name);

@@ -11,7 +11,7 @@ use self::lines::{EdgeList, MetisLists, MetisWeightCheck, MtxEntries, NameList};
 use self::numbers::Numbers;
 use self::scan::{PART_MEMORY, Scan};
 use self::target::{Compression, Target};
-use crate::input::{DETECTION_BYTES, plain_edges_line, reads_as_plain_edges};
+use crate::input::{DETECTION_BYTES, PLAIN_EDGES, reads_as_plain_edges};
 use crate::monitor::Monitor;
 use crate::output::is_dash;
 use crate::resources::Limits;
@@ -37,7 +37,7 @@ pub struct ExportOptions {
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
 
-    /// What to write [default: edges, unless the output ends in .mtx, .graph, .metis or .csv]
+    /// What to write [default: edges]
     #[arg(long, value_enum, ignore_case = true)]
     pub format: Option<ExportFormat>,
 
@@ -57,7 +57,10 @@ pub struct ExportOptions {
 /// Writes the store at `path`, and gives a line for the closing summary.
 pub fn export(path: &Path, options: &ExportOptions, monitor: &Monitor) -> Result<String> {
     let target = options.output.as_deref().unwrap_or(Path::new("-"));
-    let (format, delimiter) = target::format(target, options.format)?;
+    let format = options.format.unwrap_or_default();
+    if let Some(warning) = target::misleading(target).filter(|_| options.format.is_none()) {
+        monitor.notice(format!("warning: {warning}"));
+    }
     let renumbers = format != ExportFormat::Edges;
     match options.names_out.as_deref() {
         Some(_) if !renumbers => {
@@ -90,9 +93,7 @@ pub fn export(path: &Path, options: &ExportOptions, monitor: &Monitor) -> Result
     let mut output = Target::create(target, &[path])?;
     let (vertices, edges) = (info.vertices(), info.edges());
     match format {
-        ExportFormat::Edges => {
-            write_edges(&scan, &EdgeList { delimiter, weighted }, target, &mut output)?
-        }
+        ExportFormat::Edges => write_edges(&scan, weighted, target, &mut output)?,
         ExportFormat::Metis => {
             let lists = MetisLists { numbers: Numbers::of(store)?, weighted };
             let fmt = if weighted { " 1" } else { "" };
@@ -114,25 +115,20 @@ pub fn export(path: &Path, options: &ExportOptions, monitor: &Monitor) -> Result
     let hint = if renumbers && names.is_none() { "; --names-out keeps the names" } else { "" };
     names.map_or(Ok(()), Target::finish)?;
     monitor.finish();
-    let kind = match format {
-        ExportFormat::Edges => "",
-        ExportFormat::Metis => " as METIS",
-        ExportFormat::Mtx => " as Matrix Market",
-    };
-    Ok(format!("exported {vertices} vertices and {edges} edges{kind}{hint}"))
+    Ok(format!("exported {vertices} vertices and {edges} edges{hint}"))
 }
 
 /// Holds back the start until the importer's own detection has passed it. Names that it would
 /// take for a header, say, get a comment above them that settles the matter.
-fn write_edges(scan: &Scan<'_>, list: &EdgeList, target: &Path, output: &mut Target) -> Result<()> {
+fn write_edges(scan: &Scan<'_>, weighted: bool, target: &Path, output: &mut Target) -> Result<()> {
     let release = |head: Vec<u8>, output: &mut Target| {
-        if !reads_as_plain_edges(&head, &target.to_string_lossy(), list.delimiter, list.weighted) {
-            output.write(format!("{}\n", plain_edges_line(list.delimiter)).as_bytes())?;
+        if !reads_as_plain_edges(&head, &target.to_string_lossy(), weighted) {
+            output.write(format!("{PLAIN_EDGES}\n").as_bytes())?;
         }
         output.write(&head)
     };
     let mut held = Some(Vec::new());
-    scan.run("writing", list, |text| {
+    scan.run("writing", &EdgeList { weighted }, |text| {
         let Some(head) = &mut held else { return output.write(text) };
         head.extend_from_slice(text);
         held.take_if(|head| head.len() > DETECTION_BYTES)

@@ -1,36 +1,31 @@
-//! What an output's name asks for: a format, and compression.
+//! What an output's name says: compression, and perhaps a format that it will not hold.
 
 use std::io::{self, Write};
 use std::path::Path;
 
-use super::ExportFormat;
 use crate::input::stem_and_extension;
 use crate::output::Output;
 use crate::size::MIB;
 use crate::{Error, Result};
 
-const OTHER_FORMATS: [&str; 17] = [
+const OTHER_FORMATS: [&str; 18] = [
     "parquet", "arrow", "feather", "gml", "graphml", "gexf", "xml", "net", "paj", "gr", "col",
-    "dimacs", "dot", "json", "jsonl", "xls", "xlsx",
+    "dimacs", "dot", "json", "jsonl", "xls", "xlsx", "csv",
 ];
 const OTHER_PACKINGS: [&str; 6] = ["zip", "tar", "tgz", "7z", "rar", "lz4"];
 
-/// The format, and the delimiter of an edge list. What the user gave comes before the extension.
-pub(super) fn format(path: &Path, given: Option<ExportFormat>) -> Result<(ExportFormat, u8)> {
+/// A warning if the name is that of another format than a tab-separated edge list.
+pub(super) fn misleading(path: &Path) -> Option<String> {
     let extension = stem_and_extension(&path.to_string_lossy()).1;
-    Ok(match (given, &*extension) {
-        (Some(format), _) => (format, b'\t'),
-        (None, "mtx") => (ExportFormat::Mtx, b'\t'),
-        (None, "graph" | "metis" | "chaco") => (ExportFormat::Metis, b'\t'),
-        (None, "csv") => (ExportFormat::Edges, b','),
-        (None, other) if OTHER_FORMATS.contains(&other) => {
-            return Err(Error::Usage(format!(
-                "export writes no .{other}; \
-                 name the output .tsv, .csv, .mtx or .graph, or pass --format"
-            )));
+    let advice = match &*extension {
+        "mtx" => "for Matrix Market, pass --format mtx",
+        "graph" | "metis" | "chaco" => "for METIS, pass --format metis",
+        other if OTHER_FORMATS.contains(&other) => {
+            "export writes only that, METIS and Matrix Market"
         }
-        (None, _) => (ExportFormat::Edges, b'\t'),
-    })
+        _ => return None,
+    };
+    Some(format!("this .{extension} will hold a tab-separated edge list; {advice}"))
 }
 
 #[derive(Clone, Copy)]

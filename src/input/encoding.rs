@@ -11,7 +11,7 @@ use super::budget::Budget;
 use super::compression::decompress;
 use super::fault::read_error;
 use super::stream::Stream;
-use super::table::plain_edges_line;
+use super::table::PLAIN_EDGES;
 use crate::size::MIB;
 use crate::{Error, Result};
 
@@ -106,8 +106,7 @@ pub(super) fn decode<'a>(
     stream.consume(bom);
     let encoding = match encoding {
         Some(encoding) => encoding,
-        None if stream.starts_with(plain_edges_line(b'\t').as_bytes())? => UTF_8,
-        None if stream.starts_with(plain_edges_line(b',').as_bytes())? => UTF_8,
+        None if stream.starts_with(PLAIN_EDGES.as_bytes())? => UTF_8,
         None => unmarked(stream.peek(2)?),
     };
     if encoding != UTF_8 {

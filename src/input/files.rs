@@ -194,10 +194,10 @@ fn read_text(
 /// Detection looks no further into a list of edges with the longest names.
 pub(crate) const DETECTION_BYTES: usize = 4 * SAMPLE;
 
-/// Whether a file that starts with `head` is read as `U V [WEIGHT]` with this delimiter and no
+/// Whether a file that starts with `head` is read as tab-separated `U V [WEIGHT]` with no
 /// options, both under `name` and from a pipe. `head` is all of it, or over
 /// [`DETECTION_BYTES`].
-pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, delimiter: u8, weighted: bool) -> bool {
+pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, weighted: bool) -> bool {
     let is_plain = || {
         let (stream, layers) = decompress(Stream::new(head), name, &Budget::new(0)).ok()?;
         let decoded = decode(stream, None).ok().filter(|_| layers.is_empty())?;
@@ -205,7 +205,7 @@ pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, delimiter: u8, weigh
         let sample = text.sample().ok().filter(|_| decoded.encoding == UTF_8)?;
         let format = |name| detect::format(sample, name, &InputOptions::default()).ok();
         let is_table = format(name)? == Format::Edges && format("")? == Format::Edges;
-        Some(is_table && table::is_plain(sample, delimiter, weighted))
+        Some(is_table && table::is_plain(sample, weighted))
     };
     let is_packed =
         archive::is_zip(head) || archive::is_tar(head) || formats::parquet::is_parquet(head);

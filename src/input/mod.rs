@@ -35,7 +35,7 @@ pub(crate) use members::stem_and_extension;
 pub use options::{Decimal, Format, InputOptions, Names, Quotes};
 pub use report::InputReport;
 pub use sink::{EdgeSink, Name};
-pub(crate) use table::plain_edges_line;
+pub(crate) use table::PLAIN_EDGES;
 
 use crate::monitor::Monitor;
 use crate::{Error, Result};

@@ -81,27 +81,23 @@ fn names_that_look_like_something_else() {
         ("(1", "2)"),
         ("a|b", "{'c': 1}"),
     ] {
-        let sandbox = with_edges(&[(from, to, None)]);
-        round_trip(&sandbox);
-        round_trip_through(&sandbox, "g.csv");
+        round_trip(&with_edges(&[(from, to, None)]));
     }
 }
 
 #[test]
-fn the_extension_chooses_format_and_compression() {
+fn the_extension_chooses_compression_and_never_the_format() {
     let sandbox = Sandbox::with_graph("1 2 5\n3 3 1\n");
     for (file, start) in [
-        ("g.csv", &b"1,2,5\n3,3,1\n"[..]),
-        ("g.MTX", b"%%MatrixMarket"),
-        ("g.graph", b"3 1 1\n"),
-        ("g.mtx.gz", b"\x1f\x8b"),
+        ("g.csv", &b"1\t2\t5\n3\t3\t1\n"[..]),
+        ("g.tsv.gz", b"\x1f\x8b"),
         ("g.zst", b"\x28\xb5"),
         ("g.csv.bz2", b"BZh"),
         ("g.tsv.xz", b"\xfd7z"),
     ] {
         assert!(round_trip_through(&sandbox, file).starts_with(start), "{file}");
     }
-    for file in ["g.parquet", "g.gml.gz", "g.tar.gz", "g.zip --format mtx"] {
+    for file in ["g.tar.gz", "g.zip --format mtx"] {
         sandbox.run(&format!("graphpack export -o {file}")).exits(2);
     }
 }
@@ -109,7 +105,7 @@ fn the_extension_chooses_format_and_compression() {
 #[test]
 fn an_edge_list_under_a_misleading_name() {
     let sandbox = Sandbox::with_graph("1 2\n2 3\n");
-    sandbox.run("graphpack export -o g.graph --format edges").ok();
+    assert!(sandbox.run("graphpack export -o g.graph").stderr.contains("--format metis"));
     sandbox.run("graphpack import g.graph -o again.gpk").ok();
     assert_eq!(
         info(&sandbox, "again.gpk")["fingerprint"],
@@ -140,9 +136,7 @@ proptest! {
         weighted: bool,
     ) {
         let edge = |&(from, to, weight): &(usize, usize, f64)| (&names[from], &names[to], weighted.then_some(weight));
-        let sandbox = with_edges(&edges.iter().map(edge).collect::<Vec<_>>());
-        round_trip(&sandbox);
-        round_trip_through(&sandbox, "g.csv");
+        round_trip(&with_edges(&edges.iter().map(edge).collect::<Vec<_>>()));
     }
 }
 

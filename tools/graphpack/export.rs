@@ -11,7 +11,7 @@ use crate::StoreArgument;
 #[command(after_help = "\
 Examples:
   graphpack export -o edges.tsv.gz
-  graphpack export roads.gpk -o roads.graph --names-out roads.names")]
+  graphpack export roads.gpk --format metis -o roads.graph --names-out roads.names")]
 pub struct Export {
     #[command(flatten)]
     store: StoreArgument,

@@ -10,17 +10,11 @@ use crate::input::fault::Fault;
 use crate::input::text::{Sample, first_line};
 
 /// A first line that says what detection would get wrong. `export` writes it where it must.
-pub(crate) fn plain_edges_line(delimiter: u8) -> &'static str {
-    match delimiter {
-        b',' => "# edges, comma-separated, no header",
-        _ => "# edges, tab-separated, no header",
-    }
-}
+pub(crate) const PLAIN_EDGES: &str = "# edges, tab-separated, no header";
 
-/// The delimiter of a text that starts with such a line.
+/// The delimiter of a text that starts with that line.
 pub(in crate::input) fn declared(sample: Sample<'_>) -> Option<u8> {
-    let first = first_line(sample.bytes).0;
-    [b'\t', b','].into_iter().find(|sign| first == plain_edges_line(*sign).as_bytes())
+    (first_line(sample.bytes).0 == PLAIN_EDGES.as_bytes()).then_some(b'\t')
 }
 
 /// The start of a table, split by the delimiter that suits it.

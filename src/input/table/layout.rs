@@ -154,8 +154,8 @@ impl Layout {
     }
 
     /// Whether rows are read as `export` writes them.
-    pub(super) fn is_plain(&self, delimiter: u8, weighted: bool) -> bool {
-        self.syntax.delimiter == delimiter
+    pub(super) fn is_plain(&self, weighted: bool) -> bool {
+        self.syntax.delimiter == b'\t'
             && !self.syntax.dictionaries
             && self.start == (0, 0)
             && self.columns == Columns { ends: [0, 1], weight: weighted.then_some(2) }

@@ -16,8 +16,8 @@ mod widths;
 
 use std::io::BufRead;
 
+pub(crate) use delimiter::PLAIN_EDGES;
 pub(super) use delimiter::declared;
-pub(crate) use delimiter::plain_edges_line;
 pub(super) use layout::Layout;
 pub(super) use vertices::read as read_vertices;
 
@@ -93,10 +93,10 @@ fn promised_edges(sample: Sample<'_>) -> Option<u64> {
     (counts.len() == 3).then(|| counts[0])
 }
 
-/// Whether a text that starts so is read as delimited `U V [WEIGHT]`, from its first line on.
-pub(super) fn is_plain(sample: Sample<'_>, delimiter: u8, weighted: bool) -> bool {
+/// Whether a text that starts so is read as tab-separated `U V [WEIGHT]`, from its first line on.
+pub(super) fn is_plain(sample: Sample<'_>, weighted: bool) -> bool {
     match Layout::of(sample, &InputOptions::default(), None) {
-        Ok(Some(layout)) => layout.is_plain(delimiter, weighted),
+        Ok(Some(layout)) => layout.is_plain(weighted),
         Ok(None) => sample.bytes.is_empty(),
         Err(_) => false,
     }
