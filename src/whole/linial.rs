@@ -3,12 +3,12 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::sweep::{ALL, Sweeper};
-use crate::graph::{Graph, Stop};
+use crate::graph::{Graph, Stop, Vertex};
 use crate::marks::zeros;
 use crate::oracle::cole_vishkin::VectorStep;
 use crate::oracle::polynomial::LinialStep;
 use crate::oracle::vectors::leading_digits;
-use crate::store::Info;
+use crate::store::{Info, Reader};
 use crate::{Error, Result};
 
 /// The colours before a step, and after it.
@@ -52,14 +52,29 @@ fn recolor(
         for x in step.points(reader.degree(vertex)? as usize) {
             let offer = |id| step.try_point(x, old(id), std::iter::empty());
             let color = offer(own.id());
-            if reader.all_neighbors(own.id(), ALL, |_, other| offer(other.id()) != color)? {
+            let Some(rival) = rival(reader, own.id(), |other| offer(other) == color)? else {
                 new[own.id() as usize].store(color.unwrap_or_default(), Relaxed);
                 return Ok(());
+            };
+            if old(rival) == old(own.id()) {
+                break;
             }
         }
         Err(Stop::inconsistent(vertex))
     })?;
     Ok(new)
+}
+
+/// The first neighbour of `id` that `clashes` with it at one point. In a damaged store the two may
+/// be alike, and would clash at billions of points; callers give up on such a pair at once.
+#[inline]
+fn rival(reader: &mut Reader, id: u32, clashes: impl Fn(u32) -> bool) -> Result<Option<u32>, Stop> {
+    let mut last = id;
+    let peaceful = reader.all_neighbors(id, ALL, |_, other| {
+        last = other.id();
+        !clashes(last)
+    })?;
+    Ok((!peaceful).then_some(last))
 }
 
 /// The colours that the vectors shrink to. All the vectors would take as much memory as the edges,
@@ -87,10 +102,14 @@ fn shrink_vectors(sweeper: &Sweeper) -> Result<Vec<AtomicU64>> {
         sweeper.sweep("shrinking", &left, |reader, own| {
             let offer = |id: u32| offers[id as usize].load(Relaxed);
             let color = offer(own.id());
-            if reader.all_neighbors(own.id(), ALL, |_, other| offer(other.id()) != color)? {
+            let Some(rival) = rival(reader, own.id(), |other| offer(other) == color)? else {
                 shrunk[own.id() as usize].store(color, Relaxed);
                 left.remove(own.id());
                 return Ok(());
+            };
+            let mut vector = |id: u32| leading_digits(reader, Vertex(id.into()), u32::MAX);
+            if x > 0 && vector(rival)? == vector(own.id())? {
+                return Err(Stop::inconsistent(own.neighbor().vertex));
             }
             needed.insert(own.id());
             reader.for_each_neighbor(own.id(), ALL, |_, other| needed.insert(other.id()))

@@ -9,9 +9,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber, checksum};
 use crate::batch::{Batch, Feed, Format, Settings};
+use crate::graph::{Graph, Port, Vertex};
 use crate::hash::{below, keyed};
 use crate::monitor::Monitor;
-use crate::oracle::Options;
+use crate::oracle::{Options, Problem};
 use crate::os::device::Device;
 use crate::pack::{ImportOptions, import};
 use crate::resources::Limits;
@@ -151,6 +152,36 @@ fn nonsense_behind_valid_checksums_never_panics_and_never_passes_verify_with_oth
         file.write_at(original, number.offset()).unwrap();
     }
     assert!(refused > cases / 3, "only {refused} changes did harm");
+}
+
+/// A vertex that lists itself clashes at every point, and beside this hub there are 10^8 of those.
+#[test]
+fn a_loop_ends_the_linial_colourings_at_once() {
+    let folder = tempfile::tempdir().unwrap();
+    let (edges, path) = (folder.path().join("edges.txt"), folder.path().join("graph.gpk"));
+    let star: String = (3..10_000).map(|leaf| format!("2 {leaf}\n")).collect();
+    std::fs::write(&edges, format!("0 1\n{star}")).unwrap();
+    import(&[edges], &path, &ImportOptions::default(), &Monitor::silent()).unwrap();
+    let (bytes, salt) = (std::fs::read(&path).unwrap(), PageFile::open(&path).unwrap().1.salt);
+    let file = File::options().write(true).open(&path).unwrap();
+
+    let flip_makes_a_loop = |bit: usize| {
+        let number = PageNumber(1);
+        let mut page = bytes[number.offset() as usize..][..PAGE_BYTES].to_vec();
+        page[bit / 8] ^= 1 << (bit % 8);
+        let sum = checksum(salt, number, &page);
+        page[PAYLOAD_BYTES..].copy_from_slice(&sum);
+        file.write_at(&page, number.offset()).unwrap();
+        let mut reader = Store::open(&path).unwrap().reader();
+        let mut first = |id| Some(reader.probe(Vertex(id), Port(0)).ok()??.vertex.0);
+        (first(0), first(1), first(3)) == (Some(1), Some(1), Some(2))
+    };
+    assert!((0..8 * PAYLOAD_BYTES).any(flip_makes_a_loop));
+    let job = LIMITS.open(&path, Io::Mmap, 8 * MIB).unwrap();
+    for problem in [Problem::Linial, Problem::LinialCv] {
+        let solved = crate::whole::solve(&job, problem, &Options::default(), &Monitor::silent());
+        assert!(matches!(solved, Err(Error::Damaged { .. })));
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
