@@ -1,0 +1,33 @@
+//! Any bytes as a graph. They are refused, or give a sound store whose export imports as the same.
+
+#![no_main]
+
+use std::path::Path;
+
+use graphq::Result;
+use graphq::monitor::Monitor;
+use graphq::pack::{ImportOptions, import};
+use graphq::store::{Info, Store};
+use graphq_fuzz::{LIMITS, export_edges, verify};
+
+/// A header may declare millions of lonely vertices, which only slow the search.
+const MOST_VERTICES: u64 = 5000;
+
+fn pack(input: &Path, store: &Path) -> Result<Info> {
+    let options = ImportOptions { force: true, limits: LIMITS, ..Default::default() };
+    import(&[input.into()], store, &options, &Monitor::silent())?;
+    Ok(Store::read_info(store).unwrap())
+}
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let folder = tempfile::tempdir().unwrap();
+    let [input, store, edges] =
+        ["input", "graph.gpk", "edges"].map(|name| folder.path().join(name));
+    std::fs::write(&input, data).unwrap();
+    let Ok(first) = pack(&input, &store) else { return };
+    if first.vertices() <= MOST_VERTICES {
+        verify(&store).unwrap();
+        export_edges(&store, &edges).unwrap();
+        assert_eq!(pack(&edges, &store).unwrap().fingerprint(), first.fingerprint());
+    }
+});
