@@ -180,7 +180,7 @@ fn a_loop_ends_the_linial_colourings_at_once() {
     let job = LIMITS.open(&path, Io::Mmap, 8 * MIB).unwrap();
     for problem in [Problem::Linial, Problem::LinialCv] {
         let solved = crate::whole::solve(&job, problem, &Options::default(), &Monitor::silent());
-        assert!(matches!(solved, Err(Error::Damaged { .. })));
+        assert!(solved.is_err_and(|error| error.to_string().contains("contradict each other")));
     }
 }
 
