@@ -93,6 +93,15 @@ def endless_edges():
     return pa.RecordBatchReader.from_batches(part.schema, itertools.repeat(part))
 
 
+@pytest.fixture
+def ctrl_c():
+    """A shell starts background jobs with SIGINT ignored, and Python then leaves it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("ctrl_c")
 @pytest.mark.parametrize("job", ["mmap", "direct", "pack"])
 def test_ctrl_c_ends_a_job_that_left_the_gil_free(kronecker, path, job):
     store, threads = (
