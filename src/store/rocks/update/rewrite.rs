@@ -105,8 +105,9 @@ impl<'a> Rewrite<'a> {
         facts: &Facts,
         database: &'a Writable<'a>,
     ) -> Result<Self> {
-        let (mut moved, mut dirty) =
-            (Marks::none(facts.id_limit as usize), Marks::none(facts.id_limit as usize));
+        // Groups are rewritten whole, and the last may reach past the ids.
+        let ids = facts.id_limit.next_multiple_of(1 << base.head().group_bits) as usize;
+        let (mut moved, mut dirty) = (Marks::none(ids), Marks::none(ids));
         edits.arcs.iter().for_each(|arc| dirty.add(arc.from));
         for end in edits.ends.values() {
             if end.is_new {
