@@ -65,3 +65,22 @@ fn released_stores_and_fresh_imports_give_the_released_answers() {
         }
     }
 }
+
+/// `updated.rocksdb` is `numbers.rocksdb` after `updated.changes.txt`, which brings deletions, the
+/// first weights, and names that need a dictionary.
+#[cfg(feature = "rocksdb")]
+#[test]
+fn released_stores_take_updates_and_updated_ones_open() {
+    let [now, then] = ["numbers", "updated"].map(|graph| {
+        let sandbox = Sandbox::new();
+        copy(&released(&format!("{graph}.rocksdb")), &sandbox.path("graph.gpk"));
+        sandbox
+    });
+    now.pipe(std::fs::read(released("updated.changes.txt")).unwrap(), "graphpack update -").ok();
+    for sandbox in [&now, &then] {
+        assert_answers(sandbox, "updated");
+        sandbox.pipe("+ 1 another 0.5\n", "graphpack update -").ok();
+        sandbox.run("graphpack verify").ok();
+    }
+    assert_eq!(now.run("graphpack export").ok(), then.run("graphpack export").ok());
+}
