@@ -14,7 +14,7 @@ MIB = 1 << 20
 
 def measure(scale: int, memory: str, folder: Path) -> str:
     """One row: the import's time includes the generator's, which shares its cores."""
-    needed = 25 * 16 << scale
+    needed = 20 * 16 << scale
     if shutil.disk_usage(folder).free < needed:
         raise SystemExit(f"scale {scale} needs {needed >> 30} GiB free in {folder}")
     generate = f"graphpack generate kronecker --scale {scale}"
