@@ -6,14 +6,15 @@ use std::io::Cursor;
 use std::path::Path;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
+use graphq::base::limits::Limits;
+use graphq::base::monitor::Monitor;
+use graphq::base::output::Output;
 use graphq::batch::{Batch, Feed, Format, Query, Settings};
-use graphq::generate::{Family, generate};
+use graphq::engine::Job;
 use graphq::graph::{Graph, Port, Vertex};
-use graphq::monitor::Monitor;
+use graphq::import::generate::{Family, generate};
+use graphq::import::pack::{ImportOptions, import};
 use graphq::oracle::{Options, Oracle, Problem};
-use graphq::output::Output;
-use graphq::pack::{ImportOptions, import};
-use graphq::resources::{Job, Limits};
 use graphq::store::Io;
 
 const SCALE: u32 = 18;

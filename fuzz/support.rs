@@ -4,12 +4,12 @@ use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
 use graphq::Result;
+use graphq::base::limits::Limits;
+use graphq::base::monitor::Monitor;
+use graphq::base::size::{MIB, Size};
 use graphq::batch::{Ask, Batch, Feed, Format, Settings};
-use graphq::export::{ExportOptions, export};
-use graphq::monitor::Monitor;
+use graphq::jobs::export::{ExportOptions, export};
 use graphq::oracle::Options;
-use graphq::resources::Limits;
-use graphq::size::{MIB, Size};
 use graphq::store::{Io, Store};
 
 /// Little memory, so that a claim of a huge graph is refused and not worked through.

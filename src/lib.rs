@@ -10,66 +10,31 @@
 //! - [`oracle`] has the oracles, and makes one of any greedy [`Rule`](oracle::Rule).
 //! - [`rounds`] simulates the distributed model.
 
-mod error;
-mod fields;
-mod hash;
-mod marks;
-mod parallel;
-mod spelling;
-#[cfg(test)]
-mod testing;
+#[doc(hidden)]
+pub mod base;
 
 pub mod graph;
 
-pub mod oracle;
-
-pub mod rounds;
-
 pub mod store;
 
-pub use error::{Error, Result};
-
-// The hidden modules serve this package's commands and its Python binding. They are no part of
-// the library's API, and may change in any release.
+pub mod oracle;
 
 #[doc(hidden)]
-pub mod export;
+pub mod engine;
+
+#[doc(hidden)]
+pub mod import;
 
 #[doc(hidden)]
 pub mod batch;
 
 #[doc(hidden)]
-pub mod explain;
-
-#[doc(hidden)]
-pub mod generate;
-
-#[doc(hidden)]
-pub mod input;
-
-#[doc(hidden)]
-pub mod monitor;
-
-#[doc(hidden)]
-pub mod name;
-
-#[doc(hidden)]
-pub mod os;
-
-#[doc(hidden)]
-pub mod output;
-
-#[doc(hidden)]
-pub mod pack;
-
-#[doc(hidden)]
-pub mod quote;
-
-#[doc(hidden)]
-pub mod resources;
-
-#[doc(hidden)]
-pub mod size;
-
-#[doc(hidden)]
 pub mod whole;
+
+#[doc(hidden)]
+pub mod jobs;
+
+pub mod rounds;
+
+pub use base::error::{Error, Result};
+pub use base::wording::{Setting, reword};

@@ -5,8 +5,8 @@
 use std::path::Path;
 
 use graphq::Result;
-use graphq::monitor::Monitor;
-use graphq::pack::{ImportOptions, import};
+use graphq::base::monitor::Monitor;
+use graphq::import::pack::{ImportOptions, import};
 use graphq::store::{Info, Store};
 use graphq_fuzz::{LIMITS, export_edges, verify};
 

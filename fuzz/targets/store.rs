@@ -6,11 +6,11 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
+use graphq::base::monitor::Monitor;
+use graphq::base::output::Output;
 use graphq::batch::{Format, Query, Settings};
-use graphq::explain::{self, Explanation, Extent};
-use graphq::monitor::Monitor;
+use graphq::jobs::explain::{self, Explanation, Extent};
 use graphq::oracle::{Options, Order, Problem};
-use graphq::output::Output;
 use graphq::rounds::command::{Algorithm, Simulation};
 use graphq::store::{Io, Store};
 use graphq::whole::{self, Precision};

@@ -112,7 +112,7 @@ fn end_hash(file: &File, end: u64) -> Option<u64> {
 /// Tells one file of queries from another. Of a plain file it reads only what the lines that start
 /// within `offsets` can touch, so that a thousand shards do not each read all of it.
 pub(super) fn hash_queries(path: &Path, offsets: Range<u64>) -> Result<Value> {
-    let plain_start = crate::input::open_text(path)?.plain_start();
+    let plain_start = crate::import::input::open_text(path)?.plain_start();
     let hash = || {
         let (mut file, mut hash) = (File::open(path)?, Xxh3::new());
         let bytes = plain_start.map_or(0..u64::MAX, |start| {

@@ -1,10 +1,10 @@
 //! One thread's reader and oracle, and what they make of a query.
 
 use super::{Kind, Query, Settings};
+use crate::base::size::MIB;
+use crate::engine::Job;
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::{Answer, Options, Oracle};
-use crate::resources::Job;
-use crate::size::MIB;
 use crate::store::Reader;
 use crate::{Error, Result};
 

@@ -9,7 +9,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
 use super::query::MAX_LINE_BYTES;
-use crate::input::{self, open_text};
+use crate::import::input::{self, open_text};
 use crate::{Error, Result};
 
 const READ_BYTES: usize = 64 << 10;
@@ -255,7 +255,7 @@ mod tests {
     use crate::batch::query::lines;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(200))]
+        #![proptest_config(crate::base::testing::seeded(200))]
 
         #[test]
         fn shards_share_out_every_line_once(text in "(a{0,9}(\n|\r\n|\r)){0,12}a{0,3}", count in 1..30u64, size in 1..40usize) {

@@ -29,10 +29,10 @@ pub use summary::Summary;
 pub use totals::Totals;
 
 use crate::Result;
+use crate::base::monitor::Monitor;
+use crate::engine::Job;
 use crate::graph::Stop;
-use crate::monitor::Monitor;
 use crate::oracle::{Options, Problem};
-use crate::resources::Job;
 
 /// What defines a batch's rows, beside the store and the queries.
 #[derive(Clone, Copy, Debug, Default)]

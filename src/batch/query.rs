@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::str::FromStr;
 
-use crate::fields::{BadQuote, Fields};
-use crate::name::{MAX_NAME_BYTES, as_number};
+use crate::base::fields::{BadQuote, Fields};
+use crate::base::name::{MAX_NAME_BYTES, as_number};
+use crate::base::quote::query_field;
 use crate::oracle::Problem;
-use crate::quote::query_field;
 use crate::{Error, Result};
 
 /// The longest line that can be a query: it holds two of the longest names.
@@ -156,7 +156,7 @@ impl<'a> Query<'a> {
         let query = if line.is_ascii() {
             Self::parse_utf8(line.trim_ascii(), ask)?
         } else {
-            let text = crate::input::decode_legacy(line);
+            let text = crate::import::input::decode_legacy(line);
             // Files that were joined keep their byte-order marks.
             let text = text.trim_start_matches('\u{feff}').as_bytes().trim_ascii();
             Query::parse_utf8(text, ask)?.into_owned()
@@ -405,7 +405,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(4000))]
+        #![proptest_config(crate::base::testing::seeded(4000))]
 
         #[test]
         fn any_line_parses_and_its_column_reads_back_as_the_same_query(

@@ -8,9 +8,9 @@ use super::histogram::Histogram;
 use super::summary::percent;
 use super::totals::COSTS;
 use super::{Status, Summary};
+use crate::base::quote::markup;
+use crate::base::size::Size;
 use crate::graph::Class;
-use crate::quote::markup;
-use crate::size::Size;
 
 const HEAD: &str = concat!(
     "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n",

@@ -1,8 +1,8 @@
 //! A query's outcome as a line of TSV or JSON.
 
 use super::{Context, Outcome, Query, Value};
+use crate::base::quote::{csv_string, json_string, query_field};
 use crate::graph::Stop;
-use crate::quote::{csv_string, json_string, query_field};
 
 /// Turns outcomes into bytes.
 pub trait RowWriter: Sync {

@@ -7,9 +7,9 @@ use serde_json::{Map, json};
 use super::checkpoint::{Checkpoint, hash_queries};
 use super::sink::Sink;
 use super::{Batch, Feed, Format, Kind, Settings, Shard, Summary};
-use crate::monitor::{Monitor, Unit};
-use crate::output::{Output, is_dash, is_stream, protect};
-use crate::resources::Job;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::output::{Output, is_dash, is_stream, protect};
+use crate::engine::Job;
 use crate::{Error, Result};
 
 /// Where a run's queries come from, and where its results go.

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 
 use super::Rows;
 use super::checkpoint::{Checkpoint, Progress};
-use crate::output::Output;
+use crate::base::output::Output;
 use crate::{Error, Result};
 
 /// The most work that `kill -9` can cost, beside that in progress.

@@ -8,9 +8,9 @@ use serde_json::{Map, Value, json};
 
 use super::totals::COSTS;
 use super::{Settings, Shard, Status, Totals};
+use crate::base::size::Size;
+use crate::engine::Job;
 use crate::oracle::Problem;
-use crate::resources::Job;
-use crate::size::Size;
 use crate::store::Info;
 use crate::store::backend::DeviceReads;
 
@@ -114,7 +114,7 @@ impl Summary {
             ("shard", json!(self.shard.map(|shard| format!("{}/{}", shard.index, shard.count)))),
             ("io", json!(if self.is_cold { "direct" } else { "mmap" })),
             ("threads", json!(self.threads)),
-            ("peak_memory", json!(crate::os::peak_memory())),
+            ("peak_memory", json!(crate::base::os::peak_memory())),
             ("hints", json!(self.hints())),
         ];
         rest.into_iter().for_each(|(key, value)| summary[key] = value);

@@ -7,9 +7,10 @@ use std::time::{Duration, Instant};
 use super::feed::Chunk;
 use super::query::lines;
 use super::{Batch, Context, Feed, Query, RowWriter, Rows};
+use crate::Result;
+use crate::base::name::as_number;
+use crate::base::parallel;
 use crate::graph::Stop;
-use crate::name::as_number;
-use crate::{Result, parallel};
 
 /// Chunks are sized to take about this long, so that threads stay even whatever queries cost.
 const CHUNK_TIME: Duration = Duration::from_millis(8);

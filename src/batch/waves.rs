@@ -10,12 +10,12 @@ use std::time::{Duration, Instant};
 
 use super::Context;
 use crate::Result;
+use crate::base::monitor::Monitor;
+use crate::base::parallel::{self, lock};
+use crate::base::size::MIB;
+use crate::engine::{Job, THREAD_MEMORY};
 use crate::graph::Stop;
-use crate::monitor::Monitor;
 use crate::oracle::Options;
-use crate::parallel::{self, lock};
-use crate::resources::{Job, THREAD_MEMORY};
-use crate::size::MIB;
 use crate::store::backend::Fetcher;
 use crate::store::ledger::TOO_LONG;
 

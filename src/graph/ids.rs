@@ -22,6 +22,15 @@ impl Edge {
     }
 }
 
+/// A group's id, in a graph whose vertices are neighbours if they share a group.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Group(pub u64);
+
+/// A vertex's place in a graph's own order: the lesser is the earlier. Only comparisons within one
+/// graph mean anything.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Priority(pub [u64; 4]);
+
 /// A place in a vertex's list of neighbours, from 0. Queries and rows count ports from 1.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Port(pub u32);

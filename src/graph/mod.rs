@@ -8,7 +8,7 @@ mod implicit;
 mod memory;
 mod probe;
 
-pub use ids::{Class, Edge, Neighbor, Port, Vertex};
+pub use ids::{Class, Edge, Group, Neighbor, Port, Priority, Vertex};
 pub use implicit::ImplicitGraph;
 pub use memory::MemoryGraph;
 pub use probe::{Graph, Stop};

@@ -1,6 +1,6 @@
 //! The probe model (section 2.2 of the paper): all that an oracle may ask of a graph.
 
-use super::{Class, Neighbor, Port, Vertex};
+use super::{Class, Group, Neighbor, Port, Priority, Vertex};
 use crate::Error;
 
 /// Why a query ended without an answer.
@@ -31,6 +31,12 @@ pub enum Stop {
 }
 
 impl Stop {
+    /// For a probe of something that the graph does not have.
+    #[cold]
+    pub(crate) fn lacks(what: &str) -> Self {
+        Error::Usage(format!("the graph has no {what}")).into()
+    }
+
     /// For lists that no undirected graph has, noticed at `vertex`.
     #[cold]
     pub(crate) fn inconsistent(vertex: Vertex) -> Self {
@@ -100,6 +106,76 @@ pub trait Graph {
             return Err(Error::Usage(problem.into()).into());
         }
         Ok(self.probe(vertex, Port(rank))?.map(|neighbor| (neighbor, 1.0)))
+    }
+
+    /// The weight of the edge at `port`, or `None` past the degree.
+    fn weight(&mut self, vertex: Vertex, port: Port) -> Result<Option<f64>, Stop> {
+        let Some(neighbor) = self.probe(vertex, port)? else { return Ok(None) };
+        if !self.is_weighted() {
+            return Ok(Some(1.0));
+        }
+        for rank in 0..self.degree(vertex)? {
+            match self.probe_by_weight(vertex, rank)? {
+                Some((found, weight)) if found == neighbor => return Ok(Some(weight)),
+                _ => {}
+            }
+        }
+        Err(Stop::inconsistent(vertex))
+    }
+
+    /// Whether the vertices have an order of their own. Such a graph implements this,
+    /// [`Graph::priority`], [`Graph::probe_by_priority`] and [`Graph::earlier_neighbors`].
+    fn has_priorities(&self) -> bool {
+        false
+    }
+
+    /// The place of `vertex` in the graph's own order. No two vertices share one.
+    fn priority(&mut self, vertex: Vertex) -> Result<Priority, Stop> {
+        let _ = vertex;
+        Err(Stop::lacks("priorities"))
+    }
+
+    /// The `rank`-th neighbour of `vertex` in the graph's own order, from 0, or `None` past the
+    /// degree.
+    fn probe_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<Neighbor>, Stop> {
+        let _ = (vertex, rank);
+        Err(Stop::lacks("priorities"))
+    }
+
+    /// The weight of the edge to the neighbour that [`Graph::probe_by_priority`] gives.
+    fn weight_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<f64>, Stop> {
+        let Some(neighbor) = self.probe_by_priority(vertex, rank)? else { return Ok(None) };
+        let port = self.port_to(vertex, neighbor)?.ok_or_else(|| Stop::inconsistent(vertex))?;
+        self.weight(vertex, port)
+    }
+
+    /// How many neighbours come before `vertex` in the graph's own order.
+    fn earlier_neighbors(&mut self, vertex: Vertex) -> Result<u32, Stop> {
+        let _ = vertex;
+        Err(Stop::lacks("priorities"))
+    }
+
+    /// Whether the vertices are items, which are neighbours if they share a group. Such a graph
+    /// has no ports: it implements [`Graph::priority`], [`Graph::group`] and [`Graph::member`].
+    fn has_groups(&self) -> bool {
+        false
+    }
+
+    /// The `index`-th group that holds `item`, from 0, or `None` past the last.
+    fn group(&mut self, item: Vertex, index: u32) -> Result<Option<Group>, Stop> {
+        let _ = (item, index);
+        Err(Stop::lacks("groups"))
+    }
+
+    /// The `rank`-th member of `group` in the graph's own order, from 0, or `None` past the last.
+    fn member(&mut self, group: Group, rank: u32) -> Result<Option<Vertex>, Stop> {
+        let _ = (group, rank);
+        Err(Stop::lacks("groups"))
+    }
+
+    /// Whether the name of `u` comes before that of `v`, with integers first and in numeric order.
+    fn is_named_before(&mut self, u: Vertex, v: Vertex) -> Result<bool, Stop> {
+        Ok(u < v)
     }
 
     /// `vertex` as its neighbours list it.

@@ -1,7 +1,7 @@
 //! What to ask, and the options that define the solution.
 
 use super::{Eps, meter};
-use crate::spelling::spelled_by_name;
+use crate::base::spelling::spelled_by_name;
 
 /// The default budget of a query, in steps.
 pub const DEFAULT_MAX_PROBES: u64 = 2_000_000;

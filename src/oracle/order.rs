@@ -3,8 +3,8 @@
 //! Ties fall to port order. A vertex can therefore sort its ports by a 32-bit key alone.
 
 use super::{Options, Order};
+use crate::base::hash::{keyed, mix};
 use crate::graph::{Class, Neighbor, Port};
-use crate::hash::{keyed, mix};
 
 pub(crate) const TOP_LEVEL: u32 = 5;
 const LEAST_HUB: Class = Class::of_degree(257);

@@ -7,8 +7,8 @@
 use std::ops::RangeInclusive;
 
 use super::order::Ranking;
+use crate::base::hash::{below, keyed};
 use crate::graph::{Class, Neighbor};
-use crate::hash::{below, keyed};
 
 pub(crate) const ROUNDS: u32 = 16;
 

@@ -11,15 +11,17 @@ use super::native::{ColeVishkin, DeltaPlusOne};
 use super::network::{Network, Shape, Wiring};
 use super::simulator::{Game, Run, Simulator};
 use super::{OrientBy, Orientation, orientation};
+use crate::base::limits::Limits;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::output::Output;
+use crate::base::quote;
+use crate::base::size::MIB;
+use crate::engine::{Job, THREAD_MEMORY};
 use crate::graph::Stop;
-use crate::monitor::{Monitor, Unit};
 use crate::oracle::{Answer, Options, Problem};
-use crate::output::Output;
-use crate::resources::{Job, Limits, THREAD_MEMORY};
-use crate::size::MIB;
 use crate::store::{Info, Io, Reader, Store};
 use crate::whole::{self, Format, Solution};
-use crate::{Error, Result, quote};
+use crate::{Error, Result};
 
 /// The rows on their way out, and the reader that names their vertices.
 const WRITING_BYTES: u64 = 2 * MIB + THREAD_MEMORY;

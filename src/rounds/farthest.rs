@@ -10,11 +10,12 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use super::network::{Network, Shape};
 use super::program::Account;
 use super::simulator::{Run, Simulator};
+use crate::Error;
+use crate::base::monitor::Unit;
+use crate::base::parallel;
+use crate::base::size::MIB;
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
-use crate::monitor::Unit;
 use crate::oracle::{Answer, Options, Oracle, Problem};
-use crate::size::MIB;
-use crate::{Error, parallel};
 
 const FAR: u32 = u32::MAX;
 const NODES_A_TASK: u32 = 256;

@@ -4,10 +4,10 @@ use super::native::{DeltaPlusOne, Linial};
 use super::network::{Network, Shape};
 use super::program::{Account, Node, Program, Step};
 use super::simulator::{Game, Simulator};
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::spelling::spelled_by_name;
 use crate::graph::{Stop, Vertex};
-use crate::monitor::{Monitor, Unit};
 use crate::oracle::{Answer, Options, Problem};
-use crate::spelling::spelled_by_name;
 
 /// The ports that measuring the reach may visit: this many, and a few passes over the network.
 const REACH_STEPS: u64 = 1 << 30;

@@ -3,8 +3,8 @@
 use super::network::{Network, Shape};
 use super::program::{Account, Letter, Node, Program, Step};
 use crate::Error;
+use crate::base::monitor::{Monitor, Unit};
 use crate::graph::Stop;
-use crate::monitor::{Monitor, Unit};
 
 /// Runs node programs, within limits.
 #[derive(Clone, Debug)]

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::codec::{Code, Encoded, List, PortEntry};
 use super::ledger::Ledger;
 use super::{Facts, Info};
+use crate::base::monitor::Monitor;
 use crate::graph::Stop;
-use crate::monitor::Monitor;
 use crate::{Error, Result};
 
 /// An open store, shared by all threads.

@@ -3,8 +3,8 @@
 //! Terms depend on names and weights, not on ids, so threads add them in any order, an update
 //! adds and subtracts them, and both back ends agree. It guards against mistakes, not forgers.
 
-use crate::hash::{keyed, mix};
-use crate::name::as_number;
+use crate::base::hash::{keyed, mix};
+use crate::base::name::as_number;
 
 /// The hash of a vertex's name.
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,8 +2,8 @@
 
 use super::codec::Malformed;
 use super::codec::bits::read_bytes;
+use crate::base::name::MAX_VERTICES;
 use crate::graph::Class;
-use crate::name::MAX_VERTICES;
 
 /// What both back ends record of a graph.
 #[derive(Clone, Debug, PartialEq)]

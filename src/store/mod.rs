@@ -40,10 +40,11 @@ pub(crate) use info::Facts;
 pub use info::Info;
 pub use reader::Reader;
 
-use crate::monitor::Monitor;
-use crate::resources::Limits;
-use crate::spelling::spelled_by_name;
-use crate::{Error, Result, os};
+use crate::base::limits::Limits;
+use crate::base::monitor::Monitor;
+use crate::base::os;
+use crate::base::spelling::spelled_by_name;
+use crate::{Error, Result};
 use backend::Backend;
 
 /// How a store's pages are read.

@@ -2,8 +2,8 @@
 
 use super::Reader;
 use super::codec::List;
+use crate::base::hash::{below, keyed, mix};
 use crate::graph::{Graph, Port, Stop, Vertex};
-use crate::hash::{below, keyed, mix};
 
 /// Keeps the samples of a seed apart from the order of the same seed.
 const SAMPLES: u64 = 0x73_616d_706c_6573;

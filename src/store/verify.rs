@@ -3,10 +3,11 @@
 use super::codec::{BLOCK, HEAD, List};
 use super::fingerprint::NameHash;
 use super::{Facts, Reader, Store};
+use crate::base::hash::{keyed, mix};
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::parallel;
 use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
-use crate::hash::{keyed, mix};
-use crate::monitor::{Monitor, Unit};
-use crate::{Error, Result, parallel};
+use crate::{Error, Result};
 
 /// The ids of one task.
 const SPAN: u64 = 1 << 14;

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
 
-use crate::{Result, parallel};
+use crate::Result;
+use crate::base::parallel;
 
 /// Holds every item offered that comes before its cutoff. When it fills, it drops the later half.
 #[repr(align(128))]

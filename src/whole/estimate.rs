@@ -6,13 +6,14 @@ use std::path::Path;
 use serde_json::{Map, Value, json};
 
 use super::interval::{interval, samples_for};
+use crate::base::limits::Limits;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::size::{KIB, MIB};
 use crate::batch::Context;
 use crate::batch::waves::{Results, Wave, Waves};
+use crate::engine::Job;
 use crate::graph::Stop;
-use crate::monitor::{Monitor, Unit};
 use crate::oracle::{Answer, Options, Problem};
-use crate::resources::{Job, Limits};
-use crate::size::{KIB, MIB};
 use crate::store::{Info, Io, Store};
 use crate::{Error, Result};
 

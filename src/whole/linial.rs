@@ -3,8 +3,8 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::sweep::{ALL, Sweeper};
+use crate::base::marks::zeros;
 use crate::graph::{Graph, Stop, Vertex};
-use crate::marks::zeros;
 use crate::oracle::cole_vishkin::VectorStep;
 use crate::oracle::polynomial::LinialStep;
 use crate::oracle::vectors::leading_digits;

@@ -7,7 +7,7 @@
 use super::order::VertexOrder;
 use super::sweep::{ALL, Sweeper};
 use crate::Result;
-use crate::marks::Marks;
+use crate::base::marks::Marks;
 use crate::store::Reader;
 use crate::store::codec::PortEntry;
 

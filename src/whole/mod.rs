@@ -28,10 +28,11 @@ pub use estimate::{Estimate, Precision, estimate};
 pub use solution::{Solution, Totals};
 pub use solve::{solve, solve_memory};
 
+use crate::base::limits::Limits;
+use crate::base::size::Size;
 pub use crate::batch::Format;
+use crate::engine::Job;
 use crate::oracle::{Options, Problem};
-use crate::resources::{Job, Limits};
-use crate::size::Size;
 use crate::store::{Info, Io, Store};
 use crate::{Error, Result};
 
@@ -80,7 +81,7 @@ pub fn circumstances(
         ("seconds", json!(seconds)),
         ("device_reads", json!(reads.requests)),
         ("device_bytes", json!(reads.bytes)),
-        ("peak_memory", json!(crate::os::peak_memory())),
+        ("peak_memory", json!(crate::base::os::peak_memory())),
     ];
     fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
 }

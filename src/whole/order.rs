@@ -6,12 +6,12 @@ use super::earliest::Earliest;
 use super::linial;
 use super::sweep::{ALL, Sweeper};
 use crate::Result;
+use crate::base::marks::Marks;
+use crate::base::monitor::Unit;
+use crate::base::os::map::Buffer;
 use crate::graph::Class;
-use crate::marks::Marks;
-use crate::monitor::Unit;
 use crate::oracle::order::Ranking;
 use crate::oracle::{Options, Order};
-use crate::os::map::Buffer;
 use crate::store::Reader;
 use crate::store::codec::{List, PortEntry};
 

@@ -1,13 +1,15 @@
 //! A solution as text: a row for each vertex, by rising id.
 
 use super::{Format, Solution};
+use crate::Result;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::output::Output;
+use crate::base::parallel;
+use crate::base::quote;
+use crate::engine::Job;
 use crate::graph::{Stop, Vertex};
-use crate::monitor::{Monitor, Unit};
 use crate::oracle::Answer;
-use crate::output::Output;
-use crate::resources::Job;
 use crate::store::Reader;
-use crate::{Result, parallel, quote};
 
 /// The ids of one task.
 const SPAN: usize = 4096;

@@ -5,8 +5,8 @@ use serde_json::{Map, Value};
 use super::UNMATCHED;
 use super::sweep::Sweeper;
 use crate::Result;
+use crate::base::marks::Marks;
 use crate::graph::Vertex;
-use crate::marks::Marks;
 use crate::oracle::{Answer, Problem};
 
 /// The whole solution of a problem on one store.

@@ -5,11 +5,11 @@ use super::solution::Answers;
 use super::sweep::Sweeper;
 use super::{Solution, augment, color, linial, matching, mis, short_of_memory};
 use crate::Result;
+use crate::base::monitor::Monitor;
+use crate::base::size::MIB;
+use crate::engine::Job;
 use crate::graph::Stop;
-use crate::monitor::Monitor;
 use crate::oracle::{Options, Order, Problem};
-use crate::resources::Job;
-use crate::size::MIB;
 use crate::store::Info;
 
 /// The least bytes with which [`solve`] works. With more, it takes fewer sweeps.

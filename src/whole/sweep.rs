@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 
 use super::lane::{FETCH_BYTES, Lane};
 use crate::Result;
+use crate::base::marks::{Marks, zeros};
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::parallel::{self, lock};
+use crate::engine::Job;
 use crate::graph::{Class, Graph, Stop};
-use crate::marks::{Marks, zeros};
-use crate::monitor::{Monitor, Unit};
-use crate::parallel::{self, lock};
-use crate::resources::Job;
 use crate::store::codec::{List, PortEntry};
 use crate::store::{Info, Reader, Store};
 

@@ -1,6 +1,6 @@
 //! `graphpack export`, and that what it writes imports as the same graph.
 
-use graphq::quote::csv_string;
+use graphq::base::quote::csv_string;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -115,7 +115,7 @@ fn an_edge_list_under_a_misleading_name() {
 
 #[test]
 fn a_hub_and_long_names_outgrow_a_part() {
-    let hub = "\"".repeat(graphq::name::MAX_NAME_BYTES);
+    let hub = "\"".repeat(graphq::base::name::MAX_NAME_BYTES);
     let edges: Vec<_> =
         (0..30).map(|leaf| (&hub, format!("{}{leaf}", &hub[2..]), Some(leaf.into()))).collect();
     round_trip(&with_edges(&edges));

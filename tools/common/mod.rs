@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use graphq::monitor::Monitor;
-use graphq::output::Output;
+use graphq::base::monitor::Monitor;
+use graphq::base::output::Output;
 use graphq::{Error, Result};
 
 /// The variable that names the default store, and the default without it.
@@ -13,7 +13,7 @@ pub const DEFAULT_STORE: &str = "graph.gpk";
 
 /// Runs a subcommand, and turns its failure into one message and an exit code.
 pub fn main(quiet: bool, run: impl FnOnce(&Monitor) -> Result<ExitCode>) -> ExitCode {
-    graphq::os::prepare_process();
+    graphq::base::os::prepare_process();
     let monitor = if quiet { Monitor::silent() } else { Monitor::on_stderr() };
     let outcome = run(&monitor);
     monitor.finish();
@@ -27,7 +27,11 @@ pub fn main(quiet: bool, run: impl FnOnce(&Monitor) -> Result<ExitCode>) -> Exit
 /// Says what went wrong, and gives the exit code.
 pub fn fail(error: &Error, code: u8) -> ExitCode {
     // With stderr closed, the exit code is all that can be said.
-    let _ = writeln!(std::io::stderr(), "error: {error}");
+    let _ = writeln!(
+        std::io::stderr(),
+        "error: {}",
+        graphq::reword(error, graphq::base::wording::as_flag)
+    );
     ExitCode::from(code)
 }
 

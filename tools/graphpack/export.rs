@@ -1,8 +1,8 @@
 //! `graphpack export`.
 
 use graphq::Result;
-use graphq::export::{ExportOptions, export};
-use graphq::monitor::Monitor;
+use graphq::base::monitor::Monitor;
+use graphq::jobs::export::{ExportOptions, export};
 
 use crate::StoreArgument;
 

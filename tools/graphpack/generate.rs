@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use graphq::Result;
-use graphq::generate::{Family, generate};
-use graphq::monitor::Monitor;
-use graphq::output::Output;
+use graphq::base::monitor::Monitor;
+use graphq::base::output::Output;
+use graphq::import::generate::{Family, generate};
 
 /// Print the edge list of a synthetic graph, in constant memory
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ pub struct Generate {
 impl Generate {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
         // More threads than this outrun any pipe.
-        let threads = graphq::os::usable_threads().min(8);
+        let threads = graphq::base::os::usable_threads().min(8);
         let mut output = Output::create(self.output.as_deref(), &[])?;
         // In a pipeline, the bar belongs to the command that reads.
         let piped = !output.file().metadata().is_ok_and(|found| found.is_file());

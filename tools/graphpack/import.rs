@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use graphq::monitor::Monitor;
-use graphq::pack::{ImportOptions, import};
+use graphq::base::monitor::Monitor;
+use graphq::import::pack::{ImportOptions, import};
 use graphq::{Error, Result};
 
 use crate::common::{DEFAULT_STORE, STORE_VARIABLE};
@@ -31,7 +31,7 @@ pub struct Import {
 
 impl Import {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
-        if graphq::output::is_dash(&self.output) {
+        if graphq::base::output::is_dash(&self.output) {
             return Err(Error::Usage(
                 "a store cannot go to standard output; give -o a path".into(),
             ));

@@ -1,8 +1,8 @@
 //! `graphpack info`.
 
 use graphq::Result;
-use graphq::output::Output;
-use graphq::size::Size;
+use graphq::base::output::Output;
+use graphq::base::size::Size;
 use graphq::store::{self, Store};
 use indicatif::HumanCount;
 

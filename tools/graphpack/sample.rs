@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
+use graphq::base::limits::Limits;
+use graphq::base::monitor::{Monitor, Unit};
+use graphq::base::output::Output;
+use graphq::base::quote::{json_string, query_field};
 use graphq::graph::Stop;
-use graphq::monitor::{Monitor, Unit};
-use graphq::output::Output;
-use graphq::quote::{json_string, query_field};
-use graphq::resources::Limits;
 use graphq::store::{Io, Reader};
 use graphq::{Error, Result};
 

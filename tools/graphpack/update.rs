@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use graphq::Result;
-use graphq::monitor::Monitor;
-use graphq::resources::Limits;
+use graphq::base::limits::Limits;
+use graphq::base::monitor::Monitor;
 use graphq::store::Store;
 
 use crate::StoreArgument;

@@ -1,8 +1,8 @@
 //! `graphpack verify`.
 
 use graphq::Result;
-use graphq::monitor::Monitor;
-use graphq::resources::Limits;
+use graphq::base::limits::Limits;
+use graphq::base::monitor::Monitor;
 use graphq::store::Io;
 use indicatif::HumanCount;
 

@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use graphq::base::limits::Limits;
+use graphq::base::output::{Output, is_dash};
+use graphq::engine::Job;
 use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order};
-use graphq::output::{Output, is_dash};
-use graphq::resources::{Job, Limits};
 use graphq::store::{Info, Io};
 use graphq::{Error, Result};
 

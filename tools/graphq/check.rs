@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use graphq::Result;
-use graphq::monitor::Monitor;
+use graphq::base::monitor::Monitor;
+use graphq::base::output::Output;
 use graphq::oracle::Problem;
-use graphq::output::Output;
 use graphq::whole;
 
 use crate::arguments::{SolutionArguments, StoreArguments, one_of};

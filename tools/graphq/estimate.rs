@@ -4,7 +4,7 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use graphq::Result;
-use graphq::monitor::Monitor;
+use graphq::base::monitor::Monitor;
 use graphq::oracle::Problem;
 use graphq::whole::{self, Precision};
 

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use graphq::base::output::Output;
+use graphq::base::quote;
 use graphq::batch::{Query, Settings, Status};
-use graphq::explain::{Explanation, Extent, Format};
-use graphq::output::Output;
-use graphq::{Error, Result, quote};
+use graphq::jobs::explain::{Explanation, Extent, Format};
+use graphq::{Error, Result};
 
 use crate::arguments::{SolutionArguments, StoreArguments};
 

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use graphq::monitor::Monitor;
+use graphq::base::monitor::Monitor;
 use graphq::oracle::Problem;
 use graphq::rounds::OrientBy;
 use graphq::rounds::command::{Algorithm, Simulation};

@@ -4,8 +4,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use graphq::base::monitor::Monitor;
 use graphq::batch::{Ask, RunOptions, Settings, run};
-use graphq::monitor::Monitor;
 use graphq::{Error, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;

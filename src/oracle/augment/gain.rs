@@ -74,7 +74,7 @@ fn two_sum(a: f64, b: f64) -> (f64, f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::hash::keyed;
+    use crate::base::hash::keyed;
 
     fn gain(terms: &[f64]) -> Option<Gain> {
         Gain::of(terms.iter().copied())

@@ -4,8 +4,8 @@ use super::bits::{BitReader, BitWriter, width_of};
 use super::code::{self, Code, Context, Tally, Token};
 use super::roster::{self, Rosters};
 use super::{BLOCK, Entry, List, Malformed, record_len};
+use crate::base::os::cpu::with_bit_ops;
 use crate::graph::{Class, Neighbor, Vertex};
-use crate::os::cpu::with_bit_ops;
 
 /// A neighbour's class above its 32-bit id, so that entries compare in port order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

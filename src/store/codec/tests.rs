@@ -2,8 +2,8 @@ use proptest::collection::{btree_set, vec};
 use proptest::prelude::*;
 
 use super::*;
+use crate::base::testing::seeded;
 use crate::graph::Class;
-use crate::testing::seeded;
 
 fn id() -> impl Strategy<Value = u32> {
     prop_oneof![0..40u32, 1000..1400u32, any::<u32>(), u32::MAX - 40..]

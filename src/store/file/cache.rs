@@ -6,9 +6,9 @@ use lru::LruCache;
 
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageNumber};
 use crate::Result;
-use crate::hash::{below, mix};
-use crate::os::map::Buffer;
-use crate::parallel::lock;
+use crate::base::hash::{below, mix};
+use crate::base::os::map::Buffer;
+use crate::base::parallel::lock;
 
 /// A page, and its entry in the LRU list.
 const BYTES_A_PAGE: u64 = PAGE_BYTES as u64 + 96;
@@ -25,7 +25,7 @@ struct Shard {
 impl PageCache {
     pub fn new(bytes: u64) -> Result<Self> {
         let pages = bytes / BYTES_A_PAGE;
-        let shards = (pages / 64).clamp(1, 16 * crate::os::usable_threads() as u64);
+        let shards = (pages / 64).clamp(1, 16 * crate::base::os::usable_threads() as u64);
         let shard = |_| {
             let frames = Buffer::zeroed((pages / shards).max(1) as usize)?;
             Ok(Mutex::new(Shard { frames, frame_of: LruCache::unbounded() }))

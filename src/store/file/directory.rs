@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::elias_fano::{Sequence, Shape};
 use super::page::PAYLOAD_BYTES;
-use crate::os::cpu::{prefetch, with_bit_ops};
+use crate::base::os::cpu::{prefetch, with_bit_ops};
 use crate::store::codec::Malformed;
 
 /// The first key, the count, and the two shapes.

@@ -136,7 +136,7 @@ impl<'a> Sequence<'a> {
 
     pub fn iter(&self) -> impl Iterator<Item = u64> + '_ {
         let positions = (0..usize::from(self.shape.high_bytes)).step_by(8).flat_map(|at| {
-            crate::marks::ones(word_at(self.bytes, at)).map(move |bit| 8 * at + bit)
+            crate::base::marks::ones(word_at(self.bytes, at)).map(move |bit| 8 * at + bit)
         });
         positions.take(self.count).enumerate().map(|(index, position)| self.number(index, position))
     }
@@ -174,7 +174,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(200))]
+        #![proptest_config(crate::base::testing::seeded(200))]
 
         #[test]
         fn agrees_with_a_sorted_vector(
@@ -202,8 +202,8 @@ mod tests {
 
     #[test]
     fn select_in_word_equals_its_plain_twin() {
-        for word in (0..500).map(crate::hash::mix).chain([1, 1 << 63, u64::MAX]) {
-            for (rank, position) in (0..).zip(crate::marks::ones(word)) {
+        for word in (0..500).map(crate::base::hash::mix).chain([1, 1 << 63, u64::MAX]) {
+            for (rank, position) in (0..).zip(crate::base::marks::ones(word)) {
                 assert_eq!(select_in_word(word, rank) as usize, position);
             }
         }

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use super::FileStore;
 use super::page::{PAGE_BYTES, PageNumber};
 use super::pages::Pages;
-use crate::os::map::Buffer;
+use crate::base::os::map::Buffer;
 use crate::store::backend::Fetcher;
 use crate::{Error, Result};
 
@@ -26,7 +26,7 @@ pub(super) fn fetcher(store: Arc<FileStore>, memory: u64) -> Box<dyn Fetcher> {
     #[cfg(target_os = "linux")]
     if std::env::var_os("GRAPHQ_IO_URING").is_none_or(|setting| setting != "off")
         && store.file.disk.device.is_kernel()
-        && let Ok(ring) = crate::os::uring::Ring::new(depth, RUN_BYTES)
+        && let Ok(ring) = crate::base::os::uring::Ring::new(depth, RUN_BYTES)
     {
         return Box::new(RingFetcher { store, ring });
     }
@@ -81,7 +81,7 @@ impl Run {
 
 #[cfg(target_os = "linux")]
 struct RingFetcher {
-    ring: crate::os::uring::Ring,
+    ring: crate::base::os::uring::Ring,
     store: Arc<FileStore>,
 }
 

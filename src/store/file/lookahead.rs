@@ -10,8 +10,8 @@ use super::FileStore;
 use super::directory::RecordPage;
 use super::page::PageNumber;
 use super::pages::Mapped;
+use crate::base::os::cpu::prefetch;
 use crate::graph::Class;
-use crate::os::cpu::prefetch;
 use crate::store::codec::{self, List, PortCursor};
 
 const SLOTS: usize = 1 << 9;

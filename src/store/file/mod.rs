@@ -30,8 +30,8 @@ pub(crate) use writer::FileWriter;
 use super::backend::{Backend, DeviceReads, Fetcher, Source};
 use super::codec::{Code, Malformed, read_degree};
 use super::{Allowance, Info, Io};
-use crate::monitor::{Monitor, Unit};
-use crate::size::MIB;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::size::MIB;
 use crate::{Error, Result};
 use header::Header;
 use index::{Index, Ranks};
@@ -166,7 +166,7 @@ impl Backend for FileStore {
         // One long read costs what some sixteen pages do by themselves. A store that was mapped
         // in spite of its size may not fit the kernel's cache, and is left to fault.
         let records = &self.index.shelves[0].records;
-        if count >= records.pages / 16 && self.info.bytes <= crate::os::usable_memory() / 2 {
+        if count >= records.pages / 16 && self.info.bytes <= crate::base::os::usable_memory() / 2 {
             let streams = self.index.shelves.iter().flat_map(|shelf| [&shelf.records, &shelf.tail]);
             let worthwhile = streams.filter(|stream| count >= stream.pages / 16);
             worthwhile

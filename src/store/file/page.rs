@@ -6,8 +6,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::SystemTime;
 
 use super::header::{Header, Section};
-use crate::os::device::DiskFile;
-use crate::os::map::Buffer;
+use crate::base::os::device::DiskFile;
+use crate::base::os::map::Buffer;
 use crate::store::backend::DeviceReads;
 use crate::{Error, Result};
 

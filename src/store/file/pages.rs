@@ -6,9 +6,10 @@ use memmap2::{Advice, Mmap};
 
 use super::cache::PageCache;
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber};
-use crate::os::map::{Buffer, map_store};
+use crate::base::os;
+use crate::base::os::map::{Buffer, map_store};
 use crate::store::backend::DeviceReads;
-use crate::{Error, Result, os};
+use crate::{Error, Result};
 
 pub(super) enum Pages {
     Mapped(Mapped),

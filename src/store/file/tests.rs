@@ -8,17 +8,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber, checksum};
+use crate::base::hash::{below, keyed};
+use crate::base::limits::Limits;
+use crate::base::monitor::Monitor;
+use crate::base::os::device::Device;
+use crate::base::size::{MIB, Size};
+use crate::base::testing::install_device;
 use crate::batch::{Batch, Feed, Format, Settings};
 use crate::graph::{Graph, Port, Vertex};
-use crate::hash::{below, keyed};
-use crate::monitor::Monitor;
+use crate::import::pack::{ImportOptions, import};
 use crate::oracle::{Options, Problem};
-use crate::os::device::Device;
-use crate::pack::{ImportOptions, import};
-use crate::resources::Limits;
-use crate::size::{MIB, Size};
 use crate::store::{Io, Store};
-use crate::testing::install_device;
 use crate::{Error, Result};
 
 const LIMITS: Limits = Limits { memory: Some(Size(32 * MIB)), threads: Some(1) };

@@ -7,8 +7,8 @@ use std::sync::{Arc, Mutex, OnceLock};
 use lru::LruCache;
 
 use super::layout::{Key, Kind, Value};
-use crate::hash::{below, mix};
-use crate::parallel::lock;
+use crate::base::hash::{below, mix};
+use crate::base::parallel::lock;
 
 /// What keeping a value costs beside its bytes, in a table and in a shard.
 pub(super) const SLOT_BYTES: u64 = size_of::<OnceLock<Value>>() as u64;
@@ -32,7 +32,7 @@ fn cost(value: &Value) -> i64 {
 impl Cache {
     /// `tables` gives the number of groups of each kind that should stay.
     pub fn new(bytes: u64, tables: &[(Kind, u64)]) -> Self {
-        let shards = (bytes >> 18).clamp(1, 16 * crate::os::usable_threads() as u64);
+        let shards = (bytes >> 18).clamp(1, 16 * crate::base::os::usable_threads() as u64);
         let slots: u64 = tables.iter().map(|(_, groups)| groups).sum();
         let mut cache = Self {
             tables: Default::default(),

@@ -13,7 +13,7 @@ use super::generation::{Draft, Lease};
 use super::head::Head;
 use super::layout::Key;
 use super::packer::Sink;
-use crate::size::MIB;
+use crate::base::size::MIB;
 use crate::{Error, Result};
 
 /// What RocksDB holds beside its caches and buffers: mostly its code.

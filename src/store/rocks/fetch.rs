@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, mpsc};
 
 use super::RocksStore;
 use super::layout::{Key, Value};
-use crate::parallel::lock;
+use crate::base::parallel::lock;
 use crate::store::backend::Fetcher;
 use crate::{Error, Result};
 

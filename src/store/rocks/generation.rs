@@ -10,7 +10,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::head::Head;
-use crate::os::sync_folder;
+use crate::base::os::sync_folder;
 use crate::store::folder::{GENERATION_PREFIX, WriterLock, generation_of};
 use crate::{Error, Result};
 

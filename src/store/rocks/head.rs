@@ -6,7 +6,7 @@ use std::io::{Read, Write};
 use std::path::Path;
 
 use super::layout::MAX_GROUP_BITS;
-use crate::size::MIB;
+use crate::base::size::MIB;
 use crate::store::codec::Malformed;
 use crate::store::folder::{HEAD_FILE, MAGIC, NEXT_HEAD_FILE};
 use crate::store::info::read_words;

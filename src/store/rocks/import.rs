@@ -12,7 +12,7 @@ use super::layout::{self, Kind};
 use super::packer::{Packer, Sink};
 use super::ranks::{self, no_children};
 use crate::Result;
-use crate::size::MIB;
+use crate::base::size::MIB;
 use crate::store::Facts;
 use crate::store::backend::StoreWriter;
 use crate::store::codec::{Code, Encoded};

@@ -6,9 +6,9 @@ use super::layout::{self, CHUNK_BLOCKS, Key, Kind, NAME_BITS, SKIP_BLOCKS, part,
 use super::ranks::{self, FAN_BITS, Summary};
 use super::{Mode, RocksStore};
 use crate::Error;
+use crate::base::name::as_number;
+use crate::base::os::cpu::prefetch;
 use crate::graph::Stop;
-use crate::name::as_number;
-use crate::os::cpu::prefetch;
 use crate::store::backend::{LongList, Source};
 use crate::store::codec::bits::word_at;
 use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};

@@ -4,7 +4,7 @@ use super::RocksStore;
 use super::layout::{self, Key, Kind};
 use super::ranks::{self, Summary, no_children};
 use crate::Result;
-use crate::monitor::{Monitor, Unit};
+use crate::base::monitor::{Monitor, Unit};
 use crate::store::codec::{List, Malformed};
 
 /// Reads every key. RocksDB holds each block against its checksum on the way.

@@ -6,9 +6,9 @@
 
 use super::UNMATCHED;
 use super::table::Table;
+use crate::base::marks::Marks;
+use crate::base::monitor::Unit;
 use crate::graph::{Graph, Port, Stop, Vertex};
-use crate::marks::Marks;
-use crate::monitor::Unit;
 use crate::oracle::search::Search;
 
 pub(super) const BYTES_AN_ID: u64 = size_of::<Distance>() as u64 + 1;

@@ -5,8 +5,8 @@
 //! would make a walk take exponential time. Once all are retired, the matching is maximum.
 
 use super::table::Table;
+use crate::base::monitor::Unit;
 use crate::graph::{Graph, Port, Stop, Vertex};
-use crate::monitor::Unit;
 use crate::oracle::search::Search;
 
 use super::UNMATCHED;

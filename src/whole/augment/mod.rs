@@ -8,9 +8,9 @@ mod table;
 #[cfg(test)]
 mod tests;
 
+use crate::base::marks::Marks;
+use crate::base::monitor::{Monitor, Unit};
 use crate::graph::{Class, Graph, Stop, Vertex};
-use crate::marks::Marks;
-use crate::monitor::{Monitor, Unit};
 use crate::oracle::augment::shortest::Shortest;
 use crate::oracle::search::{Search, Shared};
 use crate::oracle::{Options, Order, Problem};

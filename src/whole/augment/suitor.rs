@@ -9,13 +9,13 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 
 use super::{Job, UNMATCHED};
+use crate::base::marks::{ones, zeros};
+use crate::base::monitor::Unit;
+use crate::base::parallel::{self, lock};
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
-use crate::marks::{ones, zeros};
-use crate::monitor::Unit;
 use crate::oracle::Order;
 use crate::oracle::augment::heaviest::floor;
 use crate::oracle::search::{Search, Shared};
-use crate::parallel::{self, lock};
 
 /// A weight and a cursor.
 pub(super) const BYTES_AN_ID: u64 = 12;

@@ -3,10 +3,10 @@
 use super::distances::Distance;
 use super::{Job, UNMATCHED};
 use crate::Error;
+use crate::base::hash::{below, keyed, mix};
+use crate::base::marks::Marks;
+use crate::base::monitor::{Monitor, Unit};
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
-use crate::hash::{below, keyed, mix};
-use crate::marks::Marks;
-use crate::monitor::{Monitor, Unit};
 use crate::oracle::augment::board::{Board, Bound, Goal, Halt, Mate, Standing, Stretch};
 use crate::oracle::augment::round::{Chooser, Finder};
 use crate::oracle::search::Search;

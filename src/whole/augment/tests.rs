@@ -1,8 +1,8 @@
 //! The solvers against the oracles, which the library's tests hold against the global algorithms.
 
 use super::*;
+use crate::base::hash::keyed;
 use crate::graph::MemoryGraph;
-use crate::hash::keyed;
 use crate::oracle::{Answer, Oracle};
 
 fn ask_all(mut graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32> {

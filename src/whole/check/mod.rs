@@ -10,12 +10,13 @@ use serde_json::Value;
 
 use super::sweep::Sweeper;
 use super::{Solution, Totals, short_of_memory};
-use crate::monitor::Monitor;
+use crate::base::monitor::Monitor;
+use crate::base::size::MIB;
+use crate::engine::Job;
+use crate::import::input;
 use crate::oracle::Problem;
-use crate::resources::Job;
-use crate::size::MIB;
 use crate::store::Info;
-use crate::{Error, Result, input};
+use crate::{Error, Result};
 
 /// So many violations are named. The rest are counted.
 const NAMED: usize = 10;

@@ -5,8 +5,8 @@ use std::io::{self, BufRead, Read};
 use csv_core::{ReadRecordResult, ReaderBuilder};
 use serde_json::Value;
 
-use crate::input::{TextReader, decode_legacy, read_error};
-use crate::name::MAX_NAME_BYTES;
+use crate::base::name::MAX_NAME_BYTES;
+use crate::import::input::{TextReader, decode_legacy, read_error};
 use crate::{Error, Result};
 
 /// Enough for two names in which every byte is a JSON escape.

@@ -3,9 +3,9 @@
 use super::records::{Record, Records};
 use super::{Findings, NAMED};
 use crate::Result;
+use crate::base::monitor::Unit;
 use crate::graph::{Stop, Vertex};
-use crate::input::shown;
-use crate::monitor::Unit;
+use crate::import::input::shown;
 use crate::oracle::{Answer, Problem};
 use crate::store::Reader;
 use crate::whole::Solution;

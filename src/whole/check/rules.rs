@@ -3,8 +3,8 @@
 use super::rows::Rows;
 use super::{Findings, NAMED};
 use crate::Result;
+use crate::base::marks::Marks;
 use crate::graph::{Graph, Stop};
-use crate::marks::Marks;
 use crate::oracle::Problem;
 use crate::store::Reader;
 use crate::store::codec::PortEntry;

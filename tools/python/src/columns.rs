@@ -1,8 +1,8 @@
 //! Answers as columns, laid out so that NumPy and Arrow take them over without a copy.
 
+use graphq::base::monitor::Monitor;
 use graphq::batch::{Ask, Kind};
 use graphq::graph::Stop;
-use graphq::monitor::Monitor;
 use graphq::oracle::{Answer, Problem};
 use graphq::store::Store;
 use graphq::whole::Solution;

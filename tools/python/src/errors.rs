@@ -31,6 +31,10 @@ pub fn exception(error: Error) -> PyErr {
 /// Spells a message's options as Python's keywords: `--weight-column` as `weight_column=`. What
 /// it quotes is the user's, and stays.
 pub fn with_keywords(message: &str) -> String {
+    let message = graphq::reword(message, |setting| match setting.value {
+        Some(value) => format!("{}={value:?}", setting.name),
+        None => format!("{}=", setting.name),
+    });
     let mut quoted = false;
     let respell = |word: &str| {
         let option = word.strip_prefix("--").filter(|_| !quoted);

@@ -5,7 +5,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use graphq::monitor::Monitor;
+use graphq::base::monitor::Monitor;
 use pyo3::prelude::*;
 
 use crate::errors::exception;

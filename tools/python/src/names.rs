@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
+use graphq::base::monitor::Monitor;
 use graphq::graph::{Stop, Vertex};
-use graphq::monitor::Monitor;
 use graphq::store::{Reader, Store};
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;

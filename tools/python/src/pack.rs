@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use clap::{Args, FromArgMatches};
-use graphq::input::{EdgeSink, Name};
-use graphq::monitor::Monitor;
-use graphq::name::{MAX_NAME_BYTES, MAX_VERTICES};
-use graphq::pack::{ImportOptions, import, pack};
+use graphq::base::monitor::Monitor;
+use graphq::base::name::{MAX_NAME_BYTES, MAX_VERTICES};
+use graphq::import::input::{EdgeSink, Name};
+use graphq::import::pack::{ImportOptions, import, pack};
 use graphq::{Error, Result};
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
@@ -80,7 +80,7 @@ pub fn usual_columns(
     headings: Vec<String>,
     ends: Option<[usize; 2]>,
 ) -> PyResult<([usize; 2], Option<usize>, bool)> {
-    graphq::input::usual_columns(&headings, ends).map_err(exception)
+    graphq::import::input::usual_columns(&headings, ends).map_err(exception)
 }
 
 /// Adds batches to one sink, until the source ends or any thread fails.

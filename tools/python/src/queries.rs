@@ -2,8 +2,8 @@
 
 use std::io::{self, Read};
 
+use graphq::base::quote::json_string;
 use graphq::batch::{Ask, Feed, Kind};
-use graphq::quote::json_string;
 
 use crate::names::Names;
 

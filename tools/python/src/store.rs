@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use graphq::base::limits::Limits;
+use graphq::base::size::MIB;
 use graphq::batch::{Ask, Batch, Context, Kind, Query, RowWriter, Settings, Status};
+use graphq::engine::Job;
 use graphq::oracle::{self, DEFAULT_MAX_PROBES, Problem};
-use graphq::resources::{Job, Limits};
-use graphq::size::MIB;
 use graphq::store::Io;
 use graphq::whole::Precision;
 use graphq::{Error, whole};

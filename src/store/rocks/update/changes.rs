@@ -6,10 +6,10 @@ use std::path::Path;
 
 use hashbrown::HashMap;
 
-use crate::fields::{BadQuote, Fields};
-use crate::input::{decode_legacy, display_name, open_text, read_error, shown};
-use crate::monitor::{Monitor, Unit};
-use crate::name::MAX_NAME_BYTES;
+use crate::base::fields::{BadQuote, Fields};
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::name::MAX_NAME_BYTES;
+use crate::import::input::{decode_legacy, display_name, open_text, read_error, shown};
 use crate::store::file::write_name_key;
 use crate::{Error, Result};
 

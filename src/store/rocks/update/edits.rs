@@ -6,8 +6,8 @@ use super::Counts;
 use super::changes::{Action, Line};
 use super::ends::End;
 use crate::Result;
+use crate::base::monitor::{Monitor, Unit};
 use crate::graph::{Class, Graph, Neighbor, Vertex};
-use crate::monitor::{Monitor, Unit};
 use crate::store::{Facts, Reader};
 
 /// What becomes of an arc.

@@ -9,14 +9,15 @@ use super::super::layout::{self, CHUNK_BLOCKS, Key, SKIP_BLOCKS};
 use super::super::packer::{Packer, Sink};
 use super::super::ranks::{self, Summary};
 use super::edits::{Edit, Edits};
+use crate::Result;
+use crate::base::marks::Marks;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::parallel;
 use crate::graph::{Class, Graph, Stop, Vertex};
-use crate::marks::Marks;
-use crate::monitor::{Monitor, Unit};
 use crate::store::codec::{
     self, BLOCK, Encoded, Entry, List, Malformed, PortEntry, WeightEntry, falling, weight_of,
 };
 use crate::store::{Facts, Reader, Store};
-use crate::{Result, parallel};
 
 /// The groups of one task.
 const TASK_GROUPS: usize = 32;

@@ -1,0 +1,140 @@
+//! The one error type. Every message says what went wrong, where, and what to do.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::base::size::Size;
+
+/// The result of everything here but a probe, which ends with a [`Stop`](crate::graph::Stop).
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a job failed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system refused.
+    #[error("cannot {action} {}: {source}{}", path.display(), advice_for(source))]
+    #[non_exhaustive]
+    Io {
+        /// What was tried, as a verb.
+        action: &'static str,
+        /// What it was tried on.
+        path: PathBuf,
+        /// The system's reason.
+        source: io::Error,
+    },
+
+    /// An input file cannot be read as what it should be.
+    #[error("{file}{}: {problem}; {advice}", line.map(|n| format!(", line {n}")).unwrap_or_default())]
+    #[non_exhaustive]
+    Input {
+        /// The file, or the member of an archive.
+        file: String,
+        /// The line, from 1, where the format has lines.
+        line: Option<u64>,
+        /// What is wrong.
+        problem: String,
+        /// What to do about it.
+        advice: String,
+    },
+
+    /// A store's bytes are not those that were written.
+    #[error("{} is damaged at {place}: {problem}; copy or import it again", path.display())]
+    #[non_exhaustive]
+    Damaged {
+        /// The store.
+        path: PathBuf,
+        /// The page, or on RocksDB the key.
+        place: String,
+        /// What is wrong there.
+        problem: String,
+    },
+
+    /// A file or store is sound, but cannot be used as asked.
+    #[error("{}: {problem}; {advice}", path.display())]
+    #[non_exhaustive]
+    Refused {
+        /// The file or store.
+        path: PathBuf,
+        /// Why not.
+        problem: String,
+        /// What to do about it.
+        advice: String,
+    },
+
+    /// The job does not fit the memory that it was given.
+    #[error(
+        "{what} needs at least {} of memory, and has {}; raise --memory",
+        Size(*needed).rounded_up(), Size(*allowed)
+    )]
+    #[non_exhaustive]
+    Memory {
+        /// What needs it.
+        what: String,
+        /// The bytes needed, for the whole process.
+        needed: u64,
+        /// The bytes allowed.
+        allowed: u64,
+    },
+
+    /// A stated limit was passed.
+    #[error("{what} passes the limit of {limit}")]
+    #[non_exhaustive]
+    Limit {
+        /// What grew too large.
+        what: String,
+        /// Its greatest allowed value.
+        limit: u64,
+    },
+
+    /// The options make no sense, alone or together.
+    #[error("{0}")]
+    Usage(String),
+
+    /// The job was asked to stop.
+    #[error("interrupted")]
+    Interrupted,
+
+    /// A run ended early, and left an output that it can go on from.
+    #[doc(hidden)]
+    #[error("{cause}; {rows} rows are safe: run the same command with --resume to go on")]
+    Resumable { rows: u64, cause: Box<Error> },
+
+    /// A failure in a user's own graph or rule.
+    #[error(transparent)]
+    Other(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    /// For `map_err`: names the action and the path of a failed system call.
+    #[doc(hidden)]
+    pub fn io(action: &'static str, path: impl AsRef<Path>) -> impl FnOnce(io::Error) -> Self {
+        move |source| Self::Io { action, path: path.as_ref().to_owned(), source }
+    }
+
+    #[doc(hidden)]
+    pub fn refused(
+        path: impl AsRef<Path>,
+        problem: impl Into<String>,
+        advice: impl Into<String>,
+    ) -> Self {
+        let path = path.as_ref().to_owned();
+        Self::Refused { path, problem: problem.into(), advice: advice.into() }
+    }
+
+    /// Whether the reader of our output has gone, which is no failure of ours.
+    #[doc(hidden)]
+    pub fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe)
+    }
+}
+
+fn advice_for(source: &io::Error) -> &'static str {
+    use io::ErrorKind::*;
+    match source.kind() {
+        NotFound | NotADirectory | IsADirectory => "; check the path",
+        PermissionDenied | ReadOnlyFilesystem => "; check its permissions, or choose another place",
+        StorageFull | QuotaExceeded | FileTooLarge => "; free some space, or choose another disk",
+        _ => "; check the device and try again",
+    }
+}

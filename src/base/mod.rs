@@ -1,0 +1,18 @@
+//! What everything else rests on: errors, limits, progress, names, text and the operating system.
+
+pub(crate) mod error;
+pub(crate) mod fields;
+pub(crate) mod hash;
+pub mod limits;
+pub(crate) mod marks;
+pub mod monitor;
+pub mod name;
+pub mod os;
+pub mod output;
+pub(crate) mod parallel;
+pub mod quote;
+pub mod size;
+pub(crate) mod spelling;
+#[cfg(test)]
+pub(crate) mod testing;
+pub mod wording;

@@ -1,0 +1,69 @@
+//! Memory maps: of a store, and of large buffers.
+#![allow(unsafe_code)]
+
+use std::fs::File;
+use std::io;
+use std::marker::PhantomData;
+use std::ops::{Deref, DerefMut};
+
+use memmap2::{Advice, Mmap, MmapMut, MmapOptions};
+
+use crate::{Error, Result};
+
+/// Maps the first `len` bytes of a store.
+pub(crate) fn map_store(file: &File, len: u64) -> io::Result<Mmap> {
+    // SAFETY: we never write to a store in place, but another program may. Its bytes are only ever
+    // read through bounds checks, and `Store::check_unchanged` voids what was read meanwhile. A cut
+    // raises SIGBUS, which the commands turn into a message.
+    let map = unsafe { MmapOptions::new().len(len as usize).map(file) }?;
+    // Without this, each fault reads ahead by megabytes.
+    map.advise(Advice::Random)?;
+    Ok(map)
+}
+
+/// Zeroed, page-aligned memory that costs nothing until it is touched, and that goes back to the
+/// system when dropped, whatever the allocator would do.
+pub(crate) struct Buffer<T> {
+    map: MmapMut,
+    items: PhantomData<T>,
+}
+
+impl<T: bytemuck::Pod> Buffer<T> {
+    pub fn zeroed(len: usize) -> Result<Self> {
+        let bytes = len * size_of::<T>();
+        let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon();
+        let map = map.map_err(|source| {
+            let problem = format!(
+                "the system refuses {} of memory ({source}); lower --memory",
+                crate::base::size::Size(bytes as u64)
+            );
+            Error::Other(problem.into())
+        })?;
+        Ok(Self { map, items: PhantomData })
+    }
+
+    /// As [`Buffer::zeroed`], for memory that will be filled: huge pages spare faults and TLB misses.
+    pub fn dense(len: usize) -> Result<Self> {
+        let buffer = Self::zeroed(len)?;
+        // Only a hint, which a kernel without huge pages refuses.
+        #[cfg(target_os = "linux")]
+        let _ = buffer.map.advise(Advice::HugePage);
+        Ok(buffer)
+    }
+}
+
+impl<T: bytemuck::Pod> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        bytemuck::cast_slice(&self.map)
+    }
+}
+
+impl<T: bytemuck::Pod> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.map)
+    }
+}

@@ -1,0 +1,97 @@
+//! Advice that names a setting, which each front end spells in its own way.
+//!
+//! The library knows no flags and no keywords. Its messages hold a setting as `‹weight_column›`, or
+//! with a value as `‹header=yes›`, by the name of its field among the options.
+
+use std::fmt;
+
+const OPEN: char = '‹';
+const CLOSE: char = '›';
+
+/// A setting that a message advises.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Setting {
+    /// The name of its field among the options, such as `weight_column`.
+    pub name: String,
+    /// The value to give it, if the message names one. It may be any text of the user's.
+    pub value: Option<String>,
+}
+
+impl Setting {
+    /// For a message whose value is not known when it is written.
+    pub fn to(name: &str, value: impl fmt::Display) -> Self {
+        Self { name: name.to_owned(), value: Some(value.to_string()) }
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let (name, value) = text.split_once('=').map_or((text, None), |(a, b)| (a, Some(b)));
+        let is_name = name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'_');
+        let value = value.map(|text| text.replace("%3E", "›").replace("%25", "%"));
+        (is_name && !name.is_empty()).then(|| Self { name: name.to_owned(), value })
+    }
+}
+
+impl fmt::Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{OPEN}{}", self.name)?;
+        if let Some(value) = &self.value {
+            write!(f, "={}", value.replace('%', "%25").replace(CLOSE, "%3E"))?;
+        }
+        write!(f, "{CLOSE}")
+    }
+}
+
+/// An error, notice or summary, with each [`Setting`] in it as `spell` words it.
+///
+/// ```
+/// let flag = |setting: graphq::Setting| format!("--{}", setting.name);
+/// assert_eq!(graphq::reword("raise ‹memory›", flag), "raise --memory");
+/// ```
+pub fn reword(message: impl fmt::Display, spell: impl Fn(Setting) -> String) -> String {
+    let message = message.to_string();
+    let (mut worded, mut rest) = (String::new(), message.as_str());
+    while let Some((before, after)) = rest.split_once(OPEN) {
+        worded += before;
+        rest = after;
+        match after.split_once(CLOSE).and_then(|(inner, rest)| Some((Setting::parse(inner)?, rest)))
+        {
+            Some((setting, after)) => {
+                worded += &spell(setting);
+                rest = after;
+            }
+            None => worded.push(OPEN),
+        }
+    }
+    worded + rest
+}
+
+/// A setting as a flag of the commands, ready to paste into a shell.
+pub fn as_flag(Setting { name, value }: Setting) -> String {
+    let flag = if name == "output" { "-o".into() } else { format!("--{}", name.replace('_', "-")) };
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,:/=+@%".contains(c);
+    match value {
+        None => flag,
+        Some(value) if value.starts_with('-') && value.chars().all(is_plain) => {
+            format!("{flag}={value}")
+        }
+        Some(value) if !value.is_empty() && value.chars().all(is_plain) => {
+            format!("{flag} {value}")
+        }
+        Some(value) => format!("{flag} '{}'", value.replace('\'', "'\\''")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_value_comes_back_as_it_was() {
+        for value in ["a,b", "", "›", "‹x›", "%3E", "100%", "a=b"] {
+            let message = format!("‹Quoted› use {} now ‹", Setting::to("columns", value));
+            let worded = reword(message, |setting| format!("[{}]", setting.value.unwrap()));
+            assert_eq!(worded, format!("‹Quoted› use [{value}] now ‹"));
+        }
+    }
+}

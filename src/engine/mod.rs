@@ -1,0 +1,55 @@
+//! Joins a store, a view of it, and the memory.
+
+use std::path::Path;
+
+use crate::base::limits::{BASE_MEMORY, Limits};
+use crate::base::size::MIB;
+use crate::store::{Allowance, Io, Reader, Store};
+use crate::{Error, Result};
+
+impl Limits {
+    /// Opens a store for a job that needs `reserved` bytes of its own, and shares out the rest.
+    pub fn open(&self, path: &Path, io: Io, reserved: u64) -> Result<Job> {
+        let spare =
+            self.spare("this job", reserved.saturating_add(THREAD_MEMORY + 2 * MIB))? - reserved;
+        // A store that would leave the queries next to nothing is better read directly.
+        let left_by_a_map =
+            (spare / 8).max(48 * MIB).min(spare / 2).min(spare - 2 * MIB).max(THREAD_MEMORY);
+        let allowance = Allowance { most: spare - left_by_a_map, cache: spare / 4 };
+        let store = Store::open_within(path, io, allowance).map_err(|error| match error {
+            Error::Memory { what, needed, .. } => {
+                let beside = (needed / 7).max(needed.min(48 * MIB)).max(THREAD_MEMORY);
+                Error::Memory {
+                    what,
+                    needed: BASE_MEMORY + reserved + needed + beside + MIB,
+                    allowed: self.memory(),
+                }
+            }
+            other => other,
+        })?;
+        let left = spare - store.memory();
+        let threads = self.threads().min((left / (4 * THREAD_MEMORY)) as usize).max(1);
+        Ok(Job {
+            store,
+            threads,
+            memory: reserved + left - threads as u64 * THREAD_MEMORY,
+            allowed: self.memory(),
+        })
+    }
+}
+
+/// What a thread that reads a store holds: its reader, its stack, and its allocator's arena.
+pub const THREAD_MEMORY: u64 = Reader::MEMORY + (128 << 10);
+
+/// An open store, and what is left for the work on it.
+#[derive(Clone, Debug)]
+pub struct Job {
+    /// The store.
+    pub store: Store,
+    /// As many as were asked for and as the memory feeds. Each may have a reader.
+    pub threads: usize,
+    /// The bytes beside the process, the store and the threads, the reserved ones included.
+    pub memory: u64,
+    /// The bytes for the whole process, for messages.
+    pub allowed: u64,
+}

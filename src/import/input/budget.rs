@@ -1,0 +1,81 @@
+//! The readers' memory, which decompressors and parsers share.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::base::limits::BASE_MEMORY;
+use crate::base::size::MIB;
+use crate::{Error, Result};
+
+/// The readers get one part in so many of `--memory`, which is the figure that messages name.
+const PARTS: u64 = 4;
+
+/// What decompressors must leave to the parsers.
+const FOR_PARSERS: u64 = 4 * MIB;
+
+#[derive(Clone, Debug)]
+pub(super) struct Budget {
+    total: u64,
+    windows: Arc<AtomicU64>,
+    /// Whether `--memory` has no say in it.
+    fixed: bool,
+}
+
+impl Budget {
+    pub fn new(total: u64) -> Self {
+        Self { total, windows: Arc::default(), fixed: false }
+    }
+
+    pub fn fixed(total: u64) -> Self {
+        Self { fixed: true, ..Self::new(total) }
+    }
+
+    /// What the open decompressors leave.
+    pub fn free(&self) -> u64 {
+        self.total.saturating_sub(self.windows.load(Relaxed))
+    }
+
+    /// Fails unless `bytes` are free.
+    pub fn require(&self, bytes: u64, what: impl FnOnce() -> String) -> Result<()> {
+        if bytes <= self.free() {
+            return Ok(());
+        }
+        if self.fixed {
+            return Err(Error::Limit {
+                what: format!("{}, in bytes,", what()),
+                limit: self.total - FOR_PARSERS,
+            });
+        }
+        let whole = |share: u64| share.saturating_mul(PARTS).saturating_add(BASE_MEMORY);
+        let needed = whole(bytes.saturating_add(self.windows.load(Relaxed)));
+        Err(Error::Memory { what: what(), needed, allowed: whole(self.total) })
+    }
+
+    /// A decompressor's share, empty at first.
+    pub fn window(&self, what: String) -> Window {
+        Window { budget: self.clone(), bytes: 0, what }
+    }
+}
+
+/// The memory that a decompressor holds until it is dropped.
+pub(super) struct Window {
+    budget: Budget,
+    bytes: u64,
+    what: String,
+}
+
+impl Window {
+    pub fn grow_to(&mut self, bytes: u64) -> Result<()> {
+        let more = bytes.saturating_sub(self.bytes);
+        self.budget.require(more.saturating_add(FOR_PARSERS), || self.what.clone())?;
+        self.budget.windows.fetch_add(more, Relaxed);
+        self.bytes += more;
+        Ok(())
+    }
+}
+
+impl Drop for Window {
+    fn drop(&mut self) {
+        self.budget.windows.fetch_sub(self.bytes, Relaxed);
+    }
+}

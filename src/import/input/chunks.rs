@@ -1,0 +1,177 @@
+//! Parses the rows of a text on all threads, a chunk at a time.
+
+use std::io::Read;
+use std::sync::Mutex;
+
+use super::fault::{Failure, Parsed, read_error};
+use super::job::Job;
+use super::numbered::Shape;
+use super::outlet::{Outlet, Tally};
+use super::text::{MAX_LINE, Text, count_line_ends, too_long, whole_lines};
+use crate::base::parallel::{in_order, lock};
+use crate::base::size::MIB;
+use crate::{Error, Result};
+
+/// A chunk is still in the second-level cache when the thread that read it parses it.
+const CHUNK: usize = 256 << 10;
+
+/// A format whose rows can be read in any order.
+pub(super) trait Rows: Sync {
+    /// What a thread keeps from row to row.
+    type Scratch: Default;
+
+    /// The rows that the fast path may take.
+    fn shape(&self, out: &Outlet<'_>) -> Option<Shape>;
+
+    /// The length of the whole rows at the start of `bytes`.
+    fn whole_rows(&self, bytes: &[u8]) -> usize {
+        whole_lines(bytes)
+    }
+
+    /// Reads the first row of `bytes`, and counts it in `out.tally.entries` if it should be an edge.
+    fn row(
+        &self,
+        bytes: &[u8],
+        scratch: &mut Self::Scratch,
+        out: &mut Outlet<'_>,
+    ) -> (Extent, Parsed);
+}
+
+/// The size of a row, with its end.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Extent {
+    pub bytes: usize,
+    pub lines: u64,
+}
+
+enum Chunk {
+    /// A buffer, and the length of the rows in it.
+    Rows(Vec<u8>, usize),
+    /// A failure to read, and the lines read before it. It waits its turn so that its line is known.
+    Unreadable(std::io::Error, u64),
+    TooLong,
+}
+
+/// Reads the rest of `text`, and gives the number of entries.
+pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> Result<u64> {
+    // Each thread may hold a longest row, and a copy of its quoted cells.
+    let memory = job.budget.free();
+    let threads = job.outlets.len().min((memory / (2 * MIB)).max(2) as usize - 1);
+    let max_row = (memory / (2 * threads as u64 + 2)).min(MAX_LINE as u64) as usize;
+
+    let Text { stream, file, line, .. } = text;
+    let spare = Mutex::new(Vec::new());
+    let mut cutter = Cutter { stream, carried: Vec::new(), max_row, ended: false };
+    let (shape, monitor) = (rows.shape(job.out()), job.monitor);
+    let mut entries = 0;
+    in_order(
+        &mut job.outlets[..threads],
+        || {
+            let buffer = lock(&spare).pop().unwrap_or_default();
+            Ok(cutter.next(buffer, rows))
+        },
+        |out, chunk| {
+            let failure = match chunk {
+                Chunk::Rows(buffer, length) => {
+                    let outcome = parse(&buffer[..length], rows, shape.as_ref(), out);
+                    if buffer.len() == CHUNK {
+                        lock(&spare).push(buffer);
+                    }
+                    outcome.err().map(Stop::Parsing)
+                }
+                Chunk::Unreadable(error, lines) => {
+                    out.tally.lines = lines;
+                    Some(Stop::Reading(error))
+                }
+                Chunk::TooLong => Some(Stop::Parsing(Failure::Line(too_long(max_row).into()))),
+            };
+            Ok((std::mem::take(&mut out.tally), failure))
+        },
+        |(tally, stop): (Tally, Option<Stop>)| {
+            super::job::report_remarks(&mut job.report, &tally, file, *line);
+            *line += tally.lines;
+            entries += tally.entries;
+            stop.map_or_else(|| monitor.advance(0), |stop| Err(stop.at(file, *line)))
+        },
+    )?;
+    Ok(entries)
+}
+
+enum Stop {
+    Reading(std::io::Error),
+    Parsing(Failure),
+}
+
+impl Stop {
+    fn at(self, file: &str, line: u64) -> Error {
+        match self {
+            Self::Reading(error) => read_error(error, file, Some(line)),
+            Self::Parsing(failure) => failure.at(file, Some(line)),
+        }
+    }
+}
+
+pub(super) fn parse<R: Rows>(
+    mut bytes: &[u8],
+    rows: &R,
+    shape: Option<&Shape>,
+    out: &mut Outlet<'_>,
+) -> Parsed {
+    let mut scratch = R::Scratch::default();
+    loop {
+        if let Some(shape) = shape {
+            bytes = &bytes[shape.read(bytes, out)?..];
+        }
+        if bytes.is_empty() {
+            return Ok(out.flush()?);
+        }
+        let (extent, outcome) = rows.row(bytes, &mut scratch, out);
+        if outcome.is_err() {
+            out.tolerate(outcome, extent.lines)?;
+        }
+        out.tally.lines += extent.lines;
+        bytes = &bytes[extent.bytes..];
+    }
+}
+
+/// Cuts a stream between rows.
+struct Cutter<R> {
+    stream: R,
+    /// The start of the row that the last chunk had no room for.
+    carried: Vec<u8>,
+    max_row: usize,
+    ended: bool,
+}
+
+impl<R: Read> Cutter<R> {
+    fn next(&mut self, mut buffer: Vec<u8>, rows: &impl Rows) -> Option<Chunk> {
+        if self.ended {
+            return None;
+        }
+        let mut filled = self.carried.len();
+        buffer.resize(filled.max(1).next_multiple_of(CHUNK), 0);
+        buffer[..filled].copy_from_slice(&self.carried);
+        self.ended = true;
+        loop {
+            while filled < buffer.len() {
+                match self.stream.read(&mut buffer[filled..]) {
+                    Ok(0) => return Some(Chunk::Rows(buffer, filled)),
+                    Ok(read) => filled += read,
+                    Err(error) => {
+                        return Some(Chunk::Unreadable(error, count_line_ends(&buffer[..filled])));
+                    }
+                }
+            }
+            let whole = rows.whole_rows(&buffer);
+            if whole > 0 {
+                buffer[whole..].clone_into(&mut self.carried);
+                self.ended = false;
+                return Some(Chunk::Rows(buffer, whole));
+            }
+            if filled >= self.max_row {
+                return Some(Chunk::TooLong);
+            }
+            buffer.resize(self.max_row.min(2 * filled), 0);
+        }
+    }
+}

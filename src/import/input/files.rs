@@ -1,0 +1,241 @@
+//! From paths to readers: folders, compression, archives, encodings, then the format.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, Read, Seek};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8};
+
+use super::budget::Budget;
+use super::compression::decompress;
+use super::encoding::decode;
+use super::fault::{Fault, read_error};
+use super::job::Job;
+use super::members::{self, Member, Role};
+use super::stream::Stream;
+use super::text::{SAMPLE, Text};
+use super::{Format, InputOptions, archive, detect, formats, table};
+use crate::base::monitor::{Monitor, Unit};
+use crate::{Error, Result};
+
+/// What a file is read as.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Content {
+    Graph,
+    Vertices,
+}
+
+/// A file, or a member of an archive, not yet looked into.
+pub(super) struct Source<'a> {
+    pub name: String,
+    pub stream: Stream<'a>,
+    /// The same bytes, if they can be read at any offset.
+    pub file: Option<&'a File>,
+    /// The archives and compression around it, the outermost first.
+    pub wrappers: Vec<&'static str>,
+}
+
+pub(crate) fn display_name(path: &Path) -> String {
+    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
+}
+
+pub(super) fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
+
+pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
+    let (options, mut files) = (job.options, Vec::new());
+    refuse_vertex_tables(inputs, options)?;
+    let graphs = inputs.iter().map(|input| (input, Content::Graph));
+    for (input, content) in
+        graphs.chain(options.vertices.iter().map(|list| (list, Content::Vertices)))
+    {
+        files.extend(expand(job, input, content)?.into_iter().map(|path| (path, content)));
+    }
+    if files.iter().filter(|(path, _)| is_stdin(path)).count() > 1 {
+        return Err(Error::Usage("standard input can be read only once".into()));
+    }
+    // This also finds a mistyped last path before hours are spent on the first.
+    let mut total = Some(0);
+    for (path, _) in &files {
+        total = total.zip(regular_size(path)?).map(|(total, size)| total + size);
+    }
+    job.monitor.begin("reading", total, Unit::Bytes);
+    files.iter().try_for_each(|(path, content)| read_file(job, path, *content))
+}
+
+fn regular_size(path: &Path) -> Result<Option<u64>> {
+    if is_stdin(path) {
+        return Ok(None);
+    }
+    let metadata = path.metadata().map_err(Error::io("open", path))?;
+    Ok(metadata.is_file().then_some(metadata.len()))
+}
+
+/// The files that an input stands for.
+fn expand(job: &mut Job<'_>, input: &Path, content: Content) -> Result<Vec<PathBuf>> {
+    if is_stdin(input) || !input.is_dir() {
+        return Ok(vec![input.to_owned()]);
+    }
+    let root = input.canonicalize().map_err(Error::io("open", input))?;
+    let root = root.file_name().unwrap_or_default().to_string_lossy();
+    let (mut found, mut folders, mut seen) = (Vec::new(), vec![input.to_owned()], HashSet::new());
+    while let Some(folder) = folders.pop() {
+        if !seen.insert(folder.canonicalize().map_err(Error::io("open", &folder))?) {
+            continue;
+        }
+        for entry in folder.read_dir().map_err(Error::io("list", &folder))? {
+            let place = entry.map_err(Error::io("list", &folder))?.path();
+            let path = place.strip_prefix(input).unwrap_or(&place).to_string_lossy().into_owned();
+            match Role::of_member(&root, &path, content) {
+                Role::Hidden => {}
+                _ if place.is_dir() => folders.push(place),
+                role => found.push(Member { path, role, place }),
+            }
+        }
+    }
+    found.sort_by(|one, other| one.place.cmp(&other.place));
+    let (chosen, note) = members::choose(found, content);
+    if chosen.is_empty() {
+        let fault = Fault::new("the folder holds no graph file", "name the files themselves");
+        return Err(fault.at(&display_name(input), None));
+    }
+    if let Some(note) = note {
+        job.report.note(format!("{}: {note}", input.display()));
+    }
+    Ok(chosen.into_iter().map(|member| member.place).collect())
+}
+
+/// `*.csv` names a table of vertices along with that of the edges.
+fn refuse_vertex_tables(inputs: &[PathBuf], options: &InputOptions) -> Result<()> {
+    let role = |path: &PathBuf| {
+        Role::of_member("", &path.file_name().unwrap_or_default().to_string_lossy(), Content::Graph)
+    };
+    let has_edges = options.format.is_none() && inputs.iter().any(|path| role(path) >= Role::Graph);
+    let Some(path) = inputs.iter().find(|path| has_edges && role(path) == Role::Vertices) else {
+        return Ok(());
+    };
+    let advice = "give it as --vertices, or pass --format if it holds edges";
+    Err(Fault::new("its name says that it lists vertices", advice).at(&display_name(path), None))
+}
+
+fn read_file(job: &mut Job<'_>, path: &Path, content: Content) -> Result<()> {
+    let (name, monitor, wrappers) = (display_name(path), job.monitor, Vec::new());
+    if is_stdin(path) {
+        let stream = Stream::new(Metered { source: io::stdin(), monitor });
+        return read_source(job, Source { name, stream, file: None, wrappers }, content);
+    }
+    let file = File::open(path).map_err(Error::io("open", path))?;
+    let stream = Stream::new(Metered { source: &file, monitor });
+    let file = regular_size(path)?.map(|_| &file);
+    read_source(job, Source { name, stream, file, wrappers }, content)
+}
+
+pub(super) fn read_source(job: &mut Job<'_>, source: Source<'_>, content: Content) -> Result<()> {
+    let Source { name, stream, file, mut wrappers } = source;
+    let unreadable = |error| read_error(error, &name, None);
+    let (mut stream, layers) = decompress(stream, &name, &job.budget).map_err(unreadable)?;
+    let file = file.filter(|_| layers.is_empty());
+    wrappers.extend(layers);
+    let head = stream.peek(archive::BLOCK).map_err(unreadable)?;
+    let (is_zip, is_tar) = (archive::is_zip(head), archive::is_tar(head));
+    let is_parquet =
+        formats::parquet::is_parquet(head) || job.options.format == Some(Format::Parquet);
+    let declared = formats::graphml::declared_encoding(head);
+
+    let mut kind = if is_tar {
+        return archive::read_tar(job, &name, stream, wrappers, content);
+    } else if is_zip {
+        let file = seekable(job, &name, stream, file)?;
+        return archive::read_zip(job, &name, file, wrappers, content);
+    } else if is_parquet && content == Content::Graph {
+        let progress = file.is_some();
+        formats::parquet::read(job, &name, seekable(job, &name, stream, file)?, progress)?
+    } else {
+        read_text(job, &name, stream, job.encoding.or(declared), content)?
+    };
+    job.finish_file(&name)?;
+    if !wrappers.is_empty() {
+        wrappers.reverse();
+        kind = format!("{kind}; {}", wrappers.join(" in "));
+    }
+    job.report.file(kind);
+    Ok(())
+}
+
+fn read_text(
+    job: &mut Job<'_>,
+    name: &str,
+    stream: Stream<'_>,
+    encoding: Option<&'static Encoding>,
+    content: Content,
+) -> Result<String> {
+    let decoded = decode(stream, encoding).map_err(|error| read_error(error, name, None))?;
+    let mut text = Text::new(decoded.stream, name, job.budget.free());
+    let sample = text.sample()?;
+    let refused = |fault: Fault| fault.at(name, Some(1));
+    let kind = match content {
+        Content::Graph => {
+            let format = detect::format(sample, name, job.options).map_err(refused)?;
+            formats::read(job, &mut text, format)?
+        }
+        Content::Vertices => {
+            detect::refuse_foreign(sample).map_err(refused)?;
+            table::read_vertices(job, &mut text)?
+        }
+    };
+    Ok(match decoded.encoding {
+        encoding if encoding == UTF_8 => kind,
+        encoding => format!("{kind}; {}", encoding.name()),
+    })
+}
+
+/// Detection looks no further into a list of edges with the longest names.
+pub(crate) const DETECTION_BYTES: usize = 4 * SAMPLE;
+
+/// Whether a file that starts with `head` is read as tab-separated `U V [WEIGHT]` with no
+/// options, both under `name` and from a pipe. `head` is all of it, or over
+/// [`DETECTION_BYTES`].
+pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, weighted: bool) -> bool {
+    let is_plain = || {
+        let (stream, layers) = decompress(Stream::new(head), name, &Budget::new(0)).ok()?;
+        let decoded = decode(stream, None).ok().filter(|_| layers.is_empty())?;
+        let mut text = Text::new(decoded.stream, name, u64::MAX);
+        let sample = text.sample().ok().filter(|_| decoded.encoding == UTF_8)?;
+        let format = |name| detect::format(sample, name, &InputOptions::default()).ok();
+        let is_table = format(name)? == Format::Edges && format("")? == Format::Edges;
+        Some(is_table && table::is_plain(sample, weighted))
+    };
+    let is_packed =
+        archive::is_zip(head) || archive::is_tar(head) || formats::parquet::is_parquet(head);
+    !is_packed && formats::graphml::declared_encoding(head).is_none() && is_plain() == Some(true)
+}
+
+/// The file itself, or else an unnamed copy of the stream.
+fn seekable(job: &Job<'_>, name: &str, stream: Stream<'_>, file: Option<&File>) -> Result<File> {
+    let mut copy = match file {
+        Some(file) => file.try_clone().map_err(Error::io("open", name))?,
+        None => {
+            let mut copy = job.temporary_file()?;
+            job.copy(name, stream, &mut copy)?;
+            copy
+        }
+    };
+    copy.rewind().map_err(Error::io("read", name))?;
+    Ok(copy)
+}
+
+/// Moves the progress bar, and stops when asked to.
+pub(super) struct Metered<'a, R> {
+    pub source: R,
+    pub monitor: &'a Monitor,
+}
+
+impl<R: Read> Read for Metered<'_, R> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let read = self.source.read(out)?;
+        self.monitor.advance(read as u64).map_err(io::Error::other)?;
+        Ok(read)
+    }
+}

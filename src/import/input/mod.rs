@@ -1,0 +1,67 @@
+//! Bytes to edges: decompression, encodings, detection, and a file for each format.
+
+mod archive;
+mod budget;
+mod chunks;
+mod columns;
+mod compression;
+mod detect;
+mod encoding;
+mod fault;
+mod files;
+mod formats;
+mod job;
+mod members;
+mod numbered;
+mod options;
+mod outlet;
+mod report;
+mod sink;
+mod spool;
+mod stream;
+mod table;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::path::{Path, PathBuf};
+
+pub use columns::usual_columns;
+pub use encoding::{TextReader, decode_legacy, open_text};
+pub(crate) use fault::{read_error, shown};
+pub(crate) use files::display_name;
+pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
+pub(crate) use members::stem_and_extension;
+pub use options::{Decimal, Format, InputOptions, Names, Quotes};
+pub use report::InputReport;
+pub use sink::{EdgeSink, Name};
+pub(crate) use table::PLAIN_EDGES;
+
+use crate::base::monitor::Monitor;
+use crate::{Error, Result};
+
+/// What the readers may use.
+pub struct Resources<'a> {
+    /// All that buffers, decompressors and label maps may hold: a quarter of `--memory`, and at
+    /// least 8 MiB. An [`Error::Memory`] names the `--memory` that would give enough.
+    pub memory: u64,
+    /// Where unnamed temporary files go.
+    pub tmp: &'a Path,
+    /// For progress, and to be stopped by.
+    pub monitor: &'a Monitor,
+}
+
+/// Reads the graph in `inputs` into `sinks`, one for each thread.
+pub(crate) fn read(
+    inputs: &[PathBuf],
+    options: &InputOptions,
+    resources: &Resources<'_>,
+    sinks: &mut [&mut dyn EdgeSink],
+) -> Result<InputReport> {
+    if options.columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
+        return Err(Error::Usage("--columns takes two columns, as in --columns 1,2".into()));
+    }
+    let mut job = job::Job::new(options, resources, sinks)?;
+    files::read_all(&mut job, inputs)?;
+    Ok(job.report)
+}

@@ -1,0 +1,220 @@
+//! Compression, archives, folders and encodings.
+
+use std::io::{Cursor, Read, Write};
+
+use super::{check, read_file, read_paths, write};
+use crate::Error;
+use crate::base::size::MIB;
+use crate::import::input::{decode_legacy, open_text};
+
+fn packed(mut encoder: impl Read) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    encoder.read_to_end(&mut bytes).unwrap();
+    bytes
+}
+
+pub(super) fn gzip(bytes: &[u8]) -> Vec<u8> {
+    packed(flate2::read::GzEncoder::new(bytes, flate2::Compression::fast()))
+}
+
+type Compressor = fn(&[u8]) -> Vec<u8>;
+
+pub(super) const COMPRESSORS: [Compressor; 4] = [
+    gzip,
+    |bytes| zstd::encode_all(bytes, 1).unwrap(),
+    |bytes| packed(bzip2::read::BzEncoder::new(bytes, bzip2::Compression::fast())),
+    |bytes| packed(liblzma::read::XzEncoder::new(bytes, 0)),
+];
+
+pub(super) fn tar(members: &[(&str, &str)]) -> Vec<u8> {
+    let mut builder = tar::Builder::new(Vec::new());
+    for (path, content) in members {
+        let mut header = tar::Header::new_gnu();
+        header.set_size(content.len() as u64);
+        builder.append_data(&mut header, path, content.as_bytes()).unwrap();
+    }
+    builder.into_inner().unwrap()
+}
+
+pub(super) fn zip(members: &[(&str, &str)]) -> Vec<u8> {
+    let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (path, content) in members {
+        writer.start_file(*path, zip::write::SimpleFileOptions::default()).unwrap();
+        writer.write_all(content.as_bytes()).unwrap();
+    }
+    writer.finish().unwrap().into_inner()
+}
+
+#[test]
+fn compression_is_told_by_content_and_every_cut_is_noticed() {
+    for compress in COMPRESSORS {
+        let (first, second) = (compress(b"1 2\n2 "), compress(b"3\n"));
+        check(
+            "g.txt",
+            &[
+                ([&first[..], &second].concat(), "", "1-2 2-3"),
+                (gzip(&compress(b"1 2\n")), "", "1-2"),
+                (compress(b""), "", ""),
+            ],
+        );
+        let whole = compress(b"1 2\n2 3\n");
+        for cut in 1..whole.len() {
+            assert!(read_file("g", &whole[..cut], "").is_err(), "{:?}", &whole[..cut]);
+        }
+    }
+    check("g", &[("BZh9 b\n", "", "BZh9-b")]);
+    let padded = [gzip(b"1 2\n"), vec![0; 100_000]].concat();
+    let holed = [padded.clone(), gzip(b"2 3\n")].concat();
+    check("g", &[(padded, "", "1-2"), (holed, "", "!damaged")]);
+}
+
+#[test]
+fn a_large_window_gets_the_figure_that_it_needs() {
+    let mut long = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    long.window_log(24).unwrap();
+    long.write_all(b"1 2\n").unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    for bytes in [long.finish().unwrap(), packed(liblzma::read::XzEncoder::new(&b"1 2\n"[..], 6))] {
+        let paths = [write(folder.path(), "g", bytes)];
+        let Err(Error::Memory { needed, .. }) = read_paths(&paths, "", 8 * MIB) else { panic!() };
+        assert_eq!(
+            read_paths(&paths, "", (needed - crate::base::limits::BASE_MEMORY) / 4)
+                .unwrap()
+                .0
+                .sketch(),
+            "1-2"
+        );
+    }
+}
+
+#[test]
+fn archives_give_their_one_graph() {
+    let matrix = "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n";
+    let long = format!("{}/g.txt", "d".repeat(200));
+    for pack in [tar, zip] {
+        let konect = pack(&[("g/README.g", "a b"), ("g/ent.g.name", "c d"), ("g/out.g", "1 2\n")]);
+        let two = pack(&[("a.txt", "1 2\n"), ("b.txt", "3 4\n")]);
+        check(
+            "g",
+            &[
+                (konect.clone(), "", "1-2"),
+                (gzip(&konect), "", "1-2"),
+                (pack(&[("m/m_b.mtx", "a b"), ("m/m.mtx", matrix)]), "", "1-2"),
+                (
+                    pack(&[("k.txt", "a b"), ("k.mtx", matrix), ("__MACOSX/k.mtx", "c d")]),
+                    "",
+                    "1-2",
+                ),
+                (pack(&[("nodes.csv", "id,x\n1,a"), ("edges.csv", "1,2")]), "", "1-2"),
+                (
+                    pack(&[("part-0.csv", "src,dst\n1,2"), ("part-1.csv", "src,dst\n2,3")]),
+                    "",
+                    "1-2 2-3",
+                ),
+                (pack(&[("readme.html", "a b"), (&long, "1 2\n")]), "", "1-2"),
+                (pack(&[("g.txt", "1 2\n3\n")]), "", "!g/g.txt, line 2"),
+                (pack(&[("README", "a b")]), "", "!no graph"),
+                (two.clone(), "", "!--member"),
+                (two.clone(), "--member b.txt", "3-4"),
+                (two.clone(), "--member *.txt", "1-2 3-4"),
+                (two.clone(), "--member c.txt", "!holds no \"c.txt\""),
+            ],
+        );
+        let whole = pack(&[("g.txt", &"1 2\n".repeat(200))]);
+        let content = whole.len() - if whole.starts_with(b"PK") { 0 } else { 512 };
+        for cut in (8..content).step_by(7) {
+            assert!(read_file("g", &whole[..cut], "").is_err(), "{cut}");
+        }
+    }
+}
+
+#[test]
+fn folders_of_parts() {
+    let folder = tempfile::tempdir().unwrap();
+    let add = |name, content: &[u8]| write(folder.path(), name, content);
+    let read = |arguments: &str| read_paths(&[folder.path().to_owned()], arguments, 8 * MIB);
+    add("_SUCCESS", b"no graph");
+    add(".part-0.crc", b"\0\0");
+    add("README.txt", b"no graph");
+    assert!(read("").unwrap_err().to_string().contains("holds no graph"));
+    add("part-0.csv", b"dst,src,year\n1,2,1999\n");
+    add("part-1.csv", b"2,3,2000\n");
+    add("part-2.csv", b"");
+    add("year=2001/part-0.csv.gz", &gzip(b"dst,src,year\n3,4,2001\n"));
+    let vertices = add("nodes.csv", b"Label,Id\nfirst,1\nlonely,9\n");
+    assert_eq!(read("").unwrap().0.sketch(), "1-2 2-3 3-4");
+    let graph = read(&format!("--vertices {}", vertices.display())).unwrap().0;
+    assert_eq!(graph.sketch(), "1-2 2-3 3-4 9");
+    add("part-3.csv", b"Person.id|Tag.id\n1|1\n");
+    assert!(read("").unwrap_err().to_string().contains("number other things"));
+}
+
+#[test]
+fn folders_and_archives_pass_over_the_same_tables() {
+    let (vertices, edges) = ("id,age\n9,30\n", "src,dst\n1,2\n");
+    for members in [
+        [("vertices/part-0.csv", vertices), ("edges/part-0.csv", edges)],
+        [("g/nodes.csv/x=1/part-0.csv", vertices), ("g/knows/part-0.csv", edges)],
+        [("vertex.csv", vertices), ("knows.csv", edges)],
+        [("people.csv", vertices), ("edges.csv", edges)],
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        members.iter().for_each(|(path, content)| drop(write(folder.path(), path, content)));
+        let unpacked = read_paths(&[folder.path().to_owned()], "", 8 * MIB);
+        for read in [unpacked, read_file("g", tar(&members), ""), read_file("g", zip(&members), "")]
+        {
+            let (graph, summary) = read.unwrap();
+            assert_eq!(graph.sketch(), "1-2", "{members:?}");
+            assert!(summary.contains(&format!("passed over {:?}", members[0].0)), "{summary}");
+        }
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let paths = [("edges.csv", edges), ("v/nodes.csv", vertices)]
+        .map(|(name, text)| write(folder.path(), name, text));
+    assert!(read_paths(&paths, "", 8 * MIB).unwrap_err().to_string().contains("--vertices"));
+    let arguments = format!("--vertices {}", folder.path().display());
+    assert_eq!(read_paths(&paths[..1], &arguments, 8 * MIB).unwrap().0.sketch(), "1-2 9");
+}
+
+fn utf16(text: &str, order: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(order).collect()
+}
+
+#[test]
+fn encodings() {
+    let folder = tempfile::tempdir().unwrap();
+    let (text, marked) = ("é€\tb\r\n", "\u{feff}é€\tb\r\n");
+    for (bytes, plain_start) in [
+        (text.as_bytes().to_vec(), Some(0)),
+        (marked.as_bytes().to_vec(), Some(3)),
+        (b"\xe9\x80\tb\r\n".to_vec(), Some(0)),
+        (utf16(text, u16::to_le_bytes), None),
+        (utf16(text, u16::to_be_bytes), None),
+        (utf16(marked, u16::to_le_bytes), None),
+        (gzip(&utf16(marked, u16::to_be_bytes)), None),
+    ] {
+        check("g", &[(&bytes, "", "b-é€")]);
+        let reader = open_text(&write(folder.path(), "q", bytes)).unwrap();
+        assert_eq!(reader.plain_start(), plain_start);
+        assert_eq!(decode_legacy(&packed(reader)), text);
+    }
+    check(
+        "g",
+        &[
+            (&b"\xe4 b\n"[..], "--encoding windows-1251", "b-д"),
+            (b"\xe4 b\n", "--encoding utf-8", "!not UTF-8"),
+            (b"\xff\xfe1\0 \x002\0\n", "", "!not valid UTF-16LE"),
+        ],
+    );
+}
+
+#[test]
+fn a_text_reader_waits_for_no_more_than_a_line() {
+    use std::os::fd::AsRawFd;
+    let (pipe, mut writer) = std::io::pipe().unwrap();
+    writer.write_all(b"B\n").unwrap();
+    // The writer stays open, so a read too many would hang.
+    let mut reader = open_text(format!("/dev/fd/{}", pipe.as_raw_fd()).as_ref()).unwrap();
+    assert_eq!(reader.read(&mut [0; 1 << 16]).unwrap(), 2);
+    assert_eq!(reader.plain_start(), None);
+}

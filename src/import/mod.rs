@@ -1,0 +1,5 @@
+//! From files, tables and changes to a store.
+
+pub mod generate;
+pub mod input;
+pub mod pack;

@@ -1,0 +1,125 @@
+//! One thread's scatter of arcs: it gathers a chunk for each bucket, and packs it once it is full.
+
+use super::buckets::{Contents, MAX_BUCKETS, OpenBuckets, spilled};
+use super::packing::Packer;
+use super::plan::Plan;
+use crate::Result;
+use crate::base::os::cpu::{prefetch, with_bit_ops};
+use crate::base::os::map::Buffer;
+use crate::store::codec::bits::{mask, width_of};
+use crate::store::codec::falling;
+
+pub(super) struct Partitioner<'a> {
+    /// For each bucket, a chunk of arcs as source above target.
+    arcs: Buffer<u64>,
+    /// Beside them, once a weight has come, the [`spilled`] weights.
+    weights: Option<Buffer<u64>>,
+    fill: Box<[u32; MAX_BUCKETS]>,
+    chunk: usize,
+    packer: Packer,
+    buckets: &'a OpenBuckets,
+}
+
+/// Keeps chunks from starting in the same cache sets.
+const CHUNK_PADDING: usize = 8;
+
+impl<'a> Partitioner<'a> {
+    pub fn new(plan: &Plan, buckets: &'a OpenBuckets) -> Result<Self> {
+        let count = buckets.dealing.buckets();
+        let stride = (plan.scatter_memory as usize / 16 / count).min(4096 + CHUNK_PADDING);
+        Ok(Self {
+            arcs: Buffer::dense(count * stride)?,
+            weights: None,
+            fill: Box::new([0; MAX_BUCKETS]),
+            chunk: stride - CHUNK_PADDING,
+            packer: Packer::default(),
+            buckets,
+        })
+    }
+
+    /// Adds both arcs of each edge, and counts the loops. A loop only declares its vertex.
+    pub fn add(&mut self, edges: &[[u32; 2]], weights: Option<&[f64]>) -> Result<u64> {
+        let loops = edges.iter().filter(|[from, to]| from == to).count();
+        if weights.is_some() && loops < edges.len() && self.weights.is_none() {
+            self.weights = Some(Buffer::dense(self.arcs.len())?);
+        }
+        if self.weights.is_none() {
+            self.scatter::<false>(edges, &[])?;
+        } else {
+            self.scatter::<true>(edges, weights.unwrap_or_default())?;
+        }
+        Ok(loops as u64)
+    }
+
+    #[inline(always)]
+    fn scatter<const WEIGHTED: bool>(&mut self, edges: &[[u32; 2]], weights: &[f64]) -> Result<()> {
+        let (dealing, chunk) = (self.buckets.dealing, self.chunk);
+        let mut next = 0;
+        while next < edges.len() {
+            let (arcs, fill) = (&mut self.arcs[..], &mut *self.fill);
+            let spilled_weights = self.weights.as_deref_mut().unwrap_or_default();
+            let mut buckets = [0; 2];
+            for &[a, b] in &edges[next..] {
+                let weight = spilled(falling(weights.get(next).copied().unwrap_or(1.0)));
+                next += 1;
+                buckets = [dealing.bucket(a), dealing.bucket(b)];
+                for (bucket, from, to) in [(buckets[0], a, b), (buckets[1], b, a)] {
+                    // Both arcs may go to a bucket with room for one: the padding takes the other.
+                    let at = bucket * (chunk + CHUNK_PADDING) + fill[bucket] as usize;
+                    arcs[at] = u64::from(from) << 32 | u64::from(to);
+                    // No processor follows a thousand streams by itself.
+                    prefetch(arcs, at + 8);
+                    if WEIGHTED {
+                        spilled_weights[at] = weight;
+                    }
+                    fill[bucket] += 1;
+                }
+                if fill[buckets[0]].max(fill[buckets[1]]) as usize >= chunk {
+                    break;
+                }
+            }
+            for bucket in buckets {
+                if self.fill[bucket] as usize >= chunk {
+                    self.spill(bucket)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn spill(&mut self, bucket: usize) -> Result<()> {
+        with_bit_ops(
+            #[inline(always)]
+            || self.pack_chunk(bucket),
+        )
+    }
+
+    #[inline(always)]
+    fn pack_chunk(&mut self, bucket: usize) -> Result<()> {
+        let start = bucket * (self.chunk + CHUNK_PADDING);
+        let place = start..start + std::mem::take(&mut self.fill[bucket]) as usize;
+        let (arcs, dealing) = (&self.arcs[place.clone()], self.buckets.dealing);
+        // Every id is some arc's target, so of the sources a bound will do.
+        let greatest = arcs.iter().fold(0, |greatest, &arc| greatest.max(arc as u32));
+        let sources = arcs.iter().fold(0, |any, &arc| any | arc) >> 32;
+        let target_width = width_of(greatest.into());
+        let keys =
+            arcs.iter().map(|&arc| dealing.local(arc >> 32) << target_width | arc & mask(32));
+        self.packer.column(dealing.local(sources) << target_width | mask(target_width), keys);
+        if let Some(weights) = &self.weights {
+            self.packer.numbers(&weights[place]);
+        }
+        let (weighted, id_limit) = (self.weights.is_some(), u64::from(greatest) + 1);
+        let contents = Contents { arcs: arcs.len(), target_width, weighted, id_limit };
+        self.buckets.append(bucket, self.packer.take(), contents)
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        for bucket in 0..self.buckets.dealing.buckets() {
+            if self.fill[bucket] > 0 {
+                self.spill(bucket)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,293 @@
+//! Why one answer is what it is: the decisions that it rests on, as a text or a picture.
+
+mod flips;
+mod outline;
+mod picture;
+mod text;
+mod words;
+
+use outline::{Ground, Shown, Statement, Tone};
+
+use crate::Result;
+use crate::base::size::MIB;
+use crate::batch::{self, Context, Kind, Outcome, Query, RowWriter, Settings, Status, Value};
+use crate::engine::Job;
+use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use crate::oracle::order::Ranking;
+use crate::oracle::trace::Trace;
+use crate::oracle::{Options, Oracle, Order, Problem};
+use crate::store::Reader;
+
+/// The record of decisions takes a quarter of the memory, up to this.
+const MAX_TRACE_BYTES: u64 = 64 * MIB;
+
+/// A query that an oracle answers.
+#[derive(Clone, Copy, Debug)]
+enum Asked {
+    Vertex(Problem, Vertex),
+    /// Whether a matching has an edge.
+    Edge(Problem, Vertex, Vertex),
+    Orient(Vertex, Vertex),
+}
+
+/// How an explanation is written.
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
+pub enum Format {
+    /// An indented tree.
+    #[default]
+    Text,
+    /// For Graphviz.
+    Dot,
+    /// A picture that needs no other program.
+    Svg,
+}
+
+/// How much of an explanation is shown.
+#[derive(Clone, Copy, Debug, clap::Args)]
+#[command(next_help_heading = "What is shown")]
+pub struct Extent {
+    /// Show about N decisions, those nearest to the answer; the others are counted
+    #[arg(long, value_name = "N", default_value_t = 40)]
+    pub max_decisions: usize,
+    /// Show at most N levels
+    #[arg(long, value_name = "N", default_value_t = 8)]
+    pub max_depth: usize,
+}
+
+/// A tree of statements, the query at its root.
+#[derive(Debug)]
+pub struct Explanation {
+    /// How the query ended.
+    pub status: Status,
+    /// Each before its grounds.
+    lines: Vec<Line>,
+    legend: String,
+}
+
+#[derive(Debug)]
+struct Line {
+    statement: Statement,
+    depth: usize,
+    /// The root is its own.
+    parent: usize,
+    dashed: bool,
+}
+
+impl Explanation {
+    /// Answers `query` as a batch would, and then again with a record of its decisions. One that
+    /// is over its budget is explained as far as it got.
+    pub fn of(job: &Job, query: &Query, settings: &Settings, extent: Extent) -> Result<Self> {
+        let what = || format!("explaining `{}`", query.shortened());
+        let explain = |context: &mut Context| {
+            let outcome = context.evaluate(query, settings)?;
+            // The row's names count among its disk probes.
+            batch::Format::Tsv.write(query, &outcome, context, &mut Vec::new())?;
+            let reader = &mut context.reader;
+            let heading = heading(reader, query, &outcome)?;
+            let (trace, grounds, legend) = match asked(reader, query, outcome.status)? {
+                Some(asked) => {
+                    let (trace, grounds) = grounds(reader, settings.options, job.memory, asked)?;
+                    (trace, grounds, words::legend(asked, &settings.options))
+                }
+                None => (
+                    Trace::default(),
+                    ports(reader, outcome.value, extent)?,
+                    no_decision(query, outcome.status),
+                ),
+            };
+            let lines = lines(reader, &trace, &Ground::Remark(heading, grounds), extent)?;
+            Ok(Self { status: outcome.status, lines, legend })
+        };
+        let explanation = Context::alone(job, settings.options, job.memory, what, explain)?;
+        job.store.check_unchanged().map(|()| explanation)
+    }
+
+    /// Writes it out.
+    pub fn render(&self, format: Format) -> String {
+        match format {
+            Format::Text => text::render(self),
+            Format::Dot => picture::dot(self),
+            Format::Svg => picture::svg(self),
+        }
+    }
+}
+
+/// The query with its answer and its cost.
+fn heading(reader: &mut Reader, query: &Query, outcome: &Outcome) -> Result<Statement, Stop> {
+    let disk_probes = words::counted(reader.disk_probes(), "disk probe");
+    let answer = match outcome.value {
+        _ if outcome.status != Status::Ok => outcome.status.name().to_owned(),
+        Value::Empty => "none".to_owned(),
+        Value::Bool(value) => value.to_string(),
+        Value::Number(number) => number.to_string(),
+        Value::Vertex(vertex) => words::name(reader, vertex)?,
+        Value::Port(vertex, back) => {
+            format!("{} {}", words::name(reader, vertex)?, u64::from(back.0) + 1)
+        }
+        Value::Neighbors(vertex) => words::counted(reader.degree(vertex)?.into(), "neighbour"),
+    };
+    let claim = format!("{}: {answer}", words::printable(&query.shortened()));
+    let cost = format!(
+        "{}, {disk_probes}, radius {}",
+        words::counted(outcome.probes, "probe"),
+        outcome.radius
+    );
+    Ok(Statement::new(Tone::Query, claim, cost))
+}
+
+/// What the query asks of an oracle, if it gets so far.
+fn asked(reader: &mut Reader, query: &Query, status: Status) -> Result<Option<Asked>, Stop> {
+    let (Ok(kind @ (Kind::Problem(_) | Kind::Orient)), Status::Ok | Status::OverBudget) =
+        (query.kind, status)
+    else {
+        return Ok(None);
+    };
+    let vertices: Vec<_> =
+        query.arguments().iter().map(|name| reader.vertex(name)).collect::<Result<_, _>>()?;
+    Ok(match (kind, &vertices[..]) {
+        (Kind::Problem(problem), &[v]) => Some(Asked::Vertex(problem, v)),
+        (Kind::Problem(problem), &[u, v]) => Some(Asked::Edge(problem, u, v)),
+        (_, &[u, v]) => Some(Asked::Orient(u, v)),
+        _ => None,
+    })
+}
+
+/// The legend of a query that no oracle answers.
+fn no_decision(query: &Query, status: Status) -> String {
+    let legend = match status {
+        Status::Ok => "This is read from the store, and rests on no decision.",
+        Status::UnknownVertex => "The graph has no vertex of that name.",
+        Status::NotAnEdge => "The graph has no edge between these vertices.",
+        Status::OverBudget => "Raise --max-probes.",
+        Status::BadQuery => query.kind.err().unwrap_or_default(),
+    };
+    legend.to_owned()
+}
+
+/// The head of the list, if the answer is one.
+fn ports(reader: &mut Reader, value: Value, extent: Extent) -> Result<Vec<Ground>, Stop> {
+    let Value::Neighbors(vertex) = value else { return Ok(Vec::new()) };
+    let (degree, mut grounds) = (reader.degree(vertex)?, Vec::new());
+    for port in (0..degree).take(extent.max_decisions) {
+        let far = reader.probe(vertex, Port(port))?.ok_or_else(|| Stop::inconsistent(vertex))?;
+        let claim = format!("port {} leads to {}", port + 1, words::name(reader, far.vertex)?);
+        grounds.push(Ground::fact(
+            Tone::Plain,
+            claim,
+            format!("degree {}", reader.degree(far.vertex)?),
+        ));
+    }
+    let left = u64::from(degree) - grounds.len() as u64;
+    grounds.extend((left > 0).then_some(Ground::Omitted { grounds: left, decisions: 0 }));
+    Ok(grounds)
+}
+
+fn lines(
+    reader: &mut Reader,
+    trace: &Trace,
+    root: &Ground,
+    extent: Extent,
+) -> Result<Vec<Line>, Stop> {
+    let mut lines = Vec::new();
+    // Each with the vertex that it decides.
+    let mut ancestors: Vec<(usize, Option<Vertex>)> = Vec::new();
+    for (depth, shown) in outline::outline(trace, root, extent.max_decisions, extent.max_depth) {
+        ancestors.truncate(depth);
+        let (parent, asker) = ancestors.last().copied().unwrap_or_default();
+        let statement = words::statement(reader, trace, shown, asker)?;
+        let link = if let Shown::Decision(link) = shown { Some(link) } else { None };
+        let dashed = statement.tone == Tone::Absent || link.is_some_and(|link| link.recalled);
+        ancestors.push((lines.len(), link.map(|link| trace.decisions[link.to].vertex)));
+        lines.push(Line { statement, depth, parent, dashed });
+    }
+    Ok(lines)
+}
+
+/// An oracle for a job with so much memory, of which the trace has its share.
+fn oracle_within(options: Options, memory: u64) -> Oracle {
+    let mut oracle = Oracle::new(options);
+    oracle.set_memory_limit(memory / 2);
+    oracle
+}
+
+/// The query's decisions, and what its answer rests on directly.
+fn grounds(
+    reader: &mut Reader,
+    options: Options,
+    memory: u64,
+    asked: Asked,
+) -> Result<(Trace, Vec<Ground>), Stop> {
+    let with_linial =
+        matches!(asked, Asked::Orient(..) | Asked::Vertex(Problem::Linial | Problem::LinialCv, _));
+    let trace = Trace::new(with_linial, MAX_TRACE_BYTES.min(memory / 4));
+    let (ended, trace) = oracle_within(options, memory).traced(trace, |oracle| match asked {
+        Asked::Vertex(problem, v) => oracle.answer(reader, problem, v).map(drop),
+        Asked::Edge(problem, u, v) => oracle.contains_edge(reader, problem, u, v).map(drop),
+        Asked::Orient(u, v) => oracle.orient(reader, u, v).map(drop),
+    });
+    let mut grounds = Ground::all_of(&trace.grounds);
+    match (ended, asked) {
+        (
+            Err(Stop::OverBudget),
+            Asked::Vertex(Problem::Mcm | Problem::Mwm, _)
+            | Asked::Edge(Problem::Mcm | Problem::Mwm, ..),
+        ) => grounds = group("the greedy matching, before any path is flipped", grounds),
+        (Err(Stop::OverBudget), _) => {}
+        (Err(stop), _) => return Err(stop),
+        (_, Asked::Orient(u, v)) if options.order != Order::Coloring => {
+            grounds = vec![rank(reader, &options, u)?, rank(reader, &options, v)?];
+        }
+        (
+            _,
+            Asked::Vertex(problem @ (Problem::Mcm | Problem::Mwm), _)
+            | Asked::Edge(problem @ (Problem::Mcm | Problem::Mwm), ..),
+        ) => {
+            // The first decision is the greedy partner of the vertex that the search starts from.
+            if let Some(first) = trace.grounds.links.first() {
+                let flips = flips::flips(
+                    reader,
+                    options,
+                    memory,
+                    problem,
+                    trace.decisions[first.to].vertex,
+                )?;
+                if !flips.is_empty() {
+                    let searched = grounds.split_off(1);
+                    grounds = [
+                        group("the greedy matching", grounds),
+                        flips,
+                        group("greedy partners met in the search for paths", searched),
+                    ]
+                    .concat();
+                }
+            }
+        }
+        _ => {}
+    }
+    Ok((trace, grounds))
+}
+
+/// A heading above `grounds`, if there are any.
+fn group(title: &str, grounds: Vec<Ground>) -> Vec<Ground> {
+    if grounds.is_empty() {
+        return grounds;
+    }
+    vec![Ground::Remark(Statement::new(Tone::Plain, title, ""), grounds)]
+}
+
+/// What gives `vertex` its place in an order that needs no probes.
+fn rank(reader: &mut Reader, options: &Options, vertex: Vertex) -> Result<Ground, Stop> {
+    let neighbor @ Neighbor { class, .. } = reader.as_neighbor(vertex)?;
+    let (name, hash) = (words::name(reader, vertex)?, Ranking::new(options).vertex_key(neighbor));
+    let claim = match (options.order, class.least_degree(), class.top_degree()) {
+        (Order::Degree, least, top) if least < top => {
+            format!("{name} is in the class of degrees {least} to {top}")
+        }
+        (Order::Degree, degree, _) => format!("{name} is in the class of degree {degree}"),
+        _ => format!("{name} has the hash {hash}"),
+    };
+    let hash =
+        if options.order == Order::Degree { format!(", hash {hash}") } else { String::new() };
+    let detail = format!("degree {}{hash}", reader.degree(vertex)?);
+    Ok(Ground::fact(Tone::Plain, claim, detail))
+}

@@ -1,0 +1,139 @@
+//! Decisions as sentences.
+
+use std::fmt::Write;
+
+use super::Asked;
+use super::outline::{Shown, Statement, Tone};
+use crate::base::quote;
+use crate::graph::{Graph, Stop, Vertex};
+use crate::oracle::trace::{Decision, Loss, Outcome, Question, Trace};
+use crate::oracle::{Options, Order, Problem};
+use crate::store::Reader;
+
+/// A vertex's name, as a query spells it.
+pub(super) fn name(reader: &mut Reader, vertex: Vertex) -> Result<String, Stop> {
+    let mut field = Vec::new();
+    quote::query_field(&mut field, reader.name(vertex)?.as_bytes());
+    Ok(printable(&String::from_utf8_lossy(&field)))
+}
+
+/// Escapes what would steer a terminal, reorder a line, or is no character in XML.
+pub(super) fn printable(text: &str) -> String {
+    let mut out = String::new();
+    for c in text.chars() {
+        let steers = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}');
+        if steers || c.is_control() {
+            let _ = write!(out, "\\u{:04x}", u32::from(c));
+        } else {
+            out.push(c);
+        }
+    }
+    out
+}
+
+/// `12,345`.
+fn grouped(count: u64) -> String {
+    let mut text = count.to_string();
+    for at in (1..text.len()).rev().skip(2).step_by(3) {
+        text.insert(at, ',');
+    }
+    text
+}
+
+/// `1 probe`, `12,345 probes`.
+pub(super) fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// What a line says, below a decision about `asker`.
+pub(super) fn statement(
+    reader: &mut Reader,
+    trace: &Trace,
+    shown: Shown,
+    asker: Option<Vertex>,
+) -> Result<Statement, Stop> {
+    match shown {
+        Shown::Remark(statement, _) => Ok(statement.clone()),
+        Shown::Omitted { grounds, decisions } => {
+            let detail = if decisions > 0 { counted(decisions, "decision") } else { String::new() };
+            Ok(Statement::new(Tone::Absent, format!("{} more", grouped(grounds)), detail))
+        }
+        Shown::Decision(link) => {
+            let decision = &trace.decisions[link.to];
+            let (tone, claim) = claim(reader, decision, asker)?;
+            if link.recalled {
+                return Ok(Statement::new(tone, claim, "already known"));
+            }
+            let mut detail = format!("degree {}", reader.degree(decision.vertex)?);
+            if decision.decisions > 1 {
+                let _ = write!(detail, ", from {}", counted(decision.decisions - 1, "decision"));
+            }
+            let _ = write!(detail, ", {}", counted(decision.probes, "probe"));
+            Ok(Statement::new(tone, claim, detail))
+        }
+    }
+}
+
+fn claim(
+    reader: &mut Reader,
+    decision: &Decision,
+    asker: Option<Vertex>,
+) -> Result<(Tone, String), Stop> {
+    let own = name(reader, decision.vertex)?;
+    let when = match decision.question {
+        Question::Try(round) => format!(" in round {}", round + 1),
+        Question::Linial(0) => " before the last step".to_owned(),
+        Question::Shrunk => " from its vector".to_owned(),
+        _ => String::new(),
+    };
+    let (tone, rest) = match decision.outcome {
+        None => (Tone::Absent, format!("is left undecided{when}")),
+        Some(Outcome::Member(true)) => (Tone::Taken, "is in the set".to_owned()),
+        Some(Outcome::Member(false)) => (Tone::Refused, "is out".to_owned()),
+        Some(Outcome::Partner(None)) => (Tone::Refused, "is unmatched".to_owned()),
+        Some(Outcome::Partner(Some(partner))) => {
+            let is_rival = asker.is_some_and(|asker| asker != partner);
+            (
+                if is_rival { Tone::Refused } else { Tone::Taken },
+                format!("is matched to {}", name(reader, partner)?),
+            )
+        }
+        Some(Outcome::Color(color)) => {
+            let passing = matches!(decision.question, Question::Linial(0) | Question::Shrunk);
+            (if passing { Tone::Plain } else { Tone::Taken }, format!("gets colour {color}{when}"))
+        }
+        Some(Outcome::Lost(color, loss)) => {
+            let why = match loss {
+                Loss::TooGreat => "above its degree + 1".to_owned(),
+                Loss::HeldBy(other) => format!("{} has it", name(reader, other)?),
+                Loss::TriedBy(other) => format!("{} tries it too", name(reader, other)?),
+            };
+            (Tone::Refused, format!("loses colour {color}{when}: {why}"))
+        }
+        Some(Outcome::Done) => {
+            (Tone::Plain, "has a vector of colours, one for each port".to_owned())
+        }
+    };
+    Ok((tone, format!("{own} {rest}")))
+}
+
+/// The rule behind the answer, in a sentence or two.
+pub(super) fn legend(asked: Asked, options: &Options) -> String {
+    let rule = match asked {
+        Asked::Orient(..) => "An edge points to its earlier end.",
+        Asked::Vertex(problem, _) | Asked::Edge(problem, ..) => match problem {
+            Problem::Mis => "A vertex is in the set unless an earlier neighbour is.",
+            Problem::Matching => "A vertex takes its earliest edge whose far end is not matched by an earlier one.",
+            Problem::Mcm => "From the greedy matching, each phase flips augmenting paths, the earliest first.",
+            Problem::Mwm => "From the greedy matching by falling weight, each round flips paths and cycles that gain.",
+            Problem::FirstFit => "A vertex takes the least colour that no earlier neighbour has.",
+            Problem::Color => "In each round a vertex tries a colour, and keeps it unless a neighbour has it or an earlier one tries it.",
+            Problem::Linial => return "Each step turns a vertex's colour and its neighbours' into one from a smaller palette.".into(),
+            Problem::LinialCv => return "Ports give each vertex a vector of colours, which three steps shrink to one colour.".into(),
+        },
+    };
+    let seeded =
+        options.order != Order::Coloring || matches!(asked, Asked::Vertex(Problem::Color, _));
+    let seed = if seeded { format!(", seed {}", options.seed) } else { String::new() };
+    format!("{rule} Order: {}{seed}.", options.order)
+}

@@ -1,0 +1,206 @@
+//! What each format writes for a vertex and for an arc.
+
+use std::path::Path;
+
+use super::numbers::Numbers;
+use crate::Error;
+use crate::base::quote::csv_string;
+use crate::graph::{Stop, Vertex};
+use crate::store::Reader;
+
+/// Up to here a float holds every integer.
+const MAX_WHOLE: f64 = (1u64 << 53) as f64;
+
+/// One direction of an edge.
+#[derive(Clone, Copy)]
+pub(super) struct Arc<'a> {
+    pub from: Vertex,
+    /// What [`Lines::spell`] gave for `from`.
+    pub spelled: &'a [u8],
+    pub to: Vertex,
+    pub weight: Option<f64>,
+    /// Its place among the arcs of `from`.
+    pub rank: u32,
+}
+
+pub(super) trait Lines: Sync {
+    fn has_arcs(&self) -> bool {
+        true
+    }
+
+    fn is_weighted(&self) -> bool {
+        false
+    }
+
+    /// Appends a vertex as the format writes it.
+    fn spell(
+        &self,
+        _reader: &mut Reader,
+        _vertex: Vertex,
+        _text: &mut Vec<u8>,
+    ) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    fn arc(&self, _reader: &mut Reader, _arc: Arc<'_>, _text: &mut Vec<u8>) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// Follows a vertex's arcs.
+    fn end(&self, _spelled: &[u8], _degree: u32, _text: &mut Vec<u8>) {}
+
+    /// Appends an arc as a line of two or three columns.
+    #[inline]
+    fn row(
+        &self,
+        reader: &mut Reader,
+        arc: Arc<'_>,
+        gap: u8,
+        text: &mut Vec<u8>,
+    ) -> Result<(), Stop> {
+        text.extend_from_slice(arc.spelled);
+        text.push(gap);
+        self.spell(reader, arc.to, text)?;
+        write_weight(arc.weight, gap, text);
+        text.push(b'\n');
+        Ok(())
+    }
+}
+
+pub(super) struct EdgeList {
+    pub weighted: bool,
+}
+
+impl Lines for EdgeList {
+    fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    #[inline]
+    fn spell(&self, reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
+        write_name(reader, vertex, text)
+    }
+
+    #[inline]
+    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, text: &mut Vec<u8>) -> Result<(), Stop> {
+        if arc.from < arc.to { self.row(reader, arc, b'\t', text) } else { Ok(()) }
+    }
+
+    fn end(&self, name: &[u8], degree: u32, text: &mut Vec<u8>) {
+        if degree == 0 {
+            let end: &[u8] = if self.weighted { b"\t1\n" } else { b"\n" };
+            [name, b"\t", name, end].iter().for_each(|piece| text.extend_from_slice(piece));
+        }
+    }
+}
+
+/// The lower triangle, row by row.
+pub(super) struct MtxEntries {
+    pub numbers: Numbers,
+    pub weighted: bool,
+}
+
+impl Lines for MtxEntries {
+    fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    #[inline]
+    fn spell(&self, _: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
+        self.numbers.write(vertex, text)
+    }
+
+    #[inline]
+    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, text: &mut Vec<u8>) -> Result<(), Stop> {
+        if arc.from > arc.to { self.row(reader, arc, b' ', text) } else { Ok(()) }
+    }
+}
+
+pub(super) struct MetisLists {
+    pub numbers: Numbers,
+    pub weighted: bool,
+}
+
+impl Lines for MetisLists {
+    fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    #[inline]
+    fn arc(&self, _: &mut Reader, arc: Arc<'_>, text: &mut Vec<u8>) -> Result<(), Stop> {
+        if arc.rank > 0 {
+            text.push(b' ');
+        }
+        self.numbers.write(arc.to, text)?;
+        write_weight(arc.weight, b' ', text);
+        Ok(())
+    }
+
+    fn end(&self, _: &[u8], _: u32, text: &mut Vec<u8>) {
+        text.push(b'\n');
+    }
+}
+
+/// Writes nothing, and refuses the store at this path if METIS cannot hold one of its weights.
+pub(super) struct MetisWeightCheck<'a>(pub &'a Path);
+
+impl Lines for MetisWeightCheck<'_> {
+    fn is_weighted(&self) -> bool {
+        true
+    }
+
+    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, _: &mut Vec<u8>) -> Result<(), Stop> {
+        let is_unfit = |weight: &f64| weight.fract() != 0.0 || !(1.0..=MAX_WHOLE).contains(weight);
+        let Some(weight) = arc.weight.filter(is_unfit) else { return Ok(()) };
+        let (from, to) = (reader.name(arc.from)?, reader.name(arc.to)?);
+        let problem = format!(
+            "METIS holds only whole weights from 1 to 2^53, and the edge {from:?} {to:?} weighs {weight:?}"
+        );
+        Err(Error::refused(self.0, problem, "pass --unweighted, or --format mtx").into())
+    }
+}
+
+pub(super) struct NameList;
+
+impl Lines for NameList {
+    fn has_arcs(&self) -> bool {
+        false
+    }
+
+    fn spell(&self, reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
+        write_name(reader, vertex, text)
+    }
+
+    fn end(&self, name: &[u8], _: u32, text: &mut Vec<u8>) {
+        text.extend_from_slice(name);
+        text.push(b'\n');
+    }
+}
+
+/// Quotes, as CSV does, a name that a reader would split, trim or take for a comment.
+#[inline]
+fn write_name(reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
+    let start = text.len();
+    reader.write_name(vertex, text)?;
+    let name = &text[start..];
+    if matches!(name, [b'#' | b'%' | b' ', ..] | [0xef, 0xbb, 0xbf, ..] | [.., b' '])
+        || name.iter().any(|byte| *byte < b' ' || *byte == b'"')
+    {
+        let name = text.split_off(start);
+        csv_string(text, &name);
+    }
+    Ok(())
+}
+
+/// The shortest spelling that reads back as the same bits.
+#[inline]
+fn write_weight(weight: Option<f64>, gap: u8, text: &mut Vec<u8>) {
+    let Some(weight) = weight else { return };
+    text.push(gap);
+    let whole = weight as i64;
+    if weight.abs() <= MAX_WHOLE && (whole as f64).to_bits() == weight.to_bits() {
+        text.extend_from_slice(itoa::Buffer::new().format(whole).as_bytes());
+    } else {
+        text.extend_from_slice(ryu::Buffer::new().format(weight).as_bytes());
+    }
+}

@@ -1,0 +1,105 @@
+//! Turns all lists into text on several threads, in order and in bounded memory.
+
+use super::lines::{Arc, Lines};
+use crate::Result;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::parallel::in_order;
+use crate::base::size::MIB;
+use crate::graph::{Graph, Port, Stop, Vertex};
+use crate::store::{Reader, Store};
+
+/// The text that a part may gather. What hubs and long names add waits until it is written.
+const PART_TEXT: usize = 750 << 10;
+
+/// What a thread holds: two parts, each with the line that overshoots.
+pub(super) const PART_MEMORY: u64 = 3 * MIB;
+
+/// The arcs of a part of average degree.
+const PART_ARCS: u64 = 16 << 10;
+
+pub(super) struct Scan<'a> {
+    pub store: &'a Store,
+    pub threads: usize,
+    pub monitor: &'a Monitor,
+}
+
+/// Some vertices, and how far their text has come.
+struct Part {
+    vertices: Vec<Vertex>,
+    done: usize,
+    /// The next arc of the first vertex that is not done.
+    rank: u32,
+    text: Vec<u8>,
+}
+
+impl Scan<'_> {
+    pub fn run(
+        &self,
+        stage: &'static str,
+        lines: &impl Lines,
+        mut write: impl FnMut(&[u8]) -> Result<()> + Send,
+    ) -> Result<()> {
+        let info = self.store.info();
+        self.monitor.begin(stage, Some(info.vertices()), Unit::Items("vertices"));
+        let step = (PART_ARCS * info.id_limit() / (2 * info.edges()).max(1)).clamp(1, 8 << 10);
+        let mut starts = (0..info.id_limit()).step_by(step as usize);
+        let mut readers: Vec<_> = (0..self.threads).map(|_| self.store.reader()).collect();
+        let mut finisher = self.store.reader();
+        in_order(
+            &mut readers,
+            || Ok(starts.next()),
+            |reader, start| {
+                let mut part = Part { vertices: Vec::new(), done: 0, rank: 0, text: Vec::new() };
+                let listed = reader.for_each_vertex(start..start + step, |_, vertex| {
+                    part.vertices.push(vertex);
+                    Ok(())
+                });
+                listed
+                    .and_then(|()| part.fill(reader, lines))
+                    .map_err(|stop| reader.failure(stop))?;
+                Ok(part)
+            },
+            |mut part| loop {
+                self.store.check_unchanged()?;
+                write(&part.text)?;
+                if part.done == part.vertices.len() {
+                    return self.monitor.advance(part.done as u64);
+                }
+                part.fill(&mut finisher, lines).map_err(|stop| finisher.failure(stop))?;
+            },
+        )
+    }
+}
+
+impl Part {
+    /// Replaces the text by the next stretch.
+    fn fill(&mut self, reader: &mut Reader, lines: &impl Lines) -> Result<(), Stop> {
+        self.text.clear();
+        let mut own = Vec::new();
+        while let Some(&vertex) = self.vertices.get(self.done) {
+            own.clear();
+            lines.spell(reader, vertex, &mut own)?;
+            let degree = if lines.has_arcs() { reader.degree(vertex)? } else { 0 };
+            loop {
+                if self.text.len() >= PART_TEXT {
+                    return Ok(());
+                }
+                if self.rank == degree {
+                    break;
+                }
+                let arc = match lines.is_weighted() {
+                    true => reader.probe_by_weight(vertex, self.rank)?.map(|(to, w)| (to, Some(w))),
+                    false => reader.probe(vertex, Port(self.rank))?.map(|to| (to, None)),
+                };
+                let (to, weight) = arc.ok_or(Stop::NotAnEdge)?;
+                let arc =
+                    Arc { from: vertex, spelled: &own, to: to.vertex, weight, rank: self.rank };
+                lines.arc(reader, arc, &mut self.text)?;
+                self.rank += 1;
+            }
+            lines.end(&own, degree, &mut self.text);
+            (self.done, self.rank) = (self.done + 1, 0);
+        }
+        Ok(())
+    }
+}
