@@ -22,6 +22,8 @@ pub mod oracle;
 #[doc(hidden)]
 pub mod engine;
 
+mod problems;
+
 #[doc(hidden)]
 pub mod import;
 

@@ -2,6 +2,7 @@
 
 use super::{Status, Summary};
 use crate::oracle::{Order, Problem};
+use crate::problems::RestsOn;
 
 /// Past these shares of the vertices, one `solve` is cheaper than the queries: first for a set or
 /// a colouring, then for a matching. docs/whole-graph.md has the measurements.
@@ -55,17 +56,10 @@ impl Summary {
 
     fn cheaper_than(&self, problem: Problem) -> String {
         let (order, solve) = (self.settings.options.order, format!("use `graphq solve {problem}`"));
-        match problem {
-            Problem::Linial | Problem::LinialCv => {
-                "ask `color`, which is cheap on any graph".into()
-            }
-            Problem::FirstFit => format!("ask `color`, which is cheap on any graph, {solve}"),
-            _ if order != Order::Degree => {
-                format!("use --order degree, which avoids hubs, {solve}")
-            }
-            Problem::Mcm => format!("take a larger --eps, {solve}"),
-            Problem::Mwm => format!("take fewer --rounds in place of --eps, {solve}"),
-            _ => solve,
-        }
+        let words = &problem.definition().words;
+        let avoids_hubs = "use ‹order=degree›, which avoids hubs";
+        let has_dear_order = order != Order::Degree && words.rests_on != RestsOn::Ids;
+        let cheaper = has_dear_order.then_some(avoids_hubs).into_iter().chain(words.cheaper);
+        cheaper.chain([&*solve]).collect::<Vec<_>>().join(", ")
     }
 }

@@ -1,5 +1,11 @@
 //! Joins a store, a view of it, and the memory.
 
+pub(crate) mod earliest;
+mod lane;
+pub(crate) mod linial;
+pub(crate) mod order;
+pub(crate) mod sweep;
+
 use std::path::Path;
 
 use crate::base::limits::{BASE_MEMORY, Limits};
@@ -52,4 +58,18 @@ pub struct Job {
     pub memory: u64,
     /// The bytes for the whole process, for messages.
     pub allowed: u64,
+}
+
+impl Job {
+    /// A reader, for one thread. Jobs get theirs from nowhere else.
+    pub fn reader(&self) -> Reader {
+        self.store.reader()
+    }
+
+    /// The error for a job that would need `bytes` of its own.
+    pub(crate) fn short_of_memory(&self, what: String, bytes: u64) -> Error {
+        // The store's cache takes a quarter of whatever is added.
+        let more = bytes.saturating_sub(self.memory).saturating_mul(4) / 3;
+        Error::Memory { what, needed: self.allowed.saturating_add(more), allowed: self.allowed }
+    }
 }

@@ -11,7 +11,7 @@ use crate::graph::{Graph, Port, Stop, Vertex};
 
 /// The colours that a query has worked out. One query uses one of the two colourings.
 #[derive(Debug, Default)]
-pub(super) struct Colors {
+pub(crate) struct Colors {
     /// A vertex's colour after each step.
     after: [Memo<Vertex, u64>; 2],
     /// The neighbours of the vertices being coloured: first their ids, then their colours.
@@ -32,7 +32,7 @@ struct Plan {
 
 impl Colors {
     #[inline]
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         if std::mem::take(&mut self.in_use) {
             self.after.iter_mut().for_each(Memo::reset);
             self.around.reset();
@@ -52,7 +52,7 @@ pub(crate) fn color<G: Graph + ?Sized>(
 }
 
 /// The `linial-cv` colour of `vertex`, from 1.
-pub(super) fn color_by_vectors<G: Graph + ?Sized>(
+pub(crate) fn color_by_vectors<G: Graph + ?Sized>(
     search: &mut Search<G>,
     vectors: &mut Vectors,
     vertex: Vertex,
@@ -82,7 +82,7 @@ fn begin<G: Graph + ?Sized>(
 }
 
 /// Counts `depth` towards the radius, if the colouring meets `vertex` for the first time.
-pub(super) fn reach<G: ?Sized>(
+pub(crate) fn reach<G: ?Sized>(
     search: &mut Search<G>,
     vertex: Vertex,
     depth: u32,

@@ -1,6 +1,13 @@
 //! What a query has cost, and what it may still spend.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::Error;
 use crate::graph::Stop;
+
+/// A query looks at its stop flag after so many steps.
+const STEPS_AT_ONCE: u64 = 1 << 16;
 
 /// What one query cost. Like its answer, it depends on the graph, the query and the options alone.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -16,15 +23,18 @@ pub struct Cost {
 /// The scratch that a budget pays for. A query that needs more is over its budget, so the bound
 /// on memory holds by construction, whatever an oracle keeps.
 #[inline]
-pub(super) const fn bytes_paid_by(steps: u64) -> u64 {
+pub(crate) const fn bytes_paid_by(steps: u64) -> u64 {
     steps.saturating_mul(16).saturating_add(1 << 20)
 }
 
 /// Counts one query's steps, probes, radius and bytes.
 #[derive(Debug)]
 pub(crate) struct Meter {
-    pub(super) cost: Cost,
-    steps_left: u64,
+    pub(crate) cost: Cost,
+    /// The steps until the next look at `stop`, and those after it.
+    steps_at_hand: u64,
+    steps_in_reserve: u64,
+    pub(crate) stop: Option<Arc<AtomicBool>>,
     bytes_held: u64,
     bytes_paid: u64,
     memory_limit: u64,
@@ -33,22 +43,44 @@ pub(crate) struct Meter {
 impl Meter {
     #[inline]
     pub(crate) fn new(steps: u64, memory_limit: u64) -> Self {
-        let bytes_paid = bytes_paid_by(steps);
-        Self { cost: Cost::default(), steps_left: steps, bytes_held: 0, bytes_paid, memory_limit }
+        Self {
+            cost: Cost::default(),
+            steps_at_hand: steps.min(STEPS_AT_ONCE),
+            steps_in_reserve: steps.saturating_sub(STEPS_AT_ONCE),
+            stop: None,
+            bytes_held: 0,
+            bytes_paid: bytes_paid_by(steps),
+            memory_limit,
+        }
     }
 
     /// Pays for work, before it is done.
     #[inline]
     pub(crate) fn spend(&mut self, steps: u64) -> Result<(), Stop> {
+        if steps > self.steps_at_hand {
+            return self.spend_reserve(steps);
+        }
+        self.steps_at_hand -= steps;
+        Ok(())
+    }
+
+    #[cold]
+    fn spend_reserve(&mut self, steps: u64) -> Result<(), Stop> {
         self.foresee(steps)?;
-        self.steps_left -= steps;
+        if self.stop.as_ref().is_some_and(|stop| stop.load(Relaxed)) {
+            return Err(Error::Interrupted.into());
+        }
+        let left = self.steps_at_hand + self.steps_in_reserve - steps;
+        self.steps_at_hand = left.min(STEPS_AT_ONCE);
+        self.steps_in_reserve = left - self.steps_at_hand;
         Ok(())
     }
 
     /// Gives up at once if work that is sure to come cannot be paid for.
     #[inline]
     pub(crate) fn foresee(&self, steps: u64) -> Result<(), Stop> {
-        if steps > self.steps_left { Err(Stop::OverBudget) } else { Ok(()) }
+        let left = self.steps_at_hand + self.steps_in_reserve;
+        if steps > left { Err(Stop::OverBudget) } else { Ok(()) }
     }
 
     /// Notes that the search has reached a new vertex, `depth` hops from the query.

@@ -24,28 +24,26 @@
 //!
 //! A greedy algorithm of your own becomes local as a [`Rule`].
 
-pub(crate) mod augment;
 pub(crate) mod cole_vishkin;
-mod color;
 pub(crate) mod cursor;
+mod eps;
 pub(crate) mod greedy;
-mod items;
-mod linial;
-pub(crate) mod matching;
+pub(crate) mod items;
+pub(crate) mod linial;
 pub(crate) mod meter;
 mod options;
 pub(crate) mod order;
 pub(crate) mod polynomial;
-mod queries;
 pub(crate) mod rule;
 pub(crate) mod scratch;
 pub(crate) mod search;
 pub(crate) mod trace;
-pub(crate) mod tries;
 pub(crate) mod vectors;
 
-pub use augment::Eps;
+pub use eps::Eps;
 pub use meter::Cost;
-pub use options::{DEFAULT_MAX_PROBES, Options, Order, Problem};
-pub use queries::{Answer, Oracle};
+pub use options::{DEFAULT_MAX_PROBES, Options, Order};
 pub use rule::Rule;
+
+// These are built on this folder, and only shown here.
+pub use crate::problems::{Answer, Oracle, Problem};

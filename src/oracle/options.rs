@@ -1,4 +1,4 @@
-//! What to ask, and the options that define the solution.
+//! The options that define the solution.
 
 use super::{Eps, meter};
 use crate::base::spelling::spelled_by_name;
@@ -33,63 +33,7 @@ impl Order {
     }
 }
 
-/// A problem whose solution gives each vertex an [`Answer`](super::Answer).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Problem {
-    /// A maximal independent set.
-    Mis,
-    /// A maximal matching.
-    Matching,
-    /// A matching of nearly the greatest size.
-    Mcm,
-    /// A matching of nearly the greatest weight.
-    Mwm,
-    /// A colouring within degree + 1 that is cheap on every graph.
-    Color,
-    /// The greedy colouring.
-    FirstFit,
-    /// A colouring within (4Δ+2)², by Linial's steps alone.
-    Linial,
-    /// A colouring within (4Δ+2)², by the paper's construction.
-    LinialCv,
-}
-
-impl Problem {
-    /// Every problem.
-    pub const ALL: &[Self] = &[
-        Self::Mis,
-        Self::Matching,
-        Self::Mcm,
-        Self::Mwm,
-        Self::Color,
-        Self::FirstFit,
-        Self::Linial,
-        Self::LinialCv,
-    ];
-
-    /// Its spelling in a query.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Self::Mis => "mis",
-            Self::Matching => "matching",
-            Self::Mcm => "mcm",
-            Self::Mwm => "mwm",
-            Self::Color => "color",
-            Self::FirstFit => "first-fit",
-            Self::Linial => "linial",
-            Self::LinialCv => "linial-cv",
-        }
-    }
-
-    /// Whether its solution is a matching.
-    pub const fn is_matching(self) -> bool {
-        matches!(self, Self::Matching | Self::Mcm | Self::Mwm)
-    }
-}
-
 spelled_by_name!(Order, "order");
-spelled_by_name!(Problem, "problem");
 
 /// Which solution an [`Oracle`](super::Oracle) answers from, and what a query may cost.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -44,7 +44,7 @@ impl EdgeRank {
     }
 
     #[inline]
-    pub(super) fn new(key: [u64; 3], u: Neighbor, v: Neighbor) -> Self {
+    pub(crate) fn new(key: [u64; 3], u: Neighbor, v: Neighbor) -> Self {
         Self { key, ends: [u.min(v), u.max(v)] }
     }
 }
@@ -102,7 +102,7 @@ impl Ranking {
 /// Whether, in [`Order::Degree`], a vertex of class `high` meets its neighbours of class `low` in
 /// its own port order, unsorted. Any vertex may do so with leaves, whose edges form no chains.
 #[inline]
-pub(super) fn is_hub_to(high: Class, low: Class) -> bool {
+pub(crate) fn is_hub_to(high: Class, low: Class) -> bool {
     low == Class::LEAF || (high >= LEAST_HUB && low.0 + HUB_GAP <= high.0)
 }
 

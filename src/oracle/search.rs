@@ -14,16 +14,16 @@ use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 #[derive(Debug, Default)]
 pub(crate) struct Shared {
     /// The ports that cursors have yet to hand out, each below its sort key.
-    pub(super) queue: Stack<u64>,
+    pub(crate) queue: Stack<u64>,
     /// Where ports are sorted whose keys are too long for the queue.
-    pub(super) sorting: Stack<(EdgeRank, Port)>,
-    pub(super) colors: linial::Colors,
-    pub(super) trace: Option<Box<Trace>>,
+    pub(crate) sorting: Stack<(EdgeRank, Port)>,
+    pub(crate) colors: linial::Colors,
+    pub(crate) trace: Option<Box<Trace>>,
 }
 
 impl Shared {
     #[inline]
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.queue.reset();
         self.sorting.reset();
         self.colors.reset();
@@ -32,10 +32,10 @@ impl Shared {
 
 /// A query under way. A `depth` is a vertex's hops from the query, along the search.
 pub(crate) struct Search<'a, G: ?Sized> {
-    pub(super) graph: &'a mut G,
+    pub(crate) graph: &'a mut G,
     pub(crate) meter: Meter,
     pub(crate) ranking: Ranking,
-    pub(super) shared: &'a mut Shared,
+    pub(crate) shared: &'a mut Shared,
 }
 
 impl<G: ?Sized> Search<'_, G> {

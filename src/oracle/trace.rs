@@ -110,7 +110,7 @@ impl Trace {
     /// Takes an event, at which the query has made so many probes.
     #[cold]
     #[inline(never)]
-    pub(super) fn note(&mut self, event: Event, probes: u64) {
+    pub(crate) fn note(&mut self, event: Event, probes: u64) {
         match event {
             Event::Begin(_, Question::Linial(_)) if !self.with_linial => self.unrecorded += 1,
             Event::Recall(_, Question::Linial(_)) if !self.with_linial => {}
@@ -145,7 +145,7 @@ impl Trace {
     }
 
     /// Ends the query, which has made so many probes.
-    pub(super) fn finish(&mut self, probes: u64) {
+    pub(crate) fn finish(&mut self, probes: u64) {
         while !self.open.is_empty() {
             self.close(None, probes);
         }

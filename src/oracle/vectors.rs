@@ -13,7 +13,7 @@ use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
 
 /// The vectors that a query has worked out.
 #[derive(Debug, Default)]
-pub(super) struct Vectors {
+pub(crate) struct Vectors {
     shrunk: Memo<Vertex, u64>,
     /// Where each vertex's vector lies in `digits`.
     spans: Memo<Vertex, Range<u32>>,
@@ -23,7 +23,7 @@ pub(super) struct Vectors {
 }
 
 impl Vectors {
-    pub(super) fn reset(&mut self) {
+    pub(crate) fn reset(&mut self) {
         self.shrunk.reset();
         self.spans.reset();
         self.digits.reset();
@@ -31,7 +31,7 @@ impl Vectors {
     }
 
     /// The colour that the vector of `vertex` shrinks to.
-    pub(super) fn color<G: Graph + ?Sized>(
+    pub(crate) fn color<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
         step: VectorStep,

@@ -29,7 +29,7 @@ impl Method {
                 Self::Matching { by_weight: true }
             }
             Problem::Linial => Self::Linial,
-            Problem::Mcm | Problem::Mwm | Problem::Color | Problem::LinialCv => Self::Gathering,
+            _ => Self::Gathering,
         }
     }
 

@@ -68,8 +68,9 @@ impl Algorithm {
 
     /// What is held beside the simulator's own memory.
     fn bytes_beside(self, info: &Info) -> u64 {
-        Network::bytes(shape_of(info), self.needs_weights(info))
-            .saturating_add(Solution::memory(self.problem(), info.id_limit()) + WRITING_BYTES)
+        Network::bytes(shape_of(info), self.needs_weights(info)).saturating_add(
+            Solution::memory(self.problem().definition().shape, info.id_limit()) + WRITING_BYTES,
+        )
     }
 
     /// The bytes that the job needs of its own.
@@ -182,8 +183,7 @@ impl Simulation {
     fn explain(&self, stop: Stop, reader: &Reader) -> Error {
         let name = self.algorithm.name();
         match stop {
-            Stop::OutOfMemory { needed } => whole::short_of_memory(
-                &self.job,
+            Stop::OutOfMemory { needed } => self.job.short_of_memory(
                 format!("rounds {name}, with the search that one vertex has grown,"),
                 needed.saturating_add(self.algorithm.bytes_beside(self.job.store.info())),
             ),

@@ -2,31 +2,28 @@
 //!
 //! They keep a few bytes for each id, and never all the edges. docs/whole-graph.md has the methods.
 
-mod augment;
-mod check;
-mod color;
-mod earliest;
-mod estimate;
-mod interval;
-mod lane;
-mod linial;
-mod matching;
-mod mis;
-mod order;
-mod rows;
-mod solution;
-mod solve;
-mod sweep;
-
 use std::path::Path;
 
 use serde_json::{Map, Value, json};
 
-use augment::UNMATCHED;
-pub use check::{Verdict, check, check_memory};
-pub use estimate::{Estimate, Precision, estimate};
-pub use solution::{Solution, Totals};
-pub use solve::{solve, solve_memory};
+pub use crate::jobs::check::{Verdict, check, check_memory};
+pub use crate::jobs::estimate::{Estimate, Precision, estimate};
+pub use crate::problems::solution::{Solution, Totals};
+
+/// Solves.
+pub fn solve(
+    job: &Job,
+    problem: Problem,
+    options: &Options,
+    monitor: &crate::base::monitor::Monitor,
+) -> Result<Solution> {
+    crate::problems::solver::solve(job, problem, options, monitor)
+}
+
+/// The least bytes with which [`solve`] works.
+pub fn solve_memory(info: &Info, problem: Problem, options: &Options) -> u64 {
+    (problem.definition().memory)(info, options)
+}
 
 use crate::base::limits::Limits;
 use crate::base::size::Size;
@@ -56,13 +53,6 @@ pub fn open(
             };
         Error::Memory { what: format!("{what} on {}", path.display()), needed, allowed }
     })
-}
-
-/// The error for a job that would need `bytes` of its own.
-pub(crate) fn short_of_memory(job: &Job, what: String, bytes: u64) -> Error {
-    // The store's cache takes a quarter of whatever is added.
-    let more = bytes.saturating_sub(job.memory).saturating_mul(4) / 3;
-    Error::Memory { what, needed: job.allowed.saturating_add(more), allowed: job.allowed }
 }
 
 /// For a summary: the store, the options that define the solution, its guarantee, and the cost.

@@ -16,6 +16,7 @@ use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::order::Ranking;
 use crate::oracle::trace::Trace;
 use crate::oracle::{Options, Oracle, Order, Problem};
+use crate::problems::RestsOn;
 use crate::store::Reader;
 
 /// The record of decisions takes a quarter of the memory, up to this.
@@ -217,8 +218,11 @@ fn grounds(
     memory: u64,
     asked: Asked,
 ) -> Result<(Trace, Vec<Ground>), Stop> {
-    let with_linial =
-        matches!(asked, Asked::Orient(..) | Asked::Vertex(Problem::Linial | Problem::LinialCv, _));
+    let rests_on = match asked {
+        Asked::Vertex(problem, _) | Asked::Edge(problem, ..) => problem.definition().words.rests_on,
+        Asked::Orient(..) => RestsOn::Ids,
+    };
+    let (with_linial, has_paths) = (rests_on == RestsOn::Ids, rests_on == RestsOn::Paths);
     let trace = Trace::new(with_linial, MAX_TRACE_BYTES.min(memory / 4));
     let (ended, trace) = oracle_within(options, memory).traced(trace, |oracle| match asked {
         Asked::Vertex(problem, v) => oracle.answer(reader, problem, v).map(drop),
@@ -227,21 +231,15 @@ fn grounds(
     });
     let mut grounds = Ground::all_of(&trace.grounds);
     match (ended, asked) {
-        (
-            Err(Stop::OverBudget),
-            Asked::Vertex(Problem::Mcm | Problem::Mwm, _)
-            | Asked::Edge(Problem::Mcm | Problem::Mwm, ..),
-        ) => grounds = group("the greedy matching, before any path is flipped", grounds),
+        (Err(Stop::OverBudget), _) if has_paths => {
+            grounds = group("the greedy matching, before any path is flipped", grounds)
+        }
         (Err(Stop::OverBudget), _) => {}
         (Err(stop), _) => return Err(stop),
         (_, Asked::Orient(u, v)) if options.order != Order::Coloring => {
             grounds = vec![rank(reader, &options, u)?, rank(reader, &options, v)?];
         }
-        (
-            _,
-            Asked::Vertex(problem @ (Problem::Mcm | Problem::Mwm), _)
-            | Asked::Edge(problem @ (Problem::Mcm | Problem::Mwm), ..),
-        ) => {
+        (_, Asked::Vertex(problem, _) | Asked::Edge(problem, ..)) if has_paths => {
             // The first decision is the greedy partner of the vertex that the search starts from.
             if let Some(first) = trace.grounds.links.first() {
                 let flips = flips::flips(

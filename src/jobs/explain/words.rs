@@ -7,7 +7,8 @@ use super::outline::{Shown, Statement, Tone};
 use crate::base::quote;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::trace::{Decision, Loss, Outcome, Question, Trace};
-use crate::oracle::{Options, Order, Problem};
+use crate::oracle::{Options, Order};
+use crate::problems::RestsOn;
 use crate::store::Reader;
 
 /// A vertex's name, as a query spells it.
@@ -119,21 +120,16 @@ fn claim(
 
 /// The rule behind the answer, in a sentence or two.
 pub(super) fn legend(asked: Asked, options: &Options) -> String {
-    let rule = match asked {
-        Asked::Orient(..) => "An edge points to its earlier end.",
-        Asked::Vertex(problem, _) | Asked::Edge(problem, ..) => match problem {
-            Problem::Mis => "A vertex is in the set unless an earlier neighbour is.",
-            Problem::Matching => "A vertex takes its earliest edge whose far end is not matched by an earlier one.",
-            Problem::Mcm => "From the greedy matching, each phase flips augmenting paths, the earliest first.",
-            Problem::Mwm => "From the greedy matching by falling weight, each round flips paths and cycles that gain.",
-            Problem::FirstFit => "A vertex takes the least colour that no earlier neighbour has.",
-            Problem::Color => "In each round a vertex tries a colour, and keeps it unless a neighbour has it or an earlier one tries it.",
-            Problem::Linial => return "Each step turns a vertex's colour and its neighbours' into one from a smaller palette.".into(),
-            Problem::LinialCv => return "Ports give each vertex a vector of colours, which three steps shrink to one colour.".into(),
-        },
+    let (rule, rests_on) = match asked {
+        Asked::Orient(..) => ("An edge points to its earlier end.", RestsOn::Order),
+        Asked::Vertex(problem, _) | Asked::Edge(problem, ..) => {
+            (problem.definition().words.rule, problem.definition().words.rests_on)
+        }
     };
-    let seeded =
-        options.order != Order::Coloring || matches!(asked, Asked::Vertex(Problem::Color, _));
+    if rests_on == RestsOn::Ids {
+        return rule.into();
+    }
+    let seeded = options.order != Order::Coloring || rests_on == RestsOn::Tries;
     let seed = if seeded { format!(", seed {}", options.seed) } else { String::new() };
     format!("{rule} Order: {}{seed}.", options.order)
 }

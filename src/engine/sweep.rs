@@ -1,0 +1,172 @@
+//! Sweeps: the threads visit a set of vertices by rising id, so the store is read from front to back.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+
+use super::lane::{FETCH_BYTES, Lane};
+use crate::Result;
+use crate::base::marks::{Marks, zeros};
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::parallel::{self, lock};
+use crate::engine::Job;
+use crate::graph::{Class, Graph, Stop};
+use crate::store::codec::{List, PortEntry};
+use crate::store::{Info, Reader, Store};
+
+/// Every entry of a list.
+pub(crate) const ALL: Range<PortEntry> = PortEntry(0)..PortEntry(u64::MAX);
+
+/// The most ids in one task.
+const SPAN: usize = 1 << 15;
+
+/// Runs the sweeps of one job, and keeps each vertex's class.
+pub(crate) struct Sweeper<'a> {
+    pub job: &'a Job,
+    pub store: &'a Store,
+    pub threads: usize,
+    pub monitor: &'a Monitor,
+    /// One more than each id's class, and 0 for no vertex. [`Sweeper::survey`] fills it.
+    classes: Vec<AtomicU8>,
+}
+
+impl<'a> Sweeper<'a> {
+    /// A sweeper with as many threads as half of the `spare` bytes feed, and the bytes left.
+    pub fn new(job: &'a Job, spare: u64, monitor: &'a Monitor) -> (Self, u64) {
+        let classes = zeros(job.store.info().id_limit() as usize);
+        let lane_bytes = if job.store.0.is_cold() { FETCH_BYTES } else { 0 };
+        let further =
+            (job.threads as u64 - 1).min((spare / 2).checked_div(lane_bytes).unwrap_or(u64::MAX));
+        let threads = 1 + further as usize;
+        (Self { job, store: &job.store, threads, monitor, classes }, spare - further * lane_bytes)
+    }
+
+    /// The bytes of its classes, of the few sets of marks that a job sweeps over, and of one lane.
+    pub fn memory(info: &Info) -> u64 {
+        info.id_limit() + info.id_limit() / 2 + FETCH_BYTES
+    }
+
+    /// Every id lies below this.
+    pub fn ids(&self) -> usize {
+        self.classes.len()
+    }
+
+    pub fn is_vertex(&self, id: u32) -> bool {
+        self.classes.get(id as usize).is_some_and(|class| class.load(Relaxed) != 0)
+    }
+
+    /// A vertex as its neighbours list it.
+    #[inline]
+    pub fn entry(&self, id: u32) -> PortEntry {
+        PortEntry::new(Class(self.classes[id as usize].load(Relaxed).saturating_sub(1)), id)
+    }
+
+    /// The vertices that pass a test.
+    pub fn select(&self, test: impl Fn(PortEntry) -> bool) -> Marks {
+        Marks::of(self.ids(), |id| self.is_vertex(id) && test(self.entry(id)))
+    }
+
+    /// Visits every vertex, and learns the classes. It comes before any other sweep.
+    pub fn survey(
+        &self,
+        stage: &'static str,
+        visit: impl Fn(&mut Reader, PortEntry) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
+        self.monitor.begin(stage, Some(self.store.info().vertices()), Unit::Items("vertices"));
+        self.share(self.spans(), &mut vec![(); self.threads], |lane, (), span| {
+            let (mut ids, mut visited) = (span.start as u32..span.end.min(self.ids()) as u32, 0);
+            while !ids.is_empty() {
+                let end = ids.end.min(lane.fetch(List::Ports, ids.clone())?);
+                lane.reader.for_each_vertex(
+                    u64::from(ids.start)..end.into(),
+                    |reader, vertex| {
+                        let class = Class::of_degree(reader.degree(vertex)?);
+                        self.classes[vertex.0 as usize].store(class.0 + 1, Relaxed);
+                        visited += 1;
+                        visit(reader, PortEntry::new(class, vertex.0 as u32))
+                    },
+                )?;
+                ids.start = end;
+            }
+            Ok(visited)
+        })
+    }
+
+    /// Visits the marked vertices. A visit may remove its own mark.
+    pub fn sweep(
+        &self,
+        stage: &'static str,
+        marks: &Marks,
+        visit: impl Fn(&mut Reader, PortEntry) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
+        self.sweep_with(stage, marks, &mut vec![(); self.threads], |reader, (), own| {
+            visit(reader, own)
+        })
+    }
+
+    /// As [`Sweeper::sweep`], with a thread for each of `states`. Each meets its ids in rising order.
+    pub fn sweep_with<S: Send>(
+        &self,
+        stage: &'static str,
+        marks: &Marks,
+        states: &mut [S],
+        visit: impl Fn(&mut Reader, &mut S, PortEntry) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
+        self.monitor.begin(stage, Some(marks.count()), Unit::Items("vertices"));
+        self.share(self.spans(), states, |lane, state, span| {
+            let mut ids: Vec<u32> = marks.within(span).collect();
+            lane.visit_all(
+                List::Ports,
+                &mut ids,
+                |id| *id,
+                |reader, id| visit(reader, state, self.entry(*id)),
+            )
+        })
+    }
+
+    /// Adds up a term from each marked vertex's weights. The rounding does not depend on the threads.
+    pub fn sum(
+        &self,
+        stage: &'static str,
+        marks: &Marks,
+        term: impl Fn(&mut Reader, u32) -> Result<f64, Stop> + Sync,
+    ) -> Result<f64> {
+        self.monitor.begin(stage, Some(marks.count()), Unit::Items("vertices"));
+        let mut sums = vec![0.0; self.ids().div_ceil(SPAN)];
+        let tasks = (0..).step_by(SPAN).zip(&mut sums);
+        self.share(tasks, &mut vec![(); self.threads], |lane, (), (start, sum)| {
+            let mut ids: Vec<u32> = marks.within(start..start + SPAN).collect();
+            let add = |reader: &mut _, id: &mut u32| term(reader, *id).map(|term| *sum += term);
+            lane.visit_all(List::Weights, &mut ids, |id| *id, add)
+        })?;
+        Ok(sums.iter().fold(0.0, |total, sum| total + sum))
+    }
+
+    fn spans(&self) -> impl Iterator<Item = Range<usize>> + Send {
+        let span = (self.ids() / (16 * self.threads)).clamp(256, SPAN).next_multiple_of(64);
+        (0..self.ids()).step_by(span).map(move |start| start..start + span)
+    }
+
+    /// Deals out tasks to a thread for each of `states`. `work` returns how many vertices it did.
+    pub fn share<T, S: Send>(
+        &self,
+        tasks: impl Iterator<Item = T> + Send,
+        states: &mut [S],
+        work: impl Fn(&mut Lane, &mut S, T) -> Result<u64, Stop> + Sync,
+    ) -> Result<()> {
+        let tasks = Mutex::new(Some(tasks));
+        let next = || lock(&tasks).as_mut()?.next();
+        let work_through = |state: &mut S| {
+            let mut lane = Lane::new(self.job, self.threads);
+            let outcome = std::iter::from_fn(next).try_for_each(|task| {
+                let done =
+                    work(&mut lane, state, task).map_err(|stop| lane.reader.failure(stop))?;
+                self.monitor.advance(done)
+            });
+            // After a failure, the others stop too.
+            *lock(&tasks) = None;
+            outcome
+        };
+        parallel::each(states, work_through).map(drop)
+    }
+}

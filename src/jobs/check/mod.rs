@@ -1,0 +1,135 @@
+//! Holds a solution from any program against a store, by the problems' definitions alone.
+
+mod records;
+mod rows;
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use crate::base::monitor::Monitor;
+use crate::base::size::MIB;
+use crate::engine::Job;
+use crate::engine::sweep::Sweeper;
+use crate::import::input;
+use crate::oracle::Problem;
+use crate::problems::solution::{Solution, Totals};
+use crate::problems::violations::NAMED;
+use crate::store::Info;
+use crate::{Error, Result};
+
+/// What [`check`] found.
+#[derive(Clone, Debug)]
+pub struct Verdict {
+    problem: Problem,
+    file: String,
+    /// The size of what the file holds.
+    pub totals: Totals,
+    /// The number of violations.
+    pub violations: u64,
+    /// The first few, as phrases.
+    pub first_violations: Vec<String>,
+}
+
+/// The bytes that [`check`] needs: the solution, and each vertex's line in the file.
+pub fn check_memory(info: &Info, problem: Problem) -> u64 {
+    let ids = info.id_limit();
+    Sweeper::memory(info) + Solution::memory(problem.definition().shape, ids) + 4 * ids + 2 * MIB
+}
+
+/// Checks the solution in the file at `path`. Its faults are in the verdict, and are no error.
+pub fn check(job: &Job, problem: Problem, path: &Path, monitor: &Monitor) -> Result<Verdict> {
+    let needed = check_memory(job.store.info(), problem);
+    if needed > job.memory {
+        return Err(job.short_of_memory(format!("check {problem}"), needed));
+    }
+    let file = input::display_name(path);
+    let records = records::Records::new(input::open_text(path)?, &file)?;
+    job.store.expect_queries(u64::MAX);
+    let (sweeper, _) = Sweeper::new(job, job.memory - needed, monitor);
+    sweeper.survey("degrees", |_, _| Ok(()))?;
+    let (mut rows, mut found) = rows::read(&sweeper, problem, records)?;
+    // Around a row that is missing or unreadable, the rules would find faults that are none.
+    if found.count == 0 {
+        let violations = (problem.definition().check)(&sweeper, &rows.solution.answers)?;
+        let mut reader = job.reader();
+        for ([own, other], phrase) in violations.first {
+            let (own, other) =
+                (rows.describe(&mut reader, own)?, rows.describe(&mut reader, other)?);
+            found.first.push(phrase(&own, &other));
+        }
+        found.count = violations.count;
+    }
+    let is_weighed = problem.definition().size.is_some_and(|size| size.is_weight)
+        || job.store.info().is_weighted();
+    if found.count == 0 && is_weighed {
+        rows.solution.weigh(&sweeper)?;
+    }
+    job.store.check_unchanged()?;
+    let totals = rows.solution.totals();
+    Ok(Verdict { problem, file, totals, violations: found.count, first_violations: found.first })
+}
+
+impl Verdict {
+    /// What a solution without violations is.
+    fn noun(&self) -> &'static str {
+        self.problem.definition().words.noun
+    }
+
+    /// The object that `graphq check --json` prints.
+    pub fn to_json(&self) -> Value {
+        let mut fields = self.totals.to_json();
+        fields.insert("valid".into(), (self.violations == 0).into());
+        fields.insert("violations".into(), self.violations.into());
+        fields.insert("first_violations".into(), self.first_violations.clone().into());
+        fields.into()
+    }
+
+    /// An error that names the first violations, if there are any.
+    pub fn into_result(self) -> Result<()> {
+        let count = match self.violations {
+            0 => return Ok(()),
+            1 => "1 violation".to_owned(),
+            count if count <= NAMED as u64 => format!("{count} violations"),
+            count => format!("{count} violations, of which the first {NAMED}"),
+        };
+        let message = format!(
+            "{} is no {} of this store; mend it, or check --store. {count}:\n  {}",
+            self.file,
+            self.noun(),
+            self.first_violations.join("\n  ")
+        );
+        Err(Error::Other(message.into()))
+    }
+}
+
+impl std::fmt::Display for Verdict {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self.violations {
+            0 => write!(f, "ok: a {}, {}", self.noun(), self.totals),
+            _ => write!(f, "failed: no {}, {}", self.noun(), self.totals),
+        }
+    }
+}
+
+/// Some violations: all counted, and the first few kept.
+#[derive(Clone)]
+struct Findings<T> {
+    count: u64,
+    first: Vec<T>,
+}
+
+impl<T> Findings<T> {
+    fn new() -> Self {
+        Self { count: 0, first: Vec::new() }
+    }
+
+    /// Counts a violation, and works out `violation` only if it is to be kept.
+    #[cold]
+    fn note(&mut self, violation: impl FnOnce() -> T) {
+        self.count += 1;
+        if self.first.len() < NAMED {
+            self.first.push(violation());
+        }
+    }
+}

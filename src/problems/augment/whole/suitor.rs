@@ -1,0 +1,213 @@
+//! The greedy matching by weight, by Manne and Halappanavar's Suitor algorithm.
+//!
+//! Each vertex proposes along its earliest edge that beats the far end's best offer so far, and
+//! proposes again when it is outbid. Whatever the timing, the offers that stand at the end are the
+//! greedy matching. Lists come heaviest first, so a vertex reads on from where it stopped.
+
+use std::sync::Mutex;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
+
+use super::{Task, UNMATCHED};
+use crate::base::marks::{ones, zeros};
+use crate::base::monitor::Unit;
+use crate::base::parallel::{self, lock};
+use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
+use crate::oracle::Order;
+use crate::oracle::search::{Search, Shared};
+use crate::problems::augment::heaviest::floor;
+
+/// A weight and a cursor.
+pub(super) const BYTES_AN_ID: u64 = 12;
+
+const LOCKS: usize = 1024;
+/// The words of marks that a thread takes at a time.
+const CHUNK: usize = 64;
+
+/// By id. An offer's weight and suitor change together, under the id's lock.
+struct Court {
+    /// The bits of the best offer's weight, which only rises. Positive floats compare as their bits.
+    offers: Vec<AtomicU64>,
+    suitors: Vec<AtomicU32>,
+    /// Where the edges that may still win start in the list by weight.
+    cursors: Vec<AtomicU32>,
+    classes: Vec<AtomicU8>,
+    /// A bit for each id that has to propose.
+    waiting: Vec<AtomicU64>,
+    locks: Vec<Mutex<()>>,
+}
+
+/// Each id's partner, class, and matched edge's weight.
+type Greedy = (Vec<u32>, Vec<Class>, Vec<f64>);
+
+pub(super) fn greedy<G: Graph + Send>(graphs: &mut [G], task: Task) -> Result<Greedy, Stop> {
+    fn filled<T>(len: usize, value: impl FnMut() -> T) -> Vec<T> {
+        std::iter::repeat_with(value).take(len).collect()
+    }
+    let ids = task.id_limit as usize;
+    let court = Court {
+        offers: zeros(ids),
+        suitors: filled(ids, || UNMATCHED.into()),
+        cursors: zeros(ids),
+        classes: zeros(ids),
+        waiting: filled(ids.div_ceil(64), || u64::MAX.into()),
+        locks: filled(LOCKS, Mutex::default),
+    };
+    // Each thread would keep its own memo of colours.
+    let threads = if task.options.order == Order::Coloring { 1 } else { graphs.len() };
+    let mut waiting = ids as u64;
+    while waiting > 0 {
+        task.monitor.begin("proposing", Some(waiting), Unit::Items("vertices"));
+        // Sweeps read the pages in order, but a chain of outbid vertices would take one for each.
+        let (follow, next_word) = (waiting <= ids as u64 / 256 + 1, AtomicUsize::new(0));
+        let sweep = |graph| Ok(court.sweep(graph, task, &next_word, follow));
+        parallel::each(&mut graphs[..threads], sweep)?.into_iter().collect::<Result<(), _>>()?;
+        waiting = court.waiting.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum();
+    }
+    let partners: Vec<_> = court.suitors.into_iter().map(AtomicU32::into_inner).collect();
+    for (id, &partner) in (0..).zip(&partners) {
+        if partner != UNMATCHED && partners[partner as usize] != id {
+            return Err(Stop::inconsistent(Vertex(id.into())));
+        }
+    }
+    Ok((
+        partners,
+        court.classes.into_iter().map(|class| Class(class.into_inner())).collect(),
+        court.offers.into_iter().map(|offer| f64::from_bits(offer.into_inner())).collect(),
+    ))
+}
+
+impl Court {
+    /// Lets the waiting vertices propose, and at once those that they outbid if `follow`.
+    fn sweep(
+        &self,
+        graph: &mut impl Graph,
+        task: Task,
+        next_word: &AtomicUsize,
+        follow: bool,
+    ) -> Result<(), Stop> {
+        let mut shared = Shared::default();
+        let mut search = task.search(graph, &mut shared);
+        loop {
+            let start = next_word.fetch_add(CHUNK, Relaxed);
+            let Some(words) = self.waiting.get(start..) else { return Ok(()) };
+            let mut done = 0;
+            for (index, word) in (start..).zip(words.iter().take(CHUNK)) {
+                // Acquire and release hand a vertex's cursor from thread to thread.
+                let ids = ones(word.swap(0, Acquire));
+                for id in ids.map(|bit| 64 * index + bit).take_while(|&id| id < self.offers.len()) {
+                    let mut outbid = self.propose(&mut search, id)?;
+                    while let Some(id) = outbid.filter(|_| follow) {
+                        outbid = self.propose(&mut search, id)?;
+                    }
+                    if let Some(id) = outbid {
+                        self.waiting[id / 64].fetch_or(1 << (id % 64), Release);
+                    }
+                    done += 1;
+                }
+            }
+            task.monitor.advance(done)?;
+        }
+    }
+
+    /// Makes the next offer of `id`, if it has one, and returns whom that outbids.
+    fn propose<G: Graph>(&self, search: &mut Search<G>, id: usize) -> Result<Option<usize>, Stop> {
+        let mut own = self.vertex(id);
+        if own.class == Class::default() {
+            own = match search.root_by_weight(own.vertex) {
+                Err(Stop::UnknownVertex) => return Ok(None),
+                root => root?,
+            };
+            self.classes[id].store(own.class.0, Relaxed);
+        }
+        let mut index = self.cursors[id].load(Relaxed);
+        while let Some((first, weight)) = search.probe_by_weight(own.vertex, index)?
+            && weight > 0.0
+        {
+            if !self.may_win(search, own, first, weight)? {
+                index += 1;
+                continue;
+            }
+            self.cursors[id].store(index, Relaxed);
+            let far = self.earliest_tie(search, own, first, weight, index)?;
+            let far_id = far.vertex.0 as usize;
+            let _held = lock(&self.locks[far_id % LOCKS]);
+            if self.wins(search, own, far, weight)? {
+                self.offers[far_id].store(weight.to_bits(), Relaxed);
+                let outbid = self.suitors[far_id].swap(id as u32, Relaxed);
+                return Ok((outbid != UNMATCHED).then_some(outbid as usize));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Among the edges that may win and weigh as much as that to `first`, at `index`, the earliest.
+    #[inline]
+    fn earliest_tie<G: Graph>(
+        &self,
+        search: &mut Search<G>,
+        own: Neighbor,
+        first: Neighbor,
+        weight: f64,
+        mut index: u32,
+    ) -> Result<Neighbor, Stop> {
+        let (mut earliest, mut known_rank) = (first, None);
+        while let Some((far, next_weight)) = search.probe_by_weight(own.vertex, index + 1)?
+            && next_weight == weight
+        {
+            let to_beat = known_rank.map_or_else(|| search.edge_rank(own, first, 0), Ok)?;
+            if floor(&search.ranking, own, far).is_some_and(|floor| floor > to_beat) {
+                break;
+            }
+            known_rank = Some(to_beat);
+            let rank = search.edge_rank(own, far, 0)?;
+            if rank < to_beat && self.may_win(search, own, far, weight)? {
+                (earliest, known_rank) = (far, Some(rank));
+            }
+            index += 1;
+        }
+        Ok(earliest)
+    }
+
+    /// Whether an offer would win now. It takes the lock only for a tie.
+    #[inline]
+    fn may_win<G: Graph>(
+        &self,
+        search: &mut Search<G>,
+        own: Neighbor,
+        far: Neighbor,
+        weight: f64,
+    ) -> Result<bool, Stop> {
+        let id = far.vertex.0 as usize;
+        let offer =
+            self.offers.get(id).ok_or_else(|| Stop::inconsistent(own.vertex))?.load(Relaxed);
+        if weight.to_bits() != offer {
+            return Ok(weight.to_bits() > offer);
+        }
+        let _held = lock(&self.locks[id % LOCKS]);
+        self.wins(search, own, far, weight)
+    }
+
+    /// Whether an offer beats the best that `far` has, whose lock is held.
+    #[inline]
+    fn wins<G: Graph>(
+        &self,
+        search: &mut Search<G>,
+        own: Neighbor,
+        far: Neighbor,
+        weight: f64,
+    ) -> Result<bool, Stop> {
+        let id = far.vertex.0 as usize;
+        let offer = self.offers[id].load(Relaxed);
+        if weight.to_bits() != offer {
+            return Ok(weight.to_bits() > offer);
+        }
+        let rival = self.vertex(self.suitors[id].load(Relaxed) as usize);
+        Ok(search.edge_rank(own, far, 0)? < search.edge_rank(rival, far, 0)?)
+    }
+
+    #[inline]
+    fn vertex(&self, id: usize) -> Neighbor {
+        Neighbor { class: Class(self.classes[id].load(Relaxed)), vertex: Vertex(id as u64) }
+    }
+}

@@ -1,0 +1,126 @@
+//! `matching`: the greedy matching, and what all matchings share.
+
+pub(crate) mod local;
+mod whole;
+
+use super::solution::{Answers, UNMATCHED};
+use super::solver::{self, Solver};
+use super::violations::{Violations, gather};
+use super::{
+    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Words,
+};
+use crate::Result;
+use crate::base::marks::Marks;
+use crate::engine::sweep::{ALL, Sweeper};
+use crate::graph::{Graph, Stop, Vertex};
+use crate::oracle::Options;
+use crate::oracle::search::Search;
+use crate::store::Info;
+use local::Matching;
+
+pub(super) const MATCHING: Definition = Definition {
+    name: "matching",
+    shape: Shape::Partner,
+    words: Words {
+        noun: "maximal matching",
+        rule: "A vertex takes its earliest edge whose far end is not matched by an earlier one.",
+        rests_on: RestsOn::Order,
+        cheaper: None,
+        warning: None,
+    },
+    guarantee: Some(|_| 0.5),
+    size: Some(EDGES),
+    memory,
+    solve: |solver| partners(solver).map(Answers::Partners),
+    check: |sweeper, answers| check(sweeper, answers, true),
+};
+
+/// The size of a maximal matching. Its ends cover all edges, and a cover needs one end of each.
+pub(super) const EDGES: Size = Size {
+    counts: |_, answer| answer.partner().is_some(),
+    vertices_an_item: 2.0,
+    is_weight: false,
+    bounds: |Found { low, high, optimum, vertices }| {
+        Bound::matching_and_cover([low, optimum], [low, vertices.min(2.0 * high)], vertices)
+    },
+};
+
+impl Local for Matching {
+    #[inline]
+    fn answer<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        _: &Options,
+        vertex: Vertex,
+    ) -> Result<Answer, Stop> {
+        let root = search.root(vertex)?;
+        Ok(Answer::Partner(self.partner(search, root, 0)?.map(|partner| partner.vertex)))
+    }
+
+    fn contains_edge<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        _: &Options,
+        [u, v]: [Vertex; 2],
+    ) -> Result<bool, Stop> {
+        let ends = search.root_edge(u, v)?;
+        self.contains(search, ends)
+    }
+
+    #[inline]
+    fn reset(&mut self) {
+        Matching::reset(self);
+    }
+}
+
+impl Oracle {
+    /// The partner of `vertex` in the maximal matching.
+    pub fn matching<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        vertex: Vertex,
+    ) -> Result<Option<Vertex>, Stop> {
+        self.answer(graph, Problem::Matching, vertex).map(Answer::partner)
+    }
+}
+
+pub(super) fn memory(info: &Info, options: &Options) -> u64 {
+    solver::greedy_memory(info, options, Shape::Partner, 2)
+}
+
+/// Each id's partner in the greedy matching.
+pub(super) fn partners(solver: &Solver) -> Result<Vec<u32>> {
+    whole::partners(solver.sweeper, &solver.order()?, solver.window(Shape::Partner))
+}
+
+pub(super) fn check(sweeper: &Sweeper, answers: &Answers, is_maximal: bool) -> Result<Violations> {
+    let partners = answers.partners();
+    let free = Marks::of(partners.len(), |id| partners[id as usize] == UNMATCHED);
+    let inspected = sweeper.select(|vertex| is_maximal || !free.contains(vertex.id()));
+    gather(sweeper, &inspected, |reader, own, found| {
+        let (id, partner) = (own.id(), partners[own.id() as usize]);
+        if partner == UNMATCHED {
+            return reader.for_each_neighbor(id, own..ALL.end, |_, other| {
+                if free.contains(other.id()) {
+                    found.note([id, other.id()], |own, other| {
+                        format!("{own} and {other} are neighbours, and both unmatched, so it is not maximal")
+                    });
+                }
+            });
+        }
+        // The end with the shorter list looks for the edge.
+        let (near, far) = (own.neighbor(), sweeper.entry(partner).neighbor());
+        if partner == id {
+            found.note([id; 2], |own, _| format!("{own} is its own partner"));
+        } else if partners[partner as usize] != id {
+            found.note([id, partner], |own, other| {
+                format!("{own} has the partner {other}, which does not name it back")
+            });
+        } else if near < far && reader.port_to(near.vertex, far)?.is_none() {
+            found.note([id, partner], |own, other| {
+                format!("{own} and {other} are partners, but share no edge")
+            });
+        }
+        Ok(())
+    })
+}

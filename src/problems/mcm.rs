@@ -1,0 +1,82 @@
+//! `mcm`: a matching of nearly the greatest size (section 5 of the paper).
+
+use super::augment::local::Augmented;
+use super::augment::shortest::Shortest;
+use super::augment::whole::{self, Task};
+use super::solution::Answers;
+use super::solver::Solver;
+use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Words, matching};
+use crate::Result;
+use crate::graph::{Graph, Stop, Vertex};
+use crate::oracle::Options;
+use crate::oracle::cursor::EdgesInOrder;
+use crate::oracle::search::Search;
+
+pub(super) const MCM: Definition = Definition {
+    name: "mcm",
+    shape: Shape::Partner,
+    words: Words {
+        noun: "matching",
+        rule: "From the greedy matching, each phase flips augmenting paths, the earliest first.",
+        rests_on: RestsOn::Paths,
+        cheaper: Some("take a larger ‹eps›"),
+        warning: None,
+    },
+    guarantee: Some(|options| options.phases().guarantee()),
+    size: Some(matching::EDGES),
+    memory: |info, options| {
+        matching::memory(info, options).max(whole::memory(info, options, whole::MCM_BYTES_AN_ID))
+    },
+    solve,
+    check: |sweeper, answers| matching::check(sweeper, answers, false),
+};
+
+pub(super) type Mcm = Augmented<EdgesInOrder, Shortest, false>;
+
+impl Local for Mcm {
+    #[inline]
+    fn answer<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        options: &Options,
+        vertex: Vertex,
+    ) -> Result<Answer, Stop> {
+        let root = search.root(vertex)?;
+        self.partner(&Shortest, options.phases().0, search, root).map(Answer::Partner)
+    }
+
+    fn contains_edge<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        options: &Options,
+        [u, v]: [Vertex; 2],
+    ) -> Result<bool, Stop> {
+        let ends = search.root_edge(u, v)?;
+        self.contains(&Shortest, options.phases().0, search, ends)
+    }
+
+    #[inline]
+    fn reset(&mut self) {
+        Augmented::reset(self);
+    }
+}
+
+impl Oracle {
+    /// The partner of `vertex` in the matching of nearly the greatest size.
+    /// [`Options::guarantee`] says how nearly.
+    pub fn mcm<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        vertex: Vertex,
+    ) -> Result<Option<Vertex>, Stop> {
+        self.answer(graph, Problem::Mcm, vertex).map(Answer::partner)
+    }
+}
+
+fn solve(solver: &Solver) -> Result<Answers> {
+    let mut partners = matching::partners(solver)?;
+    Task::run(solver, whole::MCM_BYTES_AN_ID, |readers, task| {
+        whole::mcm(&mut readers[0], task, &mut partners)
+    })?;
+    Ok(Answers::Partners(partners))
+}

@@ -1,0 +1,281 @@
+//! The problems. Each is a file or a folder with its oracle, solver, checker and words, and a line
+//! in the list below. Everything above this folder sees only that list, and the shapes of answers.
+
+pub(crate) mod augment;
+pub(crate) mod color;
+mod first_fit;
+mod linial;
+pub(crate) mod matching;
+mod mcm;
+mod mis;
+mod mwm;
+mod oracle;
+pub(crate) mod solution;
+pub(crate) mod solver;
+pub(crate) mod violations;
+
+pub use oracle::Oracle;
+
+use crate::base::spelling::spelled_by_name;
+use crate::engine::sweep::Sweeper;
+use crate::graph::{Graph, Stop, Vertex};
+use crate::oracle::Options;
+use crate::oracle::search::Search;
+use crate::store::Info;
+use crate::{Error, Result};
+use solution::Answers;
+use solver::Solver;
+use violations::Violations;
+
+/// Makes the public enum, each oracle's scratch, and the way from one to the other.
+macro_rules! problems {
+    ($($(#[$doc:meta])* $variant:ident, $field:ident: $local:ty, $definition:path;)*) => {
+        /// A problem whose solution gives each vertex an [`Answer`].
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum Problem {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl Problem {
+            /// Every problem.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            #[inline]
+            pub(crate) const fn definition(self) -> &'static Definition {
+                match self {
+                    $(Self::$variant => &$definition,)*
+                }
+            }
+        }
+
+        #[derive(Default)]
+        struct Scratch {
+            $($field: $local,)*
+        }
+
+        impl Oracle {
+            /// What the solution of `problem` says about `vertex`.
+            #[inline]
+            pub fn answer<G: Graph + ?Sized>(
+                &mut self,
+                graph: &mut G,
+                problem: Problem,
+                vertex: Vertex,
+            ) -> Result<Answer, Stop> {
+                match problem {
+                    $(Problem::$variant => self.of_vertex(graph, |all| &mut all.$field, vertex),)*
+                }
+            }
+
+            /// Whether the edge between `u` and `v` is in the solution of `problem`, which must be
+            /// [a matching](Problem::is_matching).
+            pub fn contains_edge<G: Graph + ?Sized>(
+                &mut self,
+                graph: &mut G,
+                problem: Problem,
+                u: Vertex,
+                v: Vertex,
+            ) -> Result<bool, Stop> {
+                match problem {
+                    $(Problem::$variant => self.of_edge(graph, |all| &mut all.$field, [u, v]),)*
+                }
+            }
+        }
+    };
+}
+
+// A new problem goes last: checkpoints count the queries of each by its place here.
+problems! {
+    /// A maximal independent set.
+    Mis, mis: mis::Mis, mis::MIS;
+    /// A maximal matching.
+    Matching, matching: matching::local::Matching, matching::MATCHING;
+    /// A matching of nearly the greatest size.
+    Mcm, mcm: mcm::Mcm, mcm::MCM;
+    /// A matching of nearly the greatest weight.
+    Mwm, mwm: mwm::Mwm, mwm::MWM;
+    /// A colouring within degree + 1 that stays cheap among hubs.
+    Color, color: color::Coloring, color::COLOR;
+    /// The greedy colouring.
+    FirstFit, first_fit: first_fit::Fit, first_fit::FIRST_FIT;
+    /// A colouring within (4Δ+2)², by Linial's steps alone.
+    Linial, linial: linial::FromIds, linial::LINIAL;
+    /// A colouring within (4Δ+2)², by the paper's construction.
+    LinialCv, linial_cv: linial::FromVectors, linial::LINIAL_CV;
+}
+
+spelled_by_name!(Problem, "problem");
+
+impl Problem {
+    /// Its spelling in a query.
+    #[inline]
+    pub const fn name(self) -> &'static str {
+        self.definition().name
+    }
+
+    /// Whether its solution is a matching.
+    #[inline]
+    pub const fn is_matching(self) -> bool {
+        matches!(self.definition().shape, Shape::Partner)
+    }
+}
+
+impl Options {
+    /// The share of the optimum that the solution of `problem` reaches on every graph, if it is a
+    /// matching: of the greatest weight for `mwm`, else of the greatest size.
+    ///
+    /// ```
+    /// use graphq::oracle::{Options, Problem};
+    ///
+    /// let options = Options::default().eps("0.3".parse()?);
+    /// assert_eq!(options.guarantee(Problem::Mcm), Some(0.75));
+    /// assert_eq!(options.guarantee(Problem::Mis), None);
+    /// # Ok::<(), graphq::Error>(())
+    /// ```
+    pub fn guarantee(&self, problem: Problem) -> Option<f64> {
+        problem.definition().guarantee.map(|share| share(self))
+    }
+
+    /// What to tell a user before queries of `problem` start.
+    pub fn warning(&self, problem: Problem) -> Option<String> {
+        problem.definition().words.warning?(self)
+    }
+}
+
+/// What a solution says about one vertex.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Answer {
+    /// Whether it is in the set.
+    Member(bool),
+    /// Its partner in the matching, if it has one.
+    Partner(Option<Vertex>),
+    /// Its colour, from 1.
+    Color(u64),
+}
+
+impl Answer {
+    fn partner(self) -> Option<Vertex> {
+        if let Self::Partner(partner) = self { partner } else { None }
+    }
+
+    fn color(self) -> u64 {
+        if let Self::Color(color) = self { color } else { 0 }
+    }
+}
+
+/// What a problem's answers are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    Member,
+    Partner,
+    /// From 1 to the vertex's degree + 1.
+    Color,
+    /// From 1 to (4Δ+2)².
+    WideColor,
+}
+
+/// A problem's oracle, as the scratch that it keeps during a query.
+pub(crate) trait Local: Default {
+    fn answer<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        options: &Options,
+        vertex: Vertex,
+    ) -> Result<Answer, Stop>;
+
+    /// For a matching: whether it has this edge.
+    fn contains_edge<G: Graph + ?Sized>(
+        &mut self,
+        _: &mut Search<G>,
+        _: &Options,
+        _: [Vertex; 2],
+    ) -> Result<bool, Stop> {
+        Err(Error::Usage("only a matching has edges; ask about a vertex".into()).into())
+    }
+
+    /// Ends a query.
+    fn reset(&mut self);
+}
+
+/// All of a problem but its oracle.
+pub(crate) struct Definition {
+    pub name: &'static str,
+    pub shape: Shape,
+    pub words: Words,
+    /// The share of the optimum that it reaches on every graph.
+    pub guarantee: Option<fn(&Options) -> f64>,
+    /// What its size is made of, if samples can tell that.
+    pub size: Option<Size>,
+    /// The least bytes with which `solve` works. With more, it takes fewer sweeps.
+    pub memory: fn(&Info, &Options) -> u64,
+    pub solve: fn(&Solver) -> Result<Answers>,
+    /// Holds any program's answers, one for each vertex, against the problem's definition alone.
+    pub check: fn(&Sweeper, &Answers) -> Result<Violations>,
+}
+
+/// What is said about a problem.
+pub(crate) struct Words {
+    /// What a valid solution is.
+    pub noun: &'static str,
+    /// The rule behind an answer.
+    pub rule: &'static str,
+    pub rests_on: RestsOn,
+    /// What to do, in the default order, about queries that go over budget.
+    pub cheaper: Option<&'static str>,
+    /// What to say, before any query, about options that queries cannot afford.
+    pub warning: Option<fn(&Options) -> Option<String>>,
+}
+
+/// What decides an answer, beside the graph.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum RestsOn {
+    Order,
+    /// The order, and in any order the seed.
+    Tries,
+    /// The greedy matching, and the paths that are flipped after it.
+    Paths,
+    /// The ids alone, through Linial's steps.
+    Ids,
+}
+
+/// How answers add up to the size of a solution.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    /// Whether a vertex is part of something that is counted.
+    pub counts: fn(Vertex, Answer) -> bool,
+    /// The vertices that make one such thing.
+    pub vertices_an_item: f64,
+    /// Whether a matched edge counts by its weight.
+    pub is_weight: bool,
+    /// What follows for some optima.
+    pub bounds: fn(Found) -> Vec<Bound>,
+}
+
+/// What is known of a solution's size.
+#[derive(Clone, Copy)]
+pub(crate) struct Found {
+    pub low: f64,
+    pub high: f64,
+    /// What the problem's own optimum is at most, by its guarantee.
+    pub optimum: f64,
+    pub vertices: f64,
+}
+
+/// A range for an optimum.
+pub(crate) struct Bound {
+    pub key: &'static str,
+    pub phrase: &'static str,
+    pub range: [f64; 2],
+}
+
+impl Bound {
+    fn matching_and_cover(matching: [f64; 2], cover: [f64; 2], vertices: f64) -> Vec<Self> {
+        let matching = [matching[0], matching[1].min(vertices / 2.0).floor()];
+        vec![
+            Self { key: "maximum_matching", phrase: "the maximum matching", range: matching },
+            Self { key: "minimum_vertex_cover", phrase: "the minimum vertex cover", range: cover },
+        ]
+    }
+}

@@ -1,0 +1,122 @@
+//! `mwm`: a matching of nearly the greatest weight (sections 7 and 8 of the paper).
+
+use super::augment::gainful::Gainful;
+use super::augment::heaviest::HeaviestFirst;
+use super::augment::local::Augmented;
+use super::augment::whole::{self, Task};
+use super::matching::local::Matching;
+use super::solution::Answers;
+use super::solver::Solver;
+use super::{
+    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Words, matching,
+};
+use crate::Result;
+use crate::graph::{Graph, Stop, Vertex};
+use crate::oracle::Options;
+use crate::oracle::search::Search;
+
+pub(super) const MWM: Definition = Definition {
+    name: "mwm",
+    shape: Shape::Partner,
+    words: Words {
+        noun: "matching",
+        rule: "From the greedy matching by falling weight, each round flips paths and cycles that gain.",
+        rests_on: RestsOn::Paths,
+        cheaper: Some("take fewer ‹rounds› in place of ‹eps›"),
+        warning: Some(warning),
+    },
+    guarantee: Some(|options| options.weighted_rounds().guarantee()),
+    size: Some(Size {
+        is_weight: true,
+        bounds: |Found { low, optimum, .. }| {
+            let (key, phrase) = ("maximum_weight", "the maximum weight of a matching");
+            vec![Bound { key, phrase, range: [low, optimum] }]
+        },
+        ..matching::EDGES
+    }),
+    memory: |info, options| {
+        matching::memory(info, options).max(whole::memory(info, options, whole::MWM_BYTES_AN_ID))
+    },
+    solve,
+    check: |sweeper, answers| matching::check(sweeper, answers, false),
+};
+
+#[derive(Default)]
+pub(super) struct Mwm {
+    by_weight: Augmented<HeaviestFirst, Gainful, true>,
+    /// With no weights and no rounds, the solution is that of `matching`, which is cheaper.
+    plain: Matching,
+}
+
+impl Local for Mwm {
+    #[inline]
+    fn answer<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        options: &Options,
+        vertex: Vertex,
+    ) -> Result<Answer, Stop> {
+        let rounds = options.weighted_rounds();
+        if rounds.count == 0 && !search.graph.is_weighted() {
+            return self.plain.answer(search, options, vertex);
+        }
+        let root = search.root_by_weight(vertex)?;
+        self.by_weight.partner(&rounds.finder(), rounds.count, search, root).map(Answer::Partner)
+    }
+
+    fn contains_edge<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        options: &Options,
+        [u, v]: [Vertex; 2],
+    ) -> Result<bool, Stop> {
+        let rounds = options.weighted_rounds();
+        if rounds.count == 0 && !search.graph.is_weighted() {
+            return self.plain.contains_edge(search, options, [u, v]);
+        }
+        let ends = search.root_edge_by_weight(u, v)?;
+        self.by_weight.contains(&rounds.finder(), rounds.count, search, ends)
+    }
+
+    #[inline]
+    fn reset(&mut self) {
+        self.by_weight.reset();
+        self.plain.reset();
+    }
+}
+
+impl Oracle {
+    /// The partner of `vertex` in the matching of nearly the greatest weight, which has no edge of
+    /// weight zero or less. [`Options::guarantee`] says how nearly.
+    pub fn mwm<G: Graph + ?Sized>(
+        &mut self,
+        graph: &mut G,
+        vertex: Vertex,
+    ) -> Result<Option<Vertex>, Stop> {
+        self.answer(graph, Problem::Mwm, vertex).map(Answer::partner)
+    }
+}
+
+fn solve(solver: &Solver) -> Result<Answers> {
+    let greedy = if solver.sweeper.store.info().is_weighted() {
+        solver.sweeper.survey("degrees", |_, _| Ok(()))?;
+        None
+    } else {
+        Some(matching::partners(solver)?)
+    };
+    Task::run(solver, whole::MWM_BYTES_AN_ID, |readers, task| whole::mwm(readers, task, greedy))
+        .map(Answers::Partners)
+}
+
+fn warning(options: &Options) -> Option<String> {
+    let eps = options.eps.filter(|_| options.rounds.is_none())?;
+    let rounds = match options.weighted_rounds().count {
+        0 | 1 => return None,
+        u64::MAX => "countless".to_owned(),
+        count => count.to_string(),
+    };
+    Some(format!(
+        "mwm with ‹eps={eps}› takes {rounds} nested rounds, so queries outside small components \
+         will be over-budget; use ‹rounds=1›, or `graphq solve mwm ‹eps={eps}›`"
+    ))
+}
