@@ -22,7 +22,8 @@ const QUERIES: u64 = 20_000;
 const ONE_THREAD: Limits = Limits { memory: None, threads: Some(1) };
 
 fn packing(criterion: &mut Criterion, text: &Path, store: &Path) {
-    let options = ImportOptions { force: true, limits: ONE_THREAD, ..ImportOptions::default() };
+    let mut options = ImportOptions::default();
+    (options.force, options.limits) = (true, ONE_THREAD);
     let run = || import(&[text.to_owned()], store, &options, &Monitor::silent()).unwrap();
     run();
     let mut group = criterion.benchmark_group("edges");

@@ -14,7 +14,8 @@ use graphq_fuzz::{LIMITS, export_edges, verify};
 const MOST_VERTICES: u64 = 5000;
 
 fn pack(input: &Path, store: &Path) -> Result<Info> {
-    let options = ImportOptions { force: true, limits: LIMITS, ..Default::default() };
+    let mut options = ImportOptions::default();
+    (options.force, options.limits) = (true, LIMITS);
     import(&[input.into()], store, &options, &Monitor::silent())?;
     Ok(Store::read_info(store).unwrap())
 }

@@ -14,6 +14,7 @@ pub const DEFAULT_STORE: &str = "graph.gpk";
 /// Runs a subcommand, and turns its failure into one message and an exit code.
 pub fn main(quiet: bool, run: impl FnOnce(&Monitor) -> Result<ExitCode>) -> ExitCode {
     graphq::base::os::prepare_process();
+    hide_caught_panics();
     let monitor = if quiet { Monitor::silent() } else { Monitor::on_stderr() };
     let outcome = run(&monitor);
     monitor.finish();
@@ -22,6 +23,16 @@ pub fn main(quiet: bool, run: impl FnOnce(&Monitor) -> Result<ExitCode>) -> Exit
         Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
         Err(error) => fail(&error, if matches!(error, Error::Usage(_)) { 2 } else { 1 }),
     }
+}
+
+/// A damaged Parquet file can make its decoder panic, which the library reports as an error.
+fn hide_caught_panics() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !graphq::import::input::is_catching_panics() {
+            usual(panic);
+        }
+    }));
 }
 
 /// Says what went wrong, and gives the exit code.

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
+use graphq::base::limits::Limits;
 use graphq::base::monitor::Monitor;
-use graphq::import::pack::{ImportOptions, import};
+use graphq::import::pack::{BackendKind, ImportOptions, import};
 use graphq::{Error, Result};
 
 use crate::common::{DEFAULT_STORE, STORE_VARIABLE};
+use crate::input::{InputArguments, one_of};
 
 /// Pack a graph into a store
 #[derive(clap::Args)]
@@ -25,8 +27,24 @@ pub struct Import {
     #[arg(short, long, visible_alias = "store", value_name = "STORE", env = STORE_VARIABLE, default_value = DEFAULT_STORE)]
     output: PathBuf,
 
+    /// The kind of store: one immutable file, which is the fastest and the smallest, or a RocksDB
+    /// folder, which `graphpack update` can change
+    #[arg(long, default_value_t, value_parser = one_of(BackendKind::ALL, BackendKind::name))]
+    backend: BackendKind,
+
+    /// Replace an existing store, once the new one is whole
+    #[arg(long)]
+    force: bool,
+
+    /// The folder for temporary files [default: the store's]
+    #[arg(long, value_name = "DIR")]
+    tmp: Option<PathBuf>,
+
     #[command(flatten)]
-    options: ImportOptions,
+    limits: Limits,
+
+    #[command(flatten)]
+    input: InputArguments,
 }
 
 impl Import {
@@ -36,7 +54,13 @@ impl Import {
                 "a store cannot go to standard output; give -o a path".into(),
             ));
         }
-        monitor.notice(import(&self.inputs, &self.output, &self.options, monitor)?);
+        let mut options = ImportOptions::default();
+        options.backend = self.backend;
+        options.force = self.force;
+        options.tmp = self.tmp;
+        options.limits = self.limits;
+        options.input = self.input.into();
+        monitor.notice(import(&self.inputs, &self.output, &options, monitor)?);
         Ok(())
     }
 }

@@ -6,6 +6,7 @@ mod export;
 mod generate;
 mod import;
 mod info;
+mod input;
 mod sample;
 mod update;
 mod verify;

@@ -31,19 +31,20 @@ pub use encoding::{TextReader, decode_legacy, open_text};
 pub(crate) use fault::{read_error, shown};
 pub(crate) use files::display_name;
 pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
+pub use formats::parquet::is_catching_panics;
 pub(crate) use members::stem_and_extension;
 pub use options::{Decimal, Format, InputOptions, Names, Quotes};
 pub use report::InputReport;
 pub use sink::{EdgeSink, Name};
 pub(crate) use table::PLAIN_EDGES;
 
+use crate::Result;
 use crate::base::monitor::Monitor;
-use crate::{Error, Result};
 
 /// What the readers may use.
 pub struct Resources<'a> {
     /// All that buffers, decompressors and label maps may hold: a quarter of `--memory`, and at
-    /// least 8 MiB. An [`Error::Memory`] names the `--memory` that would give enough.
+    /// least 8 MiB. An [`Error::Memory`](crate::Error::Memory) names the `--memory` that would give enough.
     pub memory: u64,
     /// Where unnamed temporary files go.
     pub tmp: &'a Path,
@@ -58,9 +59,7 @@ pub(crate) fn read(
     resources: &Resources<'_>,
     sinks: &mut [&mut dyn EdgeSink],
 ) -> Result<InputReport> {
-    if options.columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
-        return Err(Error::Usage("--columns takes two columns, as in --columns 1,2".into()));
-    }
+    options.check()?;
     let mut job = job::Job::new(options, resources, sinks)?;
     files::read_all(&mut job, inputs)?;
     Ok(job.report)

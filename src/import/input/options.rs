@@ -1,106 +1,139 @@
 //! What a user can settle that the files do not.
 
-use std::fmt;
 use std::path::PathBuf;
 
-use clap::ValueEnum;
-use clap::builder::BoolishValueParser;
+use crate::base::spelling::spelled_by_name;
+use crate::{Error, Result};
 
 /// How to read the inputs. By default everything is told from their content.
-#[derive(Clone, Debug, Default, clap::Args)]
-#[command(next_help_heading = "Input")]
+///
+/// A column is given by its heading, or by its number from 1.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct InputOptions {
-    /// The inputs' format [default: told from their content]
-    #[arg(long, value_enum, ignore_case = true)]
+    /// The inputs' format.
     pub format: Option<Format>,
-
-    /// The two columns that hold the endpoints, by heading or by number from 1
-    /// [default: source and target, src and dst, from and to, else the first two]
-    #[arg(long, value_name = "A,B")]
+    /// The two columns that hold the endpoints, as `A,B`.
     pub columns: Option<String>,
-
-    /// The character between columns, or `tab`, or `space` for any run of blanks
-    #[arg(long, value_name = "C", value_parser = delimiter)]
+    /// The byte between columns. A space stands for any run of blanks.
     pub delimiter: Option<u8>,
-
-    /// Whether the first row names the columns
-    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    /// Whether the first row names the columns.
     pub header: Option<bool>,
-
-    /// The column of weights, by heading or by number from 1; in GML and GraphML, the edge's key
-    /// [default: `weight`, or with no header a numeric third column]
-    #[arg(long, value_name = "NAME|N", conflicts_with = "unweighted")]
+    /// The column of weights; in GML and GraphML, the edge's key.
     pub weight_column: Option<String>,
-
-    /// Ignore all weights
-    #[arg(long)]
+    /// Ignores all weights.
     pub unweighted: bool,
-
-    /// Take the magnitude of each weight
-    #[arg(long)]
+    /// Takes the magnitude of each weight.
     pub abs: bool,
-
-    /// The two columns number different things: name their vertices L:x and R:x
-    #[arg(long)]
+    /// The two columns number different things: their vertices are named `L:x` and `R:x`.
     pub bipartite: bool,
-
-    /// What names a vertex in GML, Pajek and GraphML
-    /// [default: in GML and Pajek the label, if all have distinct ones; else the id]
-    #[arg(long, value_enum)]
+    /// What names a vertex in GML, Pajek and GraphML.
     pub names: Option<Names>,
-
-    /// A list of vertices, one a line or in a table's first column, to add those with no edge
-    #[arg(long, value_name = "FILE")]
+    /// A list or a table of vertices, to add those with no edge.
     pub vertices: Option<PathBuf>,
-
-    /// Count the lines that cannot be read, and go on
-    #[arg(long)]
+    /// Counts the lines that cannot be read, and goes on.
     pub skip_bad_lines: bool,
-
-    /// The text's encoding, such as windows-1251 or shift_jis
-    /// [default: UTF-8, UTF-16 or Windows-1252, told from the content]
-    #[arg(long, value_name = "NAME")]
+    /// The text's encoding, such as `windows-1251`.
     pub encoding: Option<String>,
-
-    /// The characters that start a comment line in a table, or `none` (by default `#%`)
-    #[arg(long, value_name = "CHARS")]
+    /// The characters that start a comment line in a table, or `none`.
     pub comments: Option<String>,
-
-    /// How a table writes a quote inside a quoted cell
-    #[arg(long, value_enum, default_value_t)]
+    /// How a table writes a quote inside a quoted cell.
     pub quotes: Quotes,
-
-    /// The decimal mark of a table's weights [default: told from the content]
-    #[arg(long, value_enum)]
+    /// The decimal mark of a table's weights.
     pub decimal: Option<Decimal>,
-
-    /// The file to read in a zip or tar that holds several; may be repeated
-    #[arg(long, value_name = "NAME")]
+    /// The files to read in a zip or tar that holds several.
     pub member: Vec<String>,
 }
 
-/// A format of graph files.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[allow(missing_docs, reason = "a variant's doc would lengthen --help, and say only its name")]
-pub enum Format {
-    Edges,
-    #[value(alias = "tsv")]
-    Csv,
-    Mtx,
-    Metis,
-    Dimacs,
-    Ligra,
-    Parquet,
-    Pajek,
-    Gml,
-    Graphml,
+impl InputOptions {
+    /// The [`delimiter`](Self::delimiter) that a user means by a sign, or by a word such as `tab`.
+    pub fn parse_delimiter(text: &str) -> Result<u8> {
+        match text.as_bytes() {
+            b"tab" | b"\\t" => Ok(b'\t'),
+            b"space" | b"whitespace" => Ok(b' '),
+            b"comma" => Ok(b','),
+            b"semicolon" => Ok(b';'),
+            b"pipe" => Ok(b'|'),
+            &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),
+            _ => Err(Error::Usage(format!(
+                "{text:?} is no delimiter; give one ASCII sign other than a quote, or `tab` or `space`"
+            ))),
+        }
+    }
+
+    /// Refuses options that make no sense, alone or together.
+    pub(super) fn check(&self) -> Result<()> {
+        let problem = if self.columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
+            "‹columns› takes two columns, as in ‹columns=1,2›"
+        } else if self.unweighted && self.weight_column.is_some() {
+            "pass either ‹weight_column› or ‹unweighted›"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Usage(problem.into()))
+    }
 }
 
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
+/// Declares an option's values, each with the name that users write.
+macro_rules! choices {
+    ($(#[$meta:meta])* $type:ident, $noun:literal, { $($(#[$about:meta])* $variant:ident = $name:literal,)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum $type {
+            $($(#[$about])* $variant,)*
+        }
+
+        impl $type {
+            /// Every value.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The name that users write.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+
+        spelled_by_name!($type, $noun);
+    };
+}
+
+choices! {
+    /// A format of graph files.
+    Format, "format", {
+        /// An edge on each line. It is read as `Csv` is.
+        Edges = "edges",
+        /// A table with any delimiter.
+        Csv = "csv",
+        /// The same as `Csv`.
+        Tsv = "tsv",
+        /// Matrix Market.
+        Mtx = "mtx",
+        /// METIS, Chaco and DIMACS10.
+        Metis = "metis",
+        /// The DIMACS challenges' formats, and PACE's.
+        Dimacs = "dimacs",
+        /// Ligra's and GBBS's adjacency arrays.
+        Ligra = "ligra",
+        /// Apache Parquet.
+        Parquet = "parquet",
+        /// Pajek's networks and projects.
+        Pajek = "pajek",
+        /// The Graph Modelling Language.
+        Gml = "gml",
+        /// GraphML.
+        Graphml = "graphml",
+    }
+}
+
+impl Format {
+    /// Its name in a sentence.
+    pub(super) fn title(self) -> &'static str {
+        match self {
             Self::Edges => "edge list",
-            Self::Csv => "table",
+            Self::Csv | Self::Tsv => "table",
             Self::Mtx => "Matrix Market",
             Self::Metis => "METIS",
             Self::Dimacs => "DIMACS",
@@ -109,46 +142,40 @@ impl fmt::Display for Format {
             Self::Pajek => "Pajek",
             Self::Gml => "GML",
             Self::Graphml => "GraphML",
-        })
+        }
     }
 }
 
-/// What names a vertex that has both an id and a label.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[allow(missing_docs, reason = "as for `Format`")]
-pub enum Names {
-    Id,
-    Label,
+choices! {
+    /// What names a vertex that has both an id and a label.
+    Names, "source of names", {
+        /// Its id.
+        Id = "id",
+        /// Its label.
+        Label = "label",
+    }
 }
 
-/// How quotes are written.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
-pub enum Quotes {
-    /// As "", like spreadsheets and pandas
-    #[default]
-    Doubled,
-    /// As \", like Spark
-    Backslash,
-    /// No cell is quoted: a quote is a character like any other
-    None,
+choices! {
+    /// How a quote is written inside a quoted cell.
+    #[derive(Default)]
+    Quotes, "style of quotes", {
+        /// As `""`, like spreadsheets and pandas.
+        #[default]
+        Doubled = "doubled",
+        /// As `\"`, like Spark.
+        Backslash = "backslash",
+        /// No cell is quoted: a quote is a character like any other.
+        None = "none",
+    }
 }
 
-/// The mark between a number's whole part and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-#[allow(missing_docs, reason = "as for `Format`")]
-pub enum Decimal {
-    Point,
-    Comma,
-}
-
-fn delimiter(text: &str) -> Result<u8, &'static str> {
-    match text.as_bytes() {
-        b"tab" | b"\\t" => Ok(b'\t'),
-        b"space" | b"whitespace" => Ok(b' '),
-        b"comma" => Ok(b','),
-        b"semicolon" => Ok(b';'),
-        b"pipe" => Ok(b'|'),
-        &[byte] if !byte.is_ascii_alphanumeric() && !b"\"\r\n".contains(&byte) => Ok(byte),
-        _ => Err("give one ASCII sign other than a quote, or `tab` or `space`"),
+choices! {
+    /// The mark between a number's whole part and its fraction.
+    Decimal, "decimal mark", {
+        /// As in `1.5`.
+        Point = "point",
+        /// As in `1,5`.
+        Comma = "comma",
     }
 }

@@ -47,26 +47,18 @@ use sorted::SortedGraph;
 use target::Target;
 
 /// How to import.
-#[derive(Clone, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct ImportOptions {
-    /// The kind of store: one immutable file, or a RocksDB folder that takes updates
-    #[arg(long, value_enum, default_value_t)]
+    /// The kind of store.
     pub backend: BackendKind,
-
-    /// Replace an existing store, once the new one is whole
-    #[arg(long)]
+    /// Replaces an existing store, once the new one is whole.
     pub force: bool,
-
-    /// The folder for temporary files [default: the store's]
-    #[arg(long, value_name = "DIR")]
+    /// The folder for temporary files, by default the store's.
     pub tmp: Option<PathBuf>,
-
     /// Memory and threads.
-    #[command(flatten)]
     pub limits: Limits,
-
     /// How to read the inputs.
-    #[command(flatten, next_help_heading = "Input options (all are detected, if not given)")]
     pub input: InputOptions,
 }
 

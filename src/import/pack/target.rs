@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::ImportOptions;
 use super::staging::Staging;
 use crate::base::os::{PendingFile, is_same_file};
+use crate::base::spelling::spelled_by_name;
 use crate::store::Facts;
 use crate::store::backend::StoreWriter;
 use crate::store::codec::Code;
@@ -14,14 +15,30 @@ use crate::store::folder::{self, WriterLock};
 use crate::{Error, Result};
 
 /// The kinds of store.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum BackendKind {
-    /// One immutable file: the fastest and the smallest
+    /// One immutable file: the fastest and the smallest.
     #[default]
     Mmap,
-    /// A RocksDB folder, which `graphpack update` can change
+    /// A RocksDB folder, which takes updates.
     Rocksdb,
 }
+
+impl BackendKind {
+    /// Every kind.
+    pub const ALL: &[Self] = &[Self::Mmap, Self::Rocksdb];
+
+    /// The name that users write.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mmap => "mmap",
+            Self::Rocksdb => "rocksdb",
+        }
+    }
+}
+
+spelled_by_name!(BackendKind, "back end");
 
 /// What the writer writes to.
 enum Place {

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypedDict, Unpack
 
 from . import _native
 from ._edges import Meaning, batches_of
+from ._options import whole
 from ._store import Store, StrPath, default_path
 
 
@@ -62,11 +63,12 @@ def pack(
         raise ValueError("pass either weight_column or unweighted")
     if not force and os.path.lexists(path):
         raise FileExistsError(errno.EEXIST, f"{path} exists; pass force=True to replace a store")
-    arguments = _arguments(force=force, backend=backend, memory=memory, threads=threads, tmp=tmp)
+    options: dict[str, Any] = dict(force=force, backend=backend, memory=memory, tmp=tmp)
+    options["threads"] = whole("threads", threads, 1, 4097)
     if files := _files(source):
         if vertices is not None and not _is_path(vertices):
             raise TypeError("beside files, vertices is the path of a file")
-        arguments += _arguments(
+        options.update(
             columns=columns and ",".join(map(_counted_from_one, columns)),
             weight_column=None if weight_column is None else _counted_from_one(weight_column),
             unweighted=unweighted,
@@ -75,12 +77,12 @@ def pack(
             vertices=vertices,
             **file_options,
         )
-        summary = _native.pack_files(files, str(path), arguments)
+        summary = _native.pack_files(files, str(path), options)
     elif file_options:
         raise TypeError(f"{min(file_options)} applies only to files")
     else:
         meaning = Meaning(columns, weight_column, unweighted, abs, bipartite)
-        summary = _native.pack_batches(*batches_of(source, vertices, meaning), str(path), arguments)
+        summary = _native.pack_batches(*batches_of(source, vertices, meaning), str(path), options)
     logging.getLogger("graphq").info("%s", summary)
     return Store(path, memory=memory, threads=threads)
 
@@ -96,16 +98,3 @@ def _files(source: Any) -> list[str]:
 
 def _counted_from_one(column: str | int) -> str:
     return column if isinstance(column, str) else str(column + 1)
-
-
-def _arguments(**options: Any) -> list[str]:
-    """Keywords as the command's options."""
-    arguments = []
-    for name, given in options.items():
-        option = "--" + name.replace("_", "-")
-        for value in given if isinstance(given, list | tuple) else [given]:
-            if value is None or (value is False and name != "header"):
-                continue
-            text = os.fsdecode(value) if _is_path(value) else value
-            arguments.append(option if value is True and name != "header" else f"{option}={text}")
-    return arguments

@@ -1,19 +1,18 @@
 //! Files, or batches of edges from Python, into a store.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::sync::{Mutex, PoisonError};
 
-use clap::{Args, FromArgMatches};
 use graphq::base::monitor::Monitor;
 use graphq::base::name::{MAX_NAME_BYTES, MAX_VERTICES};
-use graphq::import::input::{EdgeSink, Name};
+use graphq::import::input::{EdgeSink, InputOptions, Name};
 use graphq::import::pack::{ImportOptions, import, pack};
 use graphq::{Error, Result};
 use pyo3::buffer::PyBuffer;
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyIterator;
+use pyo3::types::{PyDict, PyIterator};
 
 use crate::errors::{exception, with_keywords};
 use crate::interruptible::interruptible;
@@ -22,15 +21,53 @@ use crate::names::Names;
 /// Edges go to a sink this many at a time, so that they stay in the cache.
 const EDGES_AT_ONCE: usize = 2048;
 
-/// Options are read by the command's own parser, and so mean the same.
-fn parse(arguments: Vec<OsString>) -> PyResult<ImportOptions> {
-    let command = ImportOptions::augment_args(clap::Command::new("pack").no_binary_name(true));
-    let matches = command.try_get_matches_from(arguments);
-    matches.and_then(|matches| ImportOptions::from_arg_matches(&matches)).map_err(|error| {
-        let text = error.to_string().replace('\'', " ");
-        let text = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
-        PyValueError::new_err(with_keywords(&text.split_whitespace().collect::<Vec<_>>().join(" ")))
-    })
+/// The options that `pack`'s keywords give. Each has the name of its field.
+fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
+    let mut options = ImportOptions::default();
+    for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
+        let (name, input) = (name.extract::<String>()?, &mut options.input);
+        let text = || value.str().map(|text| text.to_string());
+        match &*name {
+            "backend" => options.backend = parsed(&name, &value)?,
+            "force" => options.force = value.is_truthy()?,
+            "tmp" => options.tmp = Some(value.extract()?),
+            "memory" => options.limits.memory = Some(parsed(&name, &value)?),
+            "threads" => options.limits.threads = Some(value.extract()?),
+            "format" => input.format = Some(parsed(&name, &value)?),
+            "columns" => input.columns = Some(text()?),
+            "delimiter" => {
+                input.delimiter = Some(InputOptions::parse_delimiter(&text()?).map_err(exception)?);
+            }
+            "header" => input.header = Some(yes_or_no(&name, &text()?)?),
+            "weight_column" => input.weight_column = Some(text()?),
+            "unweighted" => input.unweighted = value.is_truthy()?,
+            "abs" => input.abs = value.is_truthy()?,
+            "bipartite" => input.bipartite = value.is_truthy()?,
+            "names" => input.names = Some(parsed(&name, &value)?),
+            "vertices" => input.vertices = Some(value.extract()?),
+            "skip_bad_lines" => input.skip_bad_lines = value.is_truthy()?,
+            "encoding" => input.encoding = Some(text()?),
+            "comments" => input.comments = Some(text()?),
+            "quotes" => input.quotes = parsed(&name, &value)?,
+            "decimal" => input.decimal = Some(parsed(&name, &value)?),
+            "member" => input.member = value.extract().or_else(|_| text().map(|one| vec![one]))?,
+            _ => return Err(PyTypeError::new_err(format!("{name:?} is no option of pack()"))),
+        }
+    }
+    Ok(options)
+}
+
+fn parsed<T: FromStr<Err: std::fmt::Display>>(name: &str, value: &Bound<'_, PyAny>) -> PyResult<T> {
+    let parsed = value.str()?.to_string().parse();
+    parsed.map_err(|error| PyValueError::new_err(with_keywords(&format!("{name}: {error}"))))
+}
+
+fn yes_or_no(name: &str, text: &str) -> PyResult<bool> {
+    match &*text.to_lowercase() {
+        "true" | "yes" | "on" | "y" | "t" | "1" => Ok(true),
+        "false" | "no" | "off" | "n" | "f" | "0" => Ok(false),
+        _ => Err(PyValueError::new_err(format!("{name} is True or False, not {text:?}"))),
+    }
 }
 
 /// Imports files, and returns the closing summary.
@@ -39,10 +76,12 @@ pub fn pack_files(
     py: Python<'_>,
     inputs: Vec<PathBuf>,
     path: PathBuf,
-    arguments: Vec<OsString>,
+    keywords: &Bound<'_, PyDict>,
 ) -> PyResult<String> {
-    let options = parse(arguments)?;
-    interruptible(py, move |monitor| Ok(import(&inputs, &path, &options, monitor)?.to_string()))
+    let options = options_of(keywords)?;
+    interruptible(py, move |monitor| {
+        Ok(with_keywords(&import(&inputs, &path, &options, monitor)?.to_string()))
+    })
 }
 
 /// Packs what `batches` yields, and returns the closing summary. `count` vertices are declared.
@@ -52,9 +91,9 @@ pub fn pack_batches(
     batches: Py<PyIterator>,
     count: u64,
     path: PathBuf,
-    arguments: Vec<OsString>,
+    keywords: &Bound<'_, PyDict>,
 ) -> PyResult<String> {
-    let options = parse(arguments)?;
+    let options = options_of(keywords)?;
     interruptible(py, move |monitor| {
         let source = Mutex::new(Some(batches));
         let report = pack(&[], &path, &options, monitor, |_, sinks| {
@@ -70,7 +109,7 @@ pub fn pack_batches(
             })?;
             Ok("read: edges in memory".into())
         })?;
-        Ok(report.to_string())
+        Ok(with_keywords(&report.to_string()))
     })
 }
 

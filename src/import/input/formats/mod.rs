@@ -18,14 +18,14 @@ use crate::Result;
 
 pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, format: Format) -> Result<String> {
     if let Some(option) = unfit_option(job.options, format) {
-        let problem = format!("{option} does not apply to {format}");
+        let problem = format!("{option} does not apply to {}", format.title());
         return Err(Fault::new(problem, "leave it out, or see --format").at(&text.file, None));
     }
-    if !matches!(format, Format::Edges | Format::Csv | Format::Mtx) {
+    if !matches!(format, Format::Edges | Format::Csv | Format::Tsv | Format::Mtx) {
         job.set_spaces(&text.file, None)?;
     }
     let details = match format {
-        Format::Edges | Format::Csv => return table::read(job, text),
+        Format::Edges | Format::Csv | Format::Tsv => return table::read(job, text),
         Format::Mtx => mtx::read(job, text)?,
         Format::Metis => metis::read(job, text)?,
         Format::Dimacs => dimacs::read(job, text)?,
@@ -35,13 +35,13 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, format: Format) -> Re
         Format::Graphml => graphml::read(job, text)?,
         Format::Parquet => unreachable!("Parquet is not read as text"),
     };
-    Ok(format!("{format}, {details}"))
+    Ok(format!("{}, {details}", format.title()))
 }
 
 /// An option that would change the graph, were it not ignored.
 fn unfit_option(options: &InputOptions, format: Format) -> Option<&'static str> {
     use Format::*;
-    let is_table = matches!(format, Edges | Csv);
+    let is_table = matches!(format, Edges | Csv | Tsv);
     let unfit = [
         ("--columns", options.columns.is_some() && !is_table),
         ("--bipartite", options.bipartite && !is_table && format != Mtx),

@@ -9,12 +9,11 @@ mod tables;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use clap::Parser;
-
 use super::{EdgeSink, InputOptions, Name, Resources};
 use crate::base::monitor::Monitor;
 use crate::base::size::MIB;
-use crate::{Error, Result};
+use crate::base::wording::as_flag;
+use crate::{Error, Result, reword};
 
 #[derive(Debug, Default, PartialEq)]
 struct Collected {
@@ -80,13 +79,37 @@ impl EdgeSink for Collected {
     }
 }
 
+/// The options that these flags of `graphpack import` stand for.
 fn options(arguments: &str) -> InputOptions {
-    #[derive(Parser)]
-    struct Command {
-        #[command(flatten)]
-        options: InputOptions,
+    let (mut options, mut words) = (InputOptions::default(), arguments.split_whitespace());
+    while let Some(flag) = words.next() {
+        let mut value = || words.next().unwrap().to_owned();
+        match flag {
+            "--format" => options.format = Some(value().parse().unwrap()),
+            "--columns" => options.columns = Some(value()),
+            "--delimiter" => options.delimiter = InputOptions::parse_delimiter(&value()).ok(),
+            "--header" => options.header = Some(value() == "yes"),
+            "--weight-column" => options.weight_column = Some(value()),
+            "--unweighted" => options.unweighted = true,
+            "--abs" => options.abs = true,
+            "--bipartite" => options.bipartite = true,
+            "--names" => options.names = Some(value().parse().unwrap()),
+            "--vertices" => options.vertices = Some(value().into()),
+            "--skip-bad-lines" => options.skip_bad_lines = true,
+            "--encoding" => options.encoding = Some(value()),
+            "--comments" => options.comments = Some(value()),
+            "--quotes" => options.quotes = value().parse().unwrap(),
+            "--decimal" => options.decimal = Some(value().parse().unwrap()),
+            "--member" => options.member.push(value()),
+            _ => panic!("{flag} is no option"),
+        }
     }
-    Command::parse_from(["import"].into_iter().chain(arguments.split_whitespace())).options
+    options
+}
+
+/// `!`, and an error as the command words it.
+fn refusal(error: Error) -> String {
+    format!("!{}", reword(error, as_flag))
 }
 
 /// The graph and the summary.
@@ -97,7 +120,7 @@ fn read_paths(paths: &[PathBuf], arguments: &str, memory: u64) -> Result<(Collec
         super::read(paths, &options(arguments), &resources, &mut [&mut graph, &mut other])?;
     graph.vertices.extend(other.vertices);
     other.edges.into_iter().for_each(|(ends, weight)| graph.add(ends, weight));
-    Ok((graph, report.to_string()))
+    Ok((graph, reword(report, as_flag)))
 }
 
 fn write(folder: &Path, name: &str, bytes: impl AsRef<[u8]>) -> PathBuf {
@@ -119,7 +142,7 @@ fn check(name: &str, cases: &[(impl AsRef<[u8]>, &str, &str)]) {
     let wrong = cases.iter().filter_map(|(content, arguments, expected)| {
         let found = match read_file(name, content, arguments) {
             Ok((graph, _)) => graph.sketch(),
-            Err(error) => format!("!{error}"),
+            Err(error) => refusal(error),
         };
         let is_right = match expected.strip_prefix('!') {
             Some(part) => found.starts_with('!') && found.contains(part),

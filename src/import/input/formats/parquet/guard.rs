@@ -5,8 +5,8 @@ use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::os::unix::fs::FileExt;
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Once};
 
 use bytes::Bytes;
 use parquet::errors::ParquetError;
@@ -21,17 +21,13 @@ pub(super) const PAGES_HELD: u64 = 8;
 
 thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
 
+/// Whether a panic on this thread will come back as an error, so that a panic hook may keep quiet.
+pub fn is_catching_panics() -> bool {
+    GUARDED.get()
+}
+
 /// Calls into the crate.
 pub(super) fn guarded<T>(name: &str, call: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
-    static QUIET_HOOK: Once = Once::new();
-    QUIET_HOOK.call_once(|| {
-        let usual = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| {
-            if !GUARDED.get() {
-                usual(panic);
-            }
-        }));
-    });
     GUARDED.set(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(call));
     GUARDED.set(false);

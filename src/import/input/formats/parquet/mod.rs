@@ -7,6 +7,7 @@ use std::fs::File;
 
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
+pub use self::guard::is_catching_panics;
 use self::guard::{GuardedFile, guarded};
 use self::values::{Column, Value};
 use crate::Result;

@@ -1,0 +1,110 @@
+//! The flags that say how to read an import's inputs.
+
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
+use graphq::import::input::{Decimal, Format, InputOptions, Names, Quotes};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input options (all are detected, if not given)")]
+pub struct InputArguments {
+    /// The inputs' format
+    #[arg(long, ignore_case = true, value_parser = one_of(Format::ALL, Format::name))]
+    format: Option<Format>,
+
+    /// The two columns that hold the endpoints, by heading or by number from 1
+    #[arg(long, value_name = "A,B")]
+    columns: Option<String>,
+
+    /// The character between columns, or `tab`, or `space` for any run of blanks
+    #[arg(long, value_name = "C", value_parser = InputOptions::parse_delimiter)]
+    delimiter: Option<u8>,
+
+    /// Whether the first row names the columns
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+
+    /// The column of weights, by heading or by number from 1; in GML and GraphML, the edge's key
+    /// [default: `weight`, or with no header a numeric third column]
+    #[arg(long, value_name = "NAME|N", conflicts_with = "unweighted")]
+    weight_column: Option<String>,
+
+    /// Ignore all weights
+    #[arg(long)]
+    unweighted: bool,
+
+    /// Take the magnitude of each weight
+    #[arg(long)]
+    abs: bool,
+
+    /// The two columns number different things: name their vertices L:x and R:x
+    #[arg(long)]
+    bipartite: bool,
+
+    /// What names a vertex in GML, Pajek and GraphML
+    /// [default: in GML and Pajek the label, if all have distinct ones; else the id]
+    #[arg(long, value_parser = one_of(Names::ALL, Names::name))]
+    names: Option<Names>,
+
+    /// A list or a table of vertices, to add those with no edge
+    #[arg(long, value_name = "FILE")]
+    vertices: Option<PathBuf>,
+
+    /// Count the lines that cannot be read, and go on
+    #[arg(long)]
+    skip_bad_lines: bool,
+
+    /// The text's encoding, such as windows-1251 or shift_jis
+    /// [default: UTF-8, UTF-16 or Windows-1252, told from the content]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+
+    /// The characters that start a comment line in a table, or `none` (by default `#%`)
+    #[arg(long, value_name = "CHARS")]
+    comments: Option<String>,
+
+    /// How a table writes a quote inside a quoted cell: as "" like spreadsheets and pandas, as \"
+    /// like Spark, or with `none` as a character like any other
+    #[arg(long, default_value_t, value_parser = one_of(Quotes::ALL, Quotes::name))]
+    quotes: Quotes,
+
+    /// The decimal mark of a table's weights
+    #[arg(long, value_parser = one_of(Decimal::ALL, Decimal::name))]
+    decimal: Option<Decimal>,
+
+    /// The file to read in a zip or tar that holds several; may be repeated
+    #[arg(long, value_name = "NAME")]
+    member: Vec<String>,
+}
+
+impl From<InputArguments> for InputOptions {
+    fn from(given: InputArguments) -> Self {
+        let mut options = Self::default();
+        options.format = given.format;
+        options.columns = given.columns;
+        options.delimiter = given.delimiter;
+        options.header = given.header;
+        options.weight_column = given.weight_column;
+        options.unweighted = given.unweighted;
+        options.abs = given.abs;
+        options.bipartite = given.bipartite;
+        options.names = given.names;
+        options.vertices = given.vertices;
+        options.skip_bad_lines = given.skip_bad_lines;
+        options.encoding = given.encoding;
+        options.comments = given.comments;
+        options.quotes = given.quotes;
+        options.decimal = given.decimal;
+        options.member = given.member;
+        options
+    }
+}
+
+/// Parses one of the library's choices, and lists them for the help and for completions.
+pub fn one_of<T>(all: &[T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
+where
+    T: FromStr<Err = graphq::Error> + Copy + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(all.iter().copied().map(name)).try_map(|text| text.parse())
+}
