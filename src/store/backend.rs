@@ -26,6 +26,12 @@ pub(crate) trait Backend: Send + Sync {
     /// Whether reads go to the device, so that queries should run in waves.
     fn is_cold(&self) -> bool;
 
+    /// What it costs to read what is not in memory yet.
+    #[allow(dead_code)]
+    fn read_cost(&self) -> ReadCost {
+        if self.is_cold() { ReadCost::SSD } else { ReadCost::MEMORY }
+    }
+
     /// A fetcher for one thread of a cold run, that holds about `memory` bytes.
     fn fetcher(self: Arc<Self>, memory: u64) -> Box<dyn Fetcher>;
 
@@ -46,6 +52,28 @@ pub(crate) trait Backend: Send + Sync {
 pub(crate) struct DeviceReads {
     pub requests: u64,
     pub bytes: u64,
+}
+
+/// What reading costs, in seconds. The figures are typical of a kind of device, and not measured
+/// on the one at hand, so that the choices that rest on them are the same in every run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ReadCost {
+    /// From a request to its first byte: what each read costs a thread that waits for it.
+    pub latency: f64,
+    /// What one more random read adds, while many are in flight.
+    pub request: f64,
+    /// What one more byte adds to a long read.
+    pub byte: f64,
+}
+
+impl ReadCost {
+    pub const MEMORY: Self = Self { latency: 0.0, request: 0.0, byte: 0.0 };
+    pub const SSD: Self = Self { latency: 100e-6, request: 9e-6, byte: 0.6e-9 };
+
+    /// So many unwanted bytes between two wanted ones cost no more than another request.
+    pub fn gap(self) -> u64 {
+        (self.request / self.byte) as u64
+    }
 }
 
 /// A list with blocks behind its record.

@@ -19,6 +19,7 @@
 //! ```
 
 pub(crate) mod backend;
+mod bytes;
 pub(crate) mod codec;
 pub(crate) mod file;
 pub(crate) mod fingerprint;
@@ -102,6 +103,11 @@ pub struct Store(pub(crate) Arc<dyn Backend>);
 
 impl Store {
     /// Opens the store at `path`, of either back end. Pages are checked as they are first used.
+    ///
+    /// A file store that fits the memory is mapped. If another program *cuts* a mapped file, the
+    /// next read past its new end raises `SIGBUS`, which ends the process unless it handles that
+    /// signal. Where that may happen, open the store with [`Io::Direct`], which gives an error
+    /// instead. To replace a store by a rename, or to delete it, does no harm either way.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::open_with(path, OpenOptions::default())
     }
@@ -168,7 +174,7 @@ impl Store {
     }
 
     /// Fails if the store has been overwritten or cut in place since it was opened, in which case
-    /// answers since the last such check are void. Replacing it by a rename does no harm.
+    /// answers since the last such check are void. A rename over it does no harm, nor does `touch`.
     pub fn check_unchanged(&self) -> Result<()> {
         self.0.check_unchanged()
     }

@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::io::{BufRead, BufReader, Write};
+use std::os::unix::fs::FileExt;
 use std::process::Stdio;
 
 use serde_json::{Value, json};
@@ -211,7 +212,12 @@ fn empty_graphs_and_endless_lines_get_their_rows() {
 fn a_piped_query_is_answered_as_it_comes_and_never_from_a_changed_store() {
     let other = Sandbox::generated("grid --side 300").read("graph.gpk");
     type Change<'a> = &'a dyn Fn(&Sandbox);
-    let changes: [(Change, bool); 3] = [
+    let open = |sandbox: &Sandbox| {
+        std::fs::File::options().write(true).open(sandbox.path("graph.gpk")).unwrap()
+    };
+    let changes: [(Change, bool); 5] = [
+        (&|sandbox| open(sandbox).set_modified(std::time::UNIX_EPOCH).unwrap(), true),
+        (&|sandbox| open(sandbox).write_all_at(b"in place", 5000).unwrap(), false),
         (&|sandbox| drop(sandbox.pipe(KITE, "graphpack import - --force").ok()), true),
         (&|sandbox| sandbox.write("graph.gpk", &other), false),
         (&|sandbox| sandbox.write("graph.gpk", ""), false),

@@ -27,19 +27,15 @@ pub(crate) use names::{name_of_key, write_name_key};
 pub(crate) use source::SOURCE_BYTES;
 pub(crate) use writer::FileWriter;
 
-use super::backend::{Backend, DeviceReads, Fetcher, Source};
+use super::backend::{Backend, DeviceReads, Fetcher, ReadCost, Source};
 use super::codec::{Code, Malformed, read_degree};
 use super::{Allowance, Info, Io};
 use crate::base::monitor::{Monitor, Unit};
-use crate::base::size::MIB;
 use crate::{Error, Result};
 use header::Header;
 use index::{Index, Ranks};
 use page::{PAGE_BYTES, PageFile, PageNumber};
 use pages::Pages;
-
-/// The least cache with which direct reads work.
-const MIN_CACHE_BYTES: u64 = MIB;
 
 pub(crate) struct FileStore {
     header: Header,
@@ -58,28 +54,17 @@ pub(crate) fn read_info(path: &Path) -> Result<Info> {
 
 impl FileStore {
     pub fn open(path: &Path, io: Io, allowance: Allowance) -> Result<Self> {
-        let (mut file, header) = PageFile::open(path)?;
+        let (file, header) = PageFile::open(path)?;
         let info = header.info();
         let fixed = Index::memory(header.index.bytes);
-        let needed = fixed + MIN_CACHE_BYTES;
+        let needed = fixed + Pages::least_memory(&file);
         if needed > allowance.most {
-            let what = format!("the index of {}", path.display());
+            let what = format!("the index of {}", file.path().display());
             return Err(Error::Memory { what, needed, allowed: allowance.most });
         }
         let (code, index) = Index::parse(&file.read_section(header.index)?, header.index.first)
             .map_err(|Malformed| file.damaged(header.index.first, "the index cannot be decoded"))?;
-        let (pages, memory) = match io {
-            Io::Mmap => (Pages::mapped(&file)?, fixed),
-            Io::Auto if fixed + info.bytes <= allowance.most => {
-                (Pages::mapped(&file)?, fixed + info.bytes)
-            }
-            Io::Auto | Io::Direct => {
-                let cache =
-                    allowance.cache.saturating_sub(fixed).min(2 * info.bytes).max(MIN_CACHE_BYTES);
-                file.bypass_kernel_cache();
-                (Pages::cached(cache)?, fixed + cache)
-            }
-        };
+        let (pages, memory) = Pages::open(&file, io, allowance, fixed)?;
         Ok(Self {
             header,
             info,
@@ -158,6 +143,10 @@ impl Backend for FileStore {
         matches!(self.pages, Pages::Cached(_))
     }
 
+    fn read_cost(&self) -> ReadCost {
+        self.pages.read_cost(&self.file)
+    }
+
     fn fetcher(self: Arc<Self>, memory: u64) -> Box<dyn Fetcher> {
         fetch::fetcher(self, memory)
     }
@@ -176,7 +165,7 @@ impl Backend for FileStore {
     }
 
     fn check_unchanged(&self) -> Result<()> {
-        self.file.check_unchanged()
+        self.pages.check_unchanged(&self.file)
     }
 
     fn verify_checksums(&self, monitor: &Monitor) -> Result<()> {

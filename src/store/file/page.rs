@@ -1,14 +1,17 @@
 //! Pages, their checksums, and the file that they are read from.
 
-use std::fs::File;
+use std::ops::Range;
 use std::path::Path;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::SystemTime;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use memmap2::Mmap;
 
 use super::header::{Header, Section};
-use crate::base::os::device::DiskFile;
 use crate::base::os::map::Buffer;
-use crate::store::backend::DeviceReads;
+use crate::base::parallel::lock;
+use crate::store::backend::{DeviceReads, ReadCost};
+use crate::store::bytes::{self, ByteSource, RangeReader, Version};
 use crate::{Error, Result};
 
 pub(super) const PAGE_BYTES: usize = 4096;
@@ -37,41 +40,33 @@ pub(super) fn checksum(salt: u32, number: PageNumber, page: &[u8]) -> [u8; 4] {
     crc.finalize().to_le_bytes()
 }
 
+/// A write changes a file's time before its bytes, and clocks tick coarsely. So a new time vouches
+/// for the bytes only once it has stood for this long.
+const SETTLING_TIME: Duration = Duration::from_secs(2);
+
+/// A store up to this size is checked whole when its time changes.
+const RECHECKED_WHOLE: u64 = 256 << 20;
+
 /// An open store file.
 pub(super) struct PageFile {
-    pub disk: DiskFile,
+    bytes: Arc<dyn ByteSource>,
     salt: u32,
-    stamp: (u64, Option<SystemTime>),
-    requests: AtomicU64,
-    bytes_read: AtomicU64,
-}
-
-fn stamp(file: &File, path: &Path) -> Result<(u64, Option<SystemTime>)> {
-    let metadata = file.metadata().map_err(Error::io("read", path))?;
-    Ok((metadata.len(), metadata.modified().ok()))
+    first_page: Box<[u8]>,
+    opened: Version,
+    /// The version that was last seen, and since when, unless it has settled.
+    seen: Mutex<(Version, Option<Instant>)>,
 }
 
 impl PageFile {
     pub fn open(path: &Path) -> Result<(Self, Header)> {
-        match path.metadata() {
-            Err(error) if error.kind() == std::io::ErrorKind::NotFound => {
-                let advice = "make one with `graphpack import`, or name another";
-                return Err(Error::refused(path, "there is no such store", advice));
-            }
-            // Opening a pipe would wait for its writer.
-            Ok(found) if !found.is_file() => {
-                return Err(Error::refused(path, "a store is a regular file", "check the path"));
-            }
-            _ => {}
-        }
-        let file = File::open(path).map_err(Error::io("open", path))?;
-        let stamp = stamp(&file, path)?;
-        let disk = DiskFile::new(file, path);
-        let mut file = Self { disk, salt: 0, stamp, requests: 0.into(), bytes_read: 0.into() };
-        let mut page = [0; PAGE_BYTES];
-        let len = file.disk.read_up_to(&mut page, 0).map_err(Error::io("read", path))?;
-        let header = Header::parse(&page[..len], &file)?;
-        let (found, stated) = (stamp.0, PageNumber(header.pages).offset());
+        let bytes = bytes::open(path)?;
+        let opened = bytes.version()?;
+        let mut page = vec![0; PAGE_BYTES];
+        let len = bytes.read_at(&mut page, 0)?;
+        let (first_page, seen) = (page[..len].into(), Mutex::new((opened, None)));
+        let mut file = Self { bytes, salt: 0, first_page, opened, seen };
+        let header = Header::parse(&file.first_page, &file)?;
+        let (found, stated) = (opened.len, PageNumber(header.pages).offset());
         if found != stated {
             let problem = format!("the file has {found} bytes, and its header says {stated}");
             return Err(file.damaged(PageNumber(found.min(stated) / PAGE_BYTES as u64), &problem));
@@ -80,55 +75,65 @@ impl PageFile {
         Ok((file, header))
     }
 
-    /// Turns on `O_DIRECT`. A file system may refuse that flag, or the reads that follow it; then
-    /// reads go through the kernel's cache, without its read-ahead.
-    pub fn bypass_kernel_cache(&mut self) {
-        #[cfg(target_os = "linux")]
-        {
-            use rustix::fs::{Advice, OFlags, fadvise, fcntl_setfl};
-            let file = &self.disk.file;
-            let readable =
-                |mut page: Buffer<u8>| self.disk.read_up_to(&mut page, PAGE_BYTES as u64).is_ok();
-            if fcntl_setfl(file, OFlags::DIRECT).is_err()
-                || !Buffer::zeroed(PAGE_BYTES).is_ok_and(readable)
-            {
-                let _ = fcntl_setfl(file, OFlags::empty());
-                let _ = fadvise(file, 0, None, Advice::Random);
-            }
-        }
-    }
-
     pub fn path(&self) -> &Path {
-        &self.disk.path
+        self.bytes.name()
     }
 
     pub fn len(&self) -> u64 {
-        self.stamp.0
+        self.opened.len
+    }
+
+    pub fn cost(&self) -> ReadCost {
+        self.bytes.cost()
+    }
+
+    pub fn device_reads(&self) -> DeviceReads {
+        self.bytes.reads()
+    }
+
+    /// The whole file as memory, if it lies on this machine.
+    pub fn map(&self) -> Option<Result<Mmap>> {
+        self.bytes.map(self.len())
+    }
+
+    pub fn bypass_kernel_cache(&self) {
+        self.bytes.bypass_kernel_cache();
+    }
+
+    pub fn range_reader(&self, memory: u64) -> Box<dyn RangeReader> {
+        Arc::clone(&self.bytes).range_reader(memory)
     }
 
     /// Fills `pages`, which is page-aligned, from `first` on. Checks nothing but their presence.
     pub fn read(&self, first: PageNumber, pages: &mut [u8]) -> Result<()> {
-        self.count_read(pages.len());
-        match self.disk.read_up_to(pages, first.offset()) {
-            Ok(count) if count == pages.len() => Ok(()),
-            Ok(count) => {
-                Err(self.damaged(first.plus((count / PAGE_BYTES) as u64), "the file ends here"))
-            }
-            Err(error) => {
-                self.check_unchanged()?;
-                let place = format!("{}, page {}", self.path().display(), first.0);
-                Err(Error::io("read", place)(error))
-            }
+        let start = first.offset();
+        let count = self.bytes.read_at(pages, start).map_err(|error| self.blame(error))?;
+        self.whole_pages(start..start + pages.len() as u64, count).map(drop)
+    }
+
+    /// Reads runs of pages, many at once, and hands on each as it comes, unchecked.
+    pub fn read_runs(
+        &self,
+        reader: &mut dyn RangeReader,
+        runs: &mut dyn Iterator<Item = Range<u64>>,
+        mut deliver: impl FnMut(Range<u64>, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mut ranges =
+            runs.map(|run| PageNumber(run.start).offset()..PageNumber(run.end).offset());
+        let read = reader.read(&mut ranges, &mut |range, bytes| {
+            deliver(self.whole_pages(range, bytes.len())?, bytes)
+        });
+        read.map_err(|error| self.blame(error))
+    }
+
+    /// The pages of a range of bytes, if all `count` of those have come.
+    fn whole_pages(&self, range: Range<u64>, count: usize) -> Result<Range<u64>> {
+        let [first, end] =
+            [range.start, range.start + count as u64].map(|at| at / PAGE_BYTES as u64);
+        if range.start + (count as u64) < range.end {
+            return Err(self.damaged(PageNumber(end), "the file ends here"));
         }
-    }
-
-    pub fn count_read(&self, bytes: usize) {
-        self.requests.fetch_add(1, Relaxed);
-        self.bytes_read.fetch_add(bytes as u64, Relaxed);
-    }
-
-    pub fn device_reads(&self) -> DeviceReads {
-        DeviceReads { requests: self.requests.load(Relaxed), bytes: self.bytes_read.load(Relaxed) }
+        Ok(first..end)
     }
 
     /// The payload of a whole page, if its checksum holds.
@@ -147,16 +152,12 @@ impl PageFile {
         count: u64,
         mut visit: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
-        const RUN: u64 = 128;
-        let mut buffer = Buffer::<u8>::zeroed(RUN as usize * PAGE_BYTES)?;
-        for start in (0..count).step_by(RUN as usize) {
-            let run = &mut buffer[..RUN.min(count - start) as usize * PAGE_BYTES];
-            self.read(first.plus(start), run)?;
-            for (index, page) in (start..).zip(run.chunks(PAGE_BYTES)) {
-                visit(self.checked(first.plus(index), page)?)?;
-            }
-        }
-        Ok(())
+        let range = first.offset()..first.plus(count).offset();
+        let scanned = self.bytes.scan(range, &mut |range, bytes| {
+            let mut pages = self.whole_pages(range, bytes.len())?.zip(bytes.chunks(PAGE_BYTES));
+            pages.try_for_each(|(number, page)| visit(self.checked(PageNumber(number), page)?))
+        });
+        scanned.map_err(|error| self.blame(error))
     }
 
     pub fn read_section(&self, section: Section) -> Result<Vec<u8>> {
@@ -169,19 +170,48 @@ impl PageFile {
         Ok(bytes)
     }
 
-    /// A write in place changes the time before it changes any byte; a rename changes neither.
-    pub fn check_unchanged(&self) -> Result<()> {
-        if stamp(&self.disk.file, self.path())? == self.stamp {
-            return Ok(());
+    /// Fails if the file was overwritten or cut. A new time alone, as from `touch`, is no such
+    /// thing: the header must then be the same, and `recheck` must pass the pages that were read
+    /// on the strength of an earlier check. Any other page is checked when it is read.
+    pub fn check_unchanged(&self, recheck: impl FnOnce() -> Result<()>) -> Result<()> {
+        let mut seen = lock(&self.seen);
+        let version = self.bytes.version()?;
+        if version != seen.0 {
+            *seen = (version, Some(Instant::now()));
         }
-        let advice = "run again, and replace a store only by a rename, as `mv` and `graphpack import --force` do";
-        Err(Error::refused(self.path(), "the store was overwritten or cut while in use", advice))
+        let Some(standing) = seen.1.map(|since| since.elapsed()) else { return Ok(()) };
+        let mut first_page = Buffer::<u8>::zeroed(PAGE_BYTES)?;
+        self.read(PageNumber(0), &mut first_page)?;
+        if version.len != self.len() || *first_page != *self.first_page {
+            return Err(self.overwritten());
+        } else if self.len() <= RECHECKED_WHOLE {
+            self.for_each_page(PageNumber(1), self.len() / PAGE_BYTES as u64 - 1, |_| Ok(()))?;
+        } else {
+            recheck()?;
+        }
+        if standing >= SETTLING_TIME {
+            seen.1 = None;
+        }
+        Ok(())
     }
 
-    /// The error for a bad page, unless the whole file has changed, which is then the cause.
+    fn overwritten(&self) -> Error {
+        let advice = "run again, and replace a store only by a rename, as `mv` and `graphpack import --force` do";
+        Error::refused(self.path(), "the store was overwritten or cut while in use", advice)
+    }
+
+    /// A failure to read, unless the file has changed, which is then the cause.
+    #[cold]
+    fn blame(&self, error: Error) -> Error {
+        let is_of_reading = matches!(error, Error::Io { .. } | Error::Damaged { .. });
+        let has_changed = || self.bytes.version().is_ok_and(|version| version != self.opened);
+        if is_of_reading && has_changed() { self.overwritten() } else { error }
+    }
+
+    /// The error for a bad page.
     #[cold]
     pub fn damaged(&self, number: PageNumber, problem: &str) -> Error {
-        self.check_unchanged().err().unwrap_or_else(|| Error::Damaged {
+        self.blame(Error::Damaged {
             path: self.path().to_owned(),
             place: format!("page {}", number.0),
             problem: problem.to_owned(),

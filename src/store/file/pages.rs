@@ -5,11 +5,20 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use memmap2::{Advice, Mmap};
 
 use super::cache::PageCache;
+use super::index::Stream;
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber};
+use crate::Result;
 use crate::base::os;
-use crate::base::os::map::{Buffer, map_store};
-use crate::store::backend::DeviceReads;
-use crate::{Error, Result};
+use crate::base::os::map::Buffer;
+use crate::base::size::MIB;
+use crate::store::backend::{DeviceReads, ReadCost};
+use crate::store::{Allowance, Io};
+
+/// The least cache with which direct reads work.
+const MIN_CACHE_BYTES: u64 = MIB;
+
+/// Linux cuts each piece of advice to the device's read-ahead, which is this unless it was raised.
+const ADVICE_BYTES: usize = 128 << 10;
 
 pub(super) enum Pages {
     Mapped(Mapped),
@@ -17,26 +26,47 @@ pub(super) enum Pages {
 }
 
 impl Pages {
-    pub fn mapped(file: &PageFile) -> Result<Self> {
-        let map = map_store(&file.disk.file, file.len()).map_err(Error::io("map", file.path()))?;
-        let checked =
-            (0..(map.len() / PAGE_BYTES).div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-        Ok(Self::Mapped(Mapped { map, checked, faults_before: os::faulted_reads() }))
+    /// The least memory with which the pages of `file` can be read.
+    pub fn least_memory(_file: &PageFile) -> u64 {
+        MIN_CACHE_BYTES
     }
 
-    pub fn cached(bytes: u64) -> Result<Self> {
-        PageCache::new(bytes).map(Self::Cached)
+    /// Picks a way to the pages, beside an index that holds `fixed` bytes. Gives the memory of both.
+    pub fn open(file: &PageFile, io: Io, allowance: Allowance, fixed: u64) -> Result<(Self, u64)> {
+        let fits = fixed + file.len() <= allowance.most;
+        if (io == Io::Mmap || io == Io::Auto && fits)
+            && let Some(map) = file.map()
+        {
+            let memory = if io == Io::Mmap { fixed } else { fixed + file.len() };
+            return Ok((Self::Mapped(Mapped::new(map?)), memory));
+        }
+        let cache = allowance.cache.saturating_sub(fixed).min(2 * file.len()).max(MIN_CACHE_BYTES);
+        file.bypass_kernel_cache();
+        Ok((Self::Cached(PageCache::new(cache)?), fixed + cache))
     }
 
     /// Asks the kernel to read mapped pages ahead of their use.
     pub fn will_need(&self, first: PageNumber, pages: u64) {
         if let Self::Mapped(Mapped { map, .. }) = self {
-            // Only a hint.
-            let _ = map.advise_range(
-                Advice::WillNeed,
-                first.offset() as usize,
-                pages as usize * PAGE_BYTES,
-            );
+            let (start, end) = (first.offset() as usize, first.plus(pages).offset() as usize);
+            for at in (start..end).step_by(ADVICE_BYTES) {
+                // Only a hint.
+                let _ = map.advise_range(Advice::WillNeed, at, ADVICE_BYTES.min(end - at));
+            }
+        }
+    }
+
+    pub fn check_unchanged(&self, file: &PageFile) -> Result<()> {
+        file.check_unchanged(|| match self {
+            Self::Mapped(mapped) => mapped.recheck(file),
+            Self::Cached(_) => Ok(()),
+        })
+    }
+
+    pub fn read_cost(&self, file: &PageFile) -> ReadCost {
+        match self {
+            Self::Mapped(_) => ReadCost::MEMORY,
+            Self::Cached(_) => file.cost(),
         }
     }
 }
@@ -49,6 +79,21 @@ pub(super) struct Mapped {
 }
 
 impl Mapped {
+    fn new(map: Mmap) -> Self {
+        let checked =
+            (0..(map.len() / PAGE_BYTES).div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
+        Self { map, checked, faults_before: os::faulted_reads() }
+    }
+
+    /// Checks again each page that has been used.
+    fn recheck(&self, file: &PageFile) -> Result<()> {
+        let is_checked = |number: u64| {
+            self.checked[number as usize / 64].load(Relaxed) >> (number % 64) & 1 == 1
+        };
+        let mut used = (0..).zip(self.map.chunks(PAGE_BYTES)).filter(|page| is_checked(page.0));
+        used.try_for_each(|(number, page)| file.checked(PageNumber(number), page).map(drop))
+    }
+
     /// A payload that may not have been checked, for a prefetch only.
     #[inline(always)]
     pub fn unchecked(&self, number: PageNumber) -> &[u8] {
@@ -80,23 +125,26 @@ pub(super) const READ_AHEAD_PAGES: u64 = 32;
 pub(super) struct BlockingReads {
     buffer: Option<Buffer<u8>>,
     /// By stream: the page after the last read, and that read's length.
-    last: [(u64, u64); 6],
+    last: Vec<(u64, u64)>,
 }
 
 impl BlockingReads {
-    /// Reads the page `number` of a stream, which has `run` consecutive pages from there on.
+    /// Reads the `index`-th page of the store's `which`-th stream, which is the page `number`.
     pub fn read(
         &mut self,
         file: &PageFile,
         cache: &PageCache,
-        (stream, run): (usize, u64),
+        (which, stream, index): (usize, &Stream, u64),
         number: PageNumber,
     ) -> Result<&[u8]> {
-        let (expected, window) = self.last[stream];
+        if self.last.len() <= which {
+            self.last.resize(which + 1, (0, 0));
+        }
+        let (expected, window) = self.last[which];
         let scanning = (expected..expected + window.min(4)).contains(&number.0);
         let window = if scanning { (2 * window).min(READ_AHEAD_PAGES) } else { 1 };
-        let count = window.min(run);
-        self.last[stream] = (number.0 + count, window);
+        let count = window.min(stream.run_from(index));
+        self.last[which] = (number.0 + count, window);
         let buffer = match &mut self.buffer {
             Some(buffer) => buffer,
             empty => empty.insert(Buffer::zeroed(READ_AHEAD_PAGES as usize * PAGE_BYTES)?),

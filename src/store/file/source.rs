@@ -77,8 +77,8 @@ impl FileSource {
                 if let Some(taken) = cache.visit(number, &mut *take) {
                     taken?;
                 } else if may_block {
-                    let run = (2 * shelf + side as usize, stream.run_from(index));
-                    take(reads.read(&store.file, cache, run, number)?)?;
+                    let place = (2 * shelf + side as usize, stream, index);
+                    take(reads.read(&store.file, cache, place, number)?)?;
                 } else {
                     return Ok(false);
                 }
