@@ -46,7 +46,7 @@ impl Columns {
         headings: &[String],
         filled: &[usize],
     ) -> Result<Self, Fault> {
-        let find = |wanted: &str| find(wanted, headings, filled);
+        let find = |wanted: &str| find(wanted, headings, filled.last().map_or(0, |last| last + 1));
         let weight = match &options.weight_column {
             _ if options.unweighted => None,
             Some(wanted) => Some(find(wanted)?),
@@ -233,9 +233,10 @@ fn id_space(heading: &str) -> Option<String> {
     (space.len() > 1 && !ENDPOINTS.as_flattened().contains(&space)).then(|| space.to_owned())
 }
 
-fn find(wanted: &str, headings: &[String], filled: &[usize]) -> Result<usize, Fault> {
+/// One of `width` columns, by its heading or by its number from 1.
+pub(super) fn find(wanted: &str, headings: &[String], width: usize) -> Result<usize, Fault> {
     let wanted = wanted.trim();
-    let width = headings.len().max(filled.last().map_or(0, |last| last + 1));
+    let width = headings.len().max(width);
     let numbered = || wanted.parse::<usize>().ok()?.checked_sub(1).filter(|column| *column < width);
     let alike = || headings.iter().position(|h| h.to_lowercase() == wanted.to_lowercase());
     let found = headings.iter().position(|heading| heading == wanted);

@@ -13,9 +13,12 @@ use super::encoding::decode;
 use super::fault::{Fault, read_error};
 use super::job::Job;
 use super::members::{self, Member, Role};
+use super::records::json::JsonRows;
+use super::records::parquet::{ParquetFile, is_parquet};
+use super::records::{self, Part};
 use super::stream::Stream;
 use super::text::{SAMPLE, Text};
-use super::{Format, InputOptions, archive, detect, formats, table};
+use super::{Format, InputOptions, archive, detect, formats, lake, table};
 use crate::base::monitor::{Monitor, Unit};
 use crate::{Error, Result};
 
@@ -24,6 +27,8 @@ use crate::{Error, Result};
 pub(super) enum Content {
     Graph,
     Vertices,
+    /// Any other table.
+    Table,
 }
 
 /// A file, or a member of an archive, not yet looked into.
@@ -51,7 +56,9 @@ pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
     for (input, content) in
         graphs.chain(options.vertices.iter().map(|list| (list, Content::Vertices)))
     {
-        files.extend(expand(job, input, content)?.into_iter().map(|path| (path, content)));
+        let (paths, note) = expand(input, content)?;
+        note.into_iter().for_each(|note| job.report.note(note));
+        files.extend(paths.into_iter().map(|path| (path, content)));
     }
     if files.iter().filter(|(path, _)| is_stdin(path)).count() > 1 {
         return Err(Error::Usage("standard input can be read only once".into()));
@@ -73,10 +80,10 @@ fn regular_size(path: &Path) -> Result<Option<u64>> {
     Ok(metadata.is_file().then_some(metadata.len()))
 }
 
-/// The files that an input stands for.
-fn expand(job: &mut Job<'_>, input: &Path, content: Content) -> Result<Vec<PathBuf>> {
+/// The files that an input stands for, of which there is at least one, and a note on the others.
+pub(super) fn expand(input: &Path, content: Content) -> Result<(Vec<PathBuf>, Option<String>)> {
     if is_stdin(input) || !input.is_dir() {
-        return Ok(vec![input.to_owned()]);
+        return Ok((vec![input.to_owned()], None));
     }
     let root = input.canonicalize().map_err(Error::io("open", input))?;
     let root = root.file_name().unwrap_or_default().to_string_lossy();
@@ -85,10 +92,16 @@ fn expand(job: &mut Job<'_>, input: &Path, content: Content) -> Result<Vec<PathB
         if !seen.insert(folder.canonicalize().map_err(Error::io("open", &folder))?) {
             continue;
         }
-        for entry in folder.read_dir().map_err(Error::io("list", &folder))? {
-            let place = entry.map_err(Error::io("list", &folder))?.path();
+        let current = lake::current_files(&folder)?;
+        let is_versioned = current.is_some();
+        let listed = || {
+            let entries = folder.read_dir()?.map(|entry| Ok(entry?.path()));
+            entries.collect::<io::Result<_>>()
+        };
+        for place in current.map_or_else(listed, Ok).map_err(Error::io("list", &folder))? {
             let path = place.strip_prefix(input).unwrap_or(&place).to_string_lossy().into_owned();
             match Role::of_member(&root, &path, content) {
+                _ if is_versioned => found.push(Member { path, role: Role::Graph, place }),
                 Role::Hidden => {}
                 _ if place.is_dir() => folders.push(place),
                 role => found.push(Member { path, role, place }),
@@ -98,13 +111,18 @@ fn expand(job: &mut Job<'_>, input: &Path, content: Content) -> Result<Vec<PathB
     found.sort_by(|one, other| one.place.cmp(&other.place));
     let (chosen, note) = members::choose(found, content);
     if chosen.is_empty() {
-        let fault = Fault::new("the folder holds no graph file", "name the files themselves");
+        let fault = Fault::new(
+            if content == Content::Graph {
+                "the folder holds no graph file"
+            } else {
+                "the folder holds no table"
+            },
+            "name the files themselves",
+        );
         return Err(fault.at(&display_name(input), None));
     }
-    if let Some(note) = note {
-        job.report.note(format!("{}: {note}", input.display()));
-    }
-    Ok(chosen.into_iter().map(|member| member.place).collect())
+    let note = note.map(|note| format!("{}: {note}", input.display()));
+    Ok((chosen.into_iter().map(|member| member.place).collect(), note))
 }
 
 /// `*.csv` names a table of vertices along with that of the edges.
@@ -140,8 +158,7 @@ pub(super) fn read_source(job: &mut Job<'_>, source: Source<'_>, content: Conten
     wrappers.extend(layers);
     let head = stream.peek(archive::BLOCK).map_err(unreadable)?;
     let (is_zip, is_tar) = (archive::is_zip(head), archive::is_tar(head));
-    let is_parquet =
-        formats::parquet::is_parquet(head) || job.options.format == Some(Format::Parquet);
+    let is_parquet = is_parquet(head) || job.options.format == Some(Format::Parquet);
     let declared = formats::graphml::declared_encoding(head);
 
     let mut kind = if is_tar {
@@ -151,7 +168,8 @@ pub(super) fn read_source(job: &mut Job<'_>, source: Source<'_>, content: Conten
         return archive::read_zip(job, &name, file, wrappers, content);
     } else if is_parquet && content == Content::Graph {
         let progress = file.is_some();
-        formats::parquet::read(job, &name, seekable(job, &name, stream, file)?, progress)?
+        let file = ParquetFile::open(seekable(job, &name, stream, file)?, &name, &job.budget)?;
+        records::edges::read(job, Part::new(&name, records::Source::Parquet(file)), progress)?
     } else {
         read_text(job, &name, stream, job.encoding.or(declared), content)?
     };
@@ -178,9 +196,13 @@ fn read_text(
     let kind = match content {
         Content::Graph => {
             let format = detect::format(sample, name, job.options).map_err(refused)?;
+            if format == Format::Jsonl {
+                let source = records::Source::Json(JsonRows::new(text)?);
+                return records::edges::read(job, Part::new(name, source), false);
+            }
             formats::read(job, &mut text, format)?
         }
-        Content::Vertices => {
+        Content::Vertices | Content::Table => {
             detect::refuse_foreign(sample).map_err(refused)?;
             table::read_vertices(job, &mut text)?
         }
@@ -207,8 +229,7 @@ pub(crate) fn reads_as_plain_edges(head: &[u8], name: &str, weighted: bool) -> b
         let is_table = format(name)? == Format::Edges && format("")? == Format::Edges;
         Some(is_table && table::is_plain(sample, weighted))
     };
-    let is_packed =
-        archive::is_zip(head) || archive::is_tar(head) || formats::parquet::is_parquet(head);
+    let is_packed = archive::is_zip(head) || archive::is_tar(head) || is_parquet(head);
     !is_packed && formats::graphml::declared_encoding(head).is_none() && is_plain() == Some(true)
 }
 

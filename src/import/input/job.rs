@@ -40,14 +40,8 @@ impl<'a> Job<'a> {
         resources: &Resources<'a>,
         sinks: &'a mut [&mut dyn EdgeSink],
     ) -> Result<Self> {
-        let encoding = |label: &String| {
-            let plain = label.to_lowercase().replace("latin-", "latin").replace("utf16", "utf-16");
-            Encoding::for_label_no_replacement(plain.as_bytes()).ok_or_else(|| {
-                Error::Usage(format!("--encoding {label:?} is unknown; write it like windows-1250"))
-            })
-        };
         Ok(Self {
-            encoding: options.encoding.as_ref().map(encoding).transpose()?,
+            encoding: options.named_encoding()?,
             options,
             tmp: resources.tmp,
             monitor: resources.monitor,

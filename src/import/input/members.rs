@@ -106,7 +106,19 @@ impl Role {
             }),
             role => role,
         };
-        if role == Self::Vertices && content == Content::Vertices { Self::MainMatrix } else { role }
+        match (role, content) {
+            (Self::Vertices, Content::Vertices) => Self::MainMatrix,
+            (Self::Vertices, Content::Table) => Self::Unknown,
+            // As Spark names the parts of JSON Lines.
+            (Self::Extra, _)
+                if is_part(file)
+                    && file.contains(".json")
+                    && stem_and_extension(file).1 == "json" =>
+            {
+                Self::of_member(root, &path.replace(".json", ".jsonl"), content)
+            }
+            _ => role,
+        }
     }
 }
 

@@ -11,10 +11,12 @@ mod fault;
 mod files;
 mod formats;
 mod job;
+mod lake;
 mod members;
 mod numbered;
 mod options;
 mod outlet;
+mod records;
 mod report;
 mod sink;
 mod spool;
@@ -23,6 +25,7 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod values;
 
 use std::path::{Path, PathBuf};
 
@@ -31,12 +34,14 @@ pub use encoding::{TextReader, decode_legacy, open_text};
 pub(crate) use fault::{read_error, shown};
 pub(crate) use files::display_name;
 pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
-pub use formats::parquet::is_catching_panics;
 pub(crate) use members::stem_and_extension;
-pub use options::{Decimal, Format, InputOptions, Names, Quotes};
+pub use options::{Decimal, Format, InputOptions, Names, Numbers, Quotes};
+pub use records::parquet::is_catching_panics;
+pub(crate) use records::{Batch, TableReader};
 pub use report::InputReport;
 pub use sink::{EdgeSink, Name};
 pub(crate) use table::PLAIN_EDGES;
+pub(crate) use values::{Cell, ColumnKind, is_respelled};
 
 use crate::Result;
 use crate::base::monitor::Monitor;

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use encoding_rs::Encoding;
+
 use crate::base::spelling::spelled_by_name;
 use crate::{Error, Result};
 
@@ -27,10 +29,22 @@ pub struct InputOptions {
     pub abs: bool,
     /// The two columns number different things: their vertices are named `L:x` and `R:x`.
     pub bipartite: bool,
+    /// The two columns number the same things, whatever their headings or types say.
+    pub unipartite: bool,
+    /// Two columns, as `A,B`, that give the endpoints' types: vertices are named `TYPE:id`.
+    pub type_columns: Option<String>,
+    /// Whether `2.0` names the vertex `2`. By default it does among whole numbers.
+    pub numbers: Option<Numbers>,
+    /// The words that stand for a missing endpoint, parted by commas, or `none`.
+    pub missing: Option<String>,
+    /// What parts the items of a list in a cell, written as a delimiter is, or `none`.
+    pub lists: Option<String>,
     /// What names a vertex in GML, Pajek and GraphML.
     pub names: Option<Names>,
     /// A list or a table of vertices, to add those with no edge.
     pub vertices: Option<PathBuf>,
+    /// The column of `vertices` that holds the names.
+    pub column: Option<String>,
     /// Counts the lines that cannot be read, and goes on.
     pub skip_bad_lines: bool,
     /// The text's encoding, such as `windows-1251`.
@@ -59,6 +73,18 @@ impl InputOptions {
                 "{text:?} is no delimiter; give one ASCII sign other than a quote, or `tab` or `space`"
             ))),
         }
+    }
+
+    pub(super) fn named_encoding(&self) -> Result<Option<&'static Encoding>> {
+        let encoding = |label: &String| {
+            let plain = label.to_lowercase().replace("latin-", "latin").replace("utf16", "utf-16");
+            Encoding::for_label_no_replacement(plain.as_bytes()).ok_or_else(|| {
+                Error::Usage(format!(
+                    "the ‹encoding› {label:?} is unknown; write it like windows-1250"
+                ))
+            })
+        };
+        self.encoding.as_ref().map(encoding).transpose()
     }
 
     /// Refuses options that make no sense, alone or together.
@@ -109,6 +135,8 @@ choices! {
         Csv = "csv",
         /// The same as `Csv`.
         Tsv = "tsv",
+        /// JSON Lines: an object on each line.
+        Jsonl = "jsonl",
         /// Matrix Market.
         Mtx = "mtx",
         /// METIS, Chaco and DIMACS10.
@@ -134,6 +162,7 @@ impl Format {
         match self {
             Self::Edges => "edge list",
             Self::Csv | Self::Tsv => "table",
+            Self::Jsonl => "JSON Lines",
             Self::Mtx => "Matrix Market",
             Self::Metis => "METIS",
             Self::Dimacs => "DIMACS",
@@ -177,5 +206,15 @@ choices! {
         Point = "point",
         /// As in `1,5`.
         Comma = "comma",
+    }
+}
+
+choices! {
+    /// What a whole number that is written as a float or a decimal names.
+    Numbers, "reading of numbers", {
+        /// The integer's vertex: `2.0` is `2`.
+        Value = "value",
+        /// A vertex of its own.
+        Text = "text",
     }
 }

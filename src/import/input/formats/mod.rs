@@ -8,7 +8,6 @@ mod ligra;
 pub(super) mod metis;
 pub(super) mod mtx;
 mod pajek;
-pub(super) mod parquet;
 
 use super::fault::Fault;
 use super::job::Job;
@@ -33,7 +32,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, format: Format) -> Re
         Format::Pajek => pajek::read(job, text)?,
         Format::Gml => gml::read(job, text)?,
         Format::Graphml => graphml::read(job, text)?,
-        Format::Parquet => unreachable!("Parquet is not read as text"),
+        Format::Parquet | Format::Jsonl => unreachable!("these are read as records"),
     };
     Ok(format!("{}, {details}", format.title()))
 }

@@ -182,6 +182,13 @@ fn heads(first: &Row, body: &[Row]) -> bool {
     first.cells.iter().enumerate().any(stands_out) || first.filled().take(2).all(is_heading)
 }
 
+/// Whether no cell below this one starts with the same word, as `user_b` does below `user_a`.
+pub(super) fn is_unlike_its_column(first: &Row, column: usize, body: &[Row]) -> bool {
+    let shape = letters(first.cell(column));
+    shape.is_empty()
+        || !body.iter().any(|row| row.cells != first.cells && letters(row.cell(column)) == shape)
+}
+
 fn is_missing(cell: &str) -> bool {
     let spellings = ["", "na", "n/a", "nan", "null", "none", "inf", "-inf", "infinity", "-", "?"];
     spellings.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling))

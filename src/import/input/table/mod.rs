@@ -10,6 +10,7 @@ mod headings;
 mod layout;
 mod lookalikes;
 mod notation;
+mod records;
 mod sample;
 mod vertices;
 mod widths;
@@ -19,6 +20,7 @@ use std::io::BufRead;
 pub(crate) use delimiter::PLAIN_EDGES;
 pub(super) use delimiter::declared;
 pub(super) use layout::Layout;
+pub(super) use records::TextRows;
 pub(super) use vertices::read as read_vertices;
 
 use self::cells::Cells;

@@ -4,7 +4,8 @@ use std::collections::HashSet;
 
 use super::cells::{Cells, Syntax};
 use crate::import::input::decode_legacy;
-use crate::import::input::text::{Sample, first_line, float, integer};
+use crate::import::input::text::{Sample, first_line, integer};
+pub(super) use crate::import::input::values::{is_integer, is_number};
 
 const MOST_ROWS: usize = 1000;
 const MOST_CELLS: usize = 20_000;
@@ -42,17 +43,6 @@ impl Row {
     pub fn starts_with_numbers(&self) -> bool {
         self.filled().take(2).filter(|cell| is_number(cell)).count() == 2
     }
-}
-
-/// Whether a cell is written in figures, as `nan` and `infinity` are not.
-pub(super) fn is_number(cell: &str) -> bool {
-    float(cell.as_bytes()).is_some() && cell.bytes().any(|byte| byte.is_ascii_digit())
-}
-
-#[inline]
-pub(super) fn is_integer(name: &[u8]) -> bool {
-    let digits = name.strip_prefix(b"-").unwrap_or(name);
-    !digits.is_empty() && digits.iter().fold(true, |all, byte| all & byte.is_ascii_digit())
 }
 
 /// The first rows from `start` on.

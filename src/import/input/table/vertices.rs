@@ -139,7 +139,7 @@ fn are_numbered(rows: &[Row]) -> bool {
     !rows.is_empty() && rows.iter().all(|row| is_number(row.cell(0)))
 }
 
-fn heads(first: &Row, body: &[Row]) -> bool {
+pub(super) fn heads(first: &Row, body: &[Row]) -> bool {
     let name = first.cell(0);
     let is_word =
         |name: &str| has_heading_word(name) && !name.contains(|c: char| c.is_ascii_digit());

@@ -4,6 +4,8 @@ mod containers;
 mod doubts;
 mod formats;
 mod fuzz;
+mod parquet;
+mod reader;
 mod tables;
 
 use std::collections::{BTreeMap, BTreeSet};

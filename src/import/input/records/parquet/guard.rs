@@ -16,8 +16,8 @@ use crate::import::input::budget::Budget;
 use crate::import::input::fault::{FETCH_AGAIN, Fault, read_error};
 use crate::{Error, Result};
 
-/// A thread holds a dictionary and a page for each of three columns, and one page in the making.
-pub(super) const PAGES_HELD: u64 = 8;
+/// What a value of a dictionary takes once it is read, at most.
+const VALUE_BYTES: u64 = 32;
 
 thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
 
@@ -54,26 +54,63 @@ struct Shared {
     name: String,
     size: u64,
     budget: Budget,
-    threads: AtomicU64,
+    /// How many pages may be held at once, by all threads and by one.
+    pages: AtomicU64,
+    pages_of_a_thread: AtomicU64,
+    largest_page: AtomicU64,
 }
 
 impl GuardedFile {
     pub fn new(file: File, name: &str, budget: Budget) -> Result<Self> {
         let size = file.metadata().map_err(Error::io("read", name))?.len();
-        let (name, threads) = (name.to_owned(), AtomicU64::new(1));
-        Ok(Self(Arc::new(Shared { file, name, size, budget, threads })))
+        let [pages, pages_of_a_thread, largest_page] = [0; 3].map(AtomicU64::new);
+        let name = name.to_owned();
+        let file = Self(Arc::new(Shared {
+            file,
+            name,
+            size,
+            budget,
+            pages,
+            pages_of_a_thread,
+            largest_page,
+        }));
+        // A footer takes several times its size once it is read.
+        file.share(3, 1);
+        Ok(file)
     }
 
     pub fn size(&self) -> u64 {
         self.0.size
     }
 
-    pub fn share(&self, threads: u64) {
-        self.0.threads.store(threads, Relaxed);
+    /// A thread holds a dictionary and a page for each column, and one page in the making.
+    pub fn share(&self, columns: usize, threads: usize) {
+        let pages = 2 * columns as u64 + 2;
+        self.0.pages_of_a_thread.store(pages, Relaxed);
+        self.0.pages.store(pages * threads as u64, Relaxed);
+    }
+
+    /// The largest page that so many threads can afford.
+    pub fn largest_page_for(&self, threads: usize) -> u64 {
+        self.0.budget.free() / (self.0.pages_of_a_thread.load(Relaxed) * threads as u64)
+    }
+
+    /// Among those whose headers have been read.
+    pub fn largest_page_seen(&self) -> u64 {
+        self.0.largest_page.load(Relaxed)
+    }
+
+    pub fn room_for_lists(&self) -> usize {
+        (self.0.budget.free() / 2).min(1 << 30) as usize
+    }
+
+    pub fn require_list(&self, bytes: u64) -> io::Result<()> {
+        let what = || format!("a list in a cell of {}", self.0.name);
+        self.0.budget.require(bytes.saturating_mul(2), what).map_err(io::Error::other)
     }
 
     fn require(&self, bytes: u64) -> io::Result<()> {
-        let needed = bytes.saturating_mul(PAGES_HELD * self.0.threads.load(Relaxed));
+        let needed = bytes.saturating_mul(self.0.pages.load(Relaxed));
         let what = || format!("a Parquet page or footer of {}", self.0.name);
         self.0.budget.require(needed, what).map_err(io::Error::other)
     }
@@ -93,9 +130,10 @@ impl ChunkReader for GuardedFile {
         let mut head = [0; 48];
         let read = self.0.file.read_at(&mut head, start)?;
         if start.saturating_add(8) < self.0.size {
-            self.require(unpacked_size(&head[..read]).ok_or_else(|| {
-                ParquetError::General(format!("the page at byte {start} is damaged"))
-            })?)?;
+            let damaged = || ParquetError::General(format!("the page at byte {start} is damaged"));
+            let size = unpacked_size(&head[..read]).ok_or_else(damaged)?;
+            self.0.largest_page.fetch_max(size, Relaxed);
+            self.require(size)?;
         }
         Ok(BufReader::with_capacity(1024, Cursor { file: self.clone(), offset: start }))
     }
@@ -104,7 +142,12 @@ impl ChunkReader for GuardedFile {
         if start.saturating_add(length as u64) > self.0.size {
             return Err(ParquetError::EOF(format!("it ends within the part at byte {start}")));
         }
-        self.require(length as u64)?;
+        // A page that would not compress is packed in a little more than its size.
+        let is_page =
+            length as u64 <= self.largest_page_seen() + self.largest_page_seen() / 64 + 64;
+        if !is_page {
+            self.require(length as u64)?;
+        }
         let mut bytes = vec![0; length];
         self.0.file.read_exact_at(&mut bytes, start)?;
         Ok(bytes.into())
@@ -141,7 +184,7 @@ fn unpacked_size(mut header: &[u8]) -> Option<u64> {
         field(&mut header);
         // Room is made for all its values before one is read, and each takes a byte or more.
         let values = field(&mut header.get(1..)?)?;
-        return (values <= size).then_some(size.max(values * 32 / PAGES_HELD));
+        return (values <= size).then_some(size.max(values * VALUE_BYTES / 8));
     }
     Some(size)
 }

@@ -1,0 +1,212 @@
+//! Delimited text as rows of cells, whatever its columns mean.
+
+use std::io::BufRead;
+
+use super::cells::{Cells, Syntax};
+use super::delimiter::{Rows, first_rows};
+use super::header::{Top, is_unlike_its_column};
+use super::sample::{Row, usual_width};
+use super::{headings, vertices};
+use crate::Result;
+use crate::import::input::InputOptions;
+use crate::import::input::encoding::UTF8_BOM;
+use crate::import::input::fault::{Fault, MEND_OR_SKIP, shown};
+use crate::import::input::records::Batch;
+use crate::import::input::text::{Text, first_line, too_long};
+use crate::import::input::values::{Lists, Spelling, is_number};
+
+/// So much text is looked at for whole rows at once.
+const STRIDE: usize = 64 << 10;
+
+pub(in crate::import::input) struct TextRows<'a> {
+    pub text: Text<'a>,
+    syntax: Syntax,
+    /// Empty if there is no header.
+    pub headings: Vec<String>,
+    header_line: Vec<u8>,
+    /// The first rows below the header, and the first line of the first.
+    sample: Vec<Row>,
+    first_line: Vec<u8>,
+    pub width: usize,
+    /// Whether the sample shows that rows leave out their last cells.
+    is_ragged: bool,
+    /// Whether a line that starts like `#tag` is a row.
+    has_marked_rows: bool,
+    may_have_header: bool,
+    /// The bytes and lines above the first row, until they are passed.
+    start: (usize, u64),
+    /// The bytes of whole rows that the stream holds.
+    whole: usize,
+    cells: Cells,
+    /// The lines that were taken as comments, though they start like names.
+    pub marked_comments: u64,
+}
+
+impl<'a> TextRows<'a> {
+    pub fn new(mut text: Text<'a>, options: &InputOptions) -> Result<Self> {
+        let file = text.file.clone();
+        let refused = |fault: Fault| fault.at(&file, Some(1));
+        let sample = text.sample()?;
+        let mut split = first_rows(sample, options).map_err(refused)?;
+        let is_lone = |row: &Row| row.count == 1;
+        let lone = split.rows.iter().filter(|row| is_lone(row)).count();
+        let is_heading = |row: &Row| is_lone(row) && vertices::heads(row, &[]);
+        let is_list = split.rows.first().is_some_and(is_heading) || 2 * lone > split.rows.len();
+        if options.delimiter.is_none() && split.syntax.delimiter == b' ' && is_list {
+            // One column, whose names may hold blanks.
+            let by_line = InputOptions { delimiter: Some(b'\t'), ..options.clone() };
+            split = first_rows(sample, &by_line).map_err(refused)?;
+        }
+        let Rows { syntax, mut rows, mut start } = split;
+        let mut top = if usual_width(&rows) > 1 { Top::of(&rows, options) } else { Top::default() };
+        if let Some((first, body)) = rows.split_first().filter(|_| top == Top::default()) {
+            let is_header = || vertices::heads(first, body) && is_unlike_its_column(first, 0, body);
+            top.header = options.header.unwrap_or_else(is_header);
+        }
+        let body = rows.split_off(top.titles + usize::from(top.header));
+        start = rows.last().map_or(start, |row| row.end);
+        let (mut headings, mut header_line) = (Vec::new(), Vec::new());
+        if let Some(header) = rows.last().filter(|_| top.header) {
+            headings =
+                headings::aligned(header, &body, syntax.delimiter, options).map_err(refused)?.0;
+            header_line = header.line(sample).to_vec();
+        }
+        let first_line = body.first().map_or(Vec::new(), |row| row.line(sample).to_vec());
+        let full = body.iter().map(|row| row.count).min().unwrap_or(0);
+        let width =
+            headings.len().max(if body.is_empty() { 0 } else { usual_width(&body).max(full) });
+        Ok(Self {
+            is_ragged: body.iter().rev().skip(1).any(|row| row.count < width),
+            has_marked_rows: options.comments.is_none()
+                && (top.header || syntax.has_marked_names(&body)),
+            may_have_header: options.header.is_none() && !top.header,
+            sample: body,
+            whole: 0,
+            cells: Cells::default(),
+            marked_comments: 0,
+            text,
+            syntax,
+            headings,
+            header_line,
+            first_line,
+            width,
+            start,
+        })
+    }
+
+    /// Takes the first row as the header if it holds `heading`, and says whether it did.
+    pub fn find_header(&mut self, heading: &str) -> bool {
+        let holds = |row: &Row| row.cells.iter().any(|cell| cell.eq_ignore_ascii_case(heading));
+        if !self.may_have_header || is_number(heading) || !self.sample.first().is_some_and(holds) {
+            return false;
+        }
+        let header = self.sample.remove(0);
+        (self.start, self.headings, self.may_have_header) = (header.end, header.cells, false);
+        self.header_line = std::mem::take(&mut self.first_line);
+        true
+    }
+
+    /// The first row, if it was taken as data though it is all words.
+    pub fn doubtful_first_row(&self) -> Option<String> {
+        let is_words = self.sample.first().is_some_and(|row| !row.filled().any(is_number));
+        (self.may_have_header && is_words).then(|| shown(&self.first_line))
+    }
+
+    pub fn first_cells(&self, column: usize) -> Vec<&str> {
+        self.sample.iter().map(|row| row.cell(column)).collect()
+    }
+
+    pub fn spelling(&self, column: usize, options: &InputOptions) -> Spelling {
+        Spelling::of(self.first_cells(column).into_iter(), options)
+    }
+
+    /// Reads rows into the `places` of a batch. `excuse` gives back a fault that must end the job.
+    pub fn fill(
+        &mut self,
+        batch: &mut Batch,
+        columns: &[(usize, Option<Lists>)],
+        places: &[usize],
+        most: usize,
+        excuse: &mut dyn FnMut(Fault, u64) -> Option<Fault>,
+    ) -> Result<()> {
+        let (bytes, lines) = std::mem::take(&mut self.start);
+        self.text.stream.consume(bytes);
+        self.text.line += lines;
+        while !batch.is_full(most) && self.has_rows()? {
+            let (rest, line) = (&self.text.stream.buffered()[..self.whole], self.text.line);
+            let (mut length, mut lines) = (first_line(rest).1, 1);
+            let is_marked = self.syntax.is_marked(rest);
+            let is_name = is_marked && self.syntax.is_marked_name(first_line(rest).0.trim_ascii());
+            if rest.starts_with(UTF8_BOM) || rest == b"\x1a" {
+                (length, lines) = (rest.len().min(UTF8_BOM.len()), 0);
+            } else if is_marked && !(is_name && self.has_marked_rows) {
+                self.marked_comments += u64::from(is_name);
+            } else if first_line(rest).0 != self.header_line {
+                let extent = self
+                    .syntax
+                    .split(if is_marked { &rest[..length] } else { rest }, &mut self.cells);
+                (length, lines) = (extent.bytes, extent.lines);
+                if self.cells.width() > 0 || self.cells.flaw.is_some() {
+                    let outcome = self.add(rest, batch, columns, places);
+                    batch.end_row(line, outcome.is_ok());
+                    if let Some(fault) = outcome.err().and_then(|fault| excuse(fault, line)) {
+                        return Err(fault.at(&self.text.file, Some(line)));
+                    }
+                }
+            }
+            self.text.stream.consume(length);
+            self.text.line += lines;
+            self.whole -= length;
+        }
+        Ok(())
+    }
+
+    /// Sees to it that the stream holds a whole row, unless it has ended.
+    fn has_rows(&mut self) -> Result<bool> {
+        let (mut size, most) = (STRIDE, self.text.max_line);
+        while self.whole == 0 {
+            let bytes = self.text.peek(size)?;
+            if bytes.len() < size {
+                self.whole = bytes.len();
+                break;
+            }
+            self.whole = self.syntax.whole_rows(bytes);
+            if self.whole == 0 && size >= most {
+                return Err(too_long(most).at(&self.text.file, Some(self.text.line)));
+            }
+            size = most.min(2 * size);
+        }
+        Ok(self.whole > 0)
+    }
+
+    /// Adds the row that has just been split.
+    fn add(
+        &self,
+        row: &[u8],
+        batch: &mut Batch,
+        columns: &[(usize, Option<Lists>)],
+        places: &[usize],
+    ) -> Result<(), Fault> {
+        let (cells, usual) = (&self.cells, self.width);
+        if let Some(flaw) = cells.flaw {
+            return Err(Fault::new(flaw, MEND_OR_SKIP));
+        }
+        if cells.width() > usual || (cells.count() < usual && !self.is_ragged) {
+            let (line, width) = (shown(first_line(row).0), cells.count());
+            let problem = format!("{line} has {width} columns, where the file has {usual}");
+            return Err(Fault::new(
+                problem,
+                "mend the line, and quote cells that hold the delimiter",
+            ));
+        }
+        for (&(column, lists), place) in columns.iter().zip(places) {
+            let (text, target) = (cells.get(row, column), &mut batch.columns[*place]);
+            let slot = match lists {
+                Some(lists) => target.list(text, lists, 2 * self.text.max_line)?,
+                None => target.word(text, cells.is_quoted(column)),
+            };
+            target.slots.push(slot);
+        }
+        Ok(())
+    }
+}
