@@ -285,7 +285,7 @@ fn parquet() {
     check(
         "g",
         &[
-            (&file[..], "", "!row 4: an endpoint is null"),
+            (&file[..], "", "!row 4: a vertex's name is null"),
             (&file, "--skip-bad-lines", graph),
             (&super::containers::gzip(&file), "--skip-bad-lines", graph),
             (&file[..file.len() - 1], "", "!cut or damaged"),

@@ -87,6 +87,7 @@ impl GuardedFile {
     pub fn share(&self, columns: usize, threads: usize) {
         let pages = 2 * columns as u64 + 2;
         self.0.pages_of_a_thread.store(pages, Relaxed);
+        self.0.largest_page.store(0, Relaxed);
         self.0.pages.store(pages * threads as u64, Relaxed);
     }
 
@@ -95,7 +96,7 @@ impl GuardedFile {
         self.0.budget.free() / (self.0.pages_of_a_thread.load(Relaxed) * threads as u64)
     }
 
-    /// Among those whose headers have been read.
+    /// Among those whose headers have been read since the memory was last shared.
     pub fn largest_page_seen(&self) -> u64 {
         self.0.largest_page.load(Relaxed)
     }
@@ -125,17 +126,9 @@ impl Length for GuardedFile {
 impl ChunkReader for GuardedFile {
     type T = BufReader<Cursor>;
 
-    /// The crate reads each page's header through this, and then trusts the sizes in it.
     fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
-        let mut head = [0; 48];
-        let read = self.0.file.read_at(&mut head, start)?;
-        if start.saturating_add(8) < self.0.size {
-            let damaged = || ParquetError::General(format!("the page at byte {start} is damaged"));
-            let size = unpacked_size(&head[..read]).ok_or_else(damaged)?;
-            self.0.largest_page.fetch_max(size, Relaxed);
-            self.require(size)?;
-        }
-        Ok(BufReader::with_capacity(1024, Cursor { file: self.clone(), offset: start }))
+        let cursor = Cursor { file: self.clone(), offset: start, is_checked: false };
+        Ok(BufReader::with_capacity(1024, cursor))
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
@@ -154,14 +147,27 @@ impl ChunkReader for GuardedFile {
     }
 }
 
+/// The crate reads each page's header through one of these, and then trusts the sizes in it. Where
+/// it has the header already, it makes one and reads nothing.
 pub(super) struct Cursor {
     file: GuardedFile,
     offset: u64,
+    is_checked: bool,
 }
 
 impl Read for Cursor {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        let read = self.file.0.file.read_at(out, self.offset)?;
+        let (shared, start) = (&self.file.0, self.offset);
+        if !std::mem::replace(&mut self.is_checked, true) && start.saturating_add(8) < shared.size {
+            let mut head = [0; 48];
+            let read = shared.file.read_at(&mut head, start)?;
+            let damaged =
+                || io::Error::other(format!("the Parquet page at byte {start} is damaged"));
+            let size = unpacked_size(&head[..read]).ok_or_else(damaged)?;
+            self.file.require(size)?;
+            shared.largest_page.fetch_max(size, Relaxed);
+        }
+        let read = shared.file.read_at(out, start)?;
         self.offset += read as u64;
         Ok(read)
     }
