@@ -2,20 +2,18 @@
 #![allow(missing_docs)]
 
 use std::hint::black_box;
-use std::io::Cursor;
 use std::path::Path;
 
 use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use graphq::base::limits::Limits;
-use graphq::base::monitor::Monitor;
-use graphq::base::output::Output;
-use graphq::batch::{Batch, Feed, Format, Query, Settings};
-use graphq::engine::Job;
+use graphq::Limits;
+use graphq::Monitor;
+use graphq::Output;
 use graphq::graph::{Graph, Port, Vertex};
 use graphq::import::generate::{Family, generate};
 use graphq::import::pack::{ImportOptions, import};
+use graphq::jobs::{Engine, Kind, RunOptions};
 use graphq::oracle::{Options, Oracle, Problem};
-use graphq::store::Io;
+use graphq::store::{Io, Store};
 
 const SCALE: u32 = 18;
 const QUERIES: u64 = 20_000;
@@ -31,10 +29,10 @@ fn packing(criterion: &mut Criterion, text: &Path, store: &Path) {
     group.bench_function("parse, sort and encode", |bencher| bencher.iter(run));
 }
 
-fn decoding(criterion: &mut Criterion, job: &Job) {
-    let mut reader = job.store.reader();
+fn decoding(criterion: &mut Criterion, store: &Store) {
+    let mut reader = store.reader();
     let mut group = criterion.benchmark_group("arcs");
-    group.throughput(Throughput::Elements(2 * job.store.info().edges())).sample_size(10);
+    group.throughput(Throughput::Elements(2 * store.info().edges())).sample_size(10);
     group.bench_function("decode", |bencher| {
         bencher.iter(|| {
             reader.for_each_vertex(.., |reader, vertex| {
@@ -45,18 +43,16 @@ fn decoding(criterion: &mut Criterion, job: &Job) {
     });
 }
 
-fn querying(criterion: &mut Criterion, job: &Job) {
-    let (mut reader, mut oracle) = (job.store.reader(), Oracle::new(Options::default()));
-    let vertices: Vec<Vertex> =
-        (0..QUERIES).map(|index| reader.sample_vertex(0, index).unwrap().unwrap()).collect();
-    let text: String = vertices.iter().map(|vertex| format!("mis {}\n", vertex.0)).collect();
+fn querying(criterion: &mut Criterion, engine: &Engine, folder: &Path) {
+    let (mut reader, mut oracle) =
+        (engine.store().unwrap().reader(), Oracle::new(Options::default()));
+    let (ids, mut sample) = (folder.join("ids.txt"), graphq::jobs::SampleOptions::default());
+    sample.count = QUERIES;
+    engine.sample(&sample, Output::create(Some(&ids), &[]).unwrap(), &Monitor::silent()).unwrap();
+    let text = std::fs::read_to_string(&ids).unwrap();
+    let vertices: Vec<Vertex> = text.lines().map(|name| reader.vertex(name).unwrap()).collect();
     let mut group = criterion.benchmark_group("queries");
     group.throughput(Throughput::Elements(QUERIES)).sample_size(20);
-    group.bench_function("parse", |bencher| {
-        bencher.iter(|| {
-            text.lines().filter_map(|line| black_box(Query::parse(line.as_bytes(), None))).count()
-        });
-    });
     group.bench_function("find a list", |bencher| {
         bencher.iter(|| vertices.iter().map(|&vertex| reader.degree(vertex).unwrap()).max());
     });
@@ -70,16 +66,16 @@ fn querying(criterion: &mut Criterion, job: &Job) {
             });
         });
     }
-    let batch = Batch {
-        job,
-        settings: Settings::default(),
-        writer: &Format::Tsv,
-        monitor: &Monitor::silent(),
-    };
+    let (mis, settings, monitor) =
+        (Kind::Problem(Problem::Mis), Options::default().into(), Monitor::silent());
+    let mut run = RunOptions::default();
+    (run.ask, run.output) = (Some(mis), Some("/dev/null".into()));
     group.bench_function("mis, text to text", |bencher| {
-        bencher.iter(|| {
-            batch.answer(Feed::of_reader(Cursor::new(text.clone()), None), |_| Ok(())).unwrap()
-        });
+        bencher.iter(|| engine.run(&ids, settings, &run, &monitor).unwrap());
+    });
+    let column = || vertices.iter().map(|vertex| vertex.0 as i64).collect();
+    group.bench_function("mis, column to columns", |bencher| {
+        bencher.iter(|| engine.ask(mis, vec![column()], settings, &monitor).unwrap());
     });
 }
 
@@ -93,9 +89,9 @@ fn hot_loops(criterion: &mut Criterion) {
     .unwrap();
     output.finish().unwrap();
     packing(criterion, &text, &store);
-    let job = ONE_THREAD.open(&store, Io::Mmap, 0).unwrap();
-    decoding(criterion, &job);
-    querying(criterion, &job);
+    let engine = Engine::new(&store, Io::Mmap, ONE_THREAD);
+    decoding(criterion, &engine.store().unwrap());
+    querying(criterion, &engine, folder.path());
 }
 
 criterion_group!(benches, hot_loops);

@@ -1,46 +1,46 @@
 //! What the fuzz targets share.
 
-use std::io::Cursor;
 use std::path::{Path, PathBuf};
 
-use graphq::Result;
-use graphq::base::limits::Limits;
-use graphq::base::monitor::Monitor;
-use graphq::base::size::{MIB, Size};
-use graphq::batch::{Ask, Batch, Feed, Format, Settings};
-use graphq::jobs::export::{ExportOptions, export};
+use graphq::jobs::{Engine, ExportOptions, Kind, RunOptions};
 use graphq::oracle::Options;
-use graphq::store::{Io, Store};
+use graphq::store::Io;
+use graphq::{Limits, Monitor, Result, Size};
 
 /// Little memory, so that a claim of a huge graph is refused and not worked through.
-pub const LIMITS: Limits = Limits { memory: Some(Size(32 * MIB)), threads: Some(1) };
+pub const LIMITS: Limits = Limits { memory: Some(Size(48 << 20)), threads: Some(1) };
 
 /// A file of the compatibility test. Its stores have hubs, weights and long names.
 pub fn released(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/compatibility/format-1").join(name)
 }
 
-/// The rows of `graphq run`.
-pub fn answer(store: &Path, io: Io, queries: &[u8], ask: Option<Ask>) -> Result<Vec<u8>> {
-    let (job, mut all) = (LIMITS.open(store, io, 0)?, Vec::new());
+/// For the store at `path`.
+pub fn engine(path: &Path, io: Io) -> Engine {
+    Engine::new(path, io, LIMITS)
+}
+
+/// The rows of `graphq run`, perhaps with a kind to ask, and whether of pairs.
+pub fn answer(store: &Path, io: Io, queries: &[u8], ask: Option<(Kind, bool)>) -> Result<Vec<u8>> {
+    let folder = tempfile::tempdir().unwrap();
+    let [input, output] = ["queries", "rows"].map(|name| folder.path().join(name));
+    std::fs::write(&input, queries).unwrap();
+    let mut run = RunOptions::default();
+    (run.ask, run.edges) = (ask.map(|ask| ask.0), ask.is_some_and(|ask| ask.1));
+    run.output = Some(output.clone());
     let options = Options::default().max_probes(3000);
-    let settings = Settings { options, budget_is_set: false, ask };
-    let batch = Batch { job: &job, settings, writer: &Format::Tsv, monitor: &Monitor::silent() };
-    batch.answer(Feed::of_reader(Cursor::new(queries.to_vec()), None), |rows| {
-        all.extend_from_slice(&rows.bytes);
-        Ok(())
-    })?;
-    Ok(all)
+    engine(store, io).run(&input, options.into(), &run, &Monitor::silent())?;
+    Ok(std::fs::read(output).unwrap())
 }
 
 /// As `graphpack verify`.
 pub fn verify(store: &Path) -> Result<()> {
-    Store::open(store)?.verify(1, MIB, &Monitor::silent())
+    engine(store, Io::Auto).verify(&Monitor::silent()).map(drop)
 }
 
 /// As `graphpack export`.
 pub fn export_edges(store: &Path, edges: &Path) -> Result<()> {
-    let options =
-        ExportOptions { output: Some(edges.into()), limits: LIMITS, ..Default::default() };
-    export(store, &options, &Monitor::silent()).map(drop)
+    let mut options = ExportOptions::default();
+    options.output = Some(edges.into());
+    engine(store, Io::Auto).export(&options, &Monitor::silent()).map(drop)
 }

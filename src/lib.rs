@@ -5,10 +5,15 @@
 //! answers agree with one whole solution. The algorithms are those of Even, Medina and Ron,
 //! "Best of Two Local Models" (arXiv 1402.3796).
 //!
+//! - [`import`] packs files, or any edges, into a store.
+//! - [`jobs`] answers batches of queries on a store, solves it whole, checks and estimates.
+//! - [`rows`] has the tables that those give.
 //! - [`graph`] has the probe trait, a graph in memory, and an adapter for implicit graphs.
-//! - [`store`] opens what `graphpack import` wrote, as such a graph.
+//! - [`store`] opens a store as such a graph.
 //! - [`oracle`] has the oracles, and makes one of any greedy [`Rule`](oracle::Rule).
 //! - [`rounds`] simulates the distributed model.
+
+// Each folder uses only those above it. The blank lines keep them in that order.
 
 #[doc(hidden)]
 pub mod base;
@@ -19,24 +24,22 @@ pub mod store;
 
 pub mod oracle;
 
-#[doc(hidden)]
-pub mod engine;
+mod engine;
 
 mod problems;
 
 #[doc(hidden)]
 pub mod import;
 
-#[doc(hidden)]
-pub mod batch;
-
-#[doc(hidden)]
-pub mod whole;
-
-#[doc(hidden)]
-pub mod jobs;
+pub mod rows;
 
 pub mod rounds;
 
+pub mod jobs;
+
 pub use base::error::{Error, Result};
+pub use base::limits::Limits;
+pub use base::monitor::{Monitor, Progress, Unit};
+pub use base::output::Output;
+pub use base::size::Size;
 pub use base::wording::{Setting, reword};

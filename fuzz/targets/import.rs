@@ -4,8 +4,8 @@
 
 use std::path::Path;
 
+use graphq::Monitor;
 use graphq::Result;
-use graphq::base::monitor::Monitor;
 use graphq::import::pack::{ImportOptions, import};
 use graphq::store::{Info, Store};
 use graphq_fuzz::{LIMITS, export_edges, verify};

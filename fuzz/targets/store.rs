@@ -6,16 +6,11 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-use graphq::base::monitor::Monitor;
-use graphq::base::output::Output;
-use graphq::batch::{Format, Query, Settings};
-use graphq::jobs::explain::{self, Explanation, Extent};
+use graphq::jobs::{Algorithm, CheckOptions, Engine, Extent, Precision, Rendering, SampleOptions};
 use graphq::oracle::{Options, Order, Problem};
-use graphq::rounds::command::{Algorithm, Simulation};
-use graphq::store::{Io, Store};
-use graphq::whole::{self, Precision};
-use graphq::{Error, Result};
-use graphq_fuzz::{LIMITS, answer, export_edges, released, verify};
+use graphq::store::Io;
+use graphq::{Error, Monitor, Output, Result};
+use graphq_fuzz::{answer, engine, export_edges, released, verify};
 
 const PAGE_BYTES: usize = 4096;
 const PAYLOAD_BYTES: usize = PAGE_BYTES - 4;
@@ -67,54 +62,50 @@ impl Subject {
 static SUBJECTS: LazyLock<[Subject; 2]> = LazyLock::new(|| ["numbers", "names"].map(Subject::new));
 
 /// One command on the changed store.
-struct Trial<'a> {
-    path: &'a Path,
-    io: Io,
+struct Trial {
+    engine: Engine,
     options: Options,
+    monitor: Monitor,
 }
 
-impl Trial<'_> {
+impl Trial {
+    fn output(&self) -> Result<Output> {
+        Output::create(Some(&self.engine.path().with_file_name("rows.tsv")), &[])
+    }
+
     fn solve(&self, problem: Problem) -> Result<()> {
-        let memory = |info: &_| whole::solve_memory(info, problem, &self.options);
-        let job = whole::open(&LIMITS, (self.path, self.io), "solve", memory)?;
-        let solution = whole::solve(&job, problem, &self.options, &Monitor::silent())?;
-        let rows = self.path.with_file_name("rows.tsv");
-        let mut output = Output::create(Some(&rows), &[])?;
-        solution.write(&job, Format::Tsv, &mut output, &Monitor::silent())?;
-        output.finish()?;
-        let memory = |info: &_| whole::check_memory(info, problem);
-        let job = whole::open(&LIMITS, (self.path, self.io), "check", memory)?;
-        let verdict = whole::check(&job, problem, &rows, &Monitor::silent())?;
-        assert!(verdict.into_result().is_ok() || verify(self.path).is_err());
+        let Self { engine, options, monitor } = self;
+        engine.solve(problem, options, monitor)?.write(self.output()?, None, monitor)?;
+        let rows = engine.path().with_file_name("rows.tsv");
+        let verdict = engine.check(problem, &rows, &CheckOptions::default(), monitor)?;
+        assert!(verdict.into_result().is_ok() || verify(engine.path()).is_err());
         Ok(())
     }
 
     fn estimate(&self, problem: Problem) -> Result<()> {
-        let precision = Precision { error: 0.2, confidence: 0.9, sample_seed: None };
-        let job = precision.open(problem, &LIMITS, self.path, self.io)?;
-        whole::estimate(&job, problem, &self.options, precision, &Monitor::silent()).map(drop)
+        let mut precision = Precision::default();
+        precision.error = 0.2;
+        self.engine.estimate(problem, &self.options, precision, &self.monitor).map(drop)
     }
 
     fn simulate(&self, algorithm: Algorithm) -> Result<()> {
-        let simulation = Simulation::prepare(algorithm, self.options, self.path, self.io, LIMITS)?;
-        let mut output = Output::create(Some(&self.path.with_file_name("rows.tsv")), &[])?;
-        simulation.run(Format::Tsv, &mut output, &Monitor::silent()).map(drop)
+        self.engine
+            .simulate(algorithm, &self.options, (self.output()?, None), &self.monitor)
+            .map(drop)
     }
 
     fn explain(&self, line: &[u8]) -> Result<()> {
-        let (job, query) = (LIMITS.open(self.path, self.io, 0)?, Query::parse(line, None).unwrap());
-        let settings = Settings { options: self.options, ..Settings::default() };
-        let extent = Extent { max_decisions: 40, max_depth: 8 };
-        Explanation::of(&job, &query, &settings, extent)?.render(explain::Format::Svg);
+        let (line, settings) = (str::from_utf8(line).unwrap(), self.options.into());
+        self.engine
+            .explain(line, &settings, Extent::default(), &self.monitor)?
+            .render(Rendering::Svg);
         Ok(())
     }
 
-    fn sample(&self) -> Result<()> {
-        let mut reader = Store::open(self.path)?.reader();
-        (0..20).try_for_each(|index| {
-            let drawn = reader.sample_vertex(0, index).and_then(|_| reader.sample_edge(0, index));
-            drawn.map(drop).map_err(|stop| reader.failure(stop))
-        })
+    fn sample(&self, edges: bool) -> Result<()> {
+        let mut options = SampleOptions::default();
+        (options.count, options.edges) = (20, edges);
+        self.engine.sample(&options, self.output()?, &self.monitor)
     }
 }
 
@@ -129,16 +120,17 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let path = &folder.path().join("graph.gpk");
     std::fs::write(path, subject.edited(edits)).unwrap();
     let options = Options::default().order(*pick(Order::ALL, setting / 4)).max_probes(3000);
-    let trial = Trial { path, io: pick([Io::Mmap, Io::Direct], setting / 2), options };
+    let io = pick([Io::Mmap, Io::Direct], setting / 2);
+    let trial = Trial { engine: engine(path, io), options, monitor: Monitor::silent() };
 
     let outcome = match command % 8 {
         0 => export_edges(path, &path.with_file_name("edges.tsv")),
-        1 => trial.sample(),
+        1 => trial.sample(argument % 2 == 1),
         2 => trial.solve(*pick(Problem::ALL, argument)),
         3 => trial.estimate(*pick(Problem::ALL, argument)),
         4 => trial.simulate(pick(Algorithm::all(), argument)),
         5 => trial.explain(pick(subject.queries.split(|&byte| byte == b'\n'), argument)),
-        _ => answer(path, trial.io, &subject.queries, None).map(|rows| {
+        _ => answer(path, io, &subject.queries, None).map(|rows| {
             assert!(rows == subject.rows || verify(path).is_err());
         }),
     };

@@ -64,7 +64,7 @@ pub enum Error {
 
     /// The job does not fit the memory that it was given.
     #[error(
-        "{what} needs at least {} of memory, and has {}; raise --memory",
+        "{what} needs at least {} of memory, and has {}; raise ‹memory›",
         Size(*needed).rounded_up(), Size(*allowed)
     )]
     #[non_exhaustive]
@@ -96,9 +96,14 @@ pub enum Error {
     Interrupted,
 
     /// A run ended early, and left an output that it can go on from.
-    #[doc(hidden)]
-    #[error("{cause}; {rows} rows are safe: run the same command with --resume to go on")]
-    Resumable { rows: u64, cause: Box<Error> },
+    #[error("{cause}; {rows} rows are safe: run the same command with ‹resume› to go on")]
+    #[non_exhaustive]
+    Resumable {
+        /// The rows that need not be answered again.
+        rows: u64,
+        /// Why it ended.
+        cause: Box<Error>,
+    },
 
     /// A failure in a user's own graph or rule.
     #[error(transparent)]
@@ -107,25 +112,20 @@ pub enum Error {
 
 impl Error {
     /// For `map_err`: names the action and the path of a failed system call.
-    #[doc(hidden)]
-    pub fn io(action: &'static str, path: impl AsRef<Path>) -> impl FnOnce(io::Error) -> Self {
+    pub(crate) fn io(
+        action: &'static str,
+        path: impl AsRef<Path>,
+    ) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io { action, path: path.as_ref().to_owned(), source }
     }
 
-    #[doc(hidden)]
-    pub fn refused(
+    pub(crate) fn refused(
         path: impl AsRef<Path>,
         problem: impl Into<String>,
         advice: impl Into<String>,
     ) -> Self {
         let path = path.as_ref().to_owned();
         Self::Refused { path, problem: problem.into(), advice: advice.into() }
-    }
-
-    /// Whether the reader of our output has gone, which is no failure of ours.
-    #[doc(hidden)]
-    pub fn is_closed_pipe(&self) -> bool {
-        matches!(self, Self::Io { source, .. } if source.kind() == io::ErrorKind::BrokenPipe)
     }
 }
 

@@ -1,4 +1,4 @@
-//! `--memory` and `--threads`, which every long job takes.
+//! The memory and the threads, which every long job takes.
 
 use crate::base::os;
 use crate::base::size::{MIB, Size};
@@ -8,15 +8,12 @@ use crate::{Error, Result};
 pub const BASE_MEMORY: u64 = 8 * MIB;
 
 /// The memory and threads of a job.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Limits {
-    /// The most memory for the whole process, like 512M or 4GiB [default: half of what the machine
-    /// or its cgroup allows]
-    #[arg(long, value_name = "SIZE")]
+    /// The most memory for the whole process. The default is half of what the machine, or its
+    /// control group, allows.
     pub memory: Option<Size>,
-
-    /// The threads that compute [default: the cores that the process may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    /// The threads that compute. The default is the cores that the process may use.
     pub threads: Option<u16>,
 }
 
@@ -32,7 +29,7 @@ impl Limits {
     }
 
     /// The bytes beside [`BASE_MEMORY`], or an error if those are fewer than `what` needs.
-    pub fn spare(&self, what: &str, needed: u64) -> Result<u64> {
+    pub(crate) fn spare(&self, what: &str, needed: u64) -> Result<u64> {
         let (needed, allowed) = (needed.saturating_add(BASE_MEMORY), self.memory());
         if needed > allowed {
             return Err(Error::Memory { what: what.to_owned(), needed, allowed });

@@ -1,5 +1,6 @@
 //! What everything else rests on: errors, limits, progress, names, text and the operating system.
 
+pub(crate) mod compress;
 pub(crate) mod error;
 pub(crate) mod fields;
 pub(crate) mod hash;

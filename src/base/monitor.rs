@@ -1,85 +1,74 @@
 //! How a long job shows its progress, and learns that it should stop.
 
+use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
-
+use super::quote::printable;
 use crate::{Error, Result};
 
 /// What a stage's progress is counted in.
 #[derive(Clone, Copy, Debug)]
 pub enum Unit {
-    /// Bytes, shown with binary prefixes.
+    /// Bytes.
     Bytes,
     /// Anything else, by its plural name.
     Items(&'static str),
 }
 
-/// A progress bar, a channel for notices, and a stop flag. Clones share all three.
-#[derive(Clone, Debug)]
+/// Hears how a job is going, from any of its threads.
+pub trait Progress: Send + Sync {
+    /// A stage starts, of `total` units if that is known.
+    fn begin(&self, _stage: &'static str, _total: Option<u64>, _unit: Unit) {}
+
+    /// So many more units are done.
+    fn advance(&self, _units: u64) {}
+
+    /// The last stage has ended.
+    fn finish(&self) {}
+
+    /// Something that the user should know. [`reword`](crate::reword) spells the settings in it.
+    fn notice(&self, _text: &str) {}
+}
+
+impl Progress for () {}
+
+/// Where a job reports its progress, and the flag that stops it. Clones share both.
+#[derive(Clone)]
 pub struct Monitor {
-    bar: ProgressBar,
-    quiet: bool,
+    progress: Arc<dyn Progress>,
     stop: Arc<AtomicBool>,
 }
 
 impl Monitor {
-    /// Shows nothing.
+    /// Reports to `progress`.
+    pub fn new(progress: impl Progress + 'static) -> Self {
+        Self { progress: Arc::new(progress), stop: Arc::default() }
+    }
+
+    /// Reports nothing.
     pub fn silent() -> Self {
-        Self { bar: ProgressBar::hidden(), quiet: true, stop: Arc::default() }
+        Self::new(())
     }
 
-    /// Writes notices to standard error, and a bar too if that is a terminal.
-    pub fn on_stderr() -> Self {
-        let bar = ProgressBar::with_draw_target(None, ProgressDrawTarget::stderr_with_hz(8));
-        Self { bar, quiet: false, stop: Arc::default() }
-    }
-
-    /// Starts a stage of `total` units, if that is known.
-    pub fn begin(&self, stage: &'static str, total: Option<u64>, unit: Unit) {
-        let count = match unit {
-            Unit::Bytes => "{bytes}, {bytes_per_sec}".to_owned(),
-            Unit::Items(name) => format!("{{human_pos}} {name}, {{per_sec:0}}"),
-        };
-        let template = match total {
-            Some(_) => format!("{stage:10} {{wide_bar}} {count}, {{eta}} left"),
-            None => format!("{stage:10} {{spinner}} {count}"),
-        };
-        if let Ok(style) = ProgressStyle::with_template(&template) {
-            self.bar.set_style(style);
-        }
-        self.bar.reset();
-        match total {
-            Some(total) => self.bar.set_length(total),
-            None => self.bar.unset_length(),
-        }
+    pub(crate) fn begin(&self, stage: &'static str, total: Option<u64>, unit: Unit) {
+        self.progress.begin(stage, total, unit);
     }
 
     /// Counts work done, and fails once the job has been asked to stop. Call it by the batch.
-    pub fn advance(&self, units: u64) -> Result<()> {
-        self.bar.inc(units);
+    pub(crate) fn advance(&self, units: u64) -> Result<()> {
+        self.progress.advance(units);
         if self.is_stopped() { Err(Error::Interrupted) } else { Ok(()) }
     }
 
-    /// Tells the user something, on a line of its own.
-    pub fn notice(&self, text: impl std::fmt::Display) {
-        use std::io::Write;
-        if !self.quiet {
-            // A closed stderr must not end the job.
-            self.bar.suspend(|| {
-                drop(writeln!(
-                    std::io::stderr(),
-                    "{}",
-                    crate::reword(text, super::wording::as_flag)
-                ))
-            });
-        }
+    /// Tells the user something.
+    pub fn notice(&self, text: impl fmt::Display) {
+        self.progress.notice(&printable(&text.to_string(), "\t\n"));
     }
 
-    /// Removes the bar.
+    /// Ends the last stage.
     pub fn finish(&self) {
-        self.bar.finish_and_clear();
+        self.progress.finish();
     }
 
     /// The flag that asks the job to stop, for a signal handler or another thread to raise.
@@ -90,5 +79,11 @@ impl Monitor {
     /// Whether the job has been asked to stop.
     pub fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
+    }
+}
+
+impl fmt::Debug for Monitor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Monitor").field("stop", &self.stop).finish_non_exhaustive()
     }
 }

@@ -1,20 +1,27 @@
 //! Where a command's result goes: standard output, or a file that appears only once it is whole.
 
+use std::fmt;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Read, Write};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
+use crate::base::compress::{Compression, Encoder};
 use crate::base::os::{PendingFile, folder_of, is_same_file};
+use crate::base::quote::printable;
 use crate::{Error, Result};
 
+/// How a store's file starts, and the file that marks a store's folder.
+const STORE_MAGIC: &[u8; 3] = b"\x89GP";
+pub(crate) const STORE_HEAD_FILE: &str = "GRAPHQ";
+
 /// Whether a path stands for standard input or output.
-pub fn is_dash(path: &Path) -> bool {
+pub(crate) fn is_dash(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
 /// Whether a path is a pipe, a device or an open descriptor, which can be neither renamed nor read twice.
-pub fn is_stream(path: &Path) -> bool {
+pub(crate) fn is_stream(path: &Path) -> bool {
     let descriptors = ["/dev/stdin", "/dev/stdout", "/dev/stderr", "/dev/fd", "/proc/self"];
     is_dash(path)
         || descriptors.iter().any(|name| path.starts_with(name))
@@ -23,7 +30,7 @@ pub fn is_stream(path: &Path) -> bool {
 
 /// Refuses an output that would overwrite one of the job's other files, or lie inside its store.
 /// Behind `-`, which among `others` is standard input, may stand any of those files.
-pub fn protect(output: &Path, others: &[&Path]) -> Result<()> {
+pub(crate) fn protect(output: &Path, others: &[&Path]) -> Result<()> {
     let output = if is_dash(output) { Path::new("/dev/stdout") } else { output };
     if output.metadata().is_ok_and(|found| !found.is_file()) {
         return Ok(());
@@ -47,64 +54,105 @@ pub fn protect(output: &Path, others: &[&Path]) -> Result<()> {
     }
 }
 
-/// An unbuffered output, whose errors name it.
-#[derive(Debug)]
+/// Refuses to put anything else in the place of a store, or inside one.
+pub(crate) fn spare_stores(output: &Path) -> Result<()> {
+    let has_magic = |path: &Path| {
+        let mut start = [0; 3];
+        path.is_file()
+            && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+            && start == *STORE_MAGIC
+    };
+    let real = output.canonicalize().or_else(|_| folder_of(output).canonicalize());
+    let is_in_store = |place: &Path| has_magic(&place.join(STORE_HEAD_FILE));
+    if has_magic(output) || real.is_ok_and(|real| real.ancestors().take(3).any(is_in_store)) {
+        let advice = "name another output, or delete the store first";
+        return Err(Error::refused(output, "writing this would destroy a store", advice));
+    }
+    Ok(())
+}
+
+/// Standard output, or a file that appears only once it is whole. A name that ends in `.gz`,
+/// `.zst`, `.bz2` or `.xz` is compressed. Nothing is buffered, and errors name the output.
 pub struct Output {
     file: File,
     pending: Option<PendingFile>,
     name: PathBuf,
+    encoder: Option<Encoder>,
+    is_terminal: bool,
 }
 
 impl Output {
-    /// Standard output, without the standard library's lock and its search for line ends.
-    pub fn stdout() -> Result<Self> {
-        let name = PathBuf::from("standard output");
-        let file =
-            io::stdout().as_fd().try_clone_to_owned().map_err(Error::io("write", &name))?.into();
-        Ok(Self { file, pending: None, name })
-    }
-
-    /// Opens `path`, or standard output for `-` or none. It may not be any of `others`.
-    pub fn create(path: Option<&Path>, others: &[&Path]) -> Result<Self> {
+    /// Opens `path`, or standard output for `-` or none. It may be no store, nor any of `spared`.
+    pub fn create(path: Option<&Path>, spared: &[&Path]) -> Result<Self> {
         let path = path.unwrap_or(Path::new("-"));
-        protect(path, others)?;
+        protect(path, spared)?;
         if is_dash(path) {
-            return Self::stdout();
+            // Without the standard library's lock, and its search for line ends.
+            let (name, file) =
+                (Path::new("standard output"), io::stdout().as_fd().try_clone_to_owned());
+            return Ok(Self::in_place(file.map_err(Error::io("write", name))?.into(), name));
         }
         if path.is_dir() {
             return Err(Error::refused(path, "this is a folder", "name a file"));
         }
-        let name = path.to_owned();
         // A rename would replace a device or a pipe, not write to it.
-        if is_stream(path) {
-            return Ok(Self {
-                file: File::create(path).map_err(Error::io("create", path))?,
-                pending: None,
-                name,
-            });
-        }
-        let pending = PendingFile::create(&path.canonicalize().unwrap_or_else(|_| name.clone()))?;
-        let file = pending.file().try_clone().map_err(Error::io("create", path))?;
-        Ok(Self { file, pending: Some(pending), name })
+        let (file, pending) = if is_stream(path) {
+            (File::create(path), None)
+        } else {
+            spare_stores(path)?;
+            let pending =
+                PendingFile::create(&path.canonicalize().unwrap_or_else(|_| path.into()))?;
+            (pending.file().try_clone(), Some(pending))
+        };
+        let encoder = Compression::of(path).map(Compression::encoder).transpose();
+        let encoder = encoder.map_err(Error::io("compress", path))?;
+        Ok(Self {
+            pending,
+            encoder,
+            ..Self::in_place(file.map_err(Error::io("create", path))?, path)
+        })
     }
 
-    /// Writes to a file that is open already, in place.
-    pub fn in_place(file: File, path: &Path) -> Self {
-        Self { file, pending: None, name: path.to_owned() }
+    /// Writes to a file that is open already, as it is.
+    pub(crate) fn in_place(file: File, path: &Path) -> Self {
+        let is_terminal = file.is_terminal();
+        Self { file, pending: None, name: path.to_owned(), encoder: None, is_terminal }
     }
 
-    /// The file behind it.
-    pub fn file(&self) -> &File {
+    pub(crate) fn file(&self) -> &File {
         &self.file
     }
 
-    /// Writes all of `bytes`.
-    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).map_err(Error::io("write", &self.name))
+    pub(crate) fn name(&self) -> &Path {
+        &self.name
     }
 
-    /// Gives a new file its name.
-    pub fn finish(self) -> Result<()> {
+    /// Whether it goes to a regular file, and not to a pipe or a device.
+    pub fn is_file(&self) -> bool {
+        self.file.metadata().is_ok_and(|found| found.is_file())
+    }
+
+    pub(crate) fn is_terminal(&self) -> bool {
+        self.is_terminal
+    }
+
+    /// Writes all of `bytes`. On a terminal, characters that would steer it are escaped.
+    pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        let written = match &mut self.encoder {
+            Some(encoder) => encoder.pack(bytes).and_then(|packed| self.file.write_all(&packed)),
+            None if self.is_terminal => {
+                self.file.write_all(printable(&String::from_utf8_lossy(bytes), "\t\n").as_bytes())
+            }
+            None => self.file.write_all(bytes),
+        };
+        written.map_err(Error::io("write", &self.name))
+    }
+
+    /// Ends the output, and gives a new file its name.
+    pub fn finish(mut self) -> Result<()> {
+        if let Some(encoder) = self.encoder.take() {
+            self.write(&encoder.finish().map_err(Error::io("compress", &self.name))?)?;
+        }
         self.pending.map_or(Ok(()), |pending| pending.commit(true))
     }
 
@@ -112,5 +160,11 @@ impl Output {
     pub fn finish_with(mut self, bytes: &[u8]) -> Result<()> {
         self.write(bytes)?;
         self.finish()
+    }
+}
+
+impl fmt::Debug for Output {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Output").field(&self.name).finish()
     }
 }

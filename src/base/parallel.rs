@@ -24,7 +24,7 @@ pub(crate) fn each<W: Send, T: Send>(
     // A pool of its own: workers may block, and a global one would not survive a fork.
     let pool =
         rayon::ThreadPoolBuilder::new().num_threads(others.len()).build().map_err(|error| {
-            Error::Other(format!("cannot start a thread: {error}; lower --threads").into())
+            Error::Other(format!("cannot start a thread: {error}; lower ‹threads›").into())
         })?;
     let mut results: Vec<Option<Result<T>>> = others.iter().map(|_| None).collect();
     let own = pool.in_place_scope(|scope| {

@@ -1,4 +1,4 @@
-//! Byte counts as people type and read them.
+//! Counts and sizes as people type and read them.
 
 use std::fmt;
 use std::str::FromStr;
@@ -15,8 +15,8 @@ pub const MIB: u64 = 1 << 20;
 const PREFIXES: [&str; 6] = ["", "K", "M", "G", "T", "P"];
 
 impl Size {
-    /// The size in a form that `--memory` takes, and never less than itself.
-    pub fn rounded_up(self) -> String {
+    /// The size in a form that parses, and is never less than itself.
+    pub(crate) fn rounded_up(self) -> String {
         format!("{}M", self.0.div_ceil(MIB))
     }
 }
@@ -47,6 +47,25 @@ impl fmt::Display for Size {
             }
         }
     }
+}
+
+/// Displays as `12,345`.
+#[derive(Clone, Copy)]
+pub(crate) struct Count(pub u64);
+
+impl fmt::Display for Count {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut text = self.0.to_string();
+        for at in (1..text.len()).rev().skip(2).step_by(3) {
+            text.insert(at, ',');
+        }
+        f.pad(&text)
+    }
+}
+
+/// A proved share, rounded down as it must be.
+pub(crate) fn percent(share: f64) -> String {
+    format!("{} %", (share * 1000.0).floor() / 10.0)
 }
 
 #[cfg(test)]

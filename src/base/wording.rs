@@ -20,7 +20,7 @@ pub struct Setting {
 
 impl Setting {
     /// For a message whose value is not known when it is written.
-    pub fn to(name: &str, value: impl fmt::Display) -> Self {
+    pub(crate) fn to(name: &str, value: impl fmt::Display) -> Self {
         Self { name: name.to_owned(), value: Some(value.to_string()) }
     }
 
@@ -66,20 +66,14 @@ pub fn reword(message: impl fmt::Display, spell: impl Fn(Setting) -> String) -> 
     worded + rest
 }
 
-/// A setting as a flag of the commands, ready to paste into a shell.
-pub fn as_flag(Setting { name, value }: Setting) -> String {
-    let flag = if name == "output" { "-o".into() } else { format!("--{}", name.replace('_', "-")) };
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-.,:/=+@%".contains(c);
-    match value {
-        None => flag,
-        Some(value) if value.starts_with('-') && value.chars().all(is_plain) => {
-            format!("{flag}={value}")
-        }
-        Some(value) if !value.is_empty() && value.chars().all(is_plain) => {
-            format!("{flag} {value}")
-        }
-        Some(value) => format!("{flag} '{}'", value.replace('\'', "'\\''")),
-    }
+/// For tests, which look for the settings that a message names.
+#[cfg(test)]
+pub(crate) fn as_flag(Setting { name, value }: Setting) -> String {
+    format!(
+        "--{}{}",
+        name.replace('_', "-"),
+        value.map(|value| format!(" {value}")).unwrap_or_default()
+    )
 }
 
 #[cfg(test)]

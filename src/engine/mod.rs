@@ -1,21 +1,22 @@
-//! Joins a store, a view of it, and the memory.
+//! Joins a store, a view of it, and the memory; and reads it in bulk, in sweeps and in waves.
 
 pub(crate) mod earliest;
 mod lane;
 pub(crate) mod linial;
 pub(crate) mod order;
 pub(crate) mod sweep;
+pub(crate) mod waves;
 
 use std::path::Path;
 
 use crate::base::limits::{BASE_MEMORY, Limits};
-use crate::base::size::MIB;
+use crate::base::size::{MIB, Size};
 use crate::store::{Allowance, Io, Reader, Store};
 use crate::{Error, Result};
 
 impl Limits {
     /// Opens a store for a job that needs `reserved` bytes of its own, and shares out the rest.
-    pub fn open(&self, path: &Path, io: Io, reserved: u64) -> Result<Job> {
+    pub(crate) fn open(&self, path: &Path, io: Io, reserved: u64) -> Result<Job> {
         let spare =
             self.spare("this job", reserved.saturating_add(THREAD_MEMORY + 2 * MIB))? - reserved;
         // A store that would leave the queries next to nothing is better read directly.
@@ -42,14 +43,29 @@ impl Limits {
             allowed: self.memory(),
         })
     }
+
+    /// As [`Limits::open`]. If the job does not fit, the error names it as `what`, and gives a
+    /// figure that suffices.
+    pub(crate) fn open_for(&self, what: &str, path: &Path, io: Io, reserved: u64) -> Result<Job> {
+        self.open(path, io, reserved).map_err(|error| {
+            let Error::Memory { needed, allowed, .. } = error else { return error };
+            // The store's index may need more again.
+            let needed =
+                match (Self { memory: Some(Size(needed)), ..*self }).open(path, io, reserved) {
+                    Err(Error::Memory { needed, .. }) => needed,
+                    _ => needed,
+                };
+            Error::Memory { what: format!("{what} on {}", path.display()), needed, allowed }
+        })
+    }
 }
 
 /// What a thread that reads a store holds: its reader, its stack, and its allocator's arena.
-pub const THREAD_MEMORY: u64 = Reader::MEMORY + (128 << 10);
+pub(crate) const THREAD_MEMORY: u64 = Reader::MEMORY + (128 << 10);
 
 /// An open store, and what is left for the work on it.
 #[derive(Clone, Debug)]
-pub struct Job {
+pub(crate) struct Job {
     /// The store.
     pub store: Store,
     /// As many as were asked for and as the memory feeds. Each may have a reader.

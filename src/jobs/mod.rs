@@ -1,7 +1,202 @@
-//! What can be done with a store.
+//! Whole jobs on a store: batches of queries, whole solutions, checks and estimates.
+//!
+//! An [`Engine`] joins a store with the memory and the threads that its jobs may use.
+//!
+//! ```no_run
+//! use graphq::jobs::{Engine, Kind};
+//! use graphq::oracle::{Options, Problem};
+//! use graphq::store::Io;
+//! use graphq::{Limits, Monitor};
+//!
+//! let engine = Engine::new("graph.gpk", Io::Auto, Limits::default());
+//! let (options, monitor) = (Options::default(), Monitor::silent());
+//!
+//! let ids = (0..1000).collect();
+//! let rows = engine.ask(Kind::Problem(Problem::Mis), vec![ids], options.into(), &monitor)?;
+//! println!("{:?}", rows.column("answer"));
+//!
+//! println!("{}", engine.solve(Problem::Matching, &options, &monitor)?);
+//! # Ok::<(), graphq::Error>(())
+//! ```
 
-pub mod check;
-pub mod estimate;
-pub mod explain;
-pub mod export;
+mod check;
+mod estimate;
+mod explain;
+mod export;
+pub(crate) mod run;
+mod sample;
+mod simulate;
 mod solve;
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, OnceLock};
+
+pub use check::{CheckOptions, Verdict};
+pub use estimate::{Estimate, Precision};
+pub use explain::{Explanation, Extent, Rendering};
+pub use export::{ExportFormat, ExportOptions};
+pub use run::{Kind, RunOptions, Settings, Shard, Summary};
+pub use sample::SampleOptions;
+use serde_json::{Map, Value, json};
+pub use simulate::{Algorithm, Simulated};
+pub use solve::Solved;
+
+use crate::base::limits::Limits;
+use crate::base::monitor::Monitor;
+use crate::base::parallel::lock;
+use crate::base::size::{Count, MIB};
+use crate::engine::Job;
+use crate::oracle::{Options, Problem};
+use crate::rows::{NameType, Values};
+use crate::store::{Info, Io, Store};
+use crate::{Error, Result};
+
+/// The least that a batch holds: its queries, its rows and one search.
+const BATCH_MEMORY: u64 = 3 * MIB;
+
+/// A store, and the resources for jobs on it. Threads may share one.
+///
+/// The first job opens the store, and later ones use it again. Each job keeps within the
+/// [`Limits`] by itself, so one that needs more room than the open store leaves opens it anew.
+pub struct Engine {
+    path: PathBuf,
+    io: Io,
+    limits: Limits,
+    first: Mutex<Option<Job>>,
+    names: OnceLock<NameType>,
+    /// Kept from one single query to the next, since setting it up costs more than most do.
+    context: Mutex<Option<run::Context>>,
+}
+
+impl Engine {
+    /// An engine for the store at `path`, which it does not look at yet.
+    pub fn new(path: impl Into<PathBuf>, io: Io, limits: Limits) -> Self {
+        let (first, names, context) = Default::default();
+        Self { path: path.into(), io, limits, first, names, context }
+    }
+
+    /// The store, opened now if no job has yet.
+    pub fn store(&self) -> Result<Store> {
+        self.job("this job", self.io, BATCH_MEMORY).map(|job| job.store)
+    }
+
+    /// Reads every byte of the store, and checks its checksums, order and symmetry.
+    pub fn verify(&self, monitor: &Monitor) -> Result<String> {
+        let job = self.job("verify", self.io, 0)?;
+        job.store.verify(job.threads, job.memory, monitor)?;
+        monitor.finish();
+        let [vertices, edges] = [job.store.info().vertices(), job.store.info().edges()].map(Count);
+        Ok(format!("{} is sound: {vertices} vertices, {edges} edges", self.path.display()))
+    }
+
+    fn info(&self) -> Result<Info> {
+        let kept = lock(&self.first).as_ref().map(|job| job.store.info().clone());
+        kept.map_or_else(|| Store::read_info(&self.path), Ok)
+    }
+
+    /// The store with `reserved` bytes beside it, for the job `what`. All jobs get theirs here.
+    fn job(&self, what: &str, io: Io, reserved: u64) -> Result<Job> {
+        let mut first = lock(&self.first);
+        let Some(first) = first.as_ref() else {
+            return Ok(first.insert(self.limits.open_for(what, &self.path, io, reserved)?).clone());
+        };
+        // To touch a map past the end of a cut file would end the process.
+        first.store.check_unchanged()?;
+        let fits = reserved <= first.memory;
+        if fits && (io == self.io || first.store.0.is_cold()) {
+            return Ok(first.clone());
+        }
+        let identity = |job: &Job| (job.store.info().fingerprint(), job.store.info().numbering());
+        match self.limits.open_for(what, &self.path, io, reserved) {
+            Ok(anew) if identity(&anew) == identity(first) => Ok(anew),
+            _ if fits => Ok(first.clone()),
+            Ok(_) => Err(Error::refused(&self.path, "this is now another graph", "open it again")),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// As [`Engine::job`], for one whose own bytes depend on the graph.
+    fn whole_job(&self, what: &str, memory: impl Fn(&Info) -> u64) -> Result<Job> {
+        let job = self.job(what, self.io, memory(&self.info()?))?;
+        if memory(job.store.info()) > job.memory {
+            return Err(Error::refused(
+                &self.path,
+                "it was replaced while it was opened",
+                "try again",
+            ));
+        }
+        Ok(job)
+    }
+
+    /// An empty column for the store's names. To learn their type may take a look at many.
+    fn name_column(&self, job: &Job, monitor: &Monitor) -> Result<Values> {
+        if let Some(names) = self.names.get() {
+            return Ok(names.column());
+        }
+        let found = NameType::of(&job.store, monitor)?;
+        Ok(self.names.get_or_init(|| found).column())
+    }
+
+    /// The path of the store.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Engine").field(&self.path).finish()
+    }
+}
+
+/// Warns if `problem` is about weights, and the store has none.
+fn warn_of_weights(problem: Problem, info: &Info, monitor: &Monitor) {
+    if problem.definition().size.is_some_and(|size| size.is_weight) && !info.is_weighted() {
+        monitor.notice(format!(
+            "warning: the store has no weights, so {problem} counts each edge as 1; \
+             an import with ‹weight_column› gives it some"
+        ));
+    }
+}
+
+/// The warnings that come before queries of `problem`.
+fn warn_of_queries(problem: Problem, options: &Options, info: &Info, monitor: &Monitor) {
+    warn_of_weights(problem, info, monitor);
+    if let Some(warning) = options.warning(problem) {
+        monitor.notice(format!("warning: {warning}"));
+    }
+}
+
+/// The options that define a solution, for a summary.
+fn options_json(options: &Options) -> Map<String, Value> {
+    object([
+        ("order", json!(options.order.name())),
+        ("seed", json!(options.seed)),
+        ("eps", json!(options.eps.map(|eps| eps.to_string()))),
+        ("rounds", json!(options.rounds)),
+    ])
+}
+
+/// For a summary: the store, the options that define the solution, its guarantee, and the cost.
+fn circumstances(
+    store: &Store,
+    problem: Problem,
+    options: &Options,
+    seconds: f64,
+) -> Map<String, Value> {
+    let reads = store.0.device_reads();
+    object([
+        ("guarantee", json!(options.guarantee(problem))),
+        ("fingerprint", json!(store.info().fingerprint())),
+        ("options", options_json(options).into()),
+        ("seconds", json!(seconds)),
+        ("device_reads", json!(reads.requests)),
+        ("device_bytes", json!(reads.bytes)),
+        ("peak_memory", json!(crate::base::os::peak_memory())),
+    ])
+}
+
+fn object(fields: impl IntoIterator<Item = (&'static str, Value)>) -> Map<String, Value> {
+    fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
+}

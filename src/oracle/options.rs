@@ -78,7 +78,6 @@ impl Options {
     }
 
     /// The bytes that suffice for any query within the budget.
-    #[doc(hidden)]
     pub const fn memory_bound(&self) -> u64 {
         meter::bytes_paid_by(self.max_probes)
     }

@@ -138,7 +138,7 @@ impl Options {
     }
 
     /// What to tell a user before queries of `problem` start.
-    pub fn warning(&self, problem: Problem) -> Option<String> {
+    pub(crate) fn warning(&self, problem: Problem) -> Option<String> {
         problem.definition().words.warning?(self)
     }
 }

@@ -53,7 +53,6 @@ impl Oracle {
     }
 
     /// Ends a long query, as interrupted, soon after `flag` is raised.
-    #[expect(dead_code)]
     pub(crate) fn set_stop_flag(&mut self, flag: Arc<AtomicBool>) {
         self.stop = Some(flag);
     }

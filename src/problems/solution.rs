@@ -13,7 +13,7 @@ pub(crate) const UNMATCHED: u32 = u32::MAX;
 
 /// The whole solution of a problem on one store.
 #[derive(Debug)]
-pub struct Solution {
+pub(crate) struct Solution {
     pub(crate) problem: Problem,
     pub(crate) vertices: Marks,
     pub(crate) answers: Answers,
@@ -100,11 +100,6 @@ impl Solution {
         }
     }
 
-    /// The problem that it solves.
-    pub fn problem(&self) -> Problem {
-        self.problem
-    }
-
     /// Each vertex and its answer, by rising id.
     pub fn iter(&self) -> impl Iterator<Item = (Vertex, Answer)> + '_ {
         self.vertices.iter().map(|id| (Vertex(id.into()), self.answers.get(id)))
@@ -156,7 +151,7 @@ impl Solution {
 
 /// The size of a solution. It displays as a phrase.
 #[derive(Clone, Copy, Debug)]
-pub struct Totals {
+pub(crate) struct Totals {
     problem: Problem,
     vertices: u64,
     measure: Measure,

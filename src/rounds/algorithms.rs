@@ -11,7 +11,7 @@ use crate::oracle::{Answer, Options, Problem};
 
 /// How a problem is solved.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Method {
+pub(crate) enum Method {
     Greedy(VertexRule),
     Matching { by_weight: bool },
     Linial,
@@ -19,7 +19,7 @@ pub(super) enum Method {
 }
 
 impl Method {
-    pub(super) fn of(problem: Problem, options: &Options) -> Self {
+    pub(crate) fn of(problem: Problem, options: &Options) -> Self {
         match problem {
             Problem::Mis => Self::Greedy(VertexRule::Independent),
             Problem::FirstFit => Self::Greedy(VertexRule::FirstFit),
@@ -34,7 +34,7 @@ impl Method {
     }
 
     /// The least memory beside the network.
-    pub(super) fn bytes(self, shape: Shape) -> u64 {
+    pub(crate) fn bytes(self, shape: Shape) -> u64 {
         match self {
             Self::Greedy(_) => Game::<Greedy>::bytes(shape),
             Self::Matching { .. } => {

@@ -48,17 +48,15 @@
 //! # Ok::<(), Stop>(())
 //! ```
 
-mod algorithms;
-#[doc(hidden)]
-pub mod command;
+pub(crate) mod algorithms;
 mod farthest;
 mod gather;
-mod native;
-mod network;
-mod orientation;
+pub(crate) mod native;
+pub(crate) mod network;
+pub(crate) mod orientation;
 mod probing;
 mod program;
-mod simulator;
+pub(crate) mod simulator;
 
 pub use gather::{Ball, Gather, News};
 pub use network::Network;

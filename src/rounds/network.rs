@@ -7,25 +7,25 @@ use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::search::listed;
 
 /// The node behind a port that leaves a ball.
-pub(super) const OUTSIDE: u32 = u32::MAX;
+pub(crate) const OUTSIDE: u32 = u32::MAX;
 
 /// One end of an edge. A *node* is a vertex's place among the network's, by rising id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Link {
-    pub(super) node: u32,
-    pub(super) port: Port,
+pub(crate) struct Link {
+    pub(crate) node: u32,
+    pub(crate) port: Port,
 }
 
 /// The counts that a run's memory follows from.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Shape {
-    pub(super) nodes: u64,
+pub(crate) struct Shape {
+    pub(crate) nodes: u64,
     /// Two for each edge.
-    pub(super) ports: u64,
+    pub(crate) ports: u64,
 }
 
 impl Shape {
-    pub(super) fn bytes(self, a_node: usize, a_port: usize) -> u64 {
+    pub(crate) fn bytes(self, a_node: usize, a_port: usize) -> u64 {
         let nodes = self.nodes.saturating_mul(a_node as u64);
         nodes.saturating_add(self.ports.saturating_mul(a_port as u64))
     }
@@ -33,12 +33,12 @@ impl Shape {
 
 /// What to copy of a graph.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Wiring {
-    pub(super) weights: bool,
+pub(crate) struct Wiring {
+    pub(crate) weights: bool,
     /// Whether edges may lead to vertices that are left out.
-    pub(super) partial: bool,
+    pub(crate) partial: bool,
     /// The ports that memory was set aside for.
-    pub(super) max_ports: u64,
+    pub(crate) max_ports: u64,
 }
 
 /// A whole graph in memory, on which programs run: 29 bytes a vertex and 16 an edge, and 24 more
@@ -77,11 +77,11 @@ impl Network {
     }
 
     /// The most that a network holds, while it is wired too.
-    pub(super) fn bytes(shape: Shape, weights: bool) -> u64 {
+    pub(crate) fn bytes(shape: Shape, weights: bool) -> u64 {
         shape.bytes(29, if weights { 20 } else { 8 })
     }
 
-    pub(super) fn wire<G: Graph + ?Sized>(
+    pub(crate) fn wire<G: Graph + ?Sized>(
         graph: &mut G,
         vertices: Vec<Vertex>,
         wiring: Wiring,
@@ -165,56 +165,56 @@ impl Network {
         Ok(())
     }
 
-    pub(super) fn shape(&self) -> Shape {
+    pub(crate) fn shape(&self) -> Shape {
         Shape { nodes: self.classes.len() as u64, ports: self.links.len() as u64 }
     }
 
-    pub(super) fn max_degree(&self) -> u32 {
+    pub(crate) fn max_degree(&self) -> u32 {
         self.max_degree
     }
 
-    pub(super) fn is_weighted(&self) -> bool {
+    pub(crate) fn is_weighted(&self) -> bool {
         self.weights.is_some()
     }
 
-    pub(super) fn nodes(&self) -> Range<u32> {
+    pub(crate) fn nodes(&self) -> Range<u32> {
         0..self.classes.len() as u32
     }
 
     #[inline]
-    pub(super) fn node(&self, vertex: Vertex) -> Option<u32> {
+    pub(crate) fn node(&self, vertex: Vertex) -> Option<u32> {
         self.ids.find(vertex)
     }
 
     #[inline]
-    pub(super) fn vertex(&self, node: u32) -> Vertex {
+    pub(crate) fn vertex(&self, node: u32) -> Vertex {
         self.ids.rising[node as usize]
     }
 
     #[inline]
-    pub(super) fn neighbor(&self, node: u32) -> Neighbor {
+    pub(crate) fn neighbor(&self, node: u32) -> Neighbor {
         Neighbor { class: self.classes[node as usize], vertex: self.vertex(node) }
     }
 
     /// Where a node's ports lie among all ports.
     #[inline]
-    pub(super) fn span(&self, node: u32) -> Range<usize> {
+    pub(crate) fn span(&self, node: u32) -> Range<usize> {
         self.starts[node as usize]..self.starts[node as usize + 1]
     }
 
     #[inline]
-    pub(super) fn links(&self, node: u32) -> &[Link] {
+    pub(crate) fn links(&self, node: u32) -> &[Link] {
         &self.links[self.span(node)]
     }
 
     #[inline]
-    pub(super) fn weights(&self, node: u32) -> Option<&[f64]> {
+    pub(crate) fn weights(&self, node: u32) -> Option<&[f64]> {
         self.weights.as_ref().map(|weights| &weights.by_port[self.span(node)])
     }
 
     /// The port and the weight of a node's `rank`-th heaviest edge.
     #[inline]
-    pub(super) fn by_weight(&self, node: u32, rank: u32) -> Option<(Port, f64)> {
+    pub(crate) fn by_weight(&self, node: u32, rank: u32) -> Option<(Port, f64)> {
         let start = self.span(node).start;
         let at = self.span(node).nth(rank as usize)?;
         Some(self.weights.as_ref().map_or((Port(rank), 1.0), |weights| {

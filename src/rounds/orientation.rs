@@ -89,7 +89,7 @@ impl Simulator {
 }
 
 /// The most memory beside the network.
-pub(super) fn bytes(shape: Shape, by: OrientBy) -> u64 {
+pub(crate) fn bytes(shape: Shape, by: OrientBy) -> u64 {
     let coloring = match by {
         OrientBy::Linial => Game::<Linial>::bytes(shape),
         OrientBy::DeltaPlusOne => Game::<DeltaPlusOne>::bytes(shape),

@@ -9,10 +9,10 @@ use crate::graph::Stop;
 /// Runs node programs, within limits.
 #[derive(Clone, Debug)]
 pub struct Simulator {
-    pub(super) memory: u64,
-    pub(super) max_rounds: u32,
-    pub(super) threads: usize,
-    pub(super) monitor: Monitor,
+    pub(crate) memory: u64,
+    pub(crate) max_rounds: u32,
+    pub(crate) threads: usize,
+    pub(crate) monitor: Monitor,
 }
 
 /// What a run decided, and what it took.
@@ -54,7 +54,7 @@ impl Simulator {
 
     /// Also gives the last state of every port.
     #[allow(clippy::type_complexity)]
-    pub(super) fn run_keeping_ports<P: Program>(
+    pub(crate) fn run_keeping_ports<P: Program>(
         &self,
         network: &Network,
         program: &P,
@@ -77,7 +77,7 @@ impl Simulator {
         }
     }
 
-    pub(super) fn allow_rounds(&self, rounds: u64) -> Result<(), Error> {
+    pub(crate) fn allow_rounds(&self, rounds: u64) -> Result<(), Error> {
         let limit = self.max_rounds.into();
         if rounds > limit {
             return Err(Error::Limit { what: "the number of rounds".into(), limit });
@@ -87,27 +87,27 @@ impl Simulator {
 }
 
 /// A run under way.
-pub(super) struct Game<'a, P: Program> {
+pub(crate) struct Game<'a, P: Program> {
     network: &'a Network,
     program: &'a P,
     account: Account,
     /// `None` once the node has halted.
     states: Vec<Option<P::State>>,
     ports: Vec<P::PortState>,
-    pub(super) outputs: Vec<Option<P::Output>>,
+    pub(crate) outputs: Vec<Option<P::Output>>,
     undecided: u64,
     /// The nodes that have a turn with or without a message, rising: now, and in the next round.
     awake: [Vec<u32>; 2],
     /// This round's messages, by node and port.
     arrived: Vec<Letter<P::Message>>,
     sent: Vec<Letter<P::Message>>,
-    pub(super) round: u32,
+    pub(crate) round: u32,
     messages: u64,
 }
 
 impl<'a, P: Program> Game<'a, P> {
     /// The most that a run holds, beside its network and what its program puts on the heap.
-    pub(super) fn bytes(shape: Shape) -> u64 {
+    pub(crate) fn bytes(shape: Shape) -> u64 {
         let outputs = size_of::<Option<P::Output>>() + size_of::<P::Output>();
         shape.bytes(
             size_of::<Option<P::State>>() + outputs + 2 * size_of::<u32>(),
@@ -139,7 +139,7 @@ impl<'a, P: Program> Game<'a, P> {
     }
 
     /// Gives a turn to each node that is awake or has a message, and that `takes_part`.
-    pub(super) fn play(&mut self, takes_part: impl Fn(u32) -> bool) -> Result<(), Stop> {
+    pub(crate) fn play(&mut self, takes_part: impl Fn(u32) -> bool) -> Result<(), Stop> {
         let [awake, staying_awake] = &mut self.awake;
         let (mut awake, mut letters) = (awake.iter().copied().peekable(), &self.arrived[..]);
         while let Some(node) = letters
@@ -187,7 +187,7 @@ impl<'a, P: Program> Game<'a, P> {
     }
 
     /// Starts the next round, and says whether anything can happen in it.
-    pub(super) fn deliver(&mut self) -> Result<bool, Stop> {
+    pub(crate) fn deliver(&mut self) -> Result<bool, Stop> {
         self.sent.sort_unstable_by_key(|Letter { to, .. }| {
             u64::from(to.node) << 32 | u64::from(to.port.0)
         });

@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::{Error, Result};
 
 /// The file that makes a folder a store, and names its current generation.
-pub(crate) const HEAD_FILE: &str = "GRAPHQ";
+pub(crate) const HEAD_FILE: &str = crate::base::output::STORE_HEAD_FILE;
 pub(crate) const MAGIC: [u8; 8] = *b"\x89GPR\r\n\x1a\n";
 
 /// The next head, until it is renamed.

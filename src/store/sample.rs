@@ -12,7 +12,6 @@ fn rank(seed: u64, index: u64, population: u64) -> u64 {
     below(keyed(mix(seed ^ SAMPLES), index), population)
 }
 
-#[doc(hidden)]
 impl Reader {
     /// The `index`-th of a seed's independent, uniform vertices, or `None` if there are none.
     pub fn sample_vertex(&mut self, seed: u64, index: u64) -> Result<Option<Vertex>, Stop> {

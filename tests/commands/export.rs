@@ -1,6 +1,5 @@
 //! `graphpack export`, and that what it writes imports as the same graph.
 
-use graphq::base::quote::csv_string;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -40,9 +39,9 @@ fn round_trip_through(sandbox: &Sandbox, file: &str) -> Vec<u8> {
 fn with_edges(edges: &[(impl AsRef<str>, impl AsRef<str>, Option<f64>)]) -> Sandbox {
     let mut table = Vec::new();
     for (from, to, weight) in edges {
-        csv_string(&mut table, from.as_ref().as_bytes());
+        table.extend(quoted(from.as_ref()));
         table.push(b',');
-        csv_string(&mut table, to.as_ref().as_bytes());
+        table.extend(quoted(to.as_ref()));
         table.extend(weight.map_or("\n".into(), |weight| format!(",{weight:e}\n")).bytes());
     }
     let sandbox = Sandbox::new();
@@ -175,4 +174,8 @@ fn never_overwrites_the_store() {
         sandbox.run(&format!("graphpack export --format mtx {outputs}")).fails_with(&["destroy"]);
     }
     assert_eq!((sandbox.read("graph.gpk"), sandbox.files()), (store, vec!["graph.gpk".into()]));
+}
+
+fn quoted(name: &str) -> Vec<u8> {
+    format!("\"{}\"", name.replace('"', "\"\"")).into()
 }

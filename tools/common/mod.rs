@@ -1,11 +1,16 @@
 //! What the two commands share: start-up, exit codes and completions.
 
-use std::io::Write;
-use std::process::ExitCode;
+mod process;
+pub mod terminal;
 
-use graphq::base::monitor::Monitor;
-use graphq::base::output::Output;
-use graphq::{Error, Result};
+use std::fmt::Display;
+use std::io::ErrorKind::BrokenPipe;
+use std::process::ExitCode;
+use std::str::FromStr;
+
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use graphq::{Error, Limits, Monitor, Output, Result, Size};
+use terminal::Terminal;
 
 /// The variable that names the default store, and the default without it.
 pub const STORE_VARIABLE: &str = "GRAPHQ_STORE";
@@ -13,14 +18,15 @@ pub const DEFAULT_STORE: &str = "graph.gpk";
 
 /// Runs a subcommand, and turns its failure into one message and an exit code.
 pub fn main(quiet: bool, run: impl FnOnce(&Monitor) -> Result<ExitCode>) -> ExitCode {
-    graphq::base::os::prepare_process();
+    process::prepare();
     hide_caught_panics();
-    let monitor = if quiet { Monitor::silent() } else { Monitor::on_stderr() };
+    let monitor = if quiet { Monitor::silent() } else { Monitor::new(Terminal::new()) };
     let outcome = run(&monitor);
     monitor.finish();
     match outcome {
         Ok(code) => code,
-        Err(error) if error.is_closed_pipe() => ExitCode::SUCCESS,
+        // That the reader of our output has gone is no failure of ours.
+        Err(Error::Io { source, .. }) if source.kind() == BrokenPipe => ExitCode::SUCCESS,
         Err(error) => fail(&error, if matches!(error, Error::Usage(_)) { 2 } else { 1 }),
     }
 }
@@ -37,13 +43,39 @@ fn hide_caught_panics() {
 
 /// Says what went wrong, and gives the exit code.
 pub fn fail(error: &Error, code: u8) -> ExitCode {
-    // With stderr closed, the exit code is all that can be said.
-    let _ = writeln!(
-        std::io::stderr(),
-        "error: {}",
-        graphq::reword(error, graphq::base::wording::as_flag)
-    );
+    Monitor::new(Terminal::new()).notice(format!("error: {error}"));
     ExitCode::from(code)
+}
+
+/// The memory and threads of a job.
+#[derive(Clone, Copy, clap::Args)]
+pub struct LimitArguments {
+    /// The most memory for the whole process, like 512M or 4GiB [default: half of what the machine
+    /// or its cgroup allows]
+    #[arg(long, value_name = "SIZE")]
+    memory: Option<Size>,
+
+    /// The threads that compute [default: the cores that the process may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+}
+
+impl From<LimitArguments> for Limits {
+    fn from(LimitArguments { memory, threads }: LimitArguments) -> Self {
+        Self { memory, threads }
+    }
+}
+
+/// Takes the names of `all`, which the help lists, and their British spellings.
+pub fn one_of<T>(all: &[T]) -> impl TypedValueParser<Value = T> + use<T>
+where
+    T: Display + FromStr<Err = Error> + Clone + Send + Sync + 'static,
+{
+    let spelling = |value: &T| {
+        let name = value.to_string();
+        PossibleValue::new(&name).alias(name.replace("color", "colour"))
+    };
+    PossibleValuesParser::new(all.iter().map(spelling)).try_map(|name| name.parse::<T>())
 }
 
 /// Print a script that completes this command in a shell
@@ -57,6 +89,6 @@ impl Completions {
     pub fn run(self, mut command: clap::Command) -> Result<()> {
         let (name, mut script) = (command.get_name().to_owned(), Vec::new());
         clap_complete::generate(self.shell, &mut command, name, &mut script);
-        Output::stdout()?.finish_with(&script)
+        Output::create(None, &[])?.finish_with(&script)
     }
 }

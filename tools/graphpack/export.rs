@@ -1,12 +1,14 @@
 //! `graphpack export`.
 
-use graphq::Result;
-use graphq::base::monitor::Monitor;
-use graphq::jobs::export::{ExportOptions, export};
+use std::path::PathBuf;
+
+use graphq::jobs::{ExportFormat, ExportOptions};
+use graphq::{Monitor, Result};
 
 use crate::StoreArgument;
+use crate::common::{LimitArguments, one_of};
 
-/// Write a store's graph as an edge list, METIS or Matrix Market
+/// Write a store's graph as an edge list, Parquet, METIS or Matrix Market
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -16,13 +18,33 @@ pub struct Export {
     #[command(flatten)]
     store: StoreArgument,
 
+    /// Write here, not to standard output; a name in .gz, .zst, .bz2 or .xz is compressed
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
+    /// What to write; metis and mtx number the vertices from 1 [default: parquet for an output of
+    /// that name, else edges]
+    #[arg(long, ignore_case = true, value_parser = one_of(ExportFormat::ALL))]
+    format: Option<ExportFormat>,
+
+    /// With metis or mtx, write the name of vertex i on row i of this file
+    #[arg(long, value_name = "FILE")]
+    names_out: Option<PathBuf>,
+
+    /// Leave the weights out
+    #[arg(long)]
+    unweighted: bool,
+
     #[command(flatten)]
-    options: ExportOptions,
+    limits: LimitArguments,
 }
 
 impl Export {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
-        monitor.notice(export(&self.store.path, &self.options, monitor)?);
+        let mut options = ExportOptions::default();
+        (options.output, options.format) = (self.output, self.format);
+        (options.names_out, options.unweighted) = (self.names_out, self.unweighted);
+        monitor.notice(self.store.engine(self.limits).export(&options, monitor)?);
         Ok(())
     }
 }

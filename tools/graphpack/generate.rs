@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use graphq::Monitor;
+use graphq::Output;
 use graphq::Result;
-use graphq::base::monitor::Monitor;
-use graphq::base::output::Output;
 use graphq::import::generate::{Family, generate};
 
 /// Print the edge list of a synthetic graph, in constant memory
@@ -133,10 +133,10 @@ impl From<Kind> for Family {
 impl Generate {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
         // More threads than this outrun any pipe.
-        let threads = graphq::base::os::usable_threads().min(8);
+        let threads = graphq::Limits::default().threads().min(8);
         let mut output = Output::create(self.output.as_deref(), &[])?;
         // In a pipeline, the bar belongs to the command that reads.
-        let piped = !output.file().metadata().is_ok_and(|found| found.is_file());
+        let piped = !output.is_file();
         let monitor = if piped { &Monitor::silent() } else { monitor };
         generate(self.kind.into(), self.seed, self.weights, threads, monitor, |text| {
             output.write(text)

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use graphq::base::limits::Limits;
-use graphq::base::monitor::Monitor;
+use crate::common::LimitArguments;
+use graphq::Monitor;
 use graphq::import::pack::{BackendKind, ImportOptions, import};
 use graphq::{Error, Result};
 
@@ -41,7 +41,7 @@ pub struct Import {
     tmp: Option<PathBuf>,
 
     #[command(flatten)]
-    limits: Limits,
+    limits: LimitArguments,
 
     #[command(flatten)]
     input: InputArguments,
@@ -49,7 +49,7 @@ pub struct Import {
 
 impl Import {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
-        if graphq::base::output::is_dash(&self.output) {
+        if self.output.as_os_str() == "-" {
             return Err(Error::Usage(
                 "a store cannot go to standard output; give -o a path".into(),
             ));
@@ -58,7 +58,7 @@ impl Import {
         options.backend = self.backend;
         options.force = self.force;
         options.tmp = self.tmp;
-        options.limits = self.limits;
+        options.limits = self.limits.into();
         options.input = self.input.into();
         monitor.notice(import(&self.inputs, &self.output, &options, monitor)?);
         Ok(())

@@ -1,8 +1,8 @@
 //! `graphpack info`.
 
+use graphq::Output;
 use graphq::Result;
-use graphq::base::output::Output;
-use graphq::base::size::Size;
+use graphq::Size;
 use graphq::store::{self, Store};
 use indicatif::HumanCount;
 
@@ -24,7 +24,7 @@ impl Info {
     pub fn run(self) -> Result<()> {
         let info = Store::read_info(&self.store.path)?;
         let text = if self.json { format!("{:#}\n", info.to_json()) } else { for_people(&info) };
-        Output::stdout()?.finish_with(text.as_bytes())
+        Output::create(None, &[])?.finish_with(text.as_bytes())
     }
 }
 

@@ -15,6 +15,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
+use graphq::jobs::Engine;
+use graphq::store::Io;
 
 /// Packs graphs into the compressed, port-ordered stores that graphq queries
 #[derive(Parser)]
@@ -54,6 +56,12 @@ struct StoreArgument {
     /// The store
     #[arg(value_name = "STORE", env = common::STORE_VARIABLE, default_value = common::DEFAULT_STORE)]
     path: PathBuf,
+}
+
+impl StoreArgument {
+    fn engine(&self, limits: common::LimitArguments) -> Engine {
+        Engine::new(&self.path, Io::Auto, limits.into())
+    }
 }
 
 fn main() -> ExitCode {

@@ -2,15 +2,12 @@
 
 use std::path::PathBuf;
 
-use graphq::base::limits::Limits;
-use graphq::base::monitor::{Monitor, Unit};
-use graphq::base::output::Output;
-use graphq::base::quote::{json_string, query_field};
-use graphq::graph::Stop;
-use graphq::store::{Io, Reader};
-use graphq::{Error, Result};
+use graphq::jobs::SampleOptions;
+use graphq::rows::Format;
+use graphq::{Monitor, Output, Result};
 
 use crate::StoreArgument;
+use crate::common::{LimitArguments, one_of};
 
 /// Print uniformly random vertices or edges, with repeats, a line each
 #[derive(clap::Args)]
@@ -38,60 +35,20 @@ pub struct Sample {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
+    /// How rows are written [default: parquet for an output of that name, else tsv]
+    #[arg(long, ignore_case = true, value_parser = one_of(Format::ALL))]
+    format: Option<Format>,
+
     #[command(flatten)]
-    limits: Limits,
+    limits: LimitArguments,
 }
 
 impl Sample {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
-        let store = self.limits.open(&self.store.path, Io::Auto, 0)?.store;
-        let mut output = Output::create(self.output.as_deref(), &[store.path()])?;
-        let (mut reader, mut text) = (store.reader(), Vec::new());
-        store.expect_queries(self.count);
-        monitor.begin("sampling", Some(self.count), Unit::Items("lines"));
-        for index in 0..self.count {
-            if !self
-                .write_line(&mut reader, index, &mut text)
-                .map_err(|stop| reader.failure(stop))?
-            {
-                let problem =
-                    format!("the graph has no {}", if self.edges { "edges" } else { "vertices" });
-                return Err(Error::refused(store.path(), problem, "there is nothing to sample"));
-            }
-            if text.len() >= 64 << 10 || index + 1 == self.count {
-                store.check_unchanged()?;
-                output.write(&text)?;
-                monitor.advance(memchr::memchr_iter(b'\n', &text).count() as u64)?;
-                text.clear();
-            }
-        }
-        output.finish()
-    }
-
-    fn write_line(
-        &self,
-        reader: &mut Reader,
-        index: u64,
-        text: &mut Vec<u8>,
-    ) -> Result<bool, Stop> {
-        let vertices = match self.edges {
-            true => reader.sample_edge(self.seed, index)?.map(Vec::from),
-            false => reader.sample_vertex(self.seed, index)?.map(|vertex| vec![vertex]),
-        };
-        let Some(vertices) = vertices else { return Ok(false) };
-        for vertex in vertices {
-            let name = reader.name(vertex)?;
-            // Bare, these would read as a comment, or as a spreadsheet's empty cells.
-            let quote = if name.starts_with('#') || name.ends_with(';') {
-                json_string
-            } else {
-                query_field
-            };
-            quote(text, name.as_bytes());
-            text.push(b'\t');
-        }
-        text.pop();
-        text.push(b'\n');
-        Ok(true)
+        let mut options = SampleOptions::default();
+        (options.count, options.edges) = (self.count, self.edges);
+        (options.seed, options.format) = (self.seed, self.format);
+        let output = Output::create(self.output.as_deref(), &[&self.store.path])?;
+        self.store.engine(self.limits).sample(&options, output, monitor)
     }
 }

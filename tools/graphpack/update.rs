@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
+use crate::common::LimitArguments;
+use graphq::Monitor;
 use graphq::Result;
-use graphq::base::limits::Limits;
-use graphq::base::monitor::Monitor;
 use graphq::store::Store;
 
 use crate::StoreArgument;
@@ -31,12 +31,17 @@ pub struct Update {
     changes: PathBuf,
 
     #[command(flatten)]
-    limits: Limits,
+    limits: LimitArguments,
 }
 
 impl Update {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
-        monitor.notice(Store::update(&self.store.path, &self.changes, self.limits, monitor)?);
+        monitor.notice(Store::update(
+            &self.store.path,
+            &self.changes,
+            self.limits.into(),
+            monitor,
+        )?);
         Ok(())
     }
 }

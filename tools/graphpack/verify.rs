@@ -1,12 +1,9 @@
 //! `graphpack verify`.
 
-use graphq::Result;
-use graphq::base::limits::Limits;
-use graphq::base::monitor::Monitor;
-use graphq::store::Io;
-use indicatif::HumanCount;
+use graphq::{Monitor, Result};
 
 use crate::StoreArgument;
+use crate::common::LimitArguments;
 
 /// Read a whole store, and check its checksums, order and symmetry
 #[derive(clap::Args)]
@@ -16,20 +13,12 @@ pub struct Verify {
     store: StoreArgument,
 
     #[command(flatten)]
-    limits: Limits,
+    limits: LimitArguments,
 }
 
 impl Verify {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
-        let job = self.limits.open(&self.store.path, Io::Auto, 0)?;
-        job.store.verify(job.threads, job.memory, monitor)?;
-        monitor.finish();
-        let [vertices, edges] =
-            [job.store.info().vertices(), job.store.info().edges()].map(HumanCount);
-        monitor.notice(format!(
-            "{} is sound: {vertices} vertices, {edges} edges",
-            self.store.path.display()
-        ));
+        monitor.notice(self.store.engine(self.limits).verify(monitor)?);
         Ok(())
     }
 }

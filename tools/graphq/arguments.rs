@@ -1,18 +1,14 @@
 //! The options that several subcommands take.
 
-use std::fmt::Display;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
-use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use graphq::base::limits::Limits;
-use graphq::base::output::{Output, is_dash};
-use graphq::engine::Job;
+use graphq::jobs::{Engine, Settings};
 use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order};
-use graphq::store::{Info, Io};
-use graphq::{Error, Result};
+use graphq::rows::Format;
+use graphq::store::Io;
+use graphq::{Output, Result};
 
-use crate::common::{DEFAULT_STORE, STORE_VARIABLE};
+use crate::common::{DEFAULT_STORE, LimitArguments, STORE_VARIABLE, one_of};
 
 /// Which store, and with what resources.
 #[derive(clap::Args)]
@@ -24,21 +20,15 @@ pub struct StoreArguments {
 
     /// Map the store, or read it past the kernel's cache; auto maps one that fits the memory
     #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Io::ALL))]
-    pub io: Io,
+    io: Io,
 
     #[command(flatten)]
-    pub limits: Limits,
+    limits: LimitArguments,
 }
 
 impl StoreArguments {
-    /// Opens the store, for a job that needs `reserved` bytes of its own.
-    pub fn open(&self, reserved: u64) -> Result<Job> {
-        self.limits.open(&self.store, self.io, reserved)
-    }
-
-    /// Opens the store, for the job `what`, whose own bytes depend on the graph.
-    pub fn open_whole(&self, what: &str, memory: impl FnOnce(&Info) -> u64) -> Result<Job> {
-        graphq::whole::open(&self.limits, (&self.store, self.io), what, memory)
+    pub fn engine(&self) -> Engine {
+        Engine::new(&self.store, self.io, self.limits.into())
     }
 }
 
@@ -64,19 +54,7 @@ pub struct SolutionArguments {
 
     /// The budget of one query, in steps [default: 2000000, and any whole list for neighbors]
     #[arg(long, value_name = "N")]
-    pub max_probes: Option<u64>,
-}
-
-/// Takes the names of `all`, which the help lists, and their British spellings.
-pub fn one_of<T>(all: &[T]) -> impl TypedValueParser<Value = T> + use<T>
-where
-    T: Display + FromStr<Err = Error> + Clone + Send + Sync + 'static,
-{
-    let spelling = |value: &T| {
-        let name = value.to_string();
-        PossibleValue::new(&name).alias(name.replace("color", "colour"))
-    };
-    PossibleValuesParser::new(all.iter().map(spelling)).try_map(|name| name.parse::<T>())
+    max_probes: Option<u64>,
 }
 
 impl SolutionArguments {
@@ -86,12 +64,26 @@ impl SolutionArguments {
         let options = self.eps.map_or(options, |eps| options.eps(eps));
         self.rounds.map_or(options, |rounds| options.rounds(rounds))
     }
+
+    pub fn settings(&self) -> Settings {
+        let mut settings = Settings::from(self.options());
+        settings.budget_is_set = self.max_probes.is_some();
+        settings
+    }
+}
+
+/// The format of rows.
+#[derive(clap::Args)]
+pub struct FormatArgument {
+    /// How rows are written [default: parquet for an output of that name, else tsv]
+    #[arg(long, ignore_case = true, value_parser = one_of(Format::ALL))]
+    pub format: Option<Format>,
 }
 
 /// Where the result and its summary go.
 #[derive(clap::Args)]
 pub struct OutputArguments {
-    /// Write here, not to standard output
+    /// Write here, not to standard output; a name in .gz or .zst is compressed
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
@@ -105,7 +97,7 @@ impl OutputArguments {
     pub fn create(&self, store: &Path) -> Result<(Output, SummaryFile)> {
         let output = self.output.as_deref();
         let taken: Vec<_> =
-            output.filter(|path| !is_dash(path)).into_iter().chain([store]).collect();
+            output.filter(|path| path.as_os_str() != "-").into_iter().chain([store]).collect();
         let summary = self.summary.as_deref().map(|path| Output::create(Some(path), &taken));
         let summary = SummaryFile(summary.transpose()?);
         Ok((Output::create(output, &[store])?, summary))

@@ -3,13 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use graphq::Result;
-use graphq::base::monitor::Monitor;
-use graphq::base::output::Output;
+use graphq::jobs::CheckOptions;
 use graphq::oracle::Problem;
-use graphq::whole;
+use graphq::{Monitor, Output, Result};
 
-use crate::arguments::{SolutionArguments, StoreArguments, one_of};
+use crate::arguments::{SolutionArguments, StoreArguments};
+use crate::common::one_of;
 
 /// Check a whole solution, from any program, and print its size
 #[derive(clap::Args)]
@@ -24,8 +23,16 @@ pub struct Check {
     #[arg(ignore_case = true, value_parser = one_of(Problem::ALL))]
     problem: Problem,
 
-    /// A vertex and its answer on each line, as `solve` writes them; - is standard input
+    /// A table of the vertices and their answers, such as `solve` and `run` write; - is standard input
     file: PathBuf,
+
+    /// The column of the vertices [default: `vertex`, or the one that holds them]
+    #[arg(long, value_name = "NAME")]
+    column: Option<String>,
+
+    /// The column of the answers [default: `answer`, or the one that holds such values]
+    #[arg(long, value_name = "NAME")]
+    answer_column: Option<String>,
 
     /// Print the verdict as JSON
     #[arg(long)]
@@ -45,11 +52,11 @@ pub struct Check {
 
 impl Check {
     pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
-        let memory = |info: &_| whole::check_memory(info, self.problem);
-        let job = self.store.open_whole(&format!("check {}", self.problem), memory)?;
-        let output = Output::create(self.output.as_deref(), &[job.store.path(), &self.file])?;
-        let verdict = whole::check(&job, self.problem, &self.file, monitor)?;
-        monitor.finish();
+        let engine = self.store.engine();
+        let output = Output::create(self.output.as_deref(), &[engine.path(), &self.file])?;
+        let mut options = CheckOptions::default();
+        (options.column, options.answer_column) = (self.column, self.answer_column);
+        let verdict = engine.check(self.problem, &self.file, &options, monitor)?;
         let text =
             if self.json { format!("{:#}\n", verdict.to_json()) } else { format!("{verdict}\n") };
         let printed = output.finish_with(text.as_bytes());

@@ -1,14 +1,14 @@
 //! `graphq estimate`.
 
 use std::process::ExitCode;
-use std::time::Instant;
 
-use graphq::Result;
-use graphq::base::monitor::Monitor;
+use graphq::jobs::Precision;
 use graphq::oracle::Problem;
-use graphq::whole::{self, Precision};
+use graphq::{Monitor, Result, reword};
 
-use crate::arguments::{OutputArguments, SolutionArguments, StoreArguments, one_of};
+use crate::arguments::{OutputArguments, SolutionArguments, StoreArguments};
+use crate::common::one_of;
+use crate::common::terminal::as_flag;
 
 /// Estimate the size of mis or of a matching from samples, with a confidence interval
 #[derive(clap::Args)]
@@ -21,8 +21,18 @@ pub struct Estimate {
     #[arg(ignore_case = true, value_parser = one_of(Problem::ALL), hide_possible_values = true)]
     problem: Problem,
 
-    #[command(flatten)]
-    precision: Precision,
+    /// The interval's half-width, as a share of the number of vertices n; for mwm, of n/2 times
+    /// the greatest weight
+    #[arg(long, value_name = "E", default_value_t = Precision::default().error, allow_hyphen_values = true)]
+    error: f64,
+
+    /// The least chance that the interval holds the truth
+    #[arg(long, value_name = "C", default_value_t = Precision::default().confidence, allow_hyphen_values = true)]
+    confidence: f64,
+
+    /// Draws other vertices of the same solution [default: --seed]
+    #[arg(long, value_name = "S")]
+    sample_seed: Option<u64>,
 
     /// Print the estimate, its options and its cost as JSON
     #[arg(long)]
@@ -40,20 +50,15 @@ pub struct Estimate {
 
 impl Estimate {
     pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
-        let (start, problem, options) = (Instant::now(), self.problem, self.solution.options());
-        let StoreArguments { store, io, limits } = &self.store;
-        let job = self.precision.open(problem, limits, store, *io)?;
-        let (output, summary) = self.outputs.create(store)?;
-        if let Some(warning) = options.warning(problem) {
-            monitor.notice(format!("warning: {warning}"));
-        }
-        let estimate = whole::estimate(&job, problem, &options, self.precision, monitor)?;
-        monitor.finish();
-        let (mut fields, seconds) = (estimate.to_json(), start.elapsed().as_secs_f64());
-        fields.extend(whole::circumstances(&job.store, problem, &options, seconds));
-        let json = fields.into();
+        let (engine, mut precision) = (self.store.engine(), Precision::default());
+        (precision.error, precision.confidence) = (self.error, self.confidence);
+        precision.sample_seed = self.sample_seed;
+        let (output, summary) = self.outputs.create(engine.path())?;
+        let estimate =
+            engine.estimate(self.problem, &self.solution.options(), precision, monitor)?;
+        let json = estimate.to_json();
         summary.write(&json)?;
-        let text = if self.json { format!("{json:#}\n") } else { estimate.to_string() };
+        let text = if self.json { format!("{json:#}\n") } else { reword(&estimate, as_flag) };
         output.finish_with(text.as_bytes())?;
         Ok(ExitCode::from(if estimate.over_budget == 0 { 0 } else { 3 }))
     }

@@ -3,16 +3,21 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use graphq::base::output::Output;
-use graphq::base::quote;
-use graphq::batch::{Query, Settings, Status};
-use graphq::jobs::explain::{Explanation, Extent, Format};
-use graphq::{Error, Result};
+use graphq::jobs::{Extent, Rendering};
+use graphq::rows::Status;
+use graphq::{Error, Monitor, Output, Result};
 
 use crate::arguments::{SolutionArguments, StoreArguments};
 
-/// The least that an explanation holds, for one query and its record.
-const EXPLAIN_MEMORY: u64 = 3 << 20;
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Format {
+    /// An indented tree
+    Text,
+    /// For Graphviz
+    Dot,
+    /// A picture that needs no other program
+    Svg,
+}
 
 /// Show why one answer is what it is: the decisions that it rests on, and their cost
 #[derive(clap::Args)]
@@ -34,8 +39,13 @@ pub struct Explain {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
 
-    #[command(flatten)]
-    extent: Extent,
+    /// Show about N decisions, those nearest to the answer; the others are counted
+    #[arg(long, value_name = "N", default_value_t = Extent::default().max_decisions)]
+    max_decisions: usize,
+
+    /// Show at most N levels
+    #[arg(long, value_name = "N", default_value_t = Extent::default().max_depth)]
+    max_depth: usize,
 
     #[command(flatten)]
     solution: SolutionArguments,
@@ -45,54 +55,39 @@ pub struct Explain {
 }
 
 impl Explain {
-    pub fn run(self) -> Result<ExitCode> {
-        let line = self.line();
-        let refusal = |problem| {
-            Error::Usage(format!(
-                "{:?} is no query: {problem}; give one, as in `graphq explain mis 42`",
-                self.query.join(" ")
-            ))
-        };
-        let query = Query::parse(&line, None).ok_or_else(|| refusal("it is blank"))?;
-        query.kind.map_err(refusal)?;
-        let settings = Settings {
-            options: self.solution.options(),
-            budget_is_set: self.solution.max_probes.is_some(),
-            ask: None,
-        };
-        let format = self.format()?;
-        let job = self.store.open(EXPLAIN_MEMORY)?;
-        let output = Output::create(self.output.as_deref(), &[&self.store.store])?;
-        let explanation = Explanation::of(&job, &query, &settings, self.extent)?;
-        output.finish_with(explanation.render(format).as_bytes())?;
+    pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
+        let (engine, rendering, mut extent) =
+            (self.store.engine(), self.rendering()?, Extent::default());
+        (extent.max_decisions, extent.max_depth) = (self.max_decisions, self.max_depth);
+        let output = Output::create(self.output.as_deref(), &[engine.path()])?;
+        let explanation =
+            engine.explain(&self.line(), &self.solution.settings(), extent, monitor)?;
+        output.finish_with(explanation.render(rendering).as_bytes())?;
         Ok(ExitCode::from(if explanation.status == Status::Ok { 0 } else { 3 }))
     }
 
     /// The shell has parted the names already, so each stays whole, unless it is quoted as JSON.
-    fn line(&self) -> Vec<u8> {
-        let mut line = self.query[0].clone().into_bytes();
-        for word in &self.query[1..] {
-            let name = serde_json::from_str(word).unwrap_or_else(|_| word.clone());
-            line.push(b' ');
-            quote::json_string(&mut line, name.as_bytes());
-        }
-        line
+    fn line(&self) -> String {
+        self.query[1..].iter().fold(self.query[0].clone(), |line, word| {
+            let name: String = serde_json::from_str(word).unwrap_or_else(|_| word.clone());
+            format!("{line} {}", serde_json::Value::from(name))
+        })
     }
 
-    fn format(&self) -> Result<Format> {
+    fn rendering(&self) -> Result<Rendering> {
         let extension = self
             .output
             .as_ref()
             .and_then(|path| path.extension())
             .map(|text| text.to_ascii_lowercase());
         match (self.format, extension.as_ref().and_then(|text| text.to_str())) {
-            (Some(format), _) => Ok(format),
-            (_, Some("svg")) => Ok(Format::Svg),
-            (_, Some("dot" | "gv")) => Ok(Format::Dot),
+            (Some(Format::Text), _) => Ok(Rendering::Text),
+            (Some(Format::Svg), _) | (None, Some("svg")) => Ok(Rendering::Svg),
+            (Some(Format::Dot), _) | (None, Some("dot" | "gv")) => Ok(Rendering::Dot),
             (_, Some(other @ ("png" | "jpg" | "jpeg" | "gif" | "pdf"))) => Err(Error::Usage(
                 format!("explain writes no {other}; write a .svg, or a .dot for `dot -T{other}`"),
             )),
-            _ => Ok(Format::Text),
+            _ => Ok(Rendering::Text),
         }
     }
 }

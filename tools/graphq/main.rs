@@ -55,7 +55,7 @@ fn main() -> ExitCode {
         Command::Check(command) => command.run(monitor),
         Command::Rounds(command) => command.run(monitor),
         Command::Estimate(command) => command.run(monitor),
-        Command::Explain(command) => command.run(),
+        Command::Explain(command) => command.run(monitor),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })
 }

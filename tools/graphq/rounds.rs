@@ -3,14 +3,13 @@
 use std::process::ExitCode;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
-use graphq::base::monitor::Monitor;
+use graphq::jobs::Algorithm;
 use graphq::oracle::Problem;
 use graphq::rounds::OrientBy;
-use graphq::rounds::command::{Algorithm, Simulation};
-use graphq::whole::Format;
-use graphq::{Error, Result};
+use graphq::{Error, Monitor, Result};
 
-use crate::arguments::{OutputArguments, SolutionArguments, StoreArguments, one_of};
+use crate::arguments::{FormatArgument, OutputArguments, SolutionArguments, StoreArguments};
+use crate::common::one_of;
 
 /// Simulate the distributed algorithm, and count its synchronous rounds and its messages
 ///
@@ -33,9 +32,8 @@ pub struct Rounds {
     #[command(flatten)]
     outputs: OutputArguments,
 
-    /// How rows are written
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    #[command(flatten)]
+    rows: FormatArgument,
 
     #[command(flatten)]
     solution: SolutionArguments,
@@ -61,16 +59,12 @@ impl Rounds {
             (_, Some(_)) => return Err(Error::Usage("--by goes with `rounds orient` only".into())),
             (algorithm, None) => algorithm,
         };
-        let StoreArguments { store, io, limits } = self.store;
-        let simulation =
-            Simulation::prepare(algorithm, self.solution.options(), &store, io, limits)?;
-        let (mut output, summary_file) = self.outputs.create(&store)?;
-
-        let summary = simulation.run(self.format, &mut output, monitor)?;
-        output.finish()?;
-        summary_file.write(&summary.json)?;
-        monitor.finish();
-        monitor.notice(summary);
+        let (engine, options) = (self.store.engine(), self.solution.options());
+        let (output, summary) = self.outputs.create(engine.path())?;
+        let simulated =
+            engine.simulate(algorithm, &options, (output, self.rows.format), monitor)?;
+        summary.write(&simulated.to_json())?;
+        monitor.notice(simulated);
         Ok(ExitCode::SUCCESS)
     }
 }

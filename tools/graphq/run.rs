@@ -1,16 +1,17 @@
 //! `graphq run`.
 
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use graphq::base::monitor::Monitor;
-use graphq::batch::{Ask, RunOptions, Settings, run};
-use graphq::{Error, Result};
+use graphq::jobs::{Kind, RunOptions, Shard};
+use graphq::{Error, Monitor, Output, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use crate::arguments::{SolutionArguments, StoreArguments};
+use crate::arguments::{FormatArgument, SolutionArguments, StoreArguments};
+use crate::common::terminal::as_flag;
 
 /// Answer a file of queries, a row each, in their order
 #[derive(clap::Args)]
@@ -23,10 +24,47 @@ Queries:
 Examples:
   graphq run queries.txt --summary summary.json
   graphq run ids.txt --ask mcm --eps 0.25 --format jsonl
+  graphq run docs.parquet --column doc_id --ask mis -o keep.parquet
   graphq run queries.txt --shard 3/100 -o part-003.tsv --resume")]
 pub struct Run {
+    /// The queries, one a line; a table of ids, for --ask; or - for standard input
+    #[arg(value_name = "QUERIES")]
+    queries: PathBuf,
+
+    /// Take each line or row as a vertex, and ask KIND of it
+    #[arg(long, value_name = "KIND")]
+    ask: Option<Kind>,
+
+    /// With --ask: take each as a pair of vertices
+    #[arg(long, requires = "ask")]
+    edges: bool,
+
+    /// With --ask: the column of ids in a Parquet or CSV table, or A,B for pairs
+    #[arg(long, visible_alias = "columns", value_name = "NAME", requires = "ask")]
+    column: Option<String>,
+
+    /// Write the rows here, not to standard output; a name in .gz or .zst is compressed
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+
     #[command(flatten)]
-    options: RunOptions,
+    rows: FormatArgument,
+
+    /// Write the counts and costs here, as JSON
+    #[arg(long, value_name = "FILE")]
+    summary: Option<PathBuf>,
+
+    /// Write them here as a page, with histograms and the dearest queries
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+
+    /// Answer only the I-th (from 0) of N parts of the file
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
+
+    /// Go on where an earlier run with the same -o stopped, or start if there was none
+    #[arg(long, requires = "output")]
+    resume: bool,
 
     #[command(flatten)]
     solution: SolutionArguments,
@@ -37,30 +75,35 @@ pub struct Run {
 
 impl Run {
     pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
-        self.options.check()?;
-        let ask = self.options.ask.map(|kind| Ask::new(kind, self.options.edges)).transpose()?;
-        let settings = Settings {
-            options: self.solution.options(),
-            budget_is_set: self.solution.max_probes.is_some(),
-            ask,
-        };
-        let job = self.store.open(RUN_MEMORY)?;
-        let signal = stop_on_signals(monitor).map_err(|error| Error::Other(error.into()))?;
-        match run(&job, settings, &self.options, monitor) {
-            Ok(summary) => {
-                monitor.notice(&summary);
-                Ok(ExitCode::from(if summary.totals.all_ok() { 0 } else { 3 }))
-            }
-            Err(error) if monitor.is_stopped() => {
-                Ok(crate::common::fail(&error, 128 + signal.load(Relaxed) as u8))
-            }
-            Err(error) => Err(error),
+        let engine = self.store.engine();
+        let is_file = |path: &&Path| path.as_os_str() != "-";
+        let mut taken = vec![engine.path(), &self.queries];
+        taken.extend(self.output.as_deref().filter(is_file));
+        let mut files = Vec::new();
+        for path in [self.summary.as_deref(), self.report.as_deref()] {
+            files.push(path.map(|path| Output::create(Some(path), &taken)).transpose()?);
+            taken.extend(path.filter(is_file));
         }
+
+        let mut options = RunOptions::default();
+        (options.ask, options.edges, options.column) = (self.ask, self.edges, self.column);
+        (options.output, options.format) = (self.output, self.rows.format);
+        (options.shard, options.resume) = (self.shard, self.resume);
+        let signal = stop_on_signals(monitor).map_err(|error| Error::Other(error.into()))?;
+        let summary = match engine.run(&self.queries, self.solution.settings(), &options, monitor) {
+            Err(error) if monitor.is_stopped() => {
+                return Ok(crate::common::fail(&error, 128 + signal.load(Relaxed) as u8));
+            }
+            outcome => outcome?,
+        };
+        let texts = [format!("{:#}\n", summary.to_json(as_flag)), summary.to_html(as_flag)];
+        for (file, text) in files.into_iter().zip(texts) {
+            file.map_or(Ok(()), |file| file.finish_with(text.as_bytes()))?;
+        }
+        monitor.notice(&summary);
+        Ok(ExitCode::from(if summary.all_ok() { 0 } else { 3 }))
     }
 }
-
-/// The least that a run holds, for its text, its rows and one query.
-const RUN_MEMORY: u64 = 3 << 20;
 
 /// The first signal lets the run end at a row's end, and is noted. A second Ctrl-C ends it at
 /// once; a second SIGTERM does not, since schedulers may send one to the job and one to each task.

@@ -13,4 +13,4 @@ pub use limits::{usable_memory, usable_threads};
 pub(crate) use pending::sync_folder;
 pub use pending::{PendingFile, folder_of, is_same_file};
 pub(crate) use process::faulted_reads;
-pub use process::{peak_memory, prepare_process};
+pub use process::peak_memory;

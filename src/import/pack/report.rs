@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use indicatif::HumanCount;
+use crate::base::size::Count;
 
 use crate::base::size::Size;
 use crate::store::Info;
@@ -25,17 +25,17 @@ impl fmt::Display for ImportReport {
         let Self { info, edges_read, loops, seconds, .. } = self;
         writeln!(f, "{}", self.detected.trim_end())?;
         let [read, repeats, loops] =
-            [*edges_read, edges_read - loops - info.edges(), *loops].map(HumanCount);
+            [*edges_read, edges_read - loops - info.edges(), *loops].map(Count);
         writeln!(f, "{read} edges read: {repeats} repeated edges merged, {loops} loops dropped")?;
         let [vertices, edges, degree] =
-            [info.vertices(), info.edges(), info.max_degree().into()].map(HumanCount);
+            [info.vertices(), info.edges(), info.max_degree().into()].map(Count);
         let weighted = if info.is_weighted() { "weighted " } else { "" };
         let (path, size) = (self.path.display(), Size(info.bytes()));
         writeln!(
             f,
             "{path}: {vertices} vertices, {edges} {weighted}edges, max degree {degree}, {size}"
         )?;
-        let rate = HumanCount((*edges_read as f64 / seconds.max(1e-6)) as u64);
+        let rate = Count((*edges_read as f64 / seconds.max(1e-6)) as u64);
         let (memory, temporary) =
             (Size(crate::base::os::peak_memory()), Size(self.temporary_bytes));
         write!(

@@ -2,14 +2,17 @@
 
 mod records;
 mod rows;
+mod source;
+mod table;
 
 use std::path::Path;
 
 use serde_json::Value;
 
+use self::source::{Record, Source, spell_list};
+use super::Engine;
 use crate::base::monitor::Monitor;
 use crate::base::size::MIB;
-use crate::engine::Job;
 use crate::engine::sweep::Sweeper;
 use crate::import::input;
 use crate::oracle::Problem;
@@ -18,56 +21,88 @@ use crate::problems::violations::NAMED;
 use crate::store::Info;
 use crate::{Error, Result};
 
-/// What [`check`] found.
+/// How a solution is read.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct CheckOptions {
+    /// The column of the vertices, by its heading or its number from 1. The default is the one
+    /// called `vertex`, or else the one that holds the store's vertices.
+    pub column: Option<String>,
+    /// The same for the answers.
+    pub answer_column: Option<String>,
+}
+
+/// What [`Engine::check`] found. It displays as one line.
 #[derive(Clone, Debug)]
 pub struct Verdict {
     problem: Problem,
     file: String,
-    /// The size of what the file holds.
-    pub totals: Totals,
+    totals: Totals,
     /// The number of violations.
     pub violations: u64,
     /// The first few, as phrases.
     pub first_violations: Vec<String>,
 }
 
-/// The bytes that [`check`] needs: the solution, and each vertex's line in the file.
-pub fn check_memory(info: &Info, problem: Problem) -> u64 {
+/// The bytes that a check needs: the solution, and each vertex's line in the file.
+fn check_memory(info: &Info, problem: Problem) -> u64 {
     let ids = info.id_limit();
     Sweeper::memory(info) + Solution::memory(problem.definition().shape, ids) + 4 * ids + 2 * MIB
 }
 
-/// Checks the solution in the file at `path`. Its faults are in the verdict, and are no error.
-pub fn check(job: &Job, problem: Problem, path: &Path, monitor: &Monitor) -> Result<Verdict> {
-    let needed = check_memory(job.store.info(), problem);
-    if needed > job.memory {
-        return Err(job.short_of_memory(format!("check {problem}"), needed));
-    }
-    let file = input::display_name(path);
-    let records = records::Records::new(input::open_text(path)?, &file)?;
-    job.store.expect_queries(u64::MAX);
-    let (sweeper, _) = Sweeper::new(job, job.memory - needed, monitor);
-    sweeper.survey("degrees", |_, _| Ok(()))?;
-    let (mut rows, mut found) = rows::read(&sweeper, problem, records)?;
-    // Around a row that is missing or unreadable, the rules would find faults that are none.
-    if found.count == 0 {
-        let violations = (problem.definition().check)(&sweeper, &rows.solution.answers)?;
-        let mut reader = job.reader();
-        for ([own, other], phrase) in violations.first {
-            let (own, other) =
-                (rows.describe(&mut reader, own)?, rows.describe(&mut reader, other)?);
-            found.first.push(phrase(&own, &other));
+impl Engine {
+    /// Checks the solution in the table at `path`. Its faults are in the verdict, and are no error.
+    pub fn check(
+        &self,
+        problem: Problem,
+        path: &Path,
+        options: &CheckOptions,
+        monitor: &Monitor,
+    ) -> Result<Verdict> {
+        let job =
+            &self.whole_job(&format!("check {problem}"), |info| check_memory(info, problem))?;
+        let needed = check_memory(job.store.info(), problem);
+        let file = input::display_name(path);
+        job.store.expect_queries(u64::MAX);
+        let (sweeper, _) = Sweeper::new(job, job.memory - needed, monitor);
+        sweeper.survey("degrees", |_, _| Ok(()))?;
+        let resources =
+            input::Resources { memory: job.memory - needed, tmp: &std::env::temp_dir(), monitor };
+        let mut records = source::open(
+            (path, &file),
+            options,
+            &resources,
+            &mut rows::Cells::new(&sweeper, problem),
+        )?;
+        let (mut rows, mut found) = rows::read(&sweeper, problem, &mut *records)?;
+        drop(records);
+        // Around a row that is missing or unreadable, the rules would find faults that are none.
+        if found.count == 0 {
+            let violations = (problem.definition().check)(&sweeper, &rows.solution.answers)?;
+            let mut reader = job.reader();
+            for ([own, other], phrase) in violations.first {
+                let (own, other) =
+                    (rows.describe(&mut reader, own)?, rows.describe(&mut reader, other)?);
+                found.first.push(phrase(&own, &other));
+            }
+            found.count = violations.count;
         }
-        found.count = violations.count;
+        let is_weighed = problem.definition().size.is_some_and(|size| size.is_weight)
+            || job.store.info().is_weighted();
+        if found.count == 0 && is_weighed {
+            rows.solution.weigh(&sweeper)?;
+        }
+        job.store.check_unchanged()?;
+        monitor.finish();
+        let totals = rows.solution.totals();
+        Ok(Verdict {
+            problem,
+            file,
+            totals,
+            violations: found.count,
+            first_violations: found.first,
+        })
     }
-    let is_weighed = problem.definition().size.is_some_and(|size| size.is_weight)
-        || job.store.info().is_weighted();
-    if found.count == 0 && is_weighed {
-        rows.solution.weigh(&sweeper)?;
-    }
-    job.store.check_unchanged()?;
-    let totals = rows.solution.totals();
-    Ok(Verdict { problem, file, totals, violations: found.count, first_violations: found.first })
 }
 
 impl Verdict {
@@ -76,7 +111,7 @@ impl Verdict {
         self.problem.definition().words.noun
     }
 
-    /// The object that `graphq check --json` prints.
+    /// The size of what the table holds, and its violations.
     pub fn to_json(&self) -> Value {
         let mut fields = self.totals.to_json();
         fields.insert("valid".into(), (self.violations == 0).into());
@@ -94,7 +129,7 @@ impl Verdict {
             count => format!("{count} violations, of which the first {NAMED}"),
         };
         let message = format!(
-            "{} is no {} of this store; mend it, or check --store. {count}:\n  {}",
+            "{} is no {} of this store; mend it, or check ‹store›. {count}:\n  {}",
             self.file,
             self.noun(),
             self.first_violations.join("\n  ")

@@ -1,28 +1,28 @@
-//! A solution's file as pairs of cells: TSV or CSV with CSV's quoting, or JSON Lines.
+//! A solution as `solve` and `run` write it: TSV or CSV with CSV's quoting, or JSON Lines. Cells are
+//! taken exactly as they stand, since a name may start with `#`, end with a blank, or be `NA`.
 
 use std::io::{self, BufRead, Read};
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
 use serde_json::Value;
 
+use super::{Record, Source};
 use crate::base::name::MAX_NAME_BYTES;
-use crate::import::input::{TextReader, decode_legacy, read_error};
+use crate::import::input::{decode_legacy, read_error};
 use crate::{Error, Result};
 
 /// Enough for two names in which every byte is a JSON escape.
-const MAX_ROW_BYTES: usize = 13 * MAX_NAME_BYTES;
+pub(super) const MAX_ROW_BYTES: usize = 13 * MAX_NAME_BYTES;
 
 const LAYOUT: &str = "write a vertex and its answer on each line, as `graphq solve` does";
 
-/// One row. A missing answer is an empty one, as editors trim the tab at the end of a line.
-pub(super) struct Record<'a> {
-    pub line: u64,
-    pub vertex: &'a [u8],
-    pub answer: &'a [u8],
-}
+/// The columns of a run: the query, the answer, the status, and three costs.
+const RUN_CELLS: usize = 6;
 
-pub(super) struct Records<'a> {
-    text: io::BufReader<io::Chain<io::Cursor<Vec<u8>>, TextReader>>,
+pub(super) struct Records<'a, R> {
+    text: R,
+    /// Whether the first cell is a query, and the third its status.
+    pub is_of_run: bool,
     file: &'a str,
     /// `None` for JSON Lines.
     table: Option<Box<csv_core::Reader>>,
@@ -30,31 +30,43 @@ pub(super) struct Records<'a> {
     cells: Vec<u8>,
 }
 
-impl<'a> Records<'a> {
-    /// Tells the layout from the first line that is not blank.
-    pub fn new(mut text: TextReader, file: &'a str) -> Result<Self> {
-        let mut head = Vec::new();
-        let read = text.by_ref().take(MAX_ROW_BYTES as u64).read_to_end(&mut head);
-        read.map_err(|error| read_error(error, file, None))?;
+impl<R: BufRead> Source for Records<'_, R> {
+    fn next(&mut self) -> Result<Option<Record<'_>>> {
+        let Some(line) = self.skip_blank_lines()? else { return Ok(None) };
+        let ends = if self.table.is_some() { self.row(line) } else { self.object(line) }?;
+        let [first, second, third] = self.make_utf8(ends);
+        let (vertex, answer) = (&self.cells[..first], &self.cells[first..second]);
+        Ok(Some(Record {
+            line,
+            vertex,
+            answer,
+            status: &self.cells[second..third],
+            is_query: self.is_of_run,
+        }))
+    }
+
+    fn may_start_with_header(&self) -> bool {
+        self.table.is_some()
+    }
+}
+
+impl<'a, R: BufRead> Records<'a, R> {
+    /// Tells the layout from the first line that is not blank. `text` starts with `head`.
+    pub fn new(head: &[u8], text: R, file: &'a str) -> Self {
         let mut lines = head.split(|byte| is_line_end(*byte));
         let first = lines.find(|line| !line.is_empty()).unwrap_or_default();
         let delimiter = [b'\t', b','].into_iter().find(|byte| first.contains(byte));
         let is_json = serde_json::from_slice::<Value>(first).is_ok_and(|row| row.is_object());
         let table = ReaderBuilder::new().delimiter(delimiter.unwrap_or(b'\t')).build();
-        Ok(Self {
-            text: io::BufReader::with_capacity(64 << 10, io::Cursor::new(head).chain(text)),
+        Self {
+            text,
+            is_of_run: first.starts_with(b"query\tanswer\tstatus\t")
+                || first.starts_with(b"{\"query\":"),
             file,
             table: (!is_json).then(|| table.into()),
             lines: Lines { current: 1, last_byte: 0 },
             cells: vec![0; MAX_ROW_BYTES],
-        })
-    }
-
-    pub fn next(&mut self) -> Result<Option<Record<'_>>> {
-        let Some(line) = self.skip_blank_lines()? else { return Ok(None) };
-        let [split, end] = if self.table.is_some() { self.row(line) } else { self.object(line) }?;
-        let [split, end] = self.make_utf8(split, end);
-        Ok(Some(Record { line, vertex: &self.cells[..split], answer: &self.cells[split..end] }))
+        }
     }
 
     /// The line on which the next row starts, if there is one.
@@ -70,9 +82,10 @@ impl<'a> Records<'a> {
         }
     }
 
-    /// Reads a row of the table, and returns where its two cells end.
-    fn row(&mut self, line: u64) -> Result<[usize; 2]> {
-        let (mut ends, mut written, mut count) = ([0; 3], 0, 0);
+    /// Reads a row of the table, and returns where its first cells end. A missing answer is an empty
+    /// one, as editors trim the tab at the end of a line.
+    fn row(&mut self, line: u64) -> Result<[usize; 3]> {
+        let (mut ends, mut written, mut count) = ([0; RUN_CELLS + 1], 0, 0);
         while let Some(table) = &mut self.table {
             let bytes =
                 self.text.fill_buf().map_err(|error| read_error(error, self.file, Some(line)))?;
@@ -82,17 +95,22 @@ impl<'a> Records<'a> {
             self.text.consume(read);
             (written, count) = (written + wrote, count + ended);
             match result {
-                _ if count > 2 => return Err(self.fault(line, "the row has more than two cells")),
+                _ if count > RUN_CELLS => {
+                    return Err(self.fault(line, "the row has too many cells"));
+                }
+                _ if count > 2 && !self.is_of_run => {
+                    return Err(self.fault(line, "the row has more than two cells"));
+                }
                 ReadRecordResult::InputEmpty => {}
                 ReadRecordResult::Record | ReadRecordResult::End => break,
                 _ => return Err(self.fault(line, "the row is too long, or a quote is not closed")),
             }
         }
-        Ok([ends[0], written])
+        Ok([0, 1, 2].map(|cell| if cell < count { ends[cell] } else { written }))
     }
 
-    /// Reads a line of JSON into two cells, and returns where they end.
-    fn object(&mut self, line: u64) -> Result<[usize; 2]> {
+    /// Reads a line of JSON into cells, and returns where they end.
+    fn object(&mut self, line: u64) -> Result<[usize; 3]> {
         self.cells.clear();
         let read = self.text.by_ref().take(MAX_ROW_BYTES as u64).read_until(b'\n', &mut self.cells);
         read.map_err(|error| read_error(error, self.file, Some(line)))?;
@@ -101,31 +119,40 @@ impl<'a> Records<'a> {
         let cell = |key| match row.get(key)? {
             Value::Null => Some(String::new()),
             Value::String(text) => Some(text.clone()),
+            Value::Array(names) => {
+                let name =
+                    |name: &Value| name.as_str().map_or_else(|| name.to_string(), String::from);
+                let list = super::spell_list(names.iter().map(name));
+                Some(String::from_utf8_lossy(&list).into_owned())
+            }
             other => Some(other.to_string()),
         };
-        match (cell("vertex"), cell("answer")) {
-            (Some(vertex), Some(answer)) => Ok(self.replace_cells([&vertex, &answer])),
+        match (cell(if self.is_of_run { "query" } else { "vertex" }), cell("answer")) {
+            (Some(vertex), Some(answer)) => {
+                Ok(self.replace_cells([vertex, answer, cell("status").unwrap_or_default()]))
+            }
             _ => Err(self.fault(line, "this is no JSON object with a vertex and an answer")),
         }
     }
 
     /// Reads bytes that are not UTF-8 as an import does, so that names compare alike.
     #[inline]
-    fn make_utf8(&mut self, split: usize, end: usize) -> [usize; 2] {
-        if self.cells[..end].is_ascii() {
-            return [split, end];
+    fn make_utf8(&mut self, ends @ [first, second, third]: [usize; 3]) -> [usize; 3] {
+        if self.cells[..third].is_ascii() {
+            return ends;
         }
-        let [vertex, answer] =
-            [0..split, split..end].map(|cell| decode_legacy(&self.cells[cell]).into_owned());
-        self.replace_cells([&vertex, &answer])
+        let cells = [0..first, first..second, second..third];
+        self.replace_cells(cells.map(|cell| decode_legacy(&self.cells[cell]).into_owned()))
     }
 
-    fn replace_cells(&mut self, [vertex, answer]: [&str; 2]) -> [usize; 2] {
-        let (split, end) = (vertex.len(), vertex.len() + answer.len());
-        self.cells.resize(self.cells.len().max(end), 0);
-        self.cells[..split].copy_from_slice(vertex.as_bytes());
-        self.cells[split..end].copy_from_slice(answer.as_bytes());
-        [split, end]
+    fn replace_cells(&mut self, cells: [String; 3]) -> [usize; 3] {
+        let (joined, mut end) = (cells.concat(), 0);
+        self.cells.resize(self.cells.len().max(joined.len()), 0);
+        self.cells[..joined.len()].copy_from_slice(joined.as_bytes());
+        cells.map(|cell| {
+            end += cell.len();
+            end
+        })
     }
 
     fn fault(&self, line: u64, problem: &str) -> Error {

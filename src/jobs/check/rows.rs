@@ -1,12 +1,12 @@
 //! From cells to a solution: each vertex once, with an answer of the right kind.
 
-use super::records::{Record, Records};
-use super::{Findings, NAMED};
+use super::{Findings, NAMED, Record, Source};
 use crate::Result;
 use crate::base::monitor::Unit;
 use crate::engine::sweep::Sweeper;
 use crate::graph::{Stop, Vertex};
 use crate::import::input::shown;
+use crate::jobs::run::Query;
 use crate::oracle::{Answer, Problem};
 use crate::problems::Shape;
 use crate::problems::solution::Solution;
@@ -39,13 +39,13 @@ impl Rows {
 pub(super) fn read(
     sweeper: &Sweeper,
     problem: Problem,
-    mut records: Records,
+    records: &mut dyn Source,
 ) -> Result<(Rows, Findings<String>)> {
     let info = sweeper.store.info();
     let solution = Solution::empty(problem, info.id_limit());
     let (mut rows, mut found) = (Rows { solution, lines: vec![0; sweeper.ids()] }, Findings::new());
-    let mut cells =
-        Cells { sweeper, reader: sweeper.job.reader(), shape: problem.definition().shape };
+    let (mut cells, may_have_header) =
+        (Cells::new(sweeper, problem), records.may_start_with_header());
     sweeper.monitor.begin("reading", Some(info.vertices()), Unit::Items("rows"));
     let mut count = 0u64;
     while let Some(record) = records.next()? {
@@ -53,9 +53,11 @@ pub(super) fn read(
         if count.is_multiple_of(4096) {
             sweeper.monitor.advance(4096)?;
         }
-        let (id, answer) = cells.parse(&record).map_err(|stop| cells.reader.failure(stop))?;
-        if count == 1 && is_header(&record, id.is_none() && answer.is_none()) {
-            if !is_one_of(record.vertex, &["vertex"]) {
+        let asked = record.is_query.then(|| vertex_of_query(record.vertex)).flatten();
+        let record = Record { vertex: asked.as_deref().unwrap_or(record.vertex), ..record };
+        let (id, answer) = cells.parse(record.vertex, record.answer)?;
+        if count == 1 && may_have_header && is_header(&record, id.is_none() && answer.is_none()) {
+            if !is_one_of(record.vertex, &["vertex", "query"]) {
                 let (line, words) = (record.line, [record.vertex, record.answer].map(shown));
                 sweeper
                     .monitor
@@ -75,6 +77,8 @@ pub(super) fn read(
         }
         *line = record.line.try_into().unwrap_or(u32::MAX);
         match answer {
+            _ if !matches!(record.status, b"" | b"ok") => found
+                .note(|| format!("{} has no answer: its status is {}", at(), shown(record.status))),
             Some(answer) => rows.solution.set(Vertex(id.into()), answer),
             None => {
                 found.note(|| format!("{} has {}, {}", at(), shown(record.answer), cells.why_not()))
@@ -89,10 +93,17 @@ pub(super) fn read(
     Ok((rows, found))
 }
 
+/// The name in a query about one vertex.
+fn vertex_of_query(text: &[u8]) -> Option<Vec<u8>> {
+    let query = Query::parse(text, None).filter(|query| query.kind.is_ok())?;
+    let [only] = query.arguments() else { return None };
+    Some(only.spelt())
+}
+
 /// Whether a first row is the header. One in other words is known by `neither_cell_fits`.
-fn is_header(record: &Record, neither_cell_fits: bool) -> bool {
+pub(super) fn is_header(record: &Record, neither_cell_fits: bool) -> bool {
     let is_word = |cell: &[u8]| cell.first().is_some_and(|first| !first.is_ascii_digit());
-    is_one_of(record.vertex, &["vertex"]) && is_one_of(record.answer, &["answer"])
+    is_one_of(record.vertex, &["vertex", "query"]) && is_one_of(record.answer, &["answer"])
         || neither_cell_fits && is_word(record.vertex) && is_word(record.answer)
 }
 
@@ -105,16 +116,22 @@ fn without_zero_decimal(cell: &[u8]) -> &[u8] {
     cell.strip_suffix(b".0").unwrap_or(cell)
 }
 
-struct Cells<'a> {
+/// Reads cells as vertices and as answers.
+pub(super) struct Cells<'a> {
     sweeper: &'a Sweeper<'a>,
     reader: Reader,
     shape: Shape,
 }
 
-impl Cells<'_> {
+impl<'a> Cells<'a> {
+    pub fn new(sweeper: &'a Sweeper<'a>, problem: Problem) -> Self {
+        Self { sweeper, reader: sweeper.job.reader(), shape: problem.definition().shape }
+    }
+
     /// A row's vertex and answer, each if it is one.
-    fn parse(&mut self, record: &Record) -> Result<(Option<u32>, Option<Answer>), Stop> {
-        Ok((self.vertex(record.vertex)?, self.answer(record.answer)?))
+    pub fn parse(&mut self, vertex: &[u8], answer: &[u8]) -> Result<(Option<u32>, Option<Answer>)> {
+        let parsed = self.vertex(vertex).and_then(|id| Ok((id, self.answer(answer)?)));
+        parsed.map_err(|stop| self.reader.failure(stop))
     }
 
     fn vertex(&mut self, name: &[u8]) -> Result<Option<u32>, Stop> {

@@ -3,21 +3,21 @@
 mod interval;
 
 use std::fmt;
-use std::path::Path;
+use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
 use self::interval::{interval, samples_for};
-use crate::base::limits::Limits;
+use super::run::Context;
+use super::{BATCH_MEMORY, Engine, circumstances, warn_of_queries};
 use crate::base::monitor::{Monitor, Unit};
-use crate::base::size::{KIB, MIB};
-use crate::batch::Context;
-use crate::batch::waves::{Results, Wave, Waves};
+use crate::base::size::KIB;
 use crate::engine::Job;
+use crate::engine::waves::{Results, Wave, Waves};
 use crate::graph::Stop;
 use crate::oracle::{Answer, Options, Problem};
 use crate::problems::{Bound, Found, Size};
-use crate::store::{Io, Store};
+use crate::store::Io;
 use crate::{Error, Result};
 
 /// A store with more bytes than this for each sample is not worth reading into memory.
@@ -27,20 +27,22 @@ const SPARSE: u64 = 32 * KIB;
 const FRACTION_BITS: i32 = 62;
 
 /// How good an estimate should be.
-#[derive(Clone, Copy, Debug, clap::Args)]
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Precision {
-    /// The interval's half-width, as a share of the number of vertices n; for mwm, of n/2 times
-    /// the greatest weight
-    #[arg(long, value_name = "E", default_value_t = 0.01, allow_hyphen_values = true)]
+    /// The interval's half-width, as a share of the number of vertices n; for a weight, of n/2
+    /// times the greatest weight.
     pub error: f64,
-
-    /// The least chance that the interval holds the truth
-    #[arg(long, value_name = "C", default_value_t = 0.95, allow_hyphen_values = true)]
+    /// The least chance that the interval holds the truth.
     pub confidence: f64,
-
-    /// Draws other vertices of the same solution [default: --seed]
-    #[arg(long, value_name = "S")]
+    /// Draws other vertices of the same solution. The default is the solution's seed.
     pub sample_seed: Option<u64>,
+}
+
+impl Default for Precision {
+    fn default() -> Self {
+        Self { error: 0.01, confidence: 0.95, sample_seed: None }
+    }
 }
 
 impl Precision {
@@ -55,14 +57,6 @@ impl Precision {
         // An error in a weight is a share of the greatest that there can be, not of the vertices.
         let scale = if size.is_weight { 1.0 } else { size.vertices_an_item };
         Ok(samples_for(scale * self.error, self.confidence))
-    }
-
-    /// Opens a store for [`estimate`]. [`Io::Auto`] reads one directly that the samples would
-    /// barely touch, as page faults would take them one at a time.
-    pub fn open(&self, problem: Problem, limits: &Limits, path: &Path, io: Io) -> Result<Job> {
-        let samples = self.samples(problem)?;
-        let is_sparse = Store::read_info(path)?.bytes() / SPARSE > samples;
-        limits.open(path, if io == Io::Auto && is_sparse { Io::Direct } else { io }, 3 * MIB)
     }
 }
 
@@ -79,6 +73,7 @@ fn size_of_solution(problem: Problem) -> Result<Size> {
 
 /// The size of `mis` or of a matching, or the weight of `mwm`. It displays as a few lines.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Estimate {
     /// The likeliest value.
     pub estimate: f64,
@@ -94,6 +89,7 @@ pub struct Estimate {
     precision: Precision,
     vertices: u64,
     guarantee: Option<f64>,
+    circumstances: Map<String, Value>,
 }
 
 /// What some samples add up to.
@@ -103,14 +99,47 @@ struct Tally {
     over_budget: u64,
 }
 
-impl Results for Tally {
-    fn bytes(&self) -> u64 {
-        0
+impl Tally {
+    fn add(&mut self, value: Sampled) {
+        self.sum += u128::from(value.unwrap_or(0));
+        self.over_budget += u64::from(value.is_none());
     }
 }
 
-/// Estimates from as many samples as `precision` takes, whatever the size of the graph.
-pub fn estimate(
+/// What one sample counts for, unless it went over budget.
+type Sampled = Option<u64>;
+
+impl Results for Vec<(usize, Sampled)> {
+    fn bytes(&self) -> u64 {
+        size_of_val(&self[..]) as u64
+    }
+}
+
+impl Engine {
+    /// The size of a solution, from as many sampled queries as `precision` takes, whatever the
+    /// size of the graph.
+    pub fn estimate(
+        &self,
+        problem: Problem,
+        options: &Options,
+        precision: Precision,
+        monitor: &Monitor,
+    ) -> Result<Estimate> {
+        let (started, samples) = (Instant::now(), precision.samples(problem)?);
+        // Page faults would take the pages of a few samples one at a time.
+        let is_sparse = self.io == Io::Auto && self.info()?.bytes() / SPARSE > samples;
+        let job =
+            self.job("this job", if is_sparse { Io::Direct } else { self.io }, BATCH_MEMORY)?;
+        warn_of_queries(problem, options, job.store.info(), monitor);
+        let found = estimate(&job, problem, options, precision, monitor)?;
+        monitor.finish();
+        let circumstances =
+            circumstances(&job.store, problem, options, started.elapsed().as_secs_f64());
+        Ok(Estimate { circumstances, ..found })
+    }
+}
+
+fn estimate(
     job: &Job,
     problem: Problem,
     options: &Options,
@@ -124,7 +153,7 @@ pub fn estimate(
     let top = if is_weighed { info.facts.max_weight } else { 1.0 };
     let samples = precision.samples(problem)?.min(vertices);
     let (seed, is_census) = (precision.sample_seed.unwrap_or(options.seed), samples == vertices);
-    let sample = |index: u64, Context { reader, oracle, .. }: &mut Context, tally: &mut Tally| {
+    let sample = |index: u64, Context { reader, oracle, .. }: &mut Context| {
         reader.start_query();
         let vertex = match is_census {
             true => reader.nth_vertex(index)?,
@@ -135,10 +164,7 @@ pub fn estimate(
                 reader.weight_between(vertex, partner)?
             }
             Ok(answer) => f64::from((size.counts)(vertex, answer)),
-            Err(Stop::OverBudget) => {
-                tally.over_budget += 1;
-                0.0
-            }
+            Err(Stop::OverBudget) => return Ok(None),
             Err(stop) => return Err(stop),
         };
         if value > top {
@@ -146,8 +172,7 @@ pub fn estimate(
             let problem = "an edge is heavier than its greatest weight".into();
             return Err(Error::Damaged { path, place, problem }.into());
         }
-        tally.sum += (value / unit(top) * 2f64.powi(FRACTION_BITS)) as u128;
-        Ok(())
+        Ok(Some((value / unit(top) * 2f64.powi(FRACTION_BITS)) as u64))
     };
     let Tally { sum, over_budget } = take_samples(job, options, samples, sample, monitor)?;
 
@@ -180,6 +205,7 @@ pub fn estimate(
         precision,
         vertices,
         guarantee,
+        circumstances: Map::new(),
     })
 }
 
@@ -193,28 +219,33 @@ fn take_samples(
     job: &Job,
     options: &Options,
     samples: u64,
-    sample: impl Fn(u64, &mut Context, &mut Tally) -> Result<(), Stop> + Sync,
+    sample: impl Fn(u64, &mut Context) -> Result<Sampled, Stop> + Sync,
     monitor: &Monitor,
 ) -> Result<Tally> {
     job.store.expect_queries(samples);
     monitor.begin("sampling", Some(samples), Unit::Items("vertices"));
-    let (mut waves, mut all, mut done) = (Waves::new(job, *options, monitor), Tally::default(), 0);
+    let hire = |memory, _| Context::new(job, *options, memory, monitor);
+    let (mut waves, mut all, mut done) = (Waves::new(job, &hire, monitor), Tally::default(), 0);
     while done < samples {
         let count = (samples - done).min(waves.size() as u64);
-        let task = |index: usize, context: &mut Context, tally: &mut Tally| {
-            sample(done + index as u64, context, tally)
+        let task = |index: usize, context: &mut Context, values: &mut Vec<(usize, Sampled)>| {
+            sample(done + index as u64, context).map(|value| values.push((index, value)))
         };
-        let Wave { results, left_over, memory_alone } = waves.run(count as usize, 0, task)?;
-        for part in results {
-            (all.sum, all.over_budget) = (all.sum + part.sum, all.over_budget + part.over_budget);
-        }
+        let Wave { results, count, left_over, memory_alone } =
+            waves.run(count as usize, 0, task)?;
+        // A wave that was cut short may have got further with some samples, which come again.
+        results
+            .iter()
+            .flatten()
+            .filter(|(index, _)| *index < count)
+            .for_each(|&(_, value)| all.add(value));
         for index in left_over {
             monitor.advance(0)?;
-            let alone = |context: &mut _| task(index as usize, context, &mut all);
-            Context::alone(job, *options, memory_alone, || "a sampled query".into(), alone)?;
+            let alone = |context: &mut _| sample(done + u64::from(index), context);
+            all.add(hire(memory_alone, 0).alone(job, || "a sampled query".into(), alone)?);
         }
-        done += count;
-        monitor.advance(count)?;
+        done += count as u64;
+        monitor.advance(count as u64)?;
     }
     job.store.check_unchanged().map(|()| all)
 }
@@ -236,8 +267,8 @@ impl Estimate {
         }
     }
 
-    /// What `graphq estimate --json` prints of it.
-    pub fn to_json(&self) -> Map<String, Value> {
+    /// Its figures, the options that define the solution, and the cost.
+    pub fn to_json(&self) -> Value {
         let number = |x: f64| if x == x as u64 as f64 { json!(x as u64) } else { json!(x) };
         let fields = [
             ("problem", json!(self.problem.name())),
@@ -255,7 +286,9 @@ impl Estimate {
             (key, json!({ "low": number(low), "high": number(high) }))
         };
         let bounds = self.bounds().into_iter().map(bound);
-        fields.into_iter().chain(bounds).map(|(key, value)| (key.to_owned(), value)).collect()
+        let mut all = super::object(fields.into_iter().chain(bounds));
+        all.extend(self.circumstances.clone());
+        all.into()
     }
 }
 
@@ -272,7 +305,7 @@ impl fmt::Display for Estimate {
             }
         }?;
         if self.over_budget > 0 {
-            let advice = "raise --max-probes, or use `graphq solve`";
+            let advice = "raise ‹max_probes›, or use `graphq solve`";
             writeln!(
                 f,
                 "{} were over-budget, which widens the interval; {advice}",

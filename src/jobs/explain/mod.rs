@@ -8,16 +8,18 @@ mod words;
 
 use outline::{Ground, Shown, Statement, Tone};
 
-use crate::Result;
+use super::run::{Context, Kind, Outcome, Query, Settings, Unnamed};
+use super::{BATCH_MEMORY, Engine};
+use crate::base::monitor::Monitor;
 use crate::base::size::MIB;
-use crate::batch::{self, Context, Kind, Outcome, Query, RowWriter, Settings, Status, Value};
-use crate::engine::Job;
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::order::Ranking;
 use crate::oracle::trace::Trace;
 use crate::oracle::{Options, Oracle, Order, Problem};
 use crate::problems::RestsOn;
+use crate::rows::Status;
 use crate::store::Reader;
+use crate::{Error, Result};
 
 /// The record of decisions takes a quarter of the memory, up to this.
 const MAX_TRACE_BYTES: u64 = 64 * MIB;
@@ -32,8 +34,9 @@ enum Asked {
 }
 
 /// How an explanation is written.
-#[derive(Clone, Copy, Debug, Default, clap::ValueEnum)]
-pub enum Format {
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Rendering {
     /// An indented tree.
     #[default]
     Text,
@@ -44,15 +47,19 @@ pub enum Format {
 }
 
 /// How much of an explanation is shown.
-#[derive(Clone, Copy, Debug, clap::Args)]
-#[command(next_help_heading = "What is shown")]
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Extent {
-    /// Show about N decisions, those nearest to the answer; the others are counted
-    #[arg(long, value_name = "N", default_value_t = 40)]
+    /// About so many decisions, those nearest to the answer. The others are counted.
     pub max_decisions: usize,
-    /// Show at most N levels
-    #[arg(long, value_name = "N", default_value_t = 8)]
+    /// At most so many levels.
     pub max_depth: usize,
+}
+
+impl Default for Extent {
+    fn default() -> Self {
+        Self { max_decisions: 40, max_depth: 8 }
+    }
 }
 
 /// A tree of statements, the query at its root.
@@ -74,15 +81,27 @@ struct Line {
     dashed: bool,
 }
 
-impl Explanation {
-    /// Answers `query` as a batch would, and then again with a record of its decisions. One that
+impl Engine {
+    /// Answers one line of a query as a batch would, and then again with a record of its decisions. One that
     /// is over its budget is explained as far as it got.
-    pub fn of(job: &Job, query: &Query, settings: &Settings, extent: Extent) -> Result<Self> {
+    pub fn explain(
+        &self,
+        line: &str,
+        settings: &Settings,
+        extent: Extent,
+        monitor: &Monitor,
+    ) -> Result<Explanation> {
+        let refusal = |problem| {
+            Error::Usage(format!("{line:?} is no query: {problem}; give one, such as `mis 42`"))
+        };
+        let query = &Query::parse(line.as_bytes(), None).ok_or_else(|| refusal("it is blank"))?;
+        query.kind.map_err(refusal)?;
+        let job = &self.job("this job", self.io, BATCH_MEMORY)?;
         let what = || format!("explaining `{}`", query.shortened());
         let explain = |context: &mut Context| {
             let outcome = context.evaluate(query, settings)?;
             // The row's names count among its disk probes.
-            batch::Format::Tsv.write(query, &outcome, context, &mut Vec::new())?;
+            context.complete(outcome, &mut Vec::new())?;
             let reader = &mut context.reader;
             let heading = heading(reader, query, &outcome)?;
             let (trace, grounds, legend) = match asked(reader, query, outcome.status)? {
@@ -97,18 +116,21 @@ impl Explanation {
                 ),
             };
             let lines = lines(reader, &trace, &Ground::Remark(heading, grounds), extent)?;
-            Ok(Self { status: outcome.status, lines, legend })
+            Ok(Explanation { status: outcome.status, lines, legend })
         };
-        let explanation = Context::alone(job, settings.options, job.memory, what, explain)?;
+        let explanation =
+            Context::new(job, settings.options, job.memory, monitor).alone(job, what, explain)?;
         job.store.check_unchanged().map(|()| explanation)
     }
+}
 
+impl Explanation {
     /// Writes it out.
-    pub fn render(&self, format: Format) -> String {
-        match format {
-            Format::Text => text::render(self),
-            Format::Dot => picture::dot(self),
-            Format::Svg => picture::svg(self),
+    pub fn render(&self, rendering: Rendering) -> String {
+        match rendering {
+            Rendering::Text => text::render(self),
+            Rendering::Dot => picture::dot(self),
+            Rendering::Svg => picture::svg(self),
         }
     }
 }
@@ -118,14 +140,14 @@ fn heading(reader: &mut Reader, query: &Query, outcome: &Outcome) -> Result<Stat
     let disk_probes = words::counted(reader.disk_probes(), "disk probe");
     let answer = match outcome.value {
         _ if outcome.status != Status::Ok => outcome.status.name().to_owned(),
-        Value::Empty => "none".to_owned(),
-        Value::Bool(value) => value.to_string(),
-        Value::Number(number) => number.to_string(),
-        Value::Vertex(vertex) => words::name(reader, vertex)?,
-        Value::Port(vertex, back) => {
+        Unnamed::Empty => "none".to_owned(),
+        Unnamed::Bool(value) => value.to_string(),
+        Unnamed::Number(number) => number.to_string(),
+        Unnamed::Vertex(vertex) => words::name(reader, vertex)?,
+        Unnamed::Port(vertex, back) => {
             format!("{} {}", words::name(reader, vertex)?, u64::from(back.0) + 1)
         }
-        Value::Neighbors(vertex) => words::counted(reader.degree(vertex)?.into(), "neighbour"),
+        Unnamed::Neighbors(vertex) => words::counted(reader.degree(vertex)?.into(), "neighbour"),
     };
     let claim = format!("{}: {answer}", words::printable(&query.shortened()));
     let cost = format!(
@@ -143,8 +165,11 @@ fn asked(reader: &mut Reader, query: &Query, status: Status) -> Result<Option<As
     else {
         return Ok(None);
     };
-    let vertices: Vec<_> =
-        query.arguments().iter().map(|name| reader.vertex(name)).collect::<Result<_, _>>()?;
+    let vertices: Vec<_> = query
+        .arguments()
+        .iter()
+        .map(|name| reader.vertex(name.name().spell(&mut itoa::Buffer::new())))
+        .collect::<Result<_, _>>()?;
     Ok(match (kind, &vertices[..]) {
         (Kind::Problem(problem), &[v]) => Some(Asked::Vertex(problem, v)),
         (Kind::Problem(problem), &[u, v]) => Some(Asked::Edge(problem, u, v)),
@@ -159,15 +184,15 @@ fn no_decision(query: &Query, status: Status) -> String {
         Status::Ok => "This is read from the store, and rests on no decision.",
         Status::UnknownVertex => "The graph has no vertex of that name.",
         Status::NotAnEdge => "The graph has no edge between these vertices.",
-        Status::OverBudget => "Raise --max-probes.",
+        Status::OverBudget => "The budget is too small for it.",
         Status::BadQuery => query.kind.err().unwrap_or_default(),
     };
     legend.to_owned()
 }
 
 /// The head of the list, if the answer is one.
-fn ports(reader: &mut Reader, value: Value, extent: Extent) -> Result<Vec<Ground>, Stop> {
-    let Value::Neighbors(vertex) = value else { return Ok(Vec::new()) };
+fn ports(reader: &mut Reader, value: Unnamed, extent: Extent) -> Result<Vec<Ground>, Stop> {
+    let Unnamed::Neighbors(vertex) = value else { return Ok(Vec::new()) };
     let (degree, mut grounds) = (reader.degree(vertex)?, Vec::new());
     for port in (0..degree).take(extent.max_decisions) {
         let far = reader.probe(vertex, Port(port))?.ok_or_else(|| Stop::inconsistent(vertex))?;

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use super::Asked;
 use super::outline::{Shown, Statement, Tone};
 use crate::base::quote;
+use crate::base::size::Count;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::trace::{Decision, Loss, Outcome, Question, Trace};
 use crate::oracle::{Options, Order};
@@ -18,32 +19,13 @@ pub(super) fn name(reader: &mut Reader, vertex: Vertex) -> Result<String, Stop> 
     Ok(printable(&String::from_utf8_lossy(&field)))
 }
 
-/// Escapes what would steer a terminal, reorder a line, or is no character in XML.
 pub(super) fn printable(text: &str) -> String {
-    let mut out = String::new();
-    for c in text.chars() {
-        let steers = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{fffe}' | '\u{ffff}');
-        if steers || c.is_control() {
-            let _ = write!(out, "\\u{:04x}", u32::from(c));
-        } else {
-            out.push(c);
-        }
-    }
-    out
-}
-
-/// `12,345`.
-fn grouped(count: u64) -> String {
-    let mut text = count.to_string();
-    for at in (1..text.len()).rev().skip(2).step_by(3) {
-        text.insert(at, ',');
-    }
-    text
+    quote::printable(text, "")
 }
 
 /// `1 probe`, `12,345 probes`.
 pub(super) fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!("{} {noun}{}", Count(count), if count == 1 { "" } else { "s" })
 }
 
 /// What a line says, below a decision about `asker`.
@@ -57,7 +39,7 @@ pub(super) fn statement(
         Shown::Remark(statement, _) => Ok(statement.clone()),
         Shown::Omitted { grounds, decisions } => {
             let detail = if decisions > 0 { counted(decisions, "decision") } else { String::new() };
-            Ok(Statement::new(Tone::Absent, format!("{} more", grouped(grounds)), detail))
+            Ok(Statement::new(Tone::Absent, format!("{} more", Count(grounds)), detail))
         }
         Shown::Decision(link) => {
             let decision = &trace.decisions[link.to];

@@ -6,6 +6,7 @@ use super::numbers::Numbers;
 use crate::Error;
 use crate::base::quote::csv_string;
 use crate::graph::{Stop, Vertex};
+use crate::rows::{Name, Part, Value};
 use crate::store::Reader;
 
 /// Up to here a float holds every integer.
@@ -42,12 +43,12 @@ pub(super) trait Lines: Sync {
         Ok(())
     }
 
-    fn arc(&self, _reader: &mut Reader, _arc: Arc<'_>, _text: &mut Vec<u8>) -> Result<(), Stop> {
+    fn arc(&self, _reader: &mut Reader, _arc: Arc<'_>, _: &mut Part) -> Result<(), Stop> {
         Ok(())
     }
 
     /// Follows a vertex's arcs.
-    fn end(&self, _spelled: &[u8], _degree: u32, _text: &mut Vec<u8>) {}
+    fn end(&self, _spelled: &[u8], _degree: u32, _: &mut Part) {}
 
     /// Appends an arc as a line of two or three columns.
     #[inline]
@@ -82,16 +83,65 @@ impl Lines for EdgeList {
     }
 
     #[inline]
-    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, text: &mut Vec<u8>) -> Result<(), Stop> {
+    fn arc(
+        &self,
+        reader: &mut Reader,
+        arc: Arc<'_>,
+        Part { text, .. }: &mut Part,
+    ) -> Result<(), Stop> {
         if arc.from < arc.to { self.row(reader, arc, b'\t', text) } else { Ok(()) }
     }
 
-    fn end(&self, name: &[u8], degree: u32, text: &mut Vec<u8>) {
+    fn end(&self, name: &[u8], degree: u32, Part { text, .. }: &mut Part) {
         if degree == 0 {
             let end: &[u8] = if self.weighted { b"\t1\n" } else { b"\n" };
             [name, b"\t", name, end].iter().for_each(|piece| text.extend_from_slice(piece));
         }
     }
+}
+
+/// The rows of an [`EdgeList`], as typed columns.
+pub(super) struct EdgeTable {
+    pub weighted: bool,
+    pub is_numbered: bool,
+}
+
+impl Lines for EdgeTable {
+    fn is_weighted(&self) -> bool {
+        self.weighted
+    }
+
+    fn spell(&self, reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
+        reader.write_name(vertex, text)
+    }
+
+    #[inline]
+    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, rows: &mut Part) -> Result<(), Stop> {
+        if arc.from < arc.to {
+            let mut far = Vec::new();
+            let ends = if self.is_numbered {
+                [arc.from, arc.to].map(|end| Name::Unsigned(end.0))
+            } else {
+                reader.write_name(arc.to, &mut far)?;
+                [arc.spelled, &far].map(Name::Text)
+            };
+            put_edge(ends, arc.weight, rows);
+        }
+        Ok(())
+    }
+
+    fn end(&self, name: &[u8], degree: u32, rows: &mut Part) {
+        if degree == 0 {
+            put_edge([Name::Text(name); 2], self.weighted.then_some(1.0), rows);
+        }
+    }
+}
+
+#[inline]
+fn put_edge(ends: [Name; 2], weight: Option<f64>, rows: &mut Part) {
+    ends.into_iter().for_each(|end| rows.put(Value::Name(end)));
+    weight.into_iter().for_each(|weight| rows.put(Value::Weight(weight)));
+    rows.end_row();
 }
 
 /// The lower triangle, row by row.
@@ -111,7 +161,12 @@ impl Lines for MtxEntries {
     }
 
     #[inline]
-    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, text: &mut Vec<u8>) -> Result<(), Stop> {
+    fn arc(
+        &self,
+        reader: &mut Reader,
+        arc: Arc<'_>,
+        Part { text, .. }: &mut Part,
+    ) -> Result<(), Stop> {
         if arc.from > arc.to { self.row(reader, arc, b' ', text) } else { Ok(()) }
     }
 }
@@ -127,7 +182,7 @@ impl Lines for MetisLists {
     }
 
     #[inline]
-    fn arc(&self, _: &mut Reader, arc: Arc<'_>, text: &mut Vec<u8>) -> Result<(), Stop> {
+    fn arc(&self, _: &mut Reader, arc: Arc<'_>, Part { text, .. }: &mut Part) -> Result<(), Stop> {
         if arc.rank > 0 {
             text.push(b' ');
         }
@@ -136,7 +191,7 @@ impl Lines for MetisLists {
         Ok(())
     }
 
-    fn end(&self, _: &[u8], _: u32, text: &mut Vec<u8>) {
+    fn end(&self, _: &[u8], _: u32, Part { text, .. }: &mut Part) {
         text.push(b'\n');
     }
 }
@@ -149,14 +204,14 @@ impl Lines for MetisWeightCheck<'_> {
         true
     }
 
-    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, _: &mut Vec<u8>) -> Result<(), Stop> {
+    fn arc(&self, reader: &mut Reader, arc: Arc<'_>, _: &mut Part) -> Result<(), Stop> {
         let is_unfit = |weight: &f64| weight.fract() != 0.0 || !(1.0..=MAX_WHOLE).contains(weight);
         let Some(weight) = arc.weight.filter(is_unfit) else { return Ok(()) };
         let (from, to) = (reader.name(arc.from)?, reader.name(arc.to)?);
         let problem = format!(
             "METIS holds only whole weights from 1 to 2^53, and the edge {from:?} {to:?} weighs {weight:?}"
         );
-        Err(Error::refused(self.0, problem, "pass --unweighted, or --format mtx").into())
+        Err(Error::refused(self.0, problem, "pass ‹unweighted›, or ‹format=mtx›").into())
     }
 }
 
@@ -171,7 +226,7 @@ impl Lines for NameList {
         write_name(reader, vertex, text)
     }
 
-    fn end(&self, name: &[u8], _: u32, text: &mut Vec<u8>) {
+    fn end(&self, name: &[u8], _: u32, Part { text, .. }: &mut Part) {
         text.extend_from_slice(name);
         text.push(b'\n');
     }
@@ -192,15 +247,9 @@ fn write_name(reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result
     Ok(())
 }
 
-/// The shortest spelling that reads back as the same bits.
 #[inline]
 fn write_weight(weight: Option<f64>, gap: u8, text: &mut Vec<u8>) {
     let Some(weight) = weight else { return };
     text.push(gap);
-    let whole = weight as i64;
-    if weight.abs() <= MAX_WHOLE && (whole as f64).to_bits() == weight.to_bits() {
-        text.extend_from_slice(itoa::Buffer::new().format(whole).as_bytes());
-    } else {
-        text.extend_from_slice(ryu::Buffer::new().format(weight).as_bytes());
-    }
+    crate::rows::write_weight(text, weight);
 }

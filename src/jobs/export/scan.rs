@@ -1,12 +1,14 @@
-//! Turns all lists into text on several threads, in order and in bounded memory.
+//! Turns all lists into rows on several threads, in order and in bounded memory.
 
 use super::lines::{Arc, Lines};
 use crate::Result;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::parallel::in_order;
 use crate::base::size::MIB;
+use crate::engine::Job;
 use crate::graph::{Graph, Port, Stop, Vertex};
-use crate::store::{Reader, Store};
+use crate::rows::{Format, Part, Table};
+use crate::store::Reader;
 
 /// The text that a part may gather. What hubs and long names add waits until it is written.
 const PART_TEXT: usize = 750 << 10;
@@ -18,18 +20,18 @@ pub(super) const PART_MEMORY: u64 = 3 * MIB;
 const PART_ARCS: u64 = 16 << 10;
 
 pub(super) struct Scan<'a> {
-    pub store: &'a Store,
+    pub job: &'a Job,
     pub threads: usize,
     pub monitor: &'a Monitor,
 }
 
 /// Some vertices, and how far their text has come.
-struct Part {
+struct Stretch {
     vertices: Vec<Vertex>,
     done: usize,
     /// The next arc of the first vertex that is not done.
     rank: u32,
-    text: Vec<u8>,
+    rows: Part,
 }
 
 impl Scan<'_> {
@@ -39,17 +41,31 @@ impl Scan<'_> {
         lines: &impl Lines,
         mut write: impl FnMut(&[u8]) -> Result<()> + Send,
     ) -> Result<()> {
-        let info = self.store.info();
+        self.run_with(stage, lines, &Part::new(Format::Tsv, Table::default()), |rows| {
+            write(&rows.text)
+        })
+    }
+
+    /// As [`Scan::run`], for rows like `pattern`.
+    pub fn run_with(
+        &self,
+        stage: &'static str,
+        lines: &impl Lines,
+        pattern: &Part,
+        mut write: impl FnMut(&Part) -> Result<()> + Send,
+    ) -> Result<()> {
+        let info = self.job.store.info();
         self.monitor.begin(stage, Some(info.vertices()), Unit::Items("vertices"));
         let step = (PART_ARCS * info.id_limit() / (2 * info.edges()).max(1)).clamp(1, 8 << 10);
         let mut starts = (0..info.id_limit()).step_by(step as usize);
-        let mut readers: Vec<_> = (0..self.threads).map(|_| self.store.reader()).collect();
-        let mut finisher = self.store.reader();
+        let mut readers: Vec<_> = (0..self.threads).map(|_| self.job.reader()).collect();
+        let mut finisher = self.job.reader();
         in_order(
             &mut readers,
             || Ok(starts.next()),
             |reader, start| {
-                let mut part = Part { vertices: Vec::new(), done: 0, rank: 0, text: Vec::new() };
+                let mut part =
+                    Stretch { vertices: Vec::new(), done: 0, rank: 0, rows: pattern.clone() };
                 let listed = reader.for_each_vertex(start..start + step, |_, vertex| {
                     part.vertices.push(vertex);
                     Ok(())
@@ -60,8 +76,8 @@ impl Scan<'_> {
                 Ok(part)
             },
             |mut part| loop {
-                self.store.check_unchanged()?;
-                write(&part.text)?;
+                self.job.store.check_unchanged()?;
+                write(&std::mem::replace(&mut part.rows, pattern.clone()))?;
                 if part.done == part.vertices.len() {
                     return self.monitor.advance(part.done as u64);
                 }
@@ -71,17 +87,16 @@ impl Scan<'_> {
     }
 }
 
-impl Part {
-    /// Replaces the text by the next stretch.
+impl Stretch {
+    /// Adds the next rows.
     fn fill(&mut self, reader: &mut Reader, lines: &impl Lines) -> Result<(), Stop> {
-        self.text.clear();
         let mut own = Vec::new();
         while let Some(&vertex) = self.vertices.get(self.done) {
             own.clear();
             lines.spell(reader, vertex, &mut own)?;
             let degree = if lines.has_arcs() { reader.degree(vertex)? } else { 0 };
             loop {
-                if self.text.len() >= PART_TEXT {
+                if self.rows.bytes() >= PART_TEXT {
                     return Ok(());
                 }
                 if self.rank == degree {
@@ -94,10 +109,10 @@ impl Part {
                 let (to, weight) = arc.ok_or(Stop::NotAnEdge)?;
                 let arc =
                     Arc { from: vertex, spelled: &own, to: to.vertex, weight, rank: self.rank };
-                lines.arc(reader, arc, &mut self.text)?;
+                lines.arc(reader, arc, &mut self.rows)?;
                 self.rank += 1;
             }
-            lines.end(&own, degree, &mut self.text);
+            lines.end(&own, degree, &mut self.rows);
             (self.done, self.rank) = (self.done + 1, 0);
         }
         Ok(())

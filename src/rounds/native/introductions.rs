@@ -11,14 +11,14 @@ use crate::rounds::Node;
 pub(crate) struct Note {
     /// First the sender's label, which is its id or in [`Order::Coloring`] its colour. Later,
     /// whatever the algorithm has to say.
-    pub(super) value: u64,
+    pub(crate) value: u64,
     class: Class,
     /// The port that it left by.
     port: Port,
 }
 
 impl Note {
-    pub(super) fn send(node: &mut Node<Self>, port: Port, value: u64) {
+    pub(crate) fn send(node: &mut Node<Self>, port: Port, value: u64) {
         node.send(port, Self { value, class: node.as_neighbor().class, port });
     }
 
@@ -28,24 +28,24 @@ impl Note {
     }
 }
 
-pub(super) struct Introductions {
+pub(crate) struct Introductions {
     ranking: Ranking,
     linial: Option<Linial>,
 }
 
 impl Introductions {
-    pub(super) fn new(options: &Options, max_degree: u32) -> Self {
+    pub(crate) fn new(options: &Options, max_degree: u32) -> Self {
         let linial = (options.order == Order::Coloring).then(|| Linial::new(max_degree));
         Self { ranking: Ranking::new(options), linial }
     }
 
     /// The round in which every port brings its neighbour's label.
-    pub(super) fn last_round(&self) -> u32 {
+    pub(crate) fn last_round(&self) -> u32 {
         if self.linial.is_some() { Linial::ROUNDS + 1 } else { 1 }
     }
 
     /// A turn in one of the rounds before that.
-    pub(super) fn step(&self, node: &mut Node<Note>, label: &mut u64) -> Result<(), Stop> {
+    pub(crate) fn step(&self, node: &mut Node<Note>, label: &mut u64) -> Result<(), Stop> {
         *label = match &self.linial {
             Some(linial) => linial.color(node, *label, |note| note.value)?,
             None => node.vertex().0,
@@ -55,7 +55,7 @@ impl Introductions {
     }
 
     /// In the last round: whether the neighbour at `port` comes before the vertex of `label`.
-    pub(super) fn is_earlier(&self, node: &Node<Note>, label: u64, port: Port) -> bool {
+    pub(crate) fn is_earlier(&self, node: &Node<Note>, label: u64, port: Port) -> bool {
         let rank = |vertex, label| match self.linial {
             Some(_) => VertexRank::by_color(vertex, label),
             None => self.ranking.vertex(vertex),
@@ -66,7 +66,7 @@ impl Introductions {
 
     /// In the last round: the rank of the edge at `port`, among those of the vertex of `label`.
     #[inline]
-    pub(super) fn edge_rank(&self, node: &Node<Note>, label: u64, port: Port) -> EdgeRank {
+    pub(crate) fn edge_rank(&self, node: &Node<Note>, label: u64, port: Port) -> EdgeRank {
         let (own, far) = (node.as_neighbor(), node.inbox[port.0 as usize].message);
         match self.linial {
             Some(_) => {

@@ -9,19 +9,19 @@ pub(crate) struct Linial([LinialStep; 2]);
 
 impl Linial {
     /// The round in which a vertex learns its colour.
-    pub(super) const ROUNDS: u32 = 2;
+    pub(crate) const ROUNDS: u32 = 2;
 
     pub(crate) fn new(max_degree: u32) -> Self {
         Self(LinialStep::from_ids(max_degree))
     }
 
     /// The prime whose square bounds the colours.
-    pub(super) fn prime(&self) -> u64 {
+    pub(crate) fn prime(&self) -> u64 {
         self.0[1].colors().isqrt() as u64
     }
 
     /// A vertex's colour in one of the first rounds, from the colours of the round before.
-    pub(super) fn color<M: Clone>(
+    pub(crate) fn color<M: Clone>(
         &self,
         node: &Node<M>,
         own: u64,

@@ -7,8 +7,8 @@ mod linial;
 mod matching;
 mod reduction;
 
-pub(super) use cole_vishkin::ColeVishkin;
-pub(super) use greedy::{Greedy, VertexRule};
-pub(super) use linial::Linial;
-pub(super) use matching::Matching;
-pub(super) use reduction::DeltaPlusOne;
+pub(crate) use cole_vishkin::ColeVishkin;
+pub(crate) use greedy::{Greedy, VertexRule};
+pub(crate) use linial::Linial;
+pub(crate) use matching::Matching;
+pub(crate) use reduction::DeltaPlusOne;

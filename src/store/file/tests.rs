@@ -14,9 +14,9 @@ use crate::base::monitor::Monitor;
 use crate::base::os::device::Device;
 use crate::base::size::{MIB, Size};
 use crate::base::testing::install_device;
-use crate::batch::{Batch, Feed, Format, Settings};
 use crate::graph::{Graph, Port, Vertex};
 use crate::import::pack::{ImportOptions, import};
+use crate::jobs::{Engine, RunOptions};
 use crate::oracle::{Options, Problem};
 use crate::store::{Io, Store};
 use crate::{Error, Result};
@@ -56,16 +56,17 @@ impl Subject {
     }
 
     fn answer(&self, io: Io) -> Result<Vec<u8>> {
-        let (job, mut all) = (LIMITS.open(&self.path, io, 0)?, Vec::new());
-        let settings =
-            Settings { options: Options::default().max_probes(5000), ..Settings::default() };
-        let batch =
-            Batch { job: &job, settings, writer: &Format::Tsv, monitor: &Monitor::silent() };
-        batch.answer(Feed::of_reader(io::Cursor::new(self.queries.clone()), None), |rows| {
-            all.extend_from_slice(&rows.bytes);
-            Ok(())
-        })?;
-        Ok(all)
+        let folder = tempfile::tempdir().unwrap();
+        let [queries, rows] = ["queries", "rows"].map(|name| folder.path().join(name));
+        std::fs::write(&queries, &self.queries).unwrap();
+        let options = RunOptions { output: Some(rows.clone()), ..RunOptions::default() };
+        let (engine, settings) =
+            (Engine::new(&self.path, io, LIMITS), Options::default().max_probes(5000).into());
+        match engine.run(&queries, settings, &options, &Monitor::silent()) {
+            Ok(_) => Ok(std::fs::read(rows).unwrap()),
+            Err(Error::Resumable { cause, .. }) => Err(*cause),
+            Err(error) => Err(error),
+        }
     }
 
     fn verify(&self) -> Result<()> {
@@ -177,9 +178,9 @@ fn a_loop_ends_the_linial_colourings_at_once() {
         (first(0), first(1), first(3)) == (Some(1), Some(1), Some(2))
     };
     assert!((0..8 * PAYLOAD_BYTES).any(flip_makes_a_loop));
-    let job = LIMITS.open(&path, Io::Mmap, 8 * MIB).unwrap();
+    let engine = Engine::new(&path, Io::Mmap, LIMITS);
     for problem in [Problem::Linial, Problem::LinialCv] {
-        let solved = crate::whole::solve(&job, problem, &Options::default(), &Monitor::silent());
+        let solved = engine.solve(problem, &Options::default(), &Monitor::silent());
         assert!(solved.is_err_and(|error| error.to_string().contains("contradict each other")));
     }
 }

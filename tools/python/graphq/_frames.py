@@ -9,53 +9,42 @@ import pandas as pd
 import pyarrow as pa
 
 if TYPE_CHECKING:
-    from ._native import _Answers, _NameColumn
+    from ._native import _Table, _Values
 
 _STR: Any = pd.StringDtype("pyarrow", na_value=np.nan)
 _STATUS = pd.CategoricalDtype(["ok", "unknown-vertex", "not-an-edge", "over-budget", "bad-query"])
+_MASKED: dict[str, Any] = {"b": pd.arrays.BooleanArray, "f": pd.arrays.FloatingArray}
 
 
-def rows_frame(columns: dict[str, Any], index: pd.Index[Any] | None) -> pd.DataFrame:
-    columns["query"] = _names(columns["query"])
-    columns["answer"] = _answers(columns["answer"])
-    columns["status"] = pd.Categorical.from_codes(columns["status"], dtype=_STATUS, validate=False)
+def frame(table: _Table, index: pd.Index[Any] | None = None) -> pd.DataFrame:
+    """Only `answer` can have missing values, and it has a type for them even where it has none."""
+    columns = {
+        name: _array(values, missing if name == "answer" else None)
+        for name, (values, missing) in table.items()
+    }
     return pd.DataFrame(columns, index=index, copy=False)
 
 
-def solution_frame(vertices: _NameColumn, answers: _Answers) -> pd.DataFrame:
-    return pd.DataFrame({"vertex": _names(vertices), "answer": _answers(answers)}, copy=False)
+def _array(values: _Values, missing: Any) -> Any:
+    kind, first = values[:2]
+    if kind == "status":
+        return pd.Categorical.from_codes(first, dtype=_STATUS, validate=False)
+    if kind == "plain":
+        masked = _MASKED.get(first.dtype.kind, pd.arrays.IntegerArray)
+        return first if missing is None else masked(first, missing)
+    array = _arrow(values, missing)
+    return _STR.__from_arrow__(array) if kind == "text" else pd.arrays.ArrowExtensionArray(array)
 
 
-def _answers(answers: _Answers) -> Any:
-    shape, missing, truths, bits, names = answers
-    numbers = bits.view(np.int64)
-    if shape == "bool":
-        return pd.arrays.BooleanArray(truths, missing)
-    if shape == "number":
-        return pd.arrays.IntegerArray(numbers, missing)
-    if shape == "vertex":
-        return _names(names, missing)
-    vertices, mask = _arrow(names), pa.array(missing)
-    if shape == "port":
-        ports = pa.StructArray.from_arrays([vertices, numbers], ["vertex", "port"], mask=mask)
-        return pd.arrays.ArrowExtensionArray(ports)
-    return pd.arrays.ArrowExtensionArray(
-        pa.LargeListArray.from_arrays(numbers, vertices, mask=mask)
-    )
-
-
-def _names(names: _NameColumn, missing: Any = None) -> Any:
-    kind, words, _ = names
-    if kind == "str":
-        return _STR.__from_arrow__(_arrow(names, missing))
-    integers = words.view(kind)
-    return integers if missing is None else pd.arrays.IntegerArray(integers, missing)
-
-
-def _arrow(names: _NameColumn, missing: Any = None) -> pa.Array:
-    kind, words, text = names
-    if kind != "str":
-        return pa.array(words.view(kind))
-    present = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
-    buffers = [present, pa.py_buffer(words), pa.py_buffer(text)]
-    return pa.Array.from_buffers(pa.large_string(), len(words) - 1, buffers)
+def _arrow(values: _Values, missing: Any = None) -> pa.Array:
+    kind, first, *rest = values
+    if kind == "plain":
+        return pa.array(first)
+    if kind == "text":
+        bits = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
+        buffers = [bits, pa.py_buffer(first), pa.py_buffer(rest[0])]
+        return pa.Array.from_buffers(pa.large_string(), len(first) - 1, buffers)
+    vertices, mask = _arrow(rest[0]), pa.array(missing)
+    if kind == "port":
+        return pa.StructArray.from_arrays([vertices, first], ["vertex", "port"], mask=mask)
+    return pa.LargeListArray.from_arrays(first, vertices, mask=mask)

@@ -6,12 +6,10 @@ from numpy.typing import NDArray
 
 # Integers, or the offsets and bytes of strings.
 _Names: TypeAlias = NDArray[np.int64] | tuple[NDArray[np.int64], NDArray[np.uint8]]
-# The type of the names, their bits or offsets, and their bytes.
-_NameColumn: TypeAlias = tuple[str, NDArray[np.uint64], NDArray[np.uint8]]
-# The shape of the answers, which are missing, and their truths, numbers and names.
-_Answers: TypeAlias = tuple[
-    str, NDArray[np.bool_], NDArray[np.bool_], NDArray[np.uint64], _NameColumn
-]
+# A word for the kind of some values, then their arrays.
+_Values: TypeAlias = tuple[Any, ...]
+# Each column's values, and which of them are missing.
+_Table: TypeAlias = dict[str, tuple[_Values, NDArray[np.bool_]]]
 # Edges and their weights, or vertices alone.
 _Batch: TypeAlias = tuple[_Names, _Names | None, NDArray[np.float64] | None]
 
@@ -22,7 +20,6 @@ class Options:
     def __new__(
         cls, order: str, seed: int, eps: str | None, rounds: int | None, max_probes: int | None
     ) -> Options: ...
-    def warning(self, kind: str) -> str | None: ...
 
 @final
 class Store:
@@ -30,11 +27,14 @@ class Store:
     def info(self) -> str: ...
     def identity(self) -> tuple[str, int]: ...
     def check_unchanged(self) -> None: ...
-    def name_type(self) -> str | None: ...
-    def set_name_type(self, name: str) -> None: ...
-    def ask(self, kind: str, arguments: Sequence[_Names], options: Options) -> dict[str, Any]: ...
-    def query(self, kind: str, arguments: Sequence[str], options: Options) -> tuple[str, Any]: ...
-    def solve(self, problem: str, options: Options) -> tuple[tuple[_NameColumn, _Answers], str]: ...
+    # Each job gives its warnings beside its result.
+    def ask(
+        self, kind: str, arguments: Sequence[_Names], options: Options
+    ) -> tuple[_Table, list[str]]: ...
+    def query(
+        self, kind: str, arguments: Sequence[str], options: Options
+    ) -> tuple[list[Any], list[str]]: ...
+    def solve(self, problem: str, options: Options) -> tuple[tuple[_Table, str], list[str]]: ...
     def estimate(
         self,
         problem: str,
@@ -42,7 +42,7 @@ class Store:
         confidence: float,
         sample_seed: int | None,
         options: Options,
-    ) -> str: ...
+    ) -> tuple[str, list[str]]: ...
 
 def pack_files(inputs: Sequence[str], path: str, options: dict[str, Any]) -> str: ...
 def pack_batches(

@@ -1,7 +1,6 @@
 """The keywords that say which solution is meant."""
 
 import operator
-import warnings
 from fractions import Fraction
 from typing import TypedDict
 
@@ -18,24 +17,18 @@ class Options(TypedDict, total=False):
     max_probes: int | None
 
 
-def checked_options(
-    options: Options, warn_of: str | None = None, depth: int = 0
-) -> _native.Options:
-    """With `warn_of`, a kind of query, warns the caller at `depth` of options too dear for it."""
+def checked_options(options: Options) -> _native.Options:
     if unknown := options.keys() - Options.__optional_keys__:
         known = ", ".join(Options.__annotations__)
         raise TypeError(f"{min(unknown)!r} is no option; those are {known}")
     eps = options.get("eps")
-    checked = _native.Options(
+    return _native.Options(
         options.get("order", "degree"),
         whole("seed", options.get("seed"), 0, 1 << 64) or 0,
         None if eps is None else str(_as_written(eps) if isinstance(eps, float) else eps),
         whole("rounds", options.get("rounds"), 0, 1 << 32),
         whole("max_probes", options.get("max_probes"), 0, 1 << 64),
     )
-    if warn_of and eps is not None and (warning := checked.warning(warn_of)):
-        warnings.warn(warning, stacklevel=depth + 2)
-    return checked
 
 
 def _as_written(eps: float) -> float | Fraction:

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias, TypedDict, Unpack, overload
+from typing import Any, Literal, Self, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from . import _native as native
 from ._errors import OverBudgetError, StoreError
-from ._frames import rows_frame, solution_frame
+from ._frames import frame
 from ._names import columns_of, names_of, spell, to_native
 from ._options import Options, checked_options, whole
 
@@ -20,6 +22,7 @@ StrPath: TypeAlias = str | os.PathLike[str]
 Io: TypeAlias = Literal["auto", "mmap", "direct"]
 Vertex: TypeAlias = int | str | np.integer[Any]
 Name: TypeAlias = int | str
+_Result = TypeVar("_Result")
 
 
 class Resources(TypedDict):
@@ -126,16 +129,21 @@ class Store:
         """What `graphpack info --json` prints: `vertices`, `edges`, `fingerprint` and more."""
         return dict(json.loads(self._native.info()))
 
-    def ask(self, kind: str, vertices: Any, **options: Unpack[Options]) -> pd.DataFrame:
+    def ask(
+        self, kind: str, vertices: Any, *, ids: bool = False, **options: Unpack[Options]
+    ) -> pd.DataFrame:
         """Asks `kind` of each vertex, or of each pair, and returns a row for each, in order.
 
         `vertices` is a list, an array or a Series; pairs are tuples, or two columns. A Series or
         DataFrame lends the result its index. The columns are `query`, `answer`, `status`,
         `probes`, `disk_probes` and `radius`. A row whose status is not "ok" has no answer.
+        With `ids`, the rows start with `vertex`, or `source` and `target`, as they were given.
         """
-        return self._ask(kind, vertices, checked_options(options, kind, depth=1))
+        return warned(self._ask(kind, vertices, ids, checked_options(options)))
 
-    def _ask(self, kind: str, vertices: Any, options: native.Options) -> pd.DataFrame:
+    def _ask(
+        self, kind: str, vertices: Any, ids: bool, options: native.Options
+    ) -> tuple[pd.DataFrame, list[str]]:
         columns = columns_of(vertices)
         # An empty list does not show whether it is one of pairs.
         if isinstance(vertices, list) and not vertices and kind in ("edge", "orient", "probe"):
@@ -144,15 +152,21 @@ class Store:
             raise ValueError(f"give one column of vertices, or two for pairs, not {len(columns)}")
         arguments = [to_native(names_of(column)) for column in columns]
         index = vertices.index if isinstance(vertices, pd.Series | pd.DataFrame) else None
-        return rows_frame(self._native.ask(kind, arguments, options), index)
+        table, cautions = self._native.ask(kind, arguments, options)
+        rows = frame(table, index)
+        if ids:
+            pair = ["vertex", "port"] if kind.lower() == "probe" else ["source", "target"]
+            for place, heading in enumerate(pair if len(columns) == 2 else ["vertex"]):
+                rows.insert(place, heading, _as_given(columns[place]))
+        return rows, cautions
 
     def solve(self, problem: str, **options: Unpack[Options]) -> pd.DataFrame:
         """Every `vertex`, with the `answer` that `ask` gives. No budget applies.
 
         The frame's `attrs` hold the solution's `size`, `weight` or `colors`, and its `guarantee`.
         """
-        columns, summary = self._native.solve(problem, checked_options(options))
-        solution = solution_frame(*columns)
+        table, summary = warned(self._native.solve(problem, checked_options(options)))
+        solution = frame(table)
         solution.attrs = json.loads(summary)
         return solution
 
@@ -171,14 +185,14 @@ class Store:
         half-width, as a share of the number of vertices.
         """
         precision = (error, confidence, whole("sample_seed", sample_seed, 0, 1 << 64))
-        checked = checked_options(options, problem, depth=1)
-        return dict(json.loads(self._native.estimate(problem, *precision, checked)))
+        summary = warned(self._native.estimate(problem, *precision, checked_options(options)))
+        return dict(json.loads(summary))
 
     def _query(self, kind: str, options: Options, *arguments: object) -> Any:
         if len(arguments) not in (1, 2):
             raise TypeError(f"{kind} takes a vertex, or the two ends of an edge")
         names = [spell(argument) for argument in arguments]
-        status, answer = self._native.query(kind, names, checked_options(options, kind, depth=2))
+        status, answer = warned(self._native.query(kind, names, checked_options(options)), depth=2)
         if status == "ok":
             return answer
         query = f"{kind}({', '.join(f'{argument!r:.80}' for argument in arguments)})"
@@ -255,6 +269,24 @@ class Store:
     def mwm(self, /, *ends: Vertex, **options: Unpack[Options]) -> Any:
         """A vertex's partner in the near-maximum-weight matching, or whether an edge is in it."""
         return self._query("mwm", options, *ends)
+
+
+def warned(outcome: tuple[_Result, list[str]], depth: int = 1) -> _Result:
+    """A job's result. Its warnings go to the caller who is `depth` calls above ours."""
+    result, cautions = outcome
+    for caution in cautions:
+        warnings.warn(caution, stacklevel=depth + 2)
+    return result
+
+
+def _as_given(column: Any) -> Any:
+    """Without any index, so that it goes into a frame by position."""
+    if isinstance(column, pd.Series | pd.Index):
+        return column.array
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return column.to_pandas(integer_object_nulls=True).array
+    # Left to guess, pandas would make floats of integers beside a None.
+    return pd.array(column) if isinstance(column, list) and None in column else column
 
 
 def _mismatch(path: Path, found: tuple[str, int], expected: Any) -> str:

@@ -15,7 +15,7 @@ import pandas as pd
 
 from ._errors import StoreError
 from ._options import Options, checked_options
-from ._store import Io, Resources, Store, StrPath
+from ._store import Io, Resources, Store, StrPath, warned
 
 __all__ = ["ask"]
 
@@ -25,6 +25,7 @@ def ask(
     kind: str,
     series: dd.Series | dd.Index | dd.DataFrame,
     *,
+    ids: bool = False,
     io: Io = "auto",
     memory: int | str | None = None,
     threads: int | None = 1,
@@ -41,10 +42,9 @@ def ask(
     if not isinstance(series, dd.Series | dd.DataFrame):
         raise TypeError(f"expected a Dask Series or DataFrame, not {type(series).__name__}")
     with Store(path, io=io, memory=memory, threads=threads) as store:
-        empty = store._ask(kind, _with_index(series._meta), checked_options(options, kind, depth=1))
-        names = store._native.name_type()
+        empty = warned(store._ask(kind, _with_index(series._meta), ids, checked_options(options)))
         question = _Question(
-            str(store.path), store._resources, store._native.identity(), names, kind, options
+            str(store.path), store._resources, store._native.identity(), kind, ids, options
         )
     _ensure_cluster()
     rows: dd.DataFrame = series.map_partitions(  # type: ignore[no-untyped-call]
@@ -80,9 +80,8 @@ class _Question:
     path: str
     resources: Resources
     identity: tuple[str, int]
-    # Found once by the client, since that may take a look at every name.
-    name_type: str | None
     kind: str
+    ids: bool
     options: Options
 
 
@@ -91,10 +90,9 @@ def _with_index(vertices: Any) -> Any:
 
 
 def _answer(vertices: Any, question: _Question) -> pd.DataFrame:
-    store = _store_for(question)
-    if question.name_type:
-        store._native.set_name_type(question.name_type)
-    return store._ask(question.kind, _with_index(vertices), checked_options(question.options))
+    """The client has given the warnings already."""
+    store, options = _store_for(question), checked_options(question.options)
+    return store._ask(question.kind, _with_index(vertices), question.ids, options)[0]
 
 
 # This process's stores by path, the last used last.

@@ -27,7 +27,7 @@ macro_rules! items {
     )*};
 }
 
-items!(bool = 'b', i8 = 'i', i64 = 'i', u8 = 'u', u64 = 'u');
+items!(bool = 'b', i8 = 'i', i64 = 'i', u8 = 'u', u64 = 'u', f64 = 'f');
 
 pub fn array<T: Item>(py: Python<'_>, mut vector: Vec<T>) -> PyResult<Bound<'_, PyAny>> {
     let (interface, is_read_only) = (PyDict::new(py), false);

@@ -7,8 +7,6 @@ mod errors;
 mod interruptible;
 mod names;
 mod pack;
-mod queries;
-mod record;
 mod store;
 
 #[pyo3::pymodule]

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::{Mutex, PoisonError};
 
-use graphq::base::monitor::Monitor;
+use graphq::Monitor;
 use graphq::base::name::{MAX_NAME_BYTES, MAX_VERTICES};
 use graphq::import::input::{EdgeSink, InputOptions, Name};
 use graphq::import::pack::{ImportOptions, import, pack};

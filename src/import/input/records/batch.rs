@@ -92,6 +92,11 @@ impl Batch {
         Err(self.error(row, problem, "mend the row, or leave it out"))
     }
 
+    /// A row's line, or its number from 1 where the format has no lines.
+    pub fn place(&self, row: usize) -> u64 {
+        self.lines.get(row).copied().unwrap_or(self.rows_before + row as u64 + 1)
+    }
+
     /// An error that names the file, and the line or the row.
     pub fn error(
         &self,

@@ -15,7 +15,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Instant;
 
-use indicatif::HumanCount;
+use crate::base::size::Count;
 
 use super::engine::Writable;
 use super::generation::{Draft, Lease};
@@ -75,7 +75,7 @@ pub(crate) fn update(
     let room = limits.spare("an update of this store", least)? - least;
     let (extent, changes) = Changes::read(file, room, monitor)?;
     let need = Need::of(&old, &extent);
-    let batch = format!("a batch of {} changes (smaller ones need less)", HumanCount(extent.count));
+    let batch = format!("a batch of {} changes (smaller ones need less)", Count(extent.count));
     let left = limits.spare(&batch, need.total)? - need.total;
     // `--memory` may allow more than the machine has.
     let changes = changes.ok_or_else(|| {
@@ -143,22 +143,21 @@ impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { counts, info, seconds } = self;
         let [lines, added, deleted, vertices] =
-            [counts.lines, counts.added, counts.deleted, counts.new_vertices].map(HumanCount);
+            [counts.lines, counts.added, counts.deleted, counts.new_vertices].map(Count);
         writeln!(
             f,
             "{lines} changes: {added} edges added, {deleted} deleted, {vertices} new vertices"
         )?;
-        let [present, absent, loops] =
-            [counts.present, counts.absent, counts.loops].map(HumanCount);
+        let [present, absent, loops] = [counts.present, counts.absent, counts.loops].map(Count);
         writeln!(
             f,
             "{present} edges to add were there already, {absent} to delete were absent, {loops} loops dropped"
         )?;
         let [vertices, edges, degree] =
-            [info.vertices(), info.edges(), info.max_degree().into()].map(HumanCount);
+            [info.vertices(), info.edges(), info.max_degree().into()].map(Count);
         let weighted = if info.is_weighted() { "weighted " } else { "" };
         writeln!(f, "now {vertices} vertices, {edges} {weighted}edges, max degree {degree}")?;
-        let rate = HumanCount((counts.lines as f64 / seconds.max(1e-6)) as u64);
+        let rate = Count((counts.lines as f64 / seconds.max(1e-6)) as u64);
         let memory = Size(os::peak_memory());
         write!(f, "{seconds:.2} s, {rate} changes a second; at most {memory} of memory")
     }

@@ -3,22 +3,23 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use indicatif::HumanCount;
 use serde_json::{Map, Value, json};
 
 use super::totals::COSTS;
-use super::{Settings, Shard, Status, Totals};
-use crate::base::size::Size;
+use super::{Settings, Shard, Totals};
+use crate::base::size::{Count, Size, percent};
 use crate::engine::Job;
+use crate::jobs::{object, options_json};
 use crate::oracle::Problem;
+use crate::rows::Status;
 use crate::store::Info;
 use crate::store::backend::DeviceReads;
+use crate::{Setting, reword};
 
-/// The counts and costs of a whole run.
+/// The counts and costs of a whole run. It displays as a few lines.
 #[derive(Debug)]
 pub struct Summary {
-    /// Those of its rows.
-    pub totals: Totals,
+    pub(super) totals: Totals,
     pub(super) settings: Settings,
     pub(super) store: PathBuf,
     pub(super) info: Info,
@@ -31,18 +32,14 @@ pub struct Summary {
 
 impl Settings {
     /// The options that define the rows.
-    pub fn to_json(&self) -> Map<String, Value> {
-        let options = &self.options;
-        let pairs = [
-            ("order", json!(options.order.name())),
-            ("seed", json!(options.seed)),
-            ("eps", json!(options.eps.map(|eps| eps.to_string()))),
-            ("rounds", json!(options.rounds)),
-            ("max_probes", json!(options.max_probes)),
+    pub(super) fn to_json(self) -> Map<String, Value> {
+        let mut all = options_json(&self.options);
+        all.extend(object([
+            ("max_probes", json!(self.options.max_probes)),
             ("ask", json!(self.ask.map(|ask| ask.kind.name()))),
             ("edges", json!(self.ask.is_some_and(|ask| ask.pairs))),
-        ];
-        pairs.into_iter().map(|(key, value)| (key.into(), value)).collect()
+        ]));
+        all
     }
 }
 
@@ -70,6 +67,11 @@ impl Summary {
         }
     }
 
+    /// Whether every row has its answer.
+    pub fn all_ok(&self) -> bool {
+        self.totals.statuses[Status::Ok as usize] == self.totals.queries()
+    }
+
     pub(super) fn rate(&self) -> f64 {
         self.totals.queries() as f64 / self.seconds.max(1e-6)
     }
@@ -81,8 +83,8 @@ impl Summary {
             .filter_map(|(problem, ..)| Some((problem, self.settings.options.guarantee(problem)?)))
     }
 
-    /// The object that `--summary` writes.
-    pub fn to_json(&self) -> Value {
+    /// All its figures, and hints whose settings are as `spell` words them.
+    pub fn to_json(&self, spell: impl Fn(Setting) -> String) -> Value {
         let statuses: Map<_, _> = Status::ALL
             .iter()
             .map(|status| status.name().into())
@@ -115,7 +117,7 @@ impl Summary {
             ("io", json!(if self.is_cold { "direct" } else { "mmap" })),
             ("threads", json!(self.threads)),
             ("peak_memory", json!(crate::base::os::peak_memory())),
-            ("hints", json!(self.hints())),
+            ("hints", self.hints().iter().map(|hint| reword(hint, &spell)).collect()),
         ];
         rest.into_iter().for_each(|(key, value)| summary[key] = value);
         summary
@@ -124,15 +126,15 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (totals, rate) = (&self.totals, HumanCount(self.rate() as u64));
-        let ok = HumanCount(totals.statuses[Status::Ok as usize]);
+        let (totals, rate) = (&self.totals, Count(self.rate() as u64));
+        let ok = Count(totals.statuses[Status::Ok as usize]);
         writeln!(
             f,
             "{} queries in {:.2} s, {rate} a second; {ok} ok",
-            HumanCount(totals.queries()),
+            Count(totals.queries()),
             self.seconds
         )?;
-        for (status, first) in Status::ALL.into_iter().zip(&totals.firsts) {
+        for (status, first) in Status::ALL.iter().copied().zip(&totals.firsts) {
             let Some(first) = first else { continue };
             let why = if status == Status::BadQuery {
                 format!(": {}", first.note)
@@ -142,7 +144,7 @@ impl fmt::Display for Summary {
             writeln!(
                 f,
                 "{} {}, the first `{}`{why}",
-                HumanCount(totals.statuses[status as usize]),
+                Count(totals.statuses[status as usize]),
                 status.name(),
                 first.query
             )?;
@@ -150,12 +152,7 @@ impl fmt::Display for Summary {
         let [probes, pages, _] = &totals.costs;
         write!(f, "a query: {:.2} probes, {:.2} disk probes ", probes.mean(), pages.mean())?;
         write!(f, "(99 % within {}, at most {}); ", pages.percentile(990), pages.max())?;
-        write!(
-            f,
-            "the device: {} reads, {}",
-            HumanCount(self.reads.requests),
-            Size(self.reads.bytes)
-        )?;
+        write!(f, "the device: {} reads, {}", Count(self.reads.requests), Size(self.reads.bytes))?;
         for (problem, share) in
             self.guarantees().filter(|(problem, _)| *problem != Problem::Matching)
         {
@@ -163,9 +160,4 @@ impl fmt::Display for Summary {
         }
         self.hints().iter().try_for_each(|hint| write!(f, "\nhint: {hint}"))
     }
-}
-
-/// Rounded down, as a guarantee must be.
-pub(super) fn percent(share: f64) -> String {
-    format!("{} %", (share * 1000.0).floor() / 10.0)
 }

@@ -4,49 +4,20 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
 use std::time::Duration;
 
+use super::chunk::Content;
 use super::query::MAX_LINE_BYTES;
+use super::{Ask, Chunk, Feed};
 use crate::import::input::{self, open_text};
 use crate::{Error, Result};
 
 const READ_BYTES: usize = 64 << 10;
+const USUAL_LINE_BYTES: u64 = 8;
 
-/// One of several parts of a file, cut by bytes. A line belongs to the part that it starts in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Shard {
-    pub(super) index: u64,
-    pub(super) count: u64,
-}
-
-impl FromStr for Shard {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let parse = |(index, count): (&str, &str)| {
-            Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
-        };
-        let shard = text.split_once('/').and_then(parse).filter(|shard| shard.index < shard.count);
-        shard.ok_or_else(|| "write I/N, with I from 0 to N - 1".into())
-    }
-}
-
-impl Shard {
-    pub(super) fn bytes(self, len: u64) -> Range<u64> {
-        let cut =
-            |index: u64| (u128::from(len) * u128::from(index) / u128::from(self.count)) as u64;
-        cut(self.index)..cut(self.index + 1)
-    }
-}
-
-/// Whole lines.
-pub(super) struct Chunk {
-    pub text: Vec<u8>,
-    /// Where they lie in the text of the queries. Only the last line may have been cut short.
-    pub offsets: Range<u64>,
-}
+/// How Parquet starts: its magic, and the header of a page.
+const PARQUET: &[u8] = b"PAR1\x15";
 
 enum Supply {
     /// Never keeps us waiting.
@@ -56,7 +27,10 @@ enum Supply {
 }
 
 /// The text of a batch's queries. Offsets count its bytes as UTF-8, after any decompression.
-pub struct Feed {
+pub(super) struct LineFeed {
+    ask: Option<Ask>,
+    /// In the last chunk.
+    bytes_a_line: f64,
     supply: Supply,
     name: PathBuf,
     buffer: Vec<u8>,
@@ -70,15 +44,12 @@ pub struct Feed {
     pub(super) expected_bytes: Option<u64>,
 }
 
-impl Feed {
-    /// UTF-8 that is at hand, of about `len` bytes.
-    pub fn of_reader(reader: impl Read + Send + 'static, len: Option<u64>) -> Self {
-        Self::new(Supply::Ready(Box::new(reader)), Path::new("the queries"), len)
-    }
-
-    fn new(supply: Supply, name: &Path, expected_bytes: Option<u64>) -> Self {
+impl LineFeed {
+    fn new(supply: Supply, ask: Option<Ask>, name: &Path, expected_bytes: Option<u64>) -> Self {
         let (name, buffer) = (name.to_owned(), Vec::new());
         Self {
+            ask,
+            bytes_a_line: USUAL_LINE_BYTES as f64,
             supply,
             name,
             buffer,
@@ -91,7 +62,7 @@ impl Feed {
     }
 
     /// A pipe or a terminal.
-    pub(super) fn of_stream(path: &Path) -> Self {
+    pub(super) fn of_stream(path: &Path, ask: Option<Ask>) -> Self {
         let (send, receive) = sync_channel(4);
         let owned = path.to_owned();
         // Not joined: it may wait for input that never comes.
@@ -109,11 +80,11 @@ impl Feed {
             };
             pump().or_else(|error| send.send(Err(error)))
         });
-        Self::new(Supply::Piped(receive), path, None)
+        Self::new(Supply::Piped(receive), ask, path, None)
     }
 
     /// The lines of a regular file that start within `offsets`.
-    pub(super) fn of_file(path: &Path, offsets: Range<u64>) -> Result<Self> {
+    pub(super) fn of_file(path: &Path, ask: Option<Ask>, offsets: Range<u64>) -> Result<Self> {
         // The byte before tells whether a line starts at the first offset.
         let from = offsets.start.saturating_sub(1);
         let (mut text, mut len) = (open_text(path)?, None);
@@ -132,8 +103,12 @@ impl Feed {
             None => io::copy(&mut text.by_ref().take(from), &mut io::sink())
                 .map(|_| Box::new(text) as _),
         };
-        let feed =
-            Self::new(Supply::Ready(reader.map_err(|error| read_error(error, path))?), path, len);
+        let feed = Self::new(
+            Supply::Ready(reader.map_err(|error| read_error(error, path))?),
+            ask,
+            path,
+            len,
+        );
         Ok(Self { offsets: from..offsets.end, within_line: offsets.start > 0, ..feed })
     }
 
@@ -149,11 +124,7 @@ impl Feed {
 
     /// The next lines: about `size` bytes of them, or what has come so far. While it waits for a
     /// pipe, it ends as soon as `is_halted`.
-    pub(super) fn next(
-        &mut self,
-        size: usize,
-        is_halted: &dyn Fn() -> bool,
-    ) -> Result<Option<Chunk>> {
+    fn take(&mut self, size: usize, is_halted: &dyn Fn() -> bool) -> Result<(Vec<u8>, Range<u64>)> {
         let mut text = Vec::new();
         let mut first = self.offsets.start;
         while text.len() < size && !self.offsets.is_empty() {
@@ -189,7 +160,7 @@ impl Feed {
                 break;
             }
         }
-        Ok((!text.is_empty()).then_some(Chunk { text, offsets: first..self.offsets.start }))
+        Ok((text, first..self.offsets.start))
     }
 
     fn advance(&mut self, len: usize) {
@@ -234,6 +205,36 @@ impl Feed {
     }
 }
 
+impl Feed for LineFeed {
+    fn next(
+        &mut self,
+        queries: usize,
+        most_bytes: usize,
+        is_halted: &dyn Fn() -> bool,
+    ) -> Result<Option<Chunk>> {
+        let size = ((queries as f64 * self.bytes_a_line) as usize).min(most_bytes).max(1);
+        let (text, offsets) = self.take(size, is_halted)?;
+        if offsets.start == 0 && text.starts_with(PARQUET) {
+            let advice = "give it as a plain file, or name its ids with ‹column›";
+            return Err(Error::refused(&self.name, "this is Parquet, not lines of text", advice));
+        }
+        let ends = |end| memchr::memchr_iter(end, &text).count();
+        let count =
+            Some(ends(b'\n')).filter(|&count| count > 0).unwrap_or_else(|| ends(b'\r').max(1));
+        self.bytes_a_line = (text.len() as f64 / count as f64).clamp(1.0, 4096.0);
+        Ok((!text.is_empty()).then_some(Chunk {
+            content: Content::Lines(text),
+            ask: self.ask,
+            count,
+            offsets,
+        }))
+    }
+
+    fn expected_queries(&self) -> Option<u64> {
+        self.expected_bytes.map(|bytes| bytes / USUAL_LINE_BYTES)
+    }
+}
+
 fn read_some(reader: &mut impl Read, bytes: &mut [u8]) -> io::Result<usize> {
     loop {
         match reader.read(bytes) {
@@ -252,7 +253,8 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::batch::query::lines;
+    use crate::jobs::Shard;
+    use crate::jobs::run::query::lines;
 
     proptest! {
         #![proptest_config(crate::base::testing::seeded(200))]
@@ -263,8 +265,8 @@ mod tests {
             std::fs::write(&file, &text).unwrap();
             let mut found = Vec::new();
             for index in 0..count {
-                let mut feed = Feed::of_file(file.path(), Shard { index, count }.bytes(text.len() as u64)).unwrap();
-                while let Some(Chunk { text, offsets }) = feed.next(size, &|| false).unwrap() {
+                let mut feed = LineFeed::of_file(file.path(), None, Shard { index, count }.of(text.len() as u64)).unwrap();
+                while let (text, offsets) = feed.take(size, &|| false).unwrap() && !text.is_empty() {
                     found.extend(lines(&text).map(|(at, line)| (offsets.start as usize + at, line.len())));
                 }
             }

@@ -6,16 +6,16 @@
 //! often finish on threads that block instead.
 
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use super::Context;
+use super::{Job, THREAD_MEMORY};
 use crate::Result;
 use crate::base::monitor::Monitor;
 use crate::base::parallel::{self, lock};
 use crate::base::size::MIB;
-use crate::engine::{Job, THREAD_MEMORY};
 use crate::graph::Stop;
-use crate::oracle::Options;
+use crate::store::Reader;
 use crate::store::backend::Fetcher;
 use crate::store::ledger::TOO_LONG;
 
@@ -26,7 +26,23 @@ const RERUN_PROBES: u64 = 4096;
 const BLOCKING_THREADS: usize = 48;
 
 /// Waves stop growing at about this length: until one ends, none of its rows is safe.
-const WAVE_TIME: Duration = Duration::from_secs(8);
+const WAVE_TIME: Duration = Duration::from_secs(7);
+
+/// A wave that outlasts this has met dearer tasks than the last, and is cut short: from then on,
+/// the later half of its tasks is given up every so often.
+const OVERTIME: Duration = Duration::from_secs(11);
+const HALF_LIFE: Duration = Duration::from_millis(100);
+
+/// What a thread runs tasks with.
+pub(crate) trait Worker: Send {
+    fn reader(&mut self) -> &mut Reader;
+
+    /// Those of its last task.
+    fn probes(&self) -> u64;
+}
+
+/// Makes a worker for tasks that may each hold so many bytes, and leave so many in the results.
+pub(crate) type Hire<'a, W> = &'a (dyn Fn(u64, u64) -> W + Sync);
 
 /// Where a thread puts the results of its tasks.
 pub(crate) trait Results: Default + Send {
@@ -34,18 +50,17 @@ pub(crate) trait Results: Default + Send {
     fn bytes(&self) -> u64;
 }
 
-/// A task to run: by its number, with a context, into some results, which a stop leaves as they were.
-pub(crate) trait Task<R>:
-    Fn(usize, &mut Context, &mut R) -> Result<(), Stop> + Sync
-{
-}
+/// A task to run: by its number, with a worker, into some results, which a stop leaves as they were.
+pub(crate) trait Task<W, R>: Fn(usize, &mut W, &mut R) -> Result<(), Stop> + Sync {}
 
-impl<R, F: Fn(usize, &mut Context, &mut R) -> Result<(), Stop> + Sync> Task<R> for F {}
+impl<W, R, F: Fn(usize, &mut W, &mut R) -> Result<(), Stop> + Sync> Task<W, R> for F {}
 
 /// What a wave leaves.
 pub(crate) struct Wave<R> {
     pub results: Vec<R>,
-    /// The tasks, rising, that found no room beside the others: they are for [`Context::alone`].
+    /// Of the first so many tasks, none was given up. Later ones may have results or not.
+    pub count: usize,
+    /// The tasks, rising, that found no room beside the others, and must run alone.
     pub left_over: Vec<u32>,
     /// The memory that those may have.
     pub memory_alone: u64,
@@ -73,33 +88,57 @@ struct Lane<R> {
 
 /// What a lane may hold.
 #[derive(Clone, Copy)]
-struct Room {
+struct Room<'a> {
+    clock: &'a Clock<'a>,
     number: u16,
     results: u64,
     logs: usize,
 }
 
-/// The threads' readers and rings, which last from wave to wave.
-pub(crate) struct Waves<'a> {
-    job: &'a Job,
-    options: Options,
+/// Says which tasks are still worth running.
+struct Clock<'a> {
     monitor: &'a Monitor,
-    workers: Vec<(Context, Option<Box<dyn Fetcher>>)>,
+    started: Instant,
+    count: u32,
+    first_given_up: AtomicU32,
+}
+
+impl Clock<'_> {
+    /// The first task is never given up, so every wave gets somewhere.
+    #[inline]
+    fn admits(&self, task: u32) -> Result<bool> {
+        if self.monitor.is_stopped() {
+            return Err(crate::Error::Interrupted);
+        }
+        let Some(over) = self.started.elapsed().checked_sub(OVERTIME) else { return Ok(true) };
+        let kept = self.count.checked_shr(over.div_duration_f64(HALF_LIFE) as u32).unwrap_or(0);
+        if task >= kept.max(1) {
+            self.first_given_up.fetch_min(task, Relaxed);
+        }
+        Ok(task < self.first_given_up.load(Relaxed))
+    }
+}
+
+/// The threads' readers and rings, which last from wave to wave.
+pub(crate) struct Waves<'a, W> {
+    job: &'a Job,
+    hire: Hire<'a, W>,
+    monitor: &'a Monitor,
+    workers: Vec<(W, Option<Box<dyn Fetcher>>)>,
     fetch_memory: u64,
     /// For the tasks' logs and results.
     wave_memory: u64,
     size: usize,
 }
 
-impl<'a> Waves<'a> {
-    pub fn new(job: &'a Job, options: Options, monitor: &'a Monitor) -> Self {
+impl<'a, W: Worker> Waves<'a, W> {
+    pub fn new(job: &'a Job, hire: Hire<'a, W>, monitor: &'a Monitor) -> Self {
         let threads = job.threads as u64;
         let fetch_memory = (job.memory / 8).min(16 * MIB + threads * MIB);
         let (query_memory, wave_memory) =
             (job.memory / 16 / threads, (job.memory / 4 * 3).min(3 << 30));
-        let context = || Context::new(job, options, query_memory).with_row_limit(MIB as usize);
-        let workers = (0..threads).map(|_| (context(), None)).collect();
-        Self { job, options, monitor, workers, fetch_memory, wave_memory, size: 256 }
+        let workers = (0..threads).map(|_| (hire(query_memory, MIB), None)).collect();
+        Self { job, hire, monitor, workers, fetch_memory, wave_memory, size: 256 }
     }
 
     /// The number of tasks that the next wave should have.
@@ -112,32 +151,39 @@ impl<'a> Waves<'a> {
         &mut self,
         count: usize,
         held: u64,
-        task: impl Task<R>,
+        task: impl Task<W, R>,
     ) -> Result<Wave<R>> {
-        let started = Instant::now();
+        let (started, first_given_up) = (Instant::now(), AtomicU32::new(count as u32));
+        let clock = &Clock { monitor: self.monitor, started, count: count as u32, first_given_up };
         let mut lanes: Vec<Lane<R>> = self.workers.iter().map(|_| Lane::default()).collect();
-        let peak = held + self.sweep_until_done(count, &mut lanes, &task)?;
-        let to_block: Vec<u32> =
+        let peak = held + self.sweep_until_done(clock, &mut lanes, &task)?;
+        let mut to_block: Vec<u32> =
             lanes.iter_mut().flat_map(|lane| std::mem::take(&mut lane.to_block)).collect();
         let free = |lanes: &[Lane<R>]| {
             let results: u64 = lanes.iter().map(|lane| lane.results.bytes()).sum();
             self.job.memory.saturating_sub(self.fetch_memory + held + results)
         };
-        lanes.extend(self.block(&to_block, free(&lanes), &task)?);
+        to_block.sort_unstable();
+        lanes.extend(self.block(clock, &to_block, free(&lanes), &task)?);
 
         let mut left_over: Vec<u32> =
             lanes.iter().flat_map(|lane| &lane.left_over).copied().collect();
+        let done = clock.first_given_up.load(Relaxed);
+        left_over.retain(|&task| task < done);
         left_over.sort_unstable();
         let memory_alone = free(&lanes);
         let peak = peak.max(self.job.memory - self.fetch_memory - memory_alone).max(1);
         // Aim below the limits, since the next wave's tasks will differ.
         let by_memory = 0.8 * self.wave_memory as f64 / peak as f64;
         let growth = by_memory.min(WAVE_TIME.div_duration_f64(started.elapsed())).min(64.0);
-        if growth < 1.0 && count > 1 || count >= self.size / 2 {
+        if (done as usize) < count {
+            self.size = 16 * self.workers.len();
+        } else if growth < 1.0 && count > 1 || count >= self.size / 2 {
             self.size = ((count as f64 * growth) as usize).clamp(16 * self.workers.len(), 1 << 24);
         }
         Ok(Wave {
             results: lanes.into_iter().map(|lane| lane.results).collect(),
+            count: done as usize,
             left_over,
             memory_alone,
         })
@@ -146,13 +192,14 @@ impl<'a> Waves<'a> {
     /// Gives the most bytes that were held.
     fn sweep_until_done<R: Results>(
         &mut self,
-        count: usize,
+        clock: &Clock,
         lanes: &mut [Lane<R>],
-        task: &impl Task<R>,
+        task: &impl Task<W, R>,
     ) -> Result<u64> {
-        let (monitor, store, threads) = (self.monitor, &self.job.store, lanes.len());
+        let (count, store, threads) = (clock.count as usize, &self.job.store, lanes.len());
         let share = self.wave_memory / threads as u64;
         let room = |number: usize| Room {
+            clock,
             number: number as u16,
             results: share / 2,
             logs: share as usize / 4,
@@ -164,10 +211,10 @@ impl<'a> Waves<'a> {
         let starts = (0..count).step_by(part_len(count));
         parallel::each(
             self.workers.iter_mut().zip(&mut *lanes).zip(starts).enumerate(),
-            |(number, (((context, _), lane), start))| {
+            |(number, (((worker, _), lane), start))| {
                 (start..count.min(start + part_len(count))).try_for_each(|index| {
-                    context.reader.ledger.resume(&[]);
-                    lane.attempt(index as u32, context, task, room(number), monitor)
+                    worker.reader().ledger.resume(&[]);
+                    lane.attempt(index as u32, worker, task, room(number))
                 })
             },
         )?;
@@ -188,17 +235,17 @@ impl<'a> Waves<'a> {
                 .iter_mut()
                 .zip(&mut *lanes)
                 .zip(waiting.chunks(part_len(waiting.len())));
-            parallel::each(parts.enumerate(), |(number, (((context, fetcher), lane), part))| {
+            parallel::each(parts.enumerate(), |(number, (((worker, fetcher), lane), part))| {
                 let groups: Vec<&[Waiting]> = part.chunk_by(|a, b| a.unit == b.unit).collect();
                 let units: Vec<u64> = groups.iter().map(|group| group[0].unit).collect();
                 let fetcher = fetcher.get_or_insert_with(|| store.0.clone().fetcher(fetch_memory));
                 fetcher.fetch(&units, &mut |index, bytes| {
-                    context.reader.ledger.offer(units[index], bytes);
+                    worker.reader().ledger.offer(units[index], bytes);
                     groups[index].iter().try_for_each(|waiting| {
                         let log = &logs[usize::from(waiting.arena)][waiting.start as usize..]
                             [..waiting.len.into()];
-                        context.reader.ledger.resume(log);
-                        lane.attempt(waiting.task, context, task, room(number), monitor)
+                        worker.reader().ledger.resume(log);
+                        lane.attempt(waiting.task, worker, task, room(number))
                     })
                 })
             })?;
@@ -212,22 +259,22 @@ impl<'a> Waves<'a> {
 
     fn block<R: Results>(
         &self,
+        clock: &Clock,
         tasks: &[u32],
         memory: u64,
-        task: &impl Task<R>,
+        task: &impl Task<W, R>,
     ) -> Result<Vec<Lane<R>>> {
         let fed = ((memory / (3 * THREAD_MEMORY)) as usize).max(1);
         let threads = BLOCKING_THREADS.max(self.job.threads).min(fed).min(tasks.len());
         let share = (memory / threads.max(1) as u64).saturating_sub(THREAD_MEMORY);
         // Results are addressed in 32 bits.
         let results = (share / 8).min(1 << 30);
-        let (queue, &Self { job, options, monitor, .. }) = (Mutex::new(tasks.iter()), self);
+        let (queue, hire) = (Mutex::new(tasks.iter()), self.hire);
         parallel::each(0..threads, |_| {
-            let mut context =
-                Context::new(job, options, share / 4 * 3).with_row_limit(results as usize);
-            let (mut lane, room) = (Lane::default(), Room { number: 0, results, logs: 0 });
+            let mut worker = hire(share / 4 * 3, results);
+            let (mut lane, room) = (Lane::default(), Room { clock, number: 0, results, logs: 0 });
             while let Some(&index) = { lock(&queue).next() } {
-                lane.attempt(index, &mut context, task, room, monitor)?;
+                lane.attempt(index, &mut worker, task, room)?;
             }
             Ok(lane)
         })
@@ -236,26 +283,26 @@ impl<'a> Waves<'a> {
 
 impl<R: Results> Lane<R> {
     #[inline]
-    fn attempt(
+    fn attempt<W: Worker>(
         &mut self,
         index: u32,
-        context: &mut Context,
-        task: &impl Task<R>,
+        worker: &mut W,
+        task: &impl Task<W, R>,
         room: Room,
-        monitor: &Monitor,
     ) -> Result<()> {
-        if monitor.is_stopped() {
-            return Err(crate::Error::Interrupted);
+        if !room.clock.admits(index)? {
+            return Ok(());
         } else if self.results.bytes() > room.results {
             self.left_over.push(index);
             return Ok(());
         }
-        match task(index as usize, context, &mut self.results) {
+        match task(index as usize, worker, &mut self.results) {
             Ok(()) => {}
             Err(Stop::Waiting) => {
-                let (unit, log) = context.reader.ledger.suspended();
+                let probes = worker.probes();
+                let (unit, log) = worker.reader().ledger.suspended();
                 // Before its oracle has run, a task sees the cost of the one before; hence the log.
-                let is_dear = !log.is_empty() && context.oracle.cost().probes > RERUN_PROBES;
+                let is_dear = !log.is_empty() && probes > RERUN_PROBES;
                 match u16::try_from(log.len()) {
                     Ok(len)
                         if unit != TOO_LONG
@@ -276,7 +323,7 @@ impl<R: Results> Lane<R> {
             }
             Err(Stop::OutOfMemory { .. }) if room.logs > 0 => self.to_block.push(index),
             Err(Stop::OutOfMemory { .. }) => self.left_over.push(index),
-            Err(other) => return Err(context.reader.failure(other)),
+            Err(other) => return Err(worker.reader().failure(other)),
         }
         Ok(())
     }

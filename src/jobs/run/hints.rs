@@ -1,8 +1,9 @@
 //! What a run's user might do better.
 
-use super::{Status, Summary};
+use super::Summary;
 use crate::oracle::{Order, Problem};
 use crate::problems::RestsOn;
+use crate::rows::Status;
 
 /// Past these shares of the vertices, one `solve` is cheaper than the queries: first for a set or
 /// a colouring, then for a matching. docs/whole-graph.md has the measurements.
@@ -21,7 +22,7 @@ impl Summary {
             let pays = pays[usize::from(problem.is_matching())];
             if over_budget > 0 {
                 hints.push(format!(
-                    "{problem} went over budget: {}, or raise --max-probes",
+                    "{problem} went over budget: {}, or raise ‹max_probes›",
                     self.cheaper_than(problem)
                 ));
             } else if asked >= WORTH_A_HINT
@@ -35,12 +36,12 @@ impl Summary {
         let explained: u64 = self.totals.problems().map(|(_, _, over_budget)| over_budget).sum();
         if self.totals.statuses[Status::OverBudget as usize] > explained {
             let other_order = if self.settings.options.order == Order::Coloring {
-                "use --order degree, or "
+                "use ‹order=degree›, or "
             } else {
                 ""
             };
             hints.push(format!(
-                "for the queries that went over budget, {other_order}raise --max-probes"
+                "for the queries that went over budget, {other_order}raise ‹max_probes›"
             ));
         }
         if self.totals.queries() > 0
@@ -48,7 +49,7 @@ impl Summary {
             && self.settings.ask.is_none()
         {
             hints.push(
-                "if each line is only a vertex, say what to ask with --ask, as in --ask mis".into(),
+                "if each line is only a vertex, say what to ask with ‹ask›, as in ‹ask=mis›".into(),
             );
         }
         hints

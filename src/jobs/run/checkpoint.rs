@@ -16,11 +16,24 @@ use crate::{Error, Result};
 /// More than any checkpoint takes.
 const MAX_BYTES: u64 = 4 << 20;
 
+const JOURNAL: &str = "kind of output";
+
+/// `.NAME.extension`: hidden, so that `cat part*` joins only the rows.
+pub(super) fn hidden_beside(output: &Path, extension: &str) -> PathBuf {
+    let mut name = std::ffi::OsString::from(".");
+    name.extend([output.file_name().unwrap_or_default(), ".".as_ref(), extension.as_ref()]);
+    output.with_file_name(name)
+}
+
 /// A point at which the output holds the rows of exactly the queries before it.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Progress {
     pub queries_offset: u64,
     pub output_bytes: u64,
+    /// The CRC-32 of those bytes.
+    pub checksum: u32,
+    /// Whether they are a finished output, which its journal no longer lies beside.
+    pub is_whole: bool,
     pub totals: Totals,
     pub seconds: f64,
 }
@@ -35,11 +48,22 @@ pub(super) struct Checkpoint {
 }
 
 impl Checkpoint {
-    pub fn new(output: &Path, identity: Map<String, Value>) -> Self {
-        // Hidden, so that `cat part*` joins only the rows.
-        let mut name = std::ffi::OsString::from(".");
-        name.extend([output.file_name().unwrap_or_default(), ".resume".as_ref()]);
-        Self { path: output.with_file_name(name), output: output.to_owned(), identity }
+    pub fn new(output: &Path, mut identity: Map<String, Value>, is_of_journal: bool) -> Self {
+        identity.insert(JOURNAL.into(), json!(is_of_journal.then_some(true)));
+        Self { path: hidden_beside(output, "resume"), output: output.to_owned(), identity }
+    }
+
+    /// Whether the bytes that it counts are a journal's, not the output's.
+    pub fn is_of_journal(&self) -> bool {
+        !self.identity[JOURNAL].is_null()
+    }
+
+    /// Records that `output` is whole, for a run that kept a journal.
+    pub fn save_whole(&self, output: &Path, progress: &Progress) {
+        let Ok(file) = File::open(output) else { return };
+        let output_bytes = file.metadata().map_or(0, |found| found.len());
+        let checksum = checksum(&file, output_bytes).unwrap_or(0);
+        self.save(&file, &Progress { output_bytes, checksum, is_whole: true, ..progress.clone() });
     }
 
     /// Records `progress`, all of whose rows `output` holds durably. A checkpoint that cannot be
@@ -50,6 +74,8 @@ impl Checkpoint {
             "queries_offset": progress.queries_offset,
             "output_bytes": progress.output_bytes,
             "output_end": end_hash(output, progress.output_bytes),
+            "output_crc": progress.checksum,
+            "whole": progress.is_whole,
             "seconds": progress.seconds,
             "totals": progress.totals.save(),
         });
@@ -78,16 +104,25 @@ impl Checkpoint {
         if let Some((what, _)) =
             self.identity.iter().find(|&(key, value)| saved["identity"][key] != *value)
         {
+            let what = what.strip_prefix("--").map_or(what.clone(), |flag| {
+                let (name, rest) = flag.split_at(flag.find(' ').unwrap_or(flag.len()));
+                format!("‹{}›{rest}", name.replace('-', "_"))
+            });
             let problem = format!("cannot resume, since its run had another {what}");
             return Err(Error::refused(
                 &self.output,
                 problem,
-                "run as before, or leave out --resume to start again",
+                "run as before, or leave out ‹resume› to start again",
             ));
         }
         let progress = || {
             let output_bytes = saved["output_bytes"].as_u64()?;
-            (end_hash(output, output_bytes)? == saved["output_end"].as_u64()?).then_some(Progress {
+            let (found, stated) = (checksum(output, output_bytes)?, saved["output_crc"].as_u64());
+            let is_intact = end_hash(output, output_bytes)? == saved["output_end"].as_u64()?
+                && stated.is_none_or(|stated| stated == u64::from(found));
+            is_intact.then_some(Progress {
+                checksum: found,
+                is_whole: saved["whole"] == true,
                 queries_offset: saved["queries_offset"].as_u64()?,
                 output_bytes,
                 totals: Totals::restore(&saved["totals"])?,
@@ -109,15 +144,48 @@ fn end_hash(file: &File, end: u64) -> Option<u64> {
     file.read_exact_at(&mut bytes, start).ok().map(|()| xxh3_64(&bytes))
 }
 
+/// The CRC-32 of the bytes before `end`, if the file has them.
+fn checksum(file: &File, end: u64) -> Option<u32> {
+    let (mut checksum, mut block) = (crc32fast::Hasher::new(), vec![0; 256 << 10]);
+    for start in (0..end).step_by(block.len()) {
+        block.truncate((end - start).min(block.len() as u64) as usize);
+        file.read_exact_at(&mut block, start).ok()?;
+        checksum.update(&block);
+    }
+    Some(checksum.finalize())
+}
+
+/// Tells one table of ids from another, by the bytes of all its parts.
+pub(super) fn hash_table(path: &Path) -> Result<Value> {
+    if !path.is_dir() {
+        return hash_bytes(path, 0..u64::MAX);
+    }
+    let entries = path.read_dir().and_then(|entries| entries.collect::<io::Result<Vec<_>>>());
+    let mut parts: Vec<_> =
+        entries.map_err(Error::io("read", path))?.iter().map(|entry| entry.file_name()).collect();
+    parts.retain(|name| !name.as_encoded_bytes().starts_with(b"."));
+    parts.sort();
+    let mut hash = Xxh3::new();
+    for name in parts {
+        hash.update(name.as_encoded_bytes());
+        hash.update(hash_table(&path.join(name))?.to_string().as_bytes());
+    }
+    Ok(json!(hash.digest()))
+}
+
 /// Tells one file of queries from another. Of a plain file it reads only what the lines that start
 /// within `offsets` can touch, so that a thousand shards do not each read all of it.
-pub(super) fn hash_queries(path: &Path, offsets: Range<u64>) -> Result<Value> {
+pub(super) fn hash_lines(path: &Path, offsets: Range<u64>) -> Result<Value> {
     let plain_start = crate::import::input::open_text(path)?.plain_start();
+    let bytes = plain_start.map_or(0..u64::MAX, |start| {
+        offsets.start..offsets.end.saturating_add(start + MAX_LINE_BYTES as u64)
+    });
+    hash_bytes(path, bytes)
+}
+
+fn hash_bytes(path: &Path, bytes: Range<u64>) -> Result<Value> {
     let hash = || {
         let (mut file, mut hash) = (File::open(path)?, Xxh3::new());
-        let bytes = plain_start.map_or(0..u64::MAX, |start| {
-            offsets.start..offsets.end.saturating_add(start + MAX_LINE_BYTES as u64)
-        });
         let len = file.metadata()?.len();
         file.seek(SeekFrom::Start(bytes.start))?;
         let mut reader =

@@ -1,13 +1,13 @@
-//! A line of text as a query.
+//! A query, and how a line of text is read as one.
 
 use std::borrow::Cow;
-use std::str::FromStr;
 
+use super::{Ask, Kind};
 use crate::base::fields::{BadQuote, Fields};
-use crate::base::name::{MAX_NAME_BYTES, as_number};
+use crate::base::name::{MAX_NAME_BYTES, MAX_VERTICES, as_number};
 use crate::base::quote::query_field;
 use crate::oracle::Problem;
-use crate::{Error, Result};
+use crate::rows::Name;
 
 /// The longest line that can be a query: it holds two of the longest names.
 pub(super) const MAX_LINE_BYTES: usize = 256 << 10;
@@ -15,109 +15,88 @@ pub(super) const MAX_LINE_BYTES: usize = 256 << 10;
 /// How much of a line that is no query is shown in its row.
 const SHOWN_CHARS: usize = 200;
 
-/// What a query asks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
-    /// `degree V`
-    Degree,
-    /// `neighbors V`
-    Neighbors,
-    /// `probe V I`
-    Probe,
-    /// `edge U V`
-    Edge,
-    /// `orient U V`
-    Orient,
-    /// What a solution says of a vertex, or a matching of an edge.
-    Problem(Problem),
-}
-
-impl Kind {
-    const PLAIN: [Self; 5] = [Self::Degree, Self::Neighbors, Self::Probe, Self::Edge, Self::Orient];
-
-    /// Every kind.
-    pub fn all() -> impl Iterator<Item = Self> {
-        Problem::ALL.iter().copied().map(Self::Problem).chain(Self::PLAIN)
-    }
-
-    /// As rows spell it.
-    #[inline]
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Degree => "degree",
-            Self::Neighbors => "neighbors",
-            Self::Probe => "probe",
-            Self::Edge => "edge",
-            Self::Orient => "orient",
-            Self::Problem(problem) => problem.name(),
-        }
-    }
-
-    #[inline]
-    fn parse(word: &[u8]) -> Option<Self> {
-        let british = [("colour", Self::Problem(Problem::Color)), ("neighbours", Self::Neighbors)];
-        let mut spellings = Self::all().map(|kind| (kind.name(), kind)).chain(british);
-        spellings.find(|(name, _)| name.as_bytes().eq_ignore_ascii_case(word)).map(|(_, kind)| kind)
-    }
-
-    #[inline]
-    fn takes(self, arguments: usize) -> bool {
-        match self {
-            Self::Degree | Self::Neighbors => arguments == 1,
-            Self::Probe | Self::Edge | Self::Orient => arguments == 2,
-            Self::Problem(problem) => arguments == 1 || arguments == 2 && problem.is_matching(),
-        }
-    }
-}
-
-impl FromStr for Kind {
-    type Err = Error;
-
-    fn from_str(word: &str) -> Result<Self> {
-        Self::parse(word.as_bytes()).ok_or_else(|| {
-            let kinds: Vec<_> = Self::all().map(Self::name).collect();
-            Error::Usage(format!("{word:?} is no kind of query; those are {}", kinds.join(", ")))
-        })
-    }
-}
-
-/// One kind, asked of every line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Ask {
-    /// What is asked.
-    pub kind: Kind,
-    /// Whether a line is a pair, and not one name.
-    pub pairs: bool,
-}
-
-impl Ask {
-    /// Lines are pairs if `edges` says so, or if `kind` takes nothing else.
-    pub fn new(kind: Kind, edges: bool) -> Result<Self> {
-        if edges && !kind.takes(2) {
-            return Err(Error::Usage(format!(
-                "{} is asked of vertices, so --edges does not apply",
-                kind.name()
-            )));
-        }
-        Ok(Self { kind, pairs: edges || !kind.takes(1) })
-    }
-}
-
-/// A line that gets a row.
+/// A vertex's name, or for `probe` also a port.
 #[derive(Clone, Debug)]
-pub struct Query<'a> {
+pub(crate) enum Argument<'a> {
+    /// It has no quotes or escapes to undo.
+    Plain(Name<'a>),
+    Unquoted(Vec<u8>),
+}
+
+impl<'a> From<Cow<'a, [u8]>> for Argument<'a> {
+    fn from(text: Cow<'a, [u8]>) -> Self {
+        match text {
+            Cow::Borrowed(text) => Self::Plain(Name::Text(text)),
+            Cow::Owned(text) => Self::Unquoted(text),
+        }
+    }
+}
+
+impl Argument<'_> {
+    const NONE: Self = Self::Plain(Name::Text(b""));
+
+    #[inline]
+    pub fn name(&self) -> Name<'_> {
+        match self {
+            Self::Plain(name) => *name,
+            Self::Unquoted(text) => Name::Text(text),
+        }
+    }
+
+    /// The id that it is in a store without a dictionary.
+    #[inline]
+    pub fn as_id(&self) -> Option<u32> {
+        match self.name() {
+            Name::Text(text) => as_number(text),
+            number => number.integer::<u32>().filter(|&id| u64::from(id) < MAX_VERTICES),
+        }
+    }
+
+    fn is_too_long(&self) -> bool {
+        matches!(self.name(), Name::Text(text) if text.len() > MAX_NAME_BYTES)
+    }
+
+    pub fn spelt(&self) -> Vec<u8> {
+        self.name().spell(&mut itoa::Buffer::new()).to_vec()
+    }
+}
+
+/// What gets a row.
+#[derive(Clone, Debug)]
+pub(crate) struct Query<'a> {
     /// What it asks, or why it is no query.
     pub kind: Result<Kind, &'static str>,
     /// Of a line that is no query, the first is its text.
-    arguments: [Cow<'a, [u8]>; 2],
+    arguments: [Argument<'a>; 2],
     count: usize,
-    /// The only argument, if it is known to be a number and so to need no quotes.
-    pub(super) number: Option<u32>,
     /// In a column of names, `#tag` is a comment unless the graph has that vertex.
     pub(super) may_be_comment: bool,
 }
 
 impl<'a> Query<'a> {
+    /// The query of a row of a table. If it has one argument, the second name is not looked at.
+    #[inline]
+    pub(super) fn of(ask: Ask, names: [Name<'a>; 2]) -> Self {
+        let (arguments, count) = (names.map(Argument::Plain), ask.arguments());
+        let query = Self { kind: Ok(ask.kind), arguments, count, may_be_comment: false };
+        let Some(problem) = query.fault() else { return query };
+        let mut line = Vec::new();
+        query.write(&mut line);
+        Self::bad(&line, None, problem)
+    }
+
+    /// Why its arguments, of which it has the right number, will not do.
+    #[inline]
+    fn fault(&self) -> Option<&'static str> {
+        if self.arguments().iter().any(Argument::is_too_long) {
+            Some("a name is longer than any can be")
+        } else if self.kind == Ok(Kind::Probe) && self.port().is_none() {
+            Some("a port is a number from 1")
+        } else {
+            None
+        }
+    }
+
     /// Reads a line without its end. A blank line or a comment is no query, and gets no row.
     #[inline]
     pub fn parse(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {
@@ -136,12 +115,11 @@ impl<'a> Query<'a> {
                 (Kind::parse(word).filter(|kind| kind.takes(1))?, &name[1..])
             }
         };
-        let number = Some(as_number(name)?);
+        let number = Name::Unsigned(as_number(name)?.into());
         Some(Self {
             kind: Ok(kind),
-            arguments: [name.into(), Cow::default()],
+            arguments: [Argument::Plain(number), Argument::NONE],
             count: 1,
-            number,
             may_be_comment: false,
         })
     }
@@ -157,15 +135,15 @@ impl<'a> Query<'a> {
             Self::parse_utf8(line.trim_ascii(), ask)?
         } else {
             let text = crate::import::input::decode_legacy(line);
-            // Files that were joined keep their byte-order marks.
-            let text = text.trim_start_matches('\u{feff}').as_bytes().trim_ascii();
+            // Files that were joined keep their byte-order marks. But a name may start with one.
+            let text = if ask.is_none() { text.trim_start_matches('\u{feff}') } else { &text };
+            let text = text.as_bytes().trim_ascii();
             Query::parse_utf8(text, ask)?.into_owned()
         };
-        if query.arguments().iter().any(|name| name.len() > MAX_NAME_BYTES) {
-            return (!query.may_be_comment)
-                .then(|| Self::bad(line, ask, "a name is longer than any can be"));
+        match query.fault() {
+            Some(problem) => (!query.may_be_comment).then(|| Self::bad(line, ask, problem)),
+            None => Some(query),
         }
-        Some(query)
     }
 
     #[inline]
@@ -200,9 +178,8 @@ impl<'a> Query<'a> {
         };
         let mut query = Self {
             kind: Ok(kind),
-            arguments: Default::default(),
+            arguments: [Argument::NONE; 2],
             count: 0,
-            number: None,
             may_be_comment: false,
         };
         let is_whole = |count| kind.takes(count) && (ask.is_none() || count == 2);
@@ -219,7 +196,8 @@ impl<'a> Query<'a> {
             *query
                 .arguments
                 .get_mut(query.count)
-                .ok_or("it has too many fields; quote a name that has spaces")? = unquoted(field)?;
+                .ok_or("it has too many fields; quote a name that has spaces")? =
+                unquoted(field)?.into();
             query.count += 1;
         }
         if !is_whole(query.count) {
@@ -234,7 +212,7 @@ impl<'a> Query<'a> {
     #[inline]
     fn of_whole_line(kind: Kind, line: &'a [u8]) -> Self {
         let digits = line.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        let name = if line[digits..].iter().all(|byte| matches!(byte, b',' | b';')) {
+        let name: Cow<_> = if line[digits..].iter().all(|byte| matches!(byte, b',' | b';')) {
             // A spreadsheet's empty columns.
             line[..digits].into()
         } else {
@@ -247,9 +225,8 @@ impl<'a> Query<'a> {
         };
         Self {
             kind: Ok(kind),
-            arguments: [name, Cow::default()],
+            arguments: [name.into(), Argument::NONE],
             count: 1,
-            number: None,
             may_be_comment: line[0] == b'#',
         }
     }
@@ -283,30 +260,28 @@ impl<'a> Query<'a> {
         );
         let text =
             words.fold(kind, |text, word| text + " " + word).replace(char::is_control, "\u{fffd}");
-        let text = shorten(&text).into_bytes().into();
+        let text = Argument::Unquoted(shorten(&text).into_bytes());
         Self {
             kind: Err(problem),
-            arguments: [text, Cow::default()],
+            arguments: [text, Argument::NONE],
             count: 1,
-            number: None,
             may_be_comment: false,
         }
     }
 
     fn into_owned(self) -> Query<'static> {
-        let Self { kind, arguments, count, number, may_be_comment } = self;
+        let Self { kind, arguments, count, may_be_comment } = self;
         Query {
             kind,
-            arguments: arguments.map(|name| name.into_owned().into()),
+            arguments: arguments.map(|name| Argument::Unquoted(name.spelt())),
             count,
-            number,
             may_be_comment,
         }
     }
 
     /// The names, or for `probe` a name and a port.
     #[inline]
-    pub fn arguments(&self) -> &[Cow<'a, [u8]>] {
+    pub fn arguments(&self) -> &[Argument<'a>] {
         &self.arguments[..self.count]
     }
 
@@ -315,21 +290,21 @@ impl<'a> Query<'a> {
         let digit = |port: u32, byte: &u8| {
             Some(port.saturating_mul(10).saturating_add(char::from(*byte).to_digit(10)?))
         };
-        let port = self.arguments[1].iter().try_fold(0, digit)?;
+        let port =
+            self.arguments[1].name().spell(&mut itoa::Buffer::new()).iter().try_fold(0, digit)?;
         if port == u32::MAX { Some(port) } else { port.checked_sub(1) }
     }
 
     /// Appends the `query` column, before any quoting of the whole.
     #[inline]
     pub fn write(&self, out: &mut Vec<u8>) {
-        let Ok(kind) = self.kind else { return out.extend_from_slice(&self.arguments[0]) };
+        let Ok(kind) = self.kind else { return out.extend(self.arguments[0].spelt()) };
         out.extend_from_slice(kind.name().as_bytes());
         for argument in self.arguments() {
             out.push(b' ');
-            if self.number.is_some() {
-                out.extend_from_slice(argument)
-            } else {
-                query_field(out, argument)
+            match argument.name() {
+                Name::Text(text) => query_field(out, text),
+                number => out.extend_from_slice(number.spell(&mut itoa::Buffer::new())),
             }
         }
     }
@@ -364,6 +339,10 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    fn meaning(query: &Query) -> (Result<Kind, &'static str>, Vec<Vec<u8>>) {
+        (query.kind, query.arguments().iter().map(Argument::spelt).collect())
+    }
 
     fn column(line: &[u8], ask: Option<Ask>) -> Option<(bool, String)> {
         Query::parse(line, ask).map(|query| (query.kind.is_ok(), query.shortened()))
@@ -417,7 +396,7 @@ mod tests {
             let ask = ask.map(|edges| Ask::new(Kind::Problem(Problem::Matching), edges).unwrap());
             if let Some(usual) = Query::parse_usual(&line, ask) {
                 let plain = Query::parse_any(&line, ask).unwrap();
-                prop_assert_eq!((usual.kind, usual.arguments()), (plain.kind, plain.arguments()));
+                prop_assert_eq!(meaning(&usual), meaning(&plain));
             }
             if let Some(query) = Query::parse(&line, ask) {
                 let mut text = Vec::new();
@@ -425,7 +404,7 @@ mod tests {
                 prop_assert!(str::from_utf8(&text).is_ok() && !text.contains(&b'\n'));
                 if query.kind.is_ok() {
                     let again = Query::parse(&text, None).unwrap();
-                    prop_assert_eq!((again.kind, again.arguments()), (query.kind, query.arguments()));
+                    prop_assert_eq!(meaning(&again), meaning(&query));
                 }
             }
         }

@@ -2,15 +2,14 @@
 
 use std::fmt::Write;
 
-use indicatif::HumanCount;
-
+use super::Summary;
 use super::histogram::Histogram;
-use super::summary::percent;
 use super::totals::COSTS;
-use super::{Status, Summary};
 use crate::base::quote::markup;
-use crate::base::size::Size;
+use crate::base::size::{Count, Size, percent};
 use crate::graph::Class;
+use crate::rows::Status;
+use crate::{Setting, reword};
 
 const HEAD: &str = concat!(
     "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n",
@@ -22,25 +21,22 @@ const HEAD: &str = concat!(
 );
 
 impl Summary {
-    /// The page that `--report` writes.
-    pub fn to_html(&self) -> String {
+    /// Its figures as one page, with histograms and the dearest queries.
+    pub fn to_html(&self, spell: impl Fn(Setting) -> String) -> String {
         let (totals, mut page) = (&self.totals, HEAD.to_owned());
-        let [vertices, edges] = [self.info.vertices(), self.info.edges()].map(HumanCount);
+        let [vertices, edges] = [self.info.vertices(), self.info.edges()].map(Count);
         let store = markup(&self.store.to_string_lossy());
         page += &format!(
             "<h1>graphq run</h1>\n<p class=\"note\"><code>{store}</code>: {vertices} vertices, {edges} edges</p>\n"
         );
         let tiles = [
-            (HumanCount(totals.queries()).to_string(), "queries"),
-            (
-                HumanCount(totals.queries() - totals.statuses[Status::Ok as usize]).to_string(),
-                "not ok",
-            ),
+            (Count(totals.queries()).to_string(), "queries"),
+            (Count(totals.queries() - totals.statuses[Status::Ok as usize]).to_string(), "not ok"),
             (format!("{:.2}", self.seconds), "seconds"),
-            (HumanCount(self.rate() as u64).to_string(), "queries a second"),
+            (Count(self.rate() as u64).to_string(), "queries a second"),
             (format!("{:.2}", totals.costs[1].mean()), "disk probes a query"),
             (
-                HumanCount(self.reads.requests).to_string(),
+                Count(self.reads.requests).to_string(),
                 &format!("device reads, {}", Size(self.reads.bytes)),
             ),
         ];
@@ -48,7 +44,9 @@ impl Summary {
         page.extend(tiles.map(|(figure, label)| format!("<div><b>{figure}</b>{label}</div>\n")));
         page += "</div>\n";
         page.extend(
-            self.hints().iter().map(|hint| format!("<p class=\"hint\">{}</p>\n", with_code(hint))),
+            self.hints().iter().map(|hint| {
+                format!("<p class=\"hint\">{}</p>\n", with_code(&reword(hint, &spell)))
+            }),
         );
 
         page += "<h2>Costs</h2>\n<div class=\"columns\">\n";
@@ -57,18 +55,18 @@ impl Summary {
         );
         page += "</div>\n<div class=\"halves\">\n<section><h2>The dearest queries</h2>\n";
         let dearest = totals.dearest.iter().map(|example| {
-            let costs = example.costs.map(|cost| HumanCount(cost).to_string());
+            let costs = example.costs.map(|cost| Count(cost).to_string());
             [example.query.clone(), example.note.clone()].into_iter().chain(costs).collect()
         });
         page += &table("dearest", &["query", "status", COSTS[0], COSTS[1], COSTS[2]], dearest);
 
         page += "</section>\n<section><h2>Statuses</h2>\n";
-        let statuses = Status::ALL.into_iter().map(|status| {
+        let statuses = Status::ALL.iter().copied().map(|status| {
             let first = totals.firsts[status as usize].as_ref().map(|first| first.query.clone());
             vec![
                 status.name().into(),
                 first.unwrap_or_default(),
-                HumanCount(totals.statuses[status as usize]).to_string(),
+                Count(totals.statuses[status as usize]).to_string(),
             ]
         });
         page += &table("statuses", &["status", "the first", "queries"], statuses);
@@ -116,8 +114,8 @@ fn chart(name: &str, histogram: &Histogram) -> String {
     for (value, count) in histogram.buckets() {
         bars[usize::from(Class::of_degree(value.try_into().unwrap_or(u32::MAX)).0)] += count;
     }
-    let [median, p99] = [500, 990].map(|permille| HumanCount(histogram.percentile(permille)));
-    let (mean, max) = (histogram.mean(), HumanCount(histogram.max()));
+    let [median, p99] = [500, 990].map(|permille| Count(histogram.percentile(permille)));
+    let (mean, max) = (histogram.mean(), Count(histogram.max()));
     let mut chart = format!(
         "<section><h3>{name}</h3>\n<p class=\"note\">mean {mean:.2}, median {median}<br>99 % within {p99}, max {max}</p>\n"
     );
@@ -130,13 +128,13 @@ fn chart(name: &str, histogram: &Histogram) -> String {
         let values = if least == top {
             top.to_string()
         } else {
-            format!("{}–{}", HumanCount(least), HumanCount(top))
+            format!("{}–{}", Count(least), Count(top))
         };
         let width = if count == 0 { 0.0 } else { (100.0 * count as f64 / most as f64).max(1.0) };
         let _ = writeln!(
             chart,
             "<tr><td>{values}</td><td><i style=\"width:{width:.1}%\"></i></td><td>{}</td></tr>",
-            HumanCount(count)
+            Count(count)
         );
         least = top + 1;
     }

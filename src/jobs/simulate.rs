@@ -1,26 +1,26 @@
-//! `graphq rounds`: from a store to rows and a summary, within `--memory`.
+//! The distributed model on a store: from its graph to rows and a summary.
 
 use std::fmt;
-use std::path::Path;
 use std::time::Instant;
 
 use serde_json::{Map, Value};
 
-use super::algorithms::Method;
-use super::native::{ColeVishkin, DeltaPlusOne};
-use super::network::{Network, Shape, Wiring};
-use super::simulator::{Game, Run, Simulator};
-use super::{OrientBy, Orientation, orientation};
-use crate::base::limits::Limits;
+use super::solve::Namer;
+use super::{Engine, Solved, circumstances};
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::Output;
-use crate::base::quote;
 use crate::base::size::MIB;
 use crate::engine::{Job, THREAD_MEMORY};
 use crate::graph::Stop;
 use crate::oracle::{Answer, Options, Problem};
-use crate::store::{Info, Io, Reader, Store};
-use crate::whole::{self, Format, Solution};
+use crate::problems::solution::Solution;
+use crate::rounds::algorithms::Method;
+use crate::rounds::native::{ColeVishkin, DeltaPlusOne};
+use crate::rounds::network::{Network, Shape, Wiring};
+use crate::rounds::simulator::{Game, Run, Simulator};
+use crate::rounds::{OrientBy, Orientation, orientation};
+use crate::rows::{Format, Table, Writer};
+use crate::store::{Info, Reader};
 use crate::{Error, Result};
 
 /// The rows on their way out, and the reader that names their vertices.
@@ -29,6 +29,7 @@ const ROWS_AT_ONCE: usize = 256 << 10;
 
 /// What to simulate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Algorithm {
     /// What `solve` takes too.
     Solve(Problem),
@@ -89,42 +90,49 @@ fn shape_of(info: &Info) -> Shape {
     Shape { nodes: info.vertices(), ports: 2 * info.edges() }
 }
 
+impl Engine {
+    /// Plays the distributed algorithm on the whole graph, which it holds in memory. It writes the
+    /// rows that [`Solved::write`] does, and for an orientation `source` and `target`.
+    pub fn simulate(
+        &self,
+        algorithm: Algorithm,
+        options: &Options,
+        (output, format): (Output, Option<Format>),
+        monitor: &Monitor,
+    ) -> Result<Simulated> {
+        let (start, degree) = (Instant::now(), self.info()?.max_degree());
+        if algorithm == Algorithm::ColeVishkin && degree > 2 {
+            let problem = format!(
+                "cole-vishkin colours paths and rings only, and a vertex here has {degree} neighbours"
+            );
+            return Err(Error::refused(
+                &self.path,
+                problem,
+                "use delta-plus-one, linial or linial-cv",
+            ));
+        }
+        let job = self.whole_job(&format!("rounds {}", algorithm.name()), |info| {
+            algorithm.bytes(info, options)
+        })?;
+        let format = Format::of(Some(output.name()), format);
+        Simulation { engine: self, algorithm, options: *options, job, start }
+            .run(format, output, monitor)
+    }
+}
+
 /// One simulation on one store, which fits its memory.
-#[derive(Debug)]
-pub struct Simulation {
+struct Simulation<'a> {
+    engine: &'a Engine,
     algorithm: Algorithm,
     options: Options,
     job: Job,
     start: Instant,
 }
 
-impl Simulation {
-    /// Opens the store, or refuses from its header alone.
-    pub fn prepare(
-        algorithm: Algorithm,
-        options: Options,
-        path: &Path,
-        io: Io,
-        limits: Limits,
-    ) -> Result<Self> {
-        let (start, degree) = (Instant::now(), Store::read_info(path)?.max_degree());
-        if algorithm == Algorithm::ColeVishkin && degree > 2 {
-            let problem = format!(
-                "cole-vishkin colours paths and rings only, and a vertex here has {degree} neighbours"
-            );
-            return Err(Error::refused(path, problem, "use delta-plus-one, linial or linial-cv"));
-        }
-        let what = format!("rounds {}", algorithm.name());
-        let job = whole::open(&limits, (path, io), &what, |info| algorithm.bytes(info, &options))?;
-        if algorithm.bytes(job.store.info(), &options) > job.memory {
-            return Err(Error::refused(path, "it was replaced while it was opened", "try again"));
-        }
-        Ok(Self { algorithm, options, job, start })
-    }
-
+impl Simulation<'_> {
     /// Plays the rounds, and writes the rows.
-    pub fn run(&self, format: Format, output: &mut Output, monitor: &Monitor) -> Result<Summary> {
-        let (info, mut reader) = (self.job.store.info(), self.job.store.reader());
+    fn run(&self, format: Format, output: Output, monitor: &Monitor) -> Result<Simulated> {
+        let (info, mut reader) = (self.job.store.info(), self.job.reader());
         monitor.begin("reading", None, Unit::Items("lists"));
         let network = self.read_network(&mut reader).map_err(|stop| reader.failure(stop))?;
         self.job.store.check_unchanged()?;
@@ -141,9 +149,7 @@ impl Simulation {
             Algorithm::DeltaPlusOne => simulator.delta_plus_one(&network),
             Algorithm::Orient(by) => {
                 let orientation = simulator.orient(&network, by).map_err(explain)?;
-                write_arcs(&network, &orientation, &mut reader, format, output)
-                    .map_err(|stop| reader.failure(stop))?;
-                self.job.store.check_unchanged()?;
+                self.write_arcs(&network, &orientation, format, output, monitor)?;
                 return Ok(self.summarize_orientation(&orientation, by));
             }
         };
@@ -155,14 +161,48 @@ impl Simulation {
             solution.set(*vertex, answer);
         }
         drop((network, reader));
-        solution.write(&self.job, format, output, monitor)?;
         let totals = solution.totals();
+        let &Self { engine, options, start: started, .. } = self;
+        Solved { engine, job: self.job.clone(), solution, options, started }.write(
+            output,
+            Some(format),
+            monitor,
+        )?;
         let (mut fields, mut phrase) = (totals.to_json(), totals.to_string());
         if let Some(weight) = weight {
             fields.insert("weight".into(), weight.into());
             phrase += &format!(", weight {weight}");
         }
         Ok(self.summarize(rounds, messages, fields, phrase))
+    }
+
+    /// A row for each edge, from its source to its target.
+    fn write_arcs(
+        &self,
+        network: &Network,
+        orientation: &Orientation,
+        format: Format,
+        output: Output,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        let pattern = self.engine.pattern_of(&self.job, format, monitor, |names| {
+            Ok(Table::new([("source", names.clone()), ("target", names)]))
+        })?;
+        let mut writer = Writer::start(output, &pattern, WRITING_BYTES)?;
+        let (mut namer, mut part) = (Namer::new(&self.job), pattern.clone());
+        for &source in network.vertices() {
+            for target in orientation.successors(source) {
+                namer.put(source, &mut part)?;
+                namer.put(target, &mut part)?;
+                part.end_row();
+                if part.bytes() >= ROWS_AT_ONCE {
+                    writer.write(&std::mem::replace(&mut part, pattern.clone()))?;
+                }
+            }
+        }
+        writer.write(&part)?;
+        self.job.store.check_unchanged()?;
+        writer.finish(monitor)
     }
 
     fn read_network(&self, reader: &mut Reader) -> Result<Network, Stop> {
@@ -190,13 +230,13 @@ impl Simulation {
             Stop::OverBudget => Error::refused(
                 self.job.store.path(),
                 format!("a vertex needs more than {} steps for {name}", self.options.max_probes),
-                format!("raise --max-probes, or use `graphq solve {name}`"),
+                format!("raise ‹max_probes›, or use `graphq solve {name}`"),
             ),
             other => reader.failure(other),
         }
     }
 
-    fn summarize_orientation(&self, orientation: &Orientation, by: OrientBy) -> Summary {
+    fn summarize_orientation(&self, orientation: &Orientation, by: OrientBy) -> Simulated {
         let &Orientation { rounds, messages, radius, reach, reach_is_exact, .. } = orientation;
         let by = by.name();
         let mut fields = Map::new();
@@ -214,11 +254,10 @@ impl Simulation {
         messages: u64,
         result: Map<String, Value>,
         phrase: String,
-    ) -> Summary {
+    ) -> Simulated {
         let (store, name) = (&self.job.store, self.algorithm.name());
         let seconds = self.start.elapsed().as_secs_f64();
-        let mut fields =
-            whole::circumstances(store, self.algorithm.problem(), &self.options, seconds);
+        let mut fields = circumstances(store, self.algorithm.problem(), &self.options, seconds);
         fields.extend(result);
         let counts: [(_, Value); _] = [
             ("problem", name.into()),
@@ -233,7 +272,7 @@ impl Simulation {
         }
         let line =
             format!("{name}: rounds {rounds}, messages {messages}, {phrase}, in {seconds:.2} s");
-        Summary { json: fields.into(), line }
+        Simulated { json: fields.into(), line }
     }
 }
 
@@ -249,46 +288,20 @@ fn weight_of(network: &Network, matching: &[Answer]) -> f64 {
 
 /// What a simulation took and found. It displays as one line.
 #[derive(Clone, Debug)]
-pub struct Summary {
-    /// The object that `--summary` writes.
-    pub json: Value,
+pub struct Simulated {
+    json: Value,
     line: String,
 }
 
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.line)
+impl Simulated {
+    /// All its figures.
+    pub fn to_json(&self) -> Value {
+        self.json.clone()
     }
 }
 
-/// A row for each edge, from its source to its target.
-fn write_arcs(
-    network: &Network,
-    orientation: &Orientation,
-    reader: &mut Reader,
-    format: Format,
-    output: &mut Output,
-) -> Result<(), Stop> {
-    let (header, before, end) = match format {
-        Format::Tsv => ("source\ttarget\n", ["", "\t"], "\n"),
-        Format::Jsonl => ("", ["{\"source\":", ",\"target\":"], "}\n"),
-    };
-    let quoted = if format == Format::Tsv { quote::tsv_cell } else { quote::json_string };
-    let (mut rows, mut name) = (Vec::from(header), Vec::new());
-    for &source in network.vertices() {
-        for target in orientation.successors(source) {
-            for (before, vertex) in before.iter().zip([source, target]) {
-                name.clear();
-                reader.write_name(vertex, &mut name)?;
-                rows.extend(before.as_bytes());
-                quoted(&mut rows, &name);
-            }
-            rows.extend(end.as_bytes());
-            if rows.len() >= ROWS_AT_ONCE {
-                output.write(&rows)?;
-                rows.clear();
-            }
-        }
+impl fmt::Display for Simulated {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.line)
     }
-    Ok(output.write(&rows)?)
 }

@@ -5,8 +5,9 @@ use std::cmp::Reverse;
 use serde_json::{Value, json};
 
 use super::histogram::Histogram;
-use super::{Kind, Outcome, Query, Status};
+use super::{Kind, Query, Reply};
 use crate::oracle::Problem;
+use crate::rows::Status;
 
 /// The cost columns.
 pub(super) const COSTS: [&str; 3] = ["probes", "disk_probes", "radius"];
@@ -30,7 +31,7 @@ fn rank(offset: u64, [probes, disk_probes, _]: [u64; 3]) -> impl Ord {
 
 /// The counts and costs of some rows.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Totals {
+pub(super) struct Totals {
     pub(super) statuses: [u64; 5],
     /// By problem: the queries, and those of them that went over budget.
     problems: [[u64; 2]; Problem::ALL.len()],
@@ -42,9 +43,9 @@ pub struct Totals {
 
 impl Totals {
     #[inline]
-    pub(super) fn add(&mut self, query: &Query, offset: u64, outcome: &Outcome, disk_probes: u64) {
+    pub(super) fn add(&mut self, query: &Query, offset: u64, reply: &Reply) {
         let (status, costs) =
-            (outcome.status, [outcome.probes, disk_probes, outcome.radius.into()]);
+            (reply.status, [reply.probes, reply.disk_probes, reply.radius.into()]);
         self.statuses[status as usize] += 1;
         if let Ok(Kind::Problem(problem)) = query.kind {
             self.problems[problem as usize][0] += 1;
@@ -95,11 +96,6 @@ impl Totals {
         self.statuses.iter().sum()
     }
 
-    /// Whether every row has its answer.
-    pub fn all_ok(&self) -> bool {
-        self.statuses[Status::Ok as usize] == self.queries()
-    }
-
     /// Each problem that was asked: its queries, and those of them that went over budget.
     pub(super) fn problems(&self) -> impl Iterator<Item = (Problem, u64, u64)> + '_ {
         let counts = |&problem: &Problem| {
@@ -123,14 +119,16 @@ impl Totals {
     pub(super) fn restore(saved: &Value) -> Option<Self> {
         type Saved = (u64, String, String, [u64; 3]);
         let example = |(offset, query, note, costs): Saved| Example { offset, query, note, costs };
-        let (statuses, problems, costs, firsts, dearest): (
+        let (statuses, counted, costs, firsts, dearest): (
             _,
-            _,
+            Vec<[u64; 2]>,
             [Value; 3],
             [Option<Saved>; 5],
             Vec<Saved>,
         ) = serde_json::from_value(saved.clone()).ok()?;
         let [probes, disk_probes, radius] = costs.each_ref().map(Histogram::restore);
+        // An earlier release knew only the first of the problems.
+        let problems = std::array::from_fn(|index| counted.get(index).copied().unwrap_or_default());
         Some(Self {
             statuses,
             problems,

@@ -1,0 +1,348 @@
+//! One thread's reader and oracle, and what they make of a query.
+
+use super::query::Argument;
+use super::{Kind, Query, Settings};
+use crate::base::monitor::Monitor;
+use crate::base::size::MIB;
+use crate::engine::Job;
+use crate::engine::waves::Worker;
+use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use crate::oracle::{Answer, Options, Oracle};
+use crate::rows::{List, Name, Status, Value};
+use crate::store::Reader;
+use crate::{Error, Result};
+
+/// A list is held as names, as a cell, and while that is quoted; each may have room to spare.
+const COPIES_OF_A_ROW: u64 = 4;
+
+/// An answer, before its vertices are given their names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unnamed {
+    /// No partner, no such port, or no answer.
+    Empty,
+    /// Membership.
+    Bool(bool),
+    /// A degree or a colour.
+    Number(u64),
+    /// A partner, or an edge's head.
+    Vertex(Vertex),
+    /// A neighbour, and its port that leads back.
+    Port(Vertex, Port),
+    /// The list of this vertex.
+    Neighbors(Vertex),
+}
+
+impl From<Answer> for Unnamed {
+    #[inline]
+    fn from(answer: Answer) -> Self {
+        match answer {
+            Answer::Member(member) => Self::Bool(member),
+            Answer::Partner(partner) => partner.map_or(Self::Empty, Self::Vertex),
+            Answer::Color(color) => Self::Number(color),
+        }
+    }
+}
+
+/// A row, but for its disk probes: those are known only once its names are read.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Outcome {
+    /// How the query ended.
+    pub status: Status,
+    /// Its answer.
+    pub value: Unnamed,
+    /// The ports that it looked at.
+    pub probes: u64,
+    /// How far from its vertex it looked.
+    pub radius: u32,
+}
+
+/// A row that is complete: nothing more need be read to write it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reply {
+    pub status: Status,
+    answer: Named,
+    pub probes: u64,
+    pub disk_probes: u64,
+    pub radius: u32,
+}
+
+/// An answer whose names lie in a buffer, each by its start and its length.
+#[derive(Clone, Copy, Debug)]
+enum Named {
+    Null,
+    Bool(bool),
+    Count(u64),
+    /// A name that is its vertex's id.
+    Id(u64),
+    Name(u32, u32),
+    Port(u32, u32, Port),
+    List(u32, usize),
+}
+
+impl Reply {
+    pub fn name_bytes(&self) -> usize {
+        match self.answer {
+            Named::Name(_, len) | Named::Port(_, len, _) => len as usize,
+            Named::List(_, len) => len,
+            _ => 0,
+        }
+    }
+
+    /// Its answer, given the buffer that [`Context::reply`] filled.
+    #[inline(always)]
+    pub fn answer<'a>(&self, names: &'a [u8]) -> Value<'a> {
+        let name = |start: u32, len: u32| Name::Text(&names[start as usize..][..len as usize]);
+        match self.answer {
+            Named::Null => Value::Null,
+            Named::Bool(truth) => Value::Bool(truth),
+            Named::Count(count) => Value::Count(count),
+            Named::Id(id) => Value::Name(Name::Unsigned(id)),
+            Named::Name(start, len) => Value::Name(name(start, len)),
+            Named::Port(start, len, back) => Value::Port(name(start, len), u64::from(back.0) + 1),
+            Named::List(start, len) => Value::List(List(&names[start as usize..][..len])),
+        }
+    }
+}
+
+/// What one thread answers queries with.
+pub(crate) struct Context {
+    /// Its view of the store.
+    pub reader: Reader,
+    /// Its oracle.
+    pub oracle: Oracle,
+    memory: u64,
+    /// The most bytes of names in one row.
+    row_limit: u64,
+    /// Whether each name is its own id.
+    pub(super) is_numbered: bool,
+}
+
+impl Context {
+    /// For queries that may each hold `memory` bytes.
+    pub fn new(job: &Job, options: Options, memory: u64, monitor: &Monitor) -> Self {
+        let (mut reader, mut oracle) = (job.reader(), Oracle::new(options));
+        oracle.set_stop_flag(monitor.stop_flag());
+        let for_counting = (memory / 4).min(counting_bound(job));
+        reader.ledger.set_memory_limit(for_counting);
+        oracle.set_memory_limit(memory - for_counting);
+        let row_limit = (memory - for_counting) / COPIES_OF_A_ROW;
+        Self { reader, oracle, memory, row_limit, is_numbered: !job.store.info().has_dictionary() }
+    }
+
+    /// Lowers the limit on a row, for rows that must wait their turn.
+    pub fn with_row_limit(self, bytes: u64) -> Self {
+        Self { row_limit: self.row_limit.min(bytes), ..self }
+    }
+
+    /// Runs a task that did not fit a thread's share with all the memory that queries have. If
+    /// that is still too little, the error names a figure with which any such task would fit.
+    pub fn alone<T>(
+        mut self,
+        job: &Job,
+        what: impl FnOnce() -> String,
+        task: impl FnOnce(&mut Self) -> Result<T, Stop>,
+    ) -> Result<T> {
+        task(&mut self).map_err(|stop| match stop {
+            Stop::OutOfMemory { needed } => {
+                // More memory also feeds a larger cache, more threads and larger waves.
+                let for_the_query = needed
+                    .max(self.oracle.options().memory_bound())
+                    .saturating_mul(3)
+                    .max(self.memory.saturating_mul(2));
+                let needed = for_the_query.saturating_add(job.store.memory() + 24 * MIB);
+                Error::Memory { what: what(), needed, allowed: job.allowed }
+            }
+            other => self.reader.failure(other),
+        })
+    }
+
+    /// Answers a query, and appends the names in its answer to `names`. A stop leaves those as
+    /// they were.
+    #[inline]
+    pub fn reply(
+        &mut self,
+        query: &Query,
+        settings: &Settings,
+        names: &mut Vec<u8>,
+    ) -> Result<Reply, Stop> {
+        let outcome = self.evaluate(query, settings)?;
+        self.complete(outcome, names)
+    }
+
+    /// Reads the names that `outcome` needs, which count among its disk probes.
+    #[inline(always)]
+    pub fn complete(&mut self, outcome: Outcome, names: &mut Vec<u8>) -> Result<Reply, Stop> {
+        let Outcome { status, value, probes, radius } = outcome;
+        let start = names.len();
+        let answer = match value {
+            Unnamed::Empty => Named::Null,
+            Unnamed::Bool(truth) => Named::Bool(truth),
+            Unnamed::Number(count) => Named::Count(count),
+            Unnamed::Vertex(vertex) if self.is_numbered => Named::Id(vertex.0),
+            value => self.name(value, names).inspect_err(|_| names.truncate(start))?,
+        };
+        Ok(Reply { status, answer, probes, disk_probes: self.reader.disk_probes(), radius })
+    }
+
+    fn name(&mut self, value: Unnamed, names: &mut Vec<u8>) -> Result<Named, Stop> {
+        let start = names.len();
+        match value {
+            Unnamed::Vertex(vertex) | Unnamed::Port(vertex, _) => {
+                self.reader.write_name(vertex, names)?
+            }
+            Unnamed::Neighbors(vertex) => self.list_neighbors(vertex, names)?,
+            _ => {}
+        }
+        let (start, len) = (start as u32, names.len() - start);
+        Ok(match value {
+            Unnamed::Vertex(_) => Named::Name(start, len as u32),
+            Unnamed::Port(_, back) => Named::Port(start, len as u32, back),
+            _ => Named::List(start, len),
+        })
+    }
+
+    /// The vertex of a name, if it has one. That may be left to the first probe to find out.
+    #[inline]
+    fn find(&mut self, argument: &Argument) -> Result<Vertex, Stop> {
+        match argument.as_id() {
+            Some(id) if self.is_numbered => Ok(Vertex(id.into())),
+            _ => self.reader.vertex_if_any(argument.name().spell(&mut itoa::Buffer::new())),
+        }
+    }
+
+    /// The vertex of a name, which is sure to be one.
+    pub fn vertex(&mut self, argument: &Argument) -> Result<Vertex, Stop> {
+        self.reader.vertex(argument.name().spell(&mut itoa::Buffer::new()))
+    }
+
+    /// Answers a query, or says by its status why not. Stops only for what a retry may mend, or
+    /// for a failure.
+    #[inline]
+    pub fn evaluate(&mut self, query: &Query, settings: &Settings) -> Result<Outcome, Stop> {
+        self.reader.start_query();
+        let mut outcome =
+            Outcome { status: Status::BadQuery, value: Unnamed::Empty, probes: 0, radius: 0 };
+        let Ok(kind) = query.kind else { return Ok(outcome) };
+        outcome.status = match self.answer(kind, query, settings, &mut outcome) {
+            Ok(value) => return Ok(Outcome { status: Status::Ok, value, ..outcome }),
+            Err(Stop::OverBudget) => Status::OverBudget,
+            Err(Stop::NotAnEdge) => Status::NotAnEdge,
+            Err(Stop::UnknownVertex) => self.confirm_unknown(kind, query)?,
+            Err(other) => return Err(other),
+        };
+        Ok(outcome)
+    }
+
+    /// If the query's own vertices exist, then a list has led to one that does not: that is damage.
+    #[cold]
+    fn confirm_unknown(&mut self, kind: Kind, query: &Query) -> Result<Status, Stop> {
+        let names = query.arguments().iter().take(if kind == Kind::Probe { 1 } else { 2 });
+        match names.map(|name| self.vertex(name)).find_map(Result::err) {
+            Some(Stop::UnknownVertex) => Ok(Status::UnknownVertex),
+            Some(other) => Err(other),
+            None => Err(self.reader.failure(Stop::UnknownVertex).into()),
+        }
+    }
+
+    #[inline]
+    fn answer(
+        &mut self,
+        kind: Kind,
+        query: &Query,
+        settings: &Settings,
+        outcome: &mut Outcome,
+    ) -> Result<Unnamed, Stop> {
+        let (names, budget) = (query.arguments(), settings.options.max_probes);
+        let vertex = self.find(&names[0])?;
+        let other = match names.get(1) {
+            Some(name) if kind != Kind::Probe => Some(self.vertex(name)?),
+            _ => None,
+        };
+        let Self { reader, oracle, .. } = self;
+        let mut charge = |probes: u64, budget: u64| {
+            (outcome.probes, outcome.radius) =
+                (probes.min(budget), u32::from(probes.min(budget) > 0));
+            if probes > budget { Err(Stop::OverBudget) } else { Ok(()) }
+        };
+        let answer = match (kind, other) {
+            (Kind::Problem(problem), None) => {
+                oracle.answer(reader, problem, vertex).map(Unnamed::from)
+            }
+            (Kind::Problem(problem), Some(other)) => {
+                oracle.contains_edge(reader, problem, vertex, other).map(Unnamed::Bool)
+            }
+            (Kind::Orient, Some(other)) => {
+                oracle.orient(reader, vertex, other).map(Unnamed::Vertex)
+            }
+            (Kind::Edge, Some(other)) => {
+                // The shorter list is searched.
+                let ends = [reader.as_neighbor(vertex)?, reader.as_neighbor(other)?];
+                charge(1, budget)?;
+                let port = reader.port_to(ends[0].min(ends[1]).vertex, ends[0].max(ends[1]))?;
+                return Ok(Unnamed::Bool(port.is_some()));
+            }
+            (Kind::Probe, _) => {
+                let own = reader.as_neighbor(vertex)?;
+                charge(1, budget)?;
+                let port = Port(query.port().unwrap_or(u32::MAX));
+                let Some(Neighbor { vertex: there, .. }) = reader.probe(vertex, port)? else {
+                    return Ok(Unnamed::Empty);
+                };
+                let back =
+                    reader.port_to(there, own)?.ok_or_else(|| reader.failure(Stop::NotAnEdge))?;
+                return Ok(Unnamed::Port(there, back));
+            }
+            (Kind::Neighbors, _) => {
+                charge(
+                    reader.degree(vertex)?.into(),
+                    if settings.budget_is_set { budget } else { u64::MAX },
+                )?;
+                return Ok(Unnamed::Neighbors(vertex));
+            }
+            _ => return Ok(Unnamed::Number(reader.degree(vertex)?.into())),
+        };
+        let cost = oracle.cost();
+        (outcome.probes, outcome.radius) = (cost.probes, cost.radius);
+        if matches!(answer, Err(Stop::OverBudget)) {
+            // A budget may run out before the first probe would have found the vertex missing.
+            reader.degree(vertex)?;
+        }
+        answer
+    }
+
+    /// Appends the neighbours of `vertex` as a [`List`], and sees that it fits the query's memory.
+    fn list_neighbors(&mut self, vertex: Vertex, out: &mut Vec<u8>) -> Result<(), Stop> {
+        let (start, mut name, mut port) = (out.len(), Vec::new(), 0);
+        while let Some(neighbor) = self.reader.probe(vertex, Port(port))? {
+            name.clear();
+            self.reader.write_name(neighbor.vertex, &mut name)?;
+            List::append(out, &name);
+            port += 1;
+            let held = (out.len() - start) as u64;
+            if held > self.row_limit {
+                let needed = (2 * held / u64::from(port) + 4)
+                    .saturating_mul(self.reader.degree(vertex)?.into());
+                return Err(Stop::OutOfMemory { needed });
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Worker for Context {
+    fn reader(&mut self) -> &mut Reader {
+        &mut self.reader
+    }
+
+    fn probes(&self) -> u64 {
+        self.oracle.cost().probes
+    }
+}
+
+/// The most that counting one query's distinct pages or keys can take.
+fn counting_bound(job: &Job) -> u64 {
+    match job.store.info().backend() {
+        "mmap" => job.store.info().bytes() / 64,
+        _ => u64::MAX,
+    }
+}

@@ -1,0 +1,269 @@
+//! A batch from a file or a pipe of queries, to a file or a pipe of rows.
+
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use serde_json::{Map, Value, json};
+
+use super::checkpoint::{hash_lines, hash_table};
+use super::ids::{IdFeed, IdTable};
+use super::lines::LineFeed;
+use super::sink::Sink;
+use super::{Ask, Batch, Feed, Kind, Settings, Summary, columns};
+use crate::base::limits::BASE_MEMORY;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::output::{is_stream, protect};
+use crate::base::size::{Count, MIB};
+use crate::engine::Job;
+use crate::import::input::Resources;
+use crate::jobs::{BATCH_MEMORY, Engine};
+use crate::rows::{Format, Part, Physical, Values};
+use crate::{Error, Result};
+
+/// One of several parts of the queries, spelt `I/N` with I from 0. Text is cut by bytes, and a
+/// line belongs to the part that it starts in. A table is cut by rows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shard {
+    pub(super) index: u64,
+    pub(super) count: u64,
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parse = |(index, count): (&str, &str)| {
+            Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
+        };
+        let shard = text.split_once('/').and_then(parse).filter(|shard| shard.index < shard.count);
+        shard.ok_or_else(|| "write I/N, with I from 0 to N - 1".into())
+    }
+}
+
+impl Shard {
+    pub(super) fn of(self, len: u64) -> Range<u64> {
+        let cut =
+            |index: u64| (u128::from(len) * u128::from(index) / u128::from(self.count)) as u64;
+        cut(self.index)..cut(self.index + 1)
+    }
+}
+
+/// How a run reads its queries, and where its rows go.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// What to ask of each line, or of each row of a table. Without it, lines are whole queries.
+    pub ask: Option<Kind>,
+    /// With `ask`: each is a pair of vertices.
+    pub edges: bool,
+    /// With `ask`: the queries are a table, and this is its column of ids, or `A,B` for pairs.
+    /// Parquet with no other columns needs none.
+    pub column: Option<String>,
+    /// The file of rows. The default is standard output.
+    pub output: Option<PathBuf>,
+    /// The default is Parquet for an output of that name, and else TSV.
+    pub format: Option<Format>,
+    /// The only part of the queries to answer.
+    pub shard: Option<Shard>,
+    /// Go on where an earlier run with the same output stopped, or start if there was none.
+    pub resume: bool,
+}
+
+impl RunOptions {
+    /// Refuses what cannot work, before any file is touched.
+    fn admit(&self, queries: &Path, is_table: bool) -> Result<Option<Ask>> {
+        let wrong = |message: &str| Err(Error::Usage(message.into()));
+        if (self.resume || self.shard.is_some()) && is_stream(queries) {
+            return wrong("‹resume› and ‹shard› need the queries in a file, not a pipe");
+        } else if self.resume && self.output.as_deref().is_none_or(is_stream) {
+            return wrong("‹resume› needs ‹output› with a file");
+        } else if self.ask.is_none() && (is_table || self.edges) {
+            return wrong(
+                "a table or a list of pairs holds only ids; say what to ask of them, as in ‹ask=mis›",
+            );
+        }
+        let names_two = self.column.as_ref().is_some_and(|column| column.contains(','));
+        self.ask.map(|kind| Ask::new(kind, self.edges || names_two && kind.takes(2))).transpose()
+    }
+}
+
+/// Whether `path` is Parquet, or a folder of parts.
+fn is_table(path: &Path) -> bool {
+    let mut magic = [0; 4];
+    let is_read = !is_stream(path)
+        && File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok();
+    path.is_dir() || is_read && magic == *b"PAR1"
+}
+
+impl Engine {
+    /// Answers the queries in a file, or for `-` on standard input, and writes a row for each, in
+    /// their order. They are lines of text, or the ids in a table.
+    ///
+    /// If it is stopped or fails, [`Error::Resumable`] says that a later run can go on.
+    pub fn run(
+        &self,
+        queries: &Path,
+        settings: Settings,
+        options: &RunOptions,
+        monitor: &Monitor,
+    ) -> Result<Summary> {
+        let is_table = options.column.is_some() || is_table(queries);
+        let (ask, output) = (options.admit(queries, is_table)?, options.output.as_deref());
+        let (settings, format) = (Settings { ask, ..settings }, Format::of(output, options.format));
+        let reading = if is_table { self.table_memory() } else { 0 };
+        let mut job =
+            self.job("this job", self.io, BATCH_MEMORY + reading + format.memory(output))?;
+        let writing =
+            if format == Format::Parquet { (job.memory - reading - BATCH_MEMORY) / 16 } else { 0 };
+        job.memory = (job.memory - reading - format.memory(output))
+            .saturating_sub(writing)
+            .max(BATCH_MEMORY);
+        let job = &job;
+        protect(output.unwrap_or(Path::new("-")), &[&self.path, queries])?;
+
+        let resources = Resources { memory: reading, tmp: &std::env::temp_dir(), monitor };
+        let open_table = || {
+            let open = |ask| IdTable::open(queries, options.column.as_deref(), ask, &resources);
+            ask.filter(|_| is_table).map(open).transpose()
+        };
+        let offsets = match options.shard {
+            Some(shard) => {
+                shard.of(open_table()?.map_or_else(|| LineFeed::text_len(queries), IdTable::count)?)
+            }
+            None => 0..u64::MAX,
+        };
+        let table = open_table()?;
+        let (pattern, physical) = &self.pattern(job, format, ask, table.as_ref(), monitor)?;
+        let identity = || {
+            let hash =
+                if is_table { hash_table(queries) } else { hash_lines(queries, offsets.clone()) }?;
+            Ok(identity(job, &settings, options, format, hash))
+        };
+        let identity = (!is_stream(queries)).then_some(identity);
+        let mut sink =
+            Sink::open(options, (pattern, physical, 4 * writing), identity, offsets.start)?;
+
+        let (offsets, resumed) =
+            (sink.progress.queries_offset..offsets.end, sink.progress.totals.queries());
+        if resumed > 0 {
+            monitor.notice(format!("resuming after {} rows", Count(resumed)));
+        }
+        let echoes_ids = format == Format::Parquet && ask.is_some();
+        let batch = Batch { job, settings, pattern, echoes_ids, monitor };
+        batch.warn();
+        let answered = match table.zip(ask) {
+            Some((table, ask)) => IdFeed::of_table(ask, table, offsets).and_then(|mut feed| {
+                let total = feed.expected_queries();
+                batch.drain(&mut feed, (total, Unit::Items("rows")), &mut sink)?;
+                feed.notes().iter().for_each(|note| monitor.notice(format!("note: {note}")));
+                Ok(())
+            }),
+            None if is_stream(queries) => {
+                batch.drain(&mut LineFeed::of_stream(queries, ask), (None, Unit::Bytes), &mut sink)
+            }
+            None => LineFeed::of_file(queries, ask, offsets).and_then(|mut feed| {
+                let total = feed.expected_bytes;
+                batch.drain(&mut feed, (total, Unit::Bytes), &mut sink)
+            }),
+        };
+        if let Err(error) = answered.and_then(|()| sink.finish(monitor)) {
+            return Err(sink.suspend(error));
+        }
+
+        Ok(Summary::new(job, settings, options.shard, sink.seconds(), sink.progress.totals))
+    }
+
+    /// The bytes for reading a table: a quarter, as in an import.
+    pub(in crate::jobs) fn table_memory(&self) -> u64 {
+        (self.limits.memory().saturating_sub(BASE_MEMORY) / 4).clamp(8 * MIB, 1024 * MIB)
+    }
+
+    /// The rows' columns. Only Parquet has types, and only under `ask` is there one kind of answer.
+    fn pattern(
+        &self,
+        job: &Job,
+        format: Format,
+        ask: Option<Ask>,
+        table: Option<&IdTable>,
+        monitor: &Monitor,
+    ) -> Result<(Part, Vec<Physical>)> {
+        let Some(ask) = ask.filter(|_| format == Format::Parquet) else {
+            let table = columns(vec![("query", Values::text())], Values::text());
+            return Ok((Part::new(format, table), Vec::new()));
+        };
+        let (mut leading, mut physical) = (Vec::new(), Vec::new());
+        for (index, &heading) in ask.headings().iter().enumerate() {
+            let (values, given) = match table.and_then(|table| table.types[index].clone()) {
+                Some(given) => given,
+                None if heading == "port" => (Values::counts(), Physical::Usual),
+                None => (self.name_column(job, monitor)?, Physical::Usual),
+            };
+            leading.push((heading, values));
+            physical.push(given);
+        }
+        let answer = ask.answers(|| self.name_column(job, monitor))?;
+        Ok((Part::new(format, columns(leading, answer)), physical))
+    }
+}
+
+impl Batch<'_> {
+    /// Answers all of `feed`, whose offsets count `unit`s, into `sink`.
+    fn drain(
+        &self,
+        feed: &mut dyn Feed,
+        (total, unit): (Option<u64>, Unit),
+        sink: &mut Sink,
+    ) -> Result<()> {
+        // A bar would run through rows that go to the same terminal.
+        let shows_bar = !sink.is_terminal();
+        if shows_bar {
+            self.monitor.begin("answering", total, unit);
+        }
+        let answered = sink.start().and_then(|()| {
+            self.answer(feed, |rows| {
+                let done = rows.end - sink.progress.queries_offset;
+                sink.take(rows)?;
+                self.monitor.advance(if shows_bar { done } else { 0 })
+            })
+        });
+        self.monitor.finish();
+        answered
+    }
+}
+
+/// All that the rows depend on. Checkpoints hold these keys, and read a missing one as null.
+fn identity(
+    job: &Job,
+    settings: &Settings,
+    options: &RunOptions,
+    format: Format,
+    queries: Value,
+) -> Map<String, Value> {
+    let info = job.store.info();
+    let store = json!([
+        info.fingerprint(),
+        info.numbering(),
+        info.is_weighted(),
+        info.backend(),
+        info.format_version()
+    ]);
+    let format = if format == Format::Parquet {
+        json!(format.name())
+    } else {
+        json!(format == Format::Jsonl)
+    };
+    let mut identity = crate::jobs::object([
+        ("store", store),
+        ("--shard", json!(options.shard.map(|shard| [shard.index, shard.count]))),
+        ("file of queries", queries),
+        ("--column", json!(options.column)),
+        ("--format", format),
+        ("--max-probes for neighbors", json!(settings.budget_is_set)),
+    ]);
+    let settings = settings.to_json().into_iter();
+    identity.extend(settings.map(|(key, value)| (format!("--{}", key.replace('_', "-")), value)));
+    identity
+}

@@ -1,0 +1,211 @@
+//! Batches: typed queries in, rows out.
+//!
+//! A *feed* cuts lines of text, or columns of ids, into chunks of queries. On a mapped store,
+//! threads answer chunks side by side. On a cold one, they answer one large chunk together, as a
+//! *wave* whose queries share their reads. Either way rows leave in the order of the queries, and
+//! are the same rows.
+
+mod checkpoint;
+mod chunk;
+mod cold;
+mod columns;
+mod context;
+mod files;
+mod hints;
+mod histogram;
+mod ids;
+mod kind;
+mod lines;
+mod log;
+mod query;
+mod report;
+mod sink;
+mod summary;
+mod totals;
+mod warm;
+
+pub(crate) use chunk::{Chunk, Feed, Span};
+pub(crate) use context::{Context, Outcome, Reply, Unnamed};
+pub use files::{RunOptions, Shard};
+pub(crate) use kind::Ask;
+pub use kind::Kind;
+pub(crate) use query::Query;
+pub use summary::Summary;
+use totals::{COSTS, Totals};
+
+use crate::Result;
+use crate::base::monitor::Monitor;
+use crate::engine::Job;
+use crate::graph::Stop;
+use crate::oracle::{Options, Problem};
+use crate::rows::{Name, Part, Status, Table, Value, Values};
+
+/// What defines a batch's rows, beside the store and the queries.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    /// The solution, and the budget.
+    pub options: Options,
+    /// Whether the budget holds for `neighbors` too. By default that costs what it gives.
+    pub budget_is_set: bool,
+    /// What is asked of each line, unless lines say so themselves.
+    pub(crate) ask: Option<Ask>,
+}
+
+impl From<Options> for Settings {
+    fn from(options: Options) -> Self {
+        Self { options, ..Self::default() }
+    }
+}
+
+/// The rows of consecutive queries.
+struct Rows {
+    part: Part,
+    totals: Totals,
+    /// The offset in the queries from which the next rows come.
+    end: u64,
+    /// Where a query is spelt.
+    scratch: Vec<u8>,
+}
+
+/// The columns of rows that start with `leading`.
+fn columns(leading: Vec<(&'static str, Values)>, answer: Values) -> Table {
+    let outcome = [("answer", answer), ("status", Values::Status(Vec::new()))];
+    Table::new(leading.into_iter().chain(outcome).chain(COSTS.map(|cost| (cost, Values::counts()))))
+}
+
+/// One batch of queries on one store.
+struct Batch<'a> {
+    job: &'a Job,
+    settings: Settings,
+    /// The rows' columns and format.
+    pattern: &'a Part,
+    /// Whether rows start with the ids as they were given, in place of the query.
+    echoes_ids: bool,
+    monitor: &'a Monitor,
+}
+
+impl Batch<'_> {
+    /// Answers all that `feed` has, and hands the rows to `deliver` in order. What it has handed
+    /// over is right, also if it then fails or is stopped.
+    fn answer(
+        &self,
+        feed: &mut dyn Feed,
+        mut deliver: impl FnMut(&Rows) -> Result<()> + Send,
+    ) -> Result<()> {
+        let deliver =
+            &mut |rows: &Rows| self.job.store.check_unchanged().and_then(|()| deliver(rows));
+        if self.job.store.0.is_cold() {
+            self.answer_in_waves(feed, deliver)
+        } else {
+            self.answer_in_chunks(feed, deliver)
+        }
+    }
+
+    fn context(&self, memory: u64, row_limit: u64) -> Context {
+        Context::new(self.job, self.settings.options, memory, self.monitor)
+            .with_row_limit(row_limit)
+    }
+
+    fn rows(&self, expected: usize, start: u64) -> Rows {
+        Rows {
+            part: self.pattern.fresh(expected),
+            totals: Totals::default(),
+            end: start,
+            scratch: Vec::new(),
+        }
+    }
+
+    /// Looks at each chunk before it is answered: to warm the store, and to warn of its problems.
+    fn forecast(&self, expected: Option<u64>) -> impl FnMut(&Chunk) + Send + use<'_> {
+        let (store, ask) = (&self.job.store, self.settings.ask);
+        let (expected, mut seen, mut announced) = (expected.unwrap_or(0), 0, 0);
+        let may_warn =
+            |problem: &Problem| ask.is_none() && problem.definition().words.warning.is_some();
+        let mut unwarned: Vec<_> = Problem::ALL.iter().copied().filter(may_warn).collect();
+        move |chunk| {
+            seen += chunk.count as u64;
+            if expected.max(seen) > 16 * announced {
+                announced = expected.max(seen);
+                store.expect_queries(announced);
+            }
+            for problem in unwarned.extract_if(.., |problem| chunk.asks(*problem)) {
+                super::warn_of_queries(problem, &self.settings.options, store.info(), self.monitor);
+            }
+        }
+    }
+
+    /// The warnings that are known before any query is read.
+    fn warn(&self) {
+        if let Some(Ask { kind: Kind::Problem(problem), .. }) = self.settings.ask {
+            super::warn_of_queries(
+                problem,
+                &self.settings.options,
+                self.job.store.info(),
+                self.monitor,
+            );
+        }
+    }
+
+    /// Adds the row of the query at `span`. The names in `reply` lie in `names`.
+    #[inline]
+    fn put(
+        &self,
+        (chunk, span, query): (&Chunk, Span, &Query),
+        reply: &Reply,
+        names: &[u8],
+        rows: &mut Rows,
+    ) {
+        if query.may_be_comment && reply.status == Status::UnknownVertex {
+            return;
+        }
+        let Rows { part, scratch, totals, .. } = rows;
+        match self.settings.ask {
+            Some(ask) if self.echoes_ids => {
+                (0..ask.arguments()).for_each(|index| part.put(chunk.id(span, query, index)));
+            }
+            _ => {
+                scratch.clear();
+                query.write(scratch);
+                part.put(Value::Name(Name::Text(scratch)));
+            }
+        }
+        part.put(reply.answer(names));
+        part.put(Value::Status(reply.status));
+        part.put(Value::Count(reply.probes));
+        part.put(Value::Count(reply.disk_probes));
+        part.put(Value::Count(reply.radius.into()));
+        part.end_row();
+        totals.add(query, chunk.offset(span.start), reply);
+    }
+
+    /// Answers a query, and adds its row. Leaves `rows` as it was if the query stops.
+    #[inline]
+    fn append(
+        &self,
+        asked: (&Chunk, Span, &Query),
+        context: &mut Context,
+        names: &mut Vec<u8>,
+        rows: &mut Rows,
+    ) -> Result<(), Stop> {
+        names.clear();
+        let reply = context.reply(asked.2, &self.settings, names)?;
+        self.put(asked, &reply, names, rows);
+        Ok(())
+    }
+
+    /// The row of a query that needs all the `memory` that queries have.
+    fn answer_alone(&self, chunk: &Chunk, span: Span, memory: u64) -> Result<Rows> {
+        self.monitor.advance(0)?;
+        let mut rows = self.rows(1, chunk.offset(span.end));
+        if let Some(query) = chunk.query(span) {
+            let what = || format!("the query `{}`", query.shortened());
+            self.context(memory, u64::MAX).alone(self.job, what, |context| {
+                self.append((chunk, span, &query), context, &mut Vec::new(), &mut rows)
+            })?;
+        }
+        Ok(rows)
+    }
+}
+
+/// Takes rows in order.
+type Deliver<'a> = &'a mut (dyn FnMut(&Rows) -> Result<()> + Send);

@@ -1,0 +1,107 @@
+//! The runner for a mapped store: each thread answers chunks of its own.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{PoisonError, RwLock};
+use std::time::{Duration, Instant};
+
+use super::{Batch, Chunk, Context, Deliver, Feed, Rows};
+use crate::Result;
+use crate::base::parallel;
+use crate::graph::Stop;
+
+/// Chunks are sized to take about this long, so that threads stay even whatever queries cost.
+const CHUNK_TIME: Duration = Duration::from_millis(8);
+const MAX_CHUNK_BYTES: usize = 256 << 10;
+const MAX_CHUNK_QUERIES: usize = 32 << 10;
+
+/// The queries whose first cache misses are taken together.
+const PREFETCHED: usize = 32;
+
+impl Batch<'_> {
+    pub(super) fn answer_in_chunks(&self, feed: &mut dyn Feed, deliver: Deliver) -> Result<()> {
+        let threads = self.job.threads as u64;
+        // Two chunks for each thread may wait their turn, each with its queries and its rows.
+        let row_limit = (self.job.memory / 48 / threads).min(16 << 20) as usize;
+        let memory = self.job.memory - 5 * threads * row_limit as u64;
+        let beside_others = || self.context(memory / threads, row_limit as u64 / 2);
+        let mut contexts: Vec<_> = (0..threads).map(|_| beside_others()).collect();
+        let (size, failed, turn) = (AtomicUsize::new(1), AtomicBool::new(false), RwLock::new(()));
+        let mut forecast = self.forecast(feed.expected_queries());
+        let next = || {
+            let is_halted = || failed.load(Relaxed) || self.monitor.is_stopped();
+            let chunk =
+                feed.next(size.load(Relaxed), MAX_CHUNK_BYTES.min(row_limit / 2), &is_halted)?;
+            Ok(chunk.inspect(|chunk| forecast(chunk)))
+        };
+        let answer = |context: &mut Context, chunk: Chunk| {
+            let _beside_others = turn.read().unwrap_or_else(PoisonError::into_inner);
+            let started = Instant::now();
+            let (rows, done) = self
+                .answer_some(&chunk, 0, row_limit, context)
+                .inspect_err(|_| failed.store(true, Relaxed))?;
+            let load = started
+                .elapsed()
+                .div_duration_f64(CHUNK_TIME)
+                .max(2.0 * rows.part.bytes() as f64 / row_limit as f64);
+            let queries = chunk.count as f64 * f64::from(done) / f64::from(chunk.len());
+            size.store(((queries / load.max(0.125)) as usize).clamp(1, MAX_CHUNK_QUERIES), Relaxed);
+            Ok((chunk, rows, done))
+        };
+        let mut finish = |(chunk, mut rows, mut done): (Chunk, Rows, u32)| {
+            deliver(&rows)?;
+            // The next query, or its row, was too large to have beside others.
+            while let Some(span) = chunk.spans(done).next() {
+                let _alone = turn.write().unwrap_or_else(PoisonError::into_inner);
+                deliver(&self.answer_alone(&chunk, span, memory)?)?;
+                (rows, done) =
+                    self.answer_some(&chunk, span.end, row_limit, &mut beside_others())?;
+                deliver(&rows)?;
+            }
+            Ok(())
+        };
+        parallel::in_order(&mut contexts, next, answer, |answered| {
+            finish(answered).inspect_err(|_| failed.store(true, Relaxed))
+        })
+    }
+
+    /// Answers a chunk's queries from the place `from` on, until one needs more memory, the rows
+    /// pass their limit, or the job is stopped. Tells how far it came.
+    fn answer_some(
+        &self,
+        chunk: &Chunk,
+        from: u32,
+        row_limit: usize,
+        context: &mut Context,
+    ) -> Result<(Rows, u32)> {
+        let mut queries = chunk.spans(from).filter_map(|span| Some((span, chunk.query(span)?)));
+        let (mut group, mut ids) = (Vec::with_capacity(PREFETCHED), Vec::with_capacity(PREFETCHED));
+        let (mut rows, mut names) =
+            (self.rows(chunk.count.min(row_limit / 64), chunk.offsets.end), Vec::new());
+        loop {
+            group.clear();
+            group.extend(queries.by_ref().take(PREFETCHED));
+            if group.is_empty() {
+                return Ok((rows, chunk.len()));
+            }
+            if context.is_numbered {
+                ids.clear();
+                ids.extend(group.iter().filter_map(|(_, query)| query.arguments()[0].as_id()));
+                context.reader.prefetch(&ids);
+            }
+            for (index, (span, query)) in group.iter().enumerate() {
+                // Only names can make a few rows large.
+                let is_full = (index == 0 || !names.is_empty() || !context.is_numbered)
+                    && rows.part.bytes() > row_limit;
+                if !is_full && !self.monitor.is_stopped() {
+                    match self.append((chunk, *span, query), context, &mut names, &mut rows) {
+                        Ok(()) => continue,
+                        Err(Stop::OutOfMemory { .. }) => {}
+                        Err(_) if self.monitor.is_stopped() => {}
+                        Err(other) => return Err(context.reader.failure(other)),
+                    }
+                }
+                return Ok((Rows { end: chunk.offset(span.start), ..rows }, span.start));
+            }
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Parts as entries of a journal. Neither Parquet nor a compressed stream can be cut at a row and
+//! carried on, so a run that may be resumed keeps its rows in this form too.
+//!
+//! An entry is its length in eight bytes, and a Zstandard frame. That holds whether the part has a
+//! formula, then its text, or else its columns as varints.
+
+use std::io::{self, Read};
+
+use super::{Format, Part, Status, Values};
+use crate::store::codec::Malformed;
+use crate::store::codec::bits::{read_field, read_varint, write_field, write_varint};
+
+/// Speed matters more than size, as the journal lasts only for the run.
+const LEVEL: i32 = -3;
+
+pub(crate) struct Journal;
+
+impl Journal {
+    pub fn entry(part: &Part) -> io::Result<Vec<u8>> {
+        let mut plain = vec![part.has_formula.into()];
+        plain.extend_from_slice(&part.text);
+        for (_, column) in part.table.columns.iter().filter(|_| part.format == Format::Parquet) {
+            write_field(&mut plain, bytemuck::cast_slice(&column.missing));
+            save(&mut plain, &column.values);
+        }
+        let packed = zstd::bulk::compress(&plain, LEVEL)?;
+        Ok([&(packed.len() as u64).to_le_bytes()[..], &packed].concat())
+    }
+
+    /// The next part of a journal whose checksum has been found right.
+    pub fn next(journal: &mut impl Read, pattern: &Part) -> io::Result<Option<Part>> {
+        let mut len = [0; 8];
+        if journal.read(&mut len[..1])? == 0 {
+            return Ok(None);
+        }
+        journal.read_exact(&mut len[1..])?;
+        let plain = zstd::decode_all(journal.take(u64::from_le_bytes(len)))?;
+        let restore = || {
+            let ((&has_formula, mut rest), mut part) =
+                (plain.split_first().ok_or(Malformed)?, pattern.clone());
+            part.has_formula = has_formula != 0;
+            if part.format != Format::Parquet {
+                part.text = rest.to_vec();
+                return Ok(part);
+            }
+            for (_, column) in &mut part.table.columns {
+                column.missing = read_field(&mut rest)?.iter().map(|&byte| byte != 0).collect();
+                load(&mut rest, &mut column.values)?;
+            }
+            Ok(part)
+        };
+        restore().map(Some).map_err(|Malformed| io::ErrorKind::InvalidData.into())
+    }
+}
+
+fn save(out: &mut Vec<u8>, values: &Values) {
+    fn words<T: Copy>(out: &mut Vec<u8>, values: &[T], word: impl Fn(T) -> u64) {
+        write_varint(out, values.len() as u64);
+        values.iter().for_each(|&value| write_varint(out, word(value)));
+    }
+    match values {
+        Values::Bool(all) => words(out, all, u64::from),
+        Values::Signed(all) => words(out, all, i64::cast_unsigned),
+        Values::Unsigned(all) => words(out, all, |word| word),
+        Values::Float(all) => words(out, all, f64::to_bits),
+        Values::Status(all) => words(out, all, |status| status as u64),
+        Values::Text { offsets, bytes } => {
+            words(out, offsets, i64::cast_unsigned);
+            write_field(out, bytes);
+        }
+        Values::Port { vertices, ports: all } | Values::List { vertices, offsets: all } => {
+            words(out, all, i64::cast_unsigned);
+            save(out, vertices);
+        }
+    }
+}
+
+fn load(bytes: &mut &[u8], values: &mut Values) -> Result<(), Malformed> {
+    fn words<T>(bytes: &mut &[u8], value: impl Fn(u64) -> T) -> Result<Vec<T>, Malformed> {
+        (0..read_varint(bytes)?).map(|_| read_varint(bytes).map(&value)).collect()
+    }
+    match values {
+        Values::Bool(all) => *all = words(bytes, |word| word != 0)?,
+        Values::Signed(all) => *all = words(bytes, u64::cast_signed)?,
+        Values::Unsigned(all) => *all = words(bytes, |word| word)?,
+        Values::Float(all) => *all = words(bytes, f64::from_bits)?,
+        Values::Status(all) => {
+            *all = words(bytes, |word| Status::ALL[word as usize % Status::ALL.len()])?
+        }
+        Values::Text { offsets, bytes: text } => {
+            (*offsets, *text) = (words(bytes, u64::cast_signed)?, read_field(bytes)?.to_vec());
+        }
+        Values::Port { vertices, ports: all } | Values::List { vertices, offsets: all } => {
+            *all = words(bytes, u64::cast_signed)?;
+            load(bytes, vertices)?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,74 @@
+//! Results as tables, and the formats in which they are written.
+//!
+//! A [`Table`] is laid out as Arrow lays out its arrays, so that other libraries can take its
+//! columns over without a copy.
+
+// A job puts values into a `Part`, cell by cell, and does not know whether they become text or
+// columns. Threads fill parts side by side, and a `Writer` takes them in order.
+
+mod journal;
+mod name_type;
+mod parquet;
+mod part;
+mod table;
+mod text;
+mod value;
+mod writer;
+
+use std::path::Path;
+
+pub(crate) use self::parquet::Physical;
+pub(crate) use journal::Journal;
+pub(crate) use name_type::NameType;
+pub(crate) use part::Part;
+pub use table::{Column, Table, Values};
+pub(crate) use text::write_weight;
+pub use value::Status;
+pub(crate) use value::{List, Name, Value};
+pub(crate) use writer::Writer;
+
+use crate::base::compress::Compression;
+use crate::base::size::MIB;
+use crate::base::spelling::spelled_by_name;
+use crate::import::input::stem_and_extension;
+
+/// How rows are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Tab-separated text, with a header row.
+    #[default]
+    Tsv,
+    /// JSON Lines: an object for each row.
+    Jsonl,
+    /// Parquet, with typed columns.
+    Parquet,
+}
+
+impl Format {
+    /// Every format.
+    pub const ALL: &[Self] = &[Self::Tsv, Self::Jsonl, Self::Parquet];
+
+    /// Its spelling.
+    pub const fn name(self) -> &'static str {
+        match self {
+            Self::Tsv => "tsv",
+            Self::Jsonl => "jsonl",
+            Self::Parquet => "parquet",
+        }
+    }
+
+    /// The format that was `chosen`, or else Parquet for an output of that name, or else TSV.
+    pub(crate) fn of(output: Option<&Path>, chosen: Option<Self>) -> Self {
+        let extension = output.map(|path| stem_and_extension(&path.to_string_lossy()).1);
+        let is_parquet = matches!(extension.as_deref(), Some("parquet" | "parq" | "pq"));
+        chosen.unwrap_or(if is_parquet { Self::Parquet } else { Self::Tsv })
+    }
+
+    /// The least bytes that it takes to write `output`, beside the parts.
+    pub(crate) fn memory(self, output: Option<&Path>) -> u64 {
+        Compression::memory(output) + if self == Self::Parquet { 8 * MIB } else { 0 }
+    }
+}
+
+spelled_by_name!(Format, "format of rows");

@@ -1,0 +1,101 @@
+//! What a cell holds.
+
+use crate::store::codec::bits::{read_field, write_field};
+
+/// How a query ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// It has its answer.
+    Ok,
+    /// It names a vertex that the graph lacks.
+    UnknownVertex,
+    /// It is about an edge that the graph lacks.
+    NotAnEdge,
+    /// It used up its steps.
+    OverBudget,
+    /// It is no query.
+    BadQuery,
+}
+
+impl Status {
+    /// Every status, in the order of their discriminants.
+    pub const ALL: &[Self] =
+        &[Self::Ok, Self::UnknownVertex, Self::NotAnEdge, Self::OverBudget, Self::BadQuery];
+
+    /// As rows spell it.
+    #[inline]
+    pub const fn name(self) -> &'static str {
+        ["ok", "unknown-vertex", "not-an-edge", "over-budget", "bad-query"][self as usize]
+    }
+}
+
+/// A vertex's name. An integer stands for its one spelling, and spares the digits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Name<'a> {
+    Signed(i64),
+    Unsigned(u64),
+    Text(&'a [u8]),
+}
+
+impl<'a> Name<'a> {
+    #[inline]
+    pub fn spell<'b>(self, digits: &'b mut itoa::Buffer) -> &'b [u8]
+    where
+        'a: 'b,
+    {
+        match self {
+            Self::Signed(number) => digits.format(number).as_bytes(),
+            Self::Unsigned(number) => digits.format(number).as_bytes(),
+            Self::Text(text) => text,
+        }
+    }
+
+    /// The integer that it is the one spelling of: `-7`, but not `07`, `+7` or `-0`.
+    #[inline]
+    pub fn integer<T: TryFrom<i128>>(self) -> Option<T> {
+        let number = match self {
+            Self::Signed(number) => number.into(),
+            Self::Unsigned(number) => number.into(),
+            Self::Text(text @ ([b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..])) => {
+                str::from_utf8(text).ok()?.parse::<i128>().ok()?
+            }
+            Self::Text(_) => return None,
+        };
+        number.try_into().ok()
+    }
+}
+
+/// Names, each behind its length.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct List<'a>(pub &'a [u8]);
+
+impl List<'_> {
+    pub fn append(bytes: &mut Vec<u8>, name: &[u8]) {
+        write_field(bytes, name);
+    }
+}
+
+impl<'a> Iterator for List<'a> {
+    type Item = &'a [u8];
+
+    fn next(&mut self) -> Option<&'a [u8]> {
+        read_field(&mut self.0).ok()
+    }
+}
+
+/// A cell that is complete: nothing more need be read to write it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Value<'a> {
+    Null,
+    Bool(bool),
+    /// A degree, a colour or a cost.
+    Count(u64),
+    Weight(f64),
+    /// A name, or any other text.
+    Name(Name<'a>),
+    /// A neighbour, and its port from 1.
+    Port(Name<'a>, u64),
+    List(List<'a>),
+    Status(Status),
+}

@@ -1,0 +1,25 @@
+//! Settings of the whole process, which are a command's to make and not a library's.
+#![allow(unsafe_code)]
+
+/// Makes `--memory` hold, and turns the signals
+/// of a cut store and of a file-size limit into ordinary failures.
+pub fn prepare() {
+    extern "C" fn report_cut_store(_: libc::c_int) {
+        const MESSAGE: &[u8] =
+            b"error: a page of the store cannot be read: the file was cut while \
+            in use, or its disk failed; check it with `graphpack verify`\n";
+        // SAFETY: both calls are async-signal-safe, and the message outlives them.
+        unsafe {
+            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
+            libc::_exit(1);
+        }
+    }
+    // SAFETY: the handler is async-signal-safe, and `mallopt` takes any values.
+    unsafe {
+        libc::signal(libc::SIGBUS, report_cut_store as *const () as libc::sighandler_t);
+        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
+        // By default glibc raises this threshold to 32 MiB, and then keeps what large vectors free.
+        #[cfg(all(target_os = "linux", target_env = "gnu"))]
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
+    }
+}
