@@ -3,6 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::base::remote::shown;
 use crate::base::size::Size;
 
 /// The result of everything here but a probe, which ends with a [`Stop`](crate::graph::Stop).
@@ -116,7 +117,7 @@ impl Error {
         action: &'static str,
         path: impl AsRef<Path>,
     ) -> impl FnOnce(io::Error) -> Self {
-        move |source| Self::Io { action, path: path.as_ref().to_owned(), source }
+        move |source| Self::Io { action, path: shown(path.as_ref()).into(), source }
     }
 
     pub(crate) fn refused(
@@ -124,7 +125,7 @@ impl Error {
         problem: impl Into<String>,
         advice: impl Into<String>,
     ) -> Self {
-        let path = path.as_ref().to_owned();
+        let path = shown(path.as_ref()).into();
         Self::Refused { path, problem: problem.into(), advice: advice.into() }
     }
 }

@@ -12,8 +12,10 @@ pub mod os;
 pub mod output;
 pub(crate) mod parallel;
 pub mod quote;
+pub(crate) mod remote;
 pub mod size;
 pub(crate) mod spelling;
+pub(crate) mod stop;
 #[cfg(test)]
 pub(crate) mod testing;
 pub mod wording;

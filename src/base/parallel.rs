@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
+use super::stop;
 use crate::{Error, Result};
 
 /// Locks a mutex. A panic elsewhere is raised when its thread is joined, so poison adds nothing.
@@ -27,9 +28,13 @@ pub(crate) fn each<W: Send, T: Send>(
             Error::Other(format!("cannot start a thread: {error}; lower ‹threads›").into())
         })?;
     let mut results: Vec<Option<Result<T>>> = others.iter().map(|_| None).collect();
+    let flag = stop::heeded();
     let own = pool.in_place_scope(|scope| {
         for (worker, result) in others.into_iter().zip(&mut results) {
-            scope.spawn(|_| *result = Some(work(worker)));
+            scope.spawn(|_| {
+                let _heeding = stop::heed(flag.clone());
+                *result = Some(work(worker));
+            });
         }
         work(first)
     });

@@ -32,6 +32,10 @@ impl<'a> Lane<'a> {
 
     /// Fetches the records of the first of some rising `ids`, and returns where those end.
     pub fn fetch(&mut self, list: List, ids: impl Iterator<Item = u32>) -> Result<u32, Stop> {
+        // A remote store reads ahead by itself, and farther than one lane can see.
+        if self.store.0.read_cost().is_remote() {
+            return Ok(u32::MAX);
+        }
         let (units, end) = self.reader.units_to_fetch(list, ids, self.ahead);
         if units.len() > 1 {
             let fetcher =

@@ -27,7 +27,6 @@ pub(crate) trait Backend: Send + Sync {
     fn is_cold(&self) -> bool;
 
     /// What it costs to read what is not in memory yet.
-    #[allow(dead_code)]
     fn read_cost(&self) -> ReadCost {
         if self.is_cold() { ReadCost::SSD } else { ReadCost::MEMORY }
     }
@@ -69,6 +68,13 @@ pub(crate) struct ReadCost {
 impl ReadCost {
     pub const MEMORY: Self = Self { latency: 0.0, request: 0.0, byte: 0.0 };
     pub const SSD: Self = Self { latency: 100e-6, request: 9e-6, byte: 0.6e-9 };
+    /// Object storage within a data centre, with 64 requests in flight.
+    pub const REMOTE: Self = Self { latency: 20e-3, request: 0.32e-3, byte: 4.8e-9 };
+
+    /// Whether a read takes so long that much else is worth doing to spare one.
+    pub fn is_remote(self) -> bool {
+        self.latency >= Self::REMOTE.latency
+    }
 
     /// So many unwanted bytes between two wanted ones cost no more than another request.
     pub fn gap(self) -> u64 {

@@ -27,6 +27,7 @@ pub(crate) mod fingerprint;
 pub(crate) mod folder;
 mod info;
 pub(crate) mod ledger;
+mod location;
 mod open_lists;
 mod reader;
 #[cfg(feature = "rocksdb")]
@@ -37,8 +38,10 @@ mod verify;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use file::Cache;
 pub(crate) use info::Facts;
 pub use info::Info;
+pub use location::Location;
 pub use reader::Reader;
 
 use crate::base::limits::Limits;
@@ -103,6 +106,7 @@ pub struct Store(pub(crate) Arc<dyn Backend>);
 
 impl Store {
     /// Opens the store at `path`, of either back end. Pages are checked as they are first used.
+    /// The path of a file store may be an `http://`, `https://` or `s3://` URL.
     ///
     /// A file store that fits the memory is mapped. If another program *cuts* a mapped file, the
     /// next read past its new end raises `SIGBUS`, which ends the process unless it handles that
@@ -114,17 +118,32 @@ impl Store {
 
     /// Opens the store at `path` with the given options.
     pub fn open_with(path: impl AsRef<Path>, options: OpenOptions) -> Result<Self> {
+        Self::open_at(path, options)
+    }
+
+    /// As [`Store::open_with`], for a URL that may have a [`Cache`].
+    pub fn open_at(location: impl Into<Location>, options: OpenOptions) -> Result<Self> {
         let memory = options.memory.unwrap_or_else(|| os::usable_memory() / 2);
-        Self::open_within(path.as_ref(), options.io, Allowance { most: memory, cache: memory })
+        Self::open_within(location, options.io, Allowance { most: memory, cache: memory })
     }
 
     #[doc(hidden)]
-    pub fn open_within(path: &Path, io: Io, allowance: Allowance) -> Result<Self> {
-        if is_rocksdb(path)? {
+    pub fn open_within(
+        location: impl Into<Location>,
+        io: Io,
+        allowance: Allowance,
+    ) -> Result<Self> {
+        let location = &location.into();
+        let path = location.path();
+        if location.cache.is_some() && !crate::base::remote::is_url(path) {
+            let problem =
+                format!("‹cache› is for a store at a URL, and {} is local", path.display());
+            return Err(Error::Usage(problem));
+        } else if is_rocksdb(path)? {
             #[cfg(feature = "rocksdb")]
             return Ok(Self(Arc::new(rocks::RocksStore::open(path, io, allowance)?)));
         }
-        Ok(Self(Arc::new(file::FileStore::open(path, io, allowance)?)))
+        Ok(Self(Arc::new(file::FileStore::open(location, io, allowance)?)))
     }
 
     /// The counts of the store at `path`, from its header alone.
@@ -163,7 +182,7 @@ impl Store {
         self.0.info()
     }
 
-    /// The path that it was opened by.
+    /// The path that it was opened by, or its URL without any password or query string.
     pub fn path(&self) -> &Path {
         self.0.path()
     }

@@ -9,6 +9,8 @@ mod inputs;
 mod long_runs;
 mod matchings;
 mod packing;
+#[cfg(feature = "remote")]
+mod remote;
 mod rounds;
 mod run_rows;
 mod solve;

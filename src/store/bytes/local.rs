@@ -54,7 +54,7 @@ impl ByteSource for LocalFile {
     /// A write in place changes the time before it changes any byte; a rename changes neither.
     fn version(&self) -> Result<Version> {
         let metadata = self.disk.file.metadata().map_err(Error::io("read", self.name()))?;
-        Ok(Version { len: metadata.len(), modified: metadata.modified().ok() })
+        Ok(Version { len: metadata.len(), modified: metadata.modified().ok(), tag: None })
     }
 
     fn cost(&self) -> ReadCost {

@@ -1,6 +1,7 @@
 //! The bytes under a file store, wherever they lie. A source knows nothing of pages or graphs.
 
 mod local;
+mod remote;
 
 use std::ops::Range;
 use std::path::Path;
@@ -20,10 +21,12 @@ pub(super) const ALIGNMENT: usize = 4096;
 pub(super) type Deliver<'a> = &'a mut dyn FnMut(Range<u64>, &[u8]) -> Result<()>;
 
 /// What tells one state of a source from the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Version {
     pub len: u64,
     pub modified: Option<SystemTime>,
+    /// What a server calls this state.
+    pub tag: Option<Arc<str>>,
 }
 
 /// Bytes that do not change, shared by all threads.
@@ -31,8 +34,17 @@ pub(super) trait ByteSource: Send + Sync {
     /// What messages call it.
     fn name(&self) -> &Path;
 
-    /// Its state now. A source that holds each read to the first one's state always gives that.
+    /// Its state now. A source that holds each read to the first one's state gives that, and fails
+    /// once a read has met another.
     fn version(&self) -> Result<Version>;
+
+    /// Its first [`ALIGNMENT`] bytes, or all that it has.
+    fn head(&self) -> Result<Vec<u8>> {
+        let mut head = vec![0; ALIGNMENT];
+        let len = self.read_at(&mut head, 0)?;
+        head.truncate(len);
+        Ok(head)
+    }
 
     fn cost(&self) -> ReadCost;
 
@@ -80,5 +92,8 @@ pub(super) trait RangeReader: Send {
 
 /// Opens the bytes of the store at `path`.
 pub(super) fn open(path: &Path) -> Result<Arc<dyn ByteSource>> {
+    if crate::base::remote::is_url(path) {
+        return Ok(Arc::new(remote::RemoteFile::open(path)?));
+    }
     Ok(Arc::new(local::LocalFile::open(path)?))
 }

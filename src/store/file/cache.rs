@@ -6,7 +6,6 @@ use lru::LruCache;
 
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageNumber};
 use crate::Result;
-use crate::base::hash::{below, mix};
 use crate::base::os::map::Buffer;
 use crate::base::parallel::lock;
 
@@ -22,10 +21,20 @@ struct Shard {
     frame_of: LruCache<PageNumber, usize>,
 }
 
+/// A power of two.
+fn shards_for(pages: u64) -> u64 {
+    1 << (pages / 64).clamp(1, 16 * crate::base::os::usable_threads() as u64).ilog2()
+}
+
 impl PageCache {
+    /// The bytes with which a cache holds all of a file's first `pages`.
+    pub fn bytes_for(pages: u64) -> u64 {
+        (pages + shards_for(2 * pages)) * BYTES_A_PAGE
+    }
+
     pub fn new(bytes: u64) -> Result<Self> {
         let pages = bytes / BYTES_A_PAGE;
-        let shards = (pages / 64).clamp(1, 16 * crate::base::os::usable_threads() as u64);
+        let shards = shards_for(pages);
         let shard = |_| {
             let frames = Buffer::zeroed((pages / shards).max(1) as usize)?;
             Ok(Mutex::new(Shard { frames, frame_of: LruCache::unbounded() }))
@@ -33,8 +42,14 @@ impl PageCache {
         (0..shards).map(shard).collect::<Result<_>>().map(Self)
     }
 
+    /// Pages are dealt out in turn, so that a run of them fills all shards alike.
     fn shard(&self, number: PageNumber) -> &Mutex<Shard> {
-        &self.0[below(mix(number.0), self.0.len() as u64) as usize]
+        &self.0[number.0 as usize & (self.0.len() - 1)]
+    }
+
+    /// Whether the page is here. To ask does not count as a use.
+    pub fn holds(&self, number: PageNumber) -> bool {
+        lock(self.shard(number)).frame_of.contains(&number)
     }
 
     /// Calls `visit` on the page's payload, if it is here.
@@ -45,14 +60,29 @@ impl PageCache {
     }
 
     pub fn insert(&self, number: PageNumber, payload: &[u8]) {
+        lock(self.shard(number)).insert(number, payload);
+    }
+
+    /// Keeps a page that nobody has asked for, as the first to go, if no other must go for it.
+    pub fn insert_if_room(&self, number: PageNumber, payload: &[u8]) {
         let mut shard = lock(self.shard(number));
-        if shard.frame_of.contains(&number) {
-            return;
+        if shard.frame_of.len() < shard.frames.len() && shard.insert(number, payload) {
+            shard.frame_of.demote(&number);
         }
-        let used = shard.frame_of.len();
-        let evicted = if used == shard.frames.len() { shard.frame_of.pop_lru() } else { None };
+    }
+}
+
+impl Shard {
+    /// Tells whether the page is new.
+    fn insert(&mut self, number: PageNumber, payload: &[u8]) -> bool {
+        if self.frame_of.contains(&number) {
+            return false;
+        }
+        let used = self.frame_of.len();
+        let evicted = if used == self.frames.len() { self.frame_of.pop_lru() } else { None };
         let frame = evicted.map_or(used, |(_, frame)| frame);
-        shard.frames[frame][..PAYLOAD_BYTES].copy_from_slice(payload);
-        shard.frame_of.put(number, frame);
+        self.frames[frame][..PAYLOAD_BYTES].copy_from_slice(payload);
+        self.frame_of.put(number, frame);
+        true
     }
 }

@@ -5,10 +5,12 @@
 
 mod cache;
 mod directory;
+mod disk_cache;
 mod elias_fano;
 mod fetch;
 mod header;
 mod index;
+mod loader;
 mod lookahead;
 mod names;
 mod page;
@@ -22,6 +24,7 @@ mod writer;
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+pub use disk_cache::Cache;
 pub(crate) use header::MAGIC;
 pub(crate) use names::{name_of_key, write_name_key};
 pub(crate) use source::SOURCE_BYTES;
@@ -29,7 +32,7 @@ pub(crate) use writer::FileWriter;
 
 use super::backend::{Backend, DeviceReads, Fetcher, ReadCost, Source};
 use super::codec::{Code, Malformed, read_degree};
-use super::{Allowance, Info, Io};
+use super::{Allowance, Info, Io, Location};
 use crate::base::monitor::{Monitor, Unit};
 use crate::{Error, Result};
 use header::Header;
@@ -53,8 +56,9 @@ pub(crate) fn read_info(path: &Path) -> Result<Info> {
 }
 
 impl FileStore {
-    pub fn open(path: &Path, io: Io, allowance: Allowance) -> Result<Self> {
-        let (file, header) = PageFile::open(path)?;
+    pub fn open(location: &Location, io: Io, allowance: Allowance) -> Result<Self> {
+        let (mut file, header) = PageFile::open(&location.path)?;
+        location.cache.iter().try_for_each(|cache| file.keep_pages_in(cache))?;
         let info = header.info();
         let fixed = Index::memory(header.index.bytes);
         let needed = fixed + Pages::least_memory(&file);
@@ -64,7 +68,8 @@ impl FileStore {
         }
         let (code, index) = Index::parse(&file.read_section(header.index)?, header.index.first)
             .map_err(|Malformed| file.damaged(header.index.first, "the index cannot be decoded"))?;
-        let (pages, memory) = Pages::open(&file, io, allowance, fixed)?;
+        let hot_pages = index.shelves[0].records.pages + index.shelves[index::NAMES].records.pages;
+        let (pages, memory) = Pages::open(&file, io, allowance, fixed, hot_pages)?;
         Ok(Self {
             header,
             info,

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use memmap2::Mmap;
 
+use super::disk_cache::{Cache, DiskCache};
 use super::header::{Header, Section};
 use crate::base::os::map::Buffer;
 use crate::base::parallel::lock;
@@ -50,6 +51,7 @@ const RECHECKED_WHOLE: u64 = 256 << 20;
 /// An open store file.
 pub(super) struct PageFile {
     bytes: Arc<dyn ByteSource>,
+    disk_cache: Option<DiskCache>,
     salt: u32,
     first_page: Box<[u8]>,
     opened: Version,
@@ -61,18 +63,36 @@ impl PageFile {
     pub fn open(path: &Path) -> Result<(Self, Header)> {
         let bytes = bytes::open(path)?;
         let opened = bytes.version()?;
-        let mut page = vec![0; PAGE_BYTES];
-        let len = bytes.read_at(&mut page, 0)?;
-        let (first_page, seen) = (page[..len].into(), Mutex::new((opened, None)));
-        let mut file = Self { bytes, salt: 0, first_page, opened, seen };
+        let (first_page, seen) = (bytes.head()?.into(), Mutex::new((opened.clone(), None)));
+        let mut file = Self { bytes, disk_cache: None, salt: 0, first_page, opened, seen };
         let header = Header::parse(&file.first_page, &file)?;
-        let (found, stated) = (opened.len, PageNumber(header.pages).offset());
+        let (found, stated) = (file.len(), PageNumber(header.pages).offset());
         if found != stated {
             let problem = format!("the file has {found} bytes, and its header says {stated}");
             return Err(file.damaged(PageNumber(found.min(stated) / PAGE_BYTES as u64), &problem));
         }
         file.salt = header.salt;
         Ok((file, header))
+    }
+
+    /// From now on, fetched pages are kept in `cache`, and looked for there. The key leaves the URL
+    /// out, since one that is signed differs from run to run.
+    pub fn keep_pages_in(&mut self, cache: &Cache) -> Result<()> {
+        let tag = self.opened.tag.as_deref().unwrap_or_default();
+        let identity = [&self.first_page, &self.len().to_le_bytes()[..], tag.as_bytes()].concat();
+        self.disk_cache = Some(DiskCache::open(cache, xxhash_rust::xxh3::xxh3_64(&identity))?);
+        Ok(())
+    }
+
+    /// Fills `page`, if the cache on disk has that one.
+    pub fn find_on_disk(&self, number: PageNumber, page: &mut [u8]) -> bool {
+        self.disk_cache.as_ref().is_some_and(|cache| cache.get(number, page))
+            && self.is_sound(number, page)
+    }
+
+    /// Offers whole pages to the cache on disk.
+    pub fn keep_on_disk(&self, first: PageNumber, pages: &[u8]) {
+        self.disk_cache.iter().for_each(|cache| cache.put(first, pages));
     }
 
     pub fn path(&self) -> &Path {
@@ -136,34 +156,60 @@ impl PageFile {
         Ok(first..end)
     }
 
+    /// Whether a whole page's checksum holds.
+    pub fn is_sound(&self, number: PageNumber, page: &[u8]) -> bool {
+        page[PAYLOAD_BYTES..] == checksum(self.salt, number, page)
+    }
+
     /// The payload of a whole page, if its checksum holds.
     pub fn checked<'a>(&self, number: PageNumber, page: &'a [u8]) -> Result<&'a [u8]> {
-        if page[PAYLOAD_BYTES..] == checksum(self.salt, number, page) {
+        if self.is_sound(number, page) {
             Ok(&page[..PAYLOAD_BYTES])
         } else {
             Err(self.damaged(number, "its checksum is wrong"))
         }
     }
 
-    /// Reads and checks `count` pages in long runs, and hands on each payload.
+    /// Reads and checks `count` pages of the file itself in long runs, and hands on each payload.
     pub fn for_each_page(
         &self,
         first: PageNumber,
         count: u64,
         mut visit: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
+        self.scan(first, count, |number, pages| {
+            let mut pages = (0..).map(|ahead| number.plus(ahead)).zip(pages.chunks(PAGE_BYTES));
+            pages.try_for_each(|(number, page)| visit(self.checked(number, page)?))
+        })
+    }
+
+    /// Hands on runs of unchecked pages, from front to back, each with the number of its first.
+    fn scan(
+        &self,
+        first: PageNumber,
+        count: u64,
+        mut visit: impl FnMut(PageNumber, &[u8]) -> Result<()>,
+    ) -> Result<()> {
         let range = first.offset()..first.plus(count).offset();
         let scanned = self.bytes.scan(range, &mut |range, bytes| {
-            let mut pages = self.whole_pages(range, bytes.len())?.zip(bytes.chunks(PAGE_BYTES));
-            pages.try_for_each(|(number, page)| visit(self.checked(PageNumber(number), page)?))
+            visit(PageNumber(self.whole_pages(range, bytes.len())?.start), bytes)
         });
         scanned.map_err(|error| self.blame(error))
     }
 
+    /// Takes at most one request, however long the section.
     pub fn read_section(&self, section: Section) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(section.pages() as usize * PAYLOAD_BYTES);
-        self.for_each_page(section.first, section.pages(), |payload| {
-            bytes.extend_from_slice(payload);
+        let (mut found, mut page) = (0, [0; PAGE_BYTES]);
+        while found < section.pages() && self.find_on_disk(section.first.plus(found), &mut page) {
+            bytes.extend_from_slice(&page[..PAYLOAD_BYTES]);
+            found += 1;
+        }
+        self.scan(section.first.plus(found), section.pages() - found, |first, pages| {
+            for (ahead, page) in (0..).zip(pages.chunks(PAGE_BYTES)) {
+                bytes.extend_from_slice(self.checked(first.plus(ahead), page)?);
+            }
+            self.keep_on_disk(first, pages);
             Ok(())
         })?;
         bytes.truncate(section.bytes as usize);
@@ -177,7 +223,7 @@ impl PageFile {
         let mut seen = lock(&self.seen);
         let version = self.bytes.version()?;
         if version != seen.0 {
-            *seen = (version, Some(Instant::now()));
+            *seen = (version.clone(), Some(Instant::now()));
         }
         let Some(standing) = seen.1.map(|since| since.elapsed()) else { return Ok(()) };
         let mut first_page = Buffer::<u8>::zeroed(PAGE_BYTES)?;
@@ -196,6 +242,10 @@ impl PageFile {
     }
 
     fn overwritten(&self) -> Error {
+        if self.cost().is_remote() {
+            let advice = "run again, and give each new version a name of its own";
+            return Error::refused(self.path(), "the file was replaced while in use", advice);
+        }
         let advice = "run again, and replace a store only by a rename, as `mv` and `graphpack import --force` do";
         Error::refused(self.path(), "the store was overwritten or cut while in use", advice)
     }
@@ -204,8 +254,16 @@ impl PageFile {
     #[cold]
     fn blame(&self, error: Error) -> Error {
         let is_of_reading = matches!(error, Error::Io { .. } | Error::Damaged { .. });
-        let has_changed = || self.bytes.version().is_ok_and(|version| version != self.opened);
-        if is_of_reading && has_changed() { self.overwritten() } else { error }
+        if is_of_reading && self.has_changed() { self.overwritten() } else { error }
+    }
+
+    /// A server may give no tag, or the same one twice, so its header is read again.
+    fn has_changed(&self) -> bool {
+        if !self.cost().is_remote() {
+            return self.bytes.version().is_ok_and(|version| version != self.opened);
+        }
+        let mut page = [0; PAGE_BYTES];
+        self.bytes.read_at(&mut page, 0).is_ok_and(|len| page[..len] != *self.first_page)
     }
 
     /// The error for a bad page.

@@ -6,33 +6,61 @@ use memmap2::{Advice, Mmap};
 
 use super::cache::PageCache;
 use super::index::Stream;
+use super::loader::Loader;
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber};
-use crate::Result;
 use crate::base::os;
 use crate::base::os::map::Buffer;
 use crate::base::size::MIB;
 use crate::store::backend::{DeviceReads, ReadCost};
 use crate::store::{Allowance, Io};
+use crate::{Error, Result};
 
 /// The least cache with which direct reads work.
 const MIN_CACHE_BYTES: u64 = MIB;
+
+/// What the client of a remote store holds: its code, its threads, and its connections' buffers.
+const NETWORK_BYTES: u64 = 6 * MIB;
 
 /// Linux cuts each piece of advice to the device's read-ahead, which is this unless it was raised.
 const ADVICE_BYTES: usize = 128 << 10;
 
 pub(super) enum Pages {
     Mapped(Mapped),
-    Cached(PageCache),
+    Cached(Cached),
+}
+
+pub(super) struct Cached {
+    pub cache: PageCache,
+    /// What fills the cache of a remote store.
+    pub loader: Option<Loader>,
+}
+
+impl Cached {
+    /// Calls `visit` on the page's payload, if it is in memory.
+    #[inline]
+    pub fn visit<T>(&self, number: PageNumber, visit: impl FnOnce(&[u8]) -> T) -> Option<T> {
+        self.cache.visit(number, visit)
+    }
 }
 
 impl Pages {
     /// The least memory with which the pages of `file` can be read.
-    pub fn least_memory(_file: &PageFile) -> u64 {
-        MIN_CACHE_BYTES
+    pub fn least_memory(file: &PageFile) -> u64 {
+        MIN_CACHE_BYTES + if file.cost().is_remote() { NETWORK_BYTES } else { 0 }
     }
 
     /// Picks a way to the pages, beside an index that holds `fixed` bytes. Gives the memory of both.
-    pub fn open(file: &PageFile, io: Io, allowance: Allowance, fixed: u64) -> Result<(Self, u64)> {
+    /// Most queries need only `hot_pages` of the file's.
+    pub fn open(
+        file: &PageFile,
+        io: Io,
+        allowance: Allowance,
+        fixed: u64,
+        hot_pages: u64,
+    ) -> Result<(Self, u64)> {
+        if file.cost().is_remote() {
+            return Self::remote(file, io, allowance, fixed + NETWORK_BYTES, hot_pages);
+        }
         let fits = fixed + file.len() <= allowance.most;
         if (io == Io::Mmap || io == Io::Auto && fits)
             && let Some(map) = file.map()
@@ -40,9 +68,33 @@ impl Pages {
             let memory = if io == Io::Mmap { fixed } else { fixed + file.len() };
             return Ok((Self::Mapped(Mapped::new(map?)), memory));
         }
-        let cache = allowance.cache.saturating_sub(fixed).min(2 * file.len()).max(MIN_CACHE_BYTES);
+        let bytes = allowance.cache.saturating_sub(fixed).min(2 * file.len()).max(MIN_CACHE_BYTES);
         file.bypass_kernel_cache();
-        Ok((Self::Cached(PageCache::new(cache)?), fixed + cache))
+        Ok((Self::Cached(Cached { cache: PageCache::new(bytes)?, loader: None }), fixed + bytes))
+    }
+
+    /// A cache that holds nearly all hot pages ends nearly all requests, and is then worth the
+    /// memory of the waves. A smaller one spares less than larger waves do.
+    fn remote(
+        file: &PageFile,
+        io: Io,
+        allowance: Allowance,
+        fixed: u64,
+        hot_pages: u64,
+    ) -> Result<(Self, u64)> {
+        if io == Io::Mmap {
+            return Err(Error::Usage(
+                "a remote store cannot be mapped; leave ‹io=mmap› out".into(),
+            ));
+        }
+        let most = allowance.most - fixed;
+        let is_worth_it = PageCache::bytes_for(hot_pages) / 8 * 7 <= most;
+        let room = if is_worth_it { most } else { allowance.cache.saturating_sub(fixed).min(most) };
+        let whole = PageCache::bytes_for(file.len() / PAGE_BYTES as u64);
+        let bytes = (room - Loader::memory(room)).min(whole).max(MIN_CACHE_BYTES);
+        let loader = Some(Loader::new(bytes, bytes >= whole));
+        let memory = (fixed + bytes + Loader::memory(bytes)).min(allowance.most);
+        Ok((Self::Cached(Cached { cache: PageCache::new(bytes)?, loader }), memory))
     }
 
     /// Asks the kernel to read mapped pages ahead of their use.
@@ -133,10 +185,23 @@ impl BlockingReads {
     pub fn read(
         &mut self,
         file: &PageFile,
-        cache: &PageCache,
+        Cached { cache, loader }: &Cached,
         (which, stream, index): (usize, &Stream, u64),
         number: PageNumber,
     ) -> Result<&[u8]> {
+        let buffer = match &mut self.buffer {
+            Some(buffer) => buffer,
+            empty => empty.insert(Buffer::zeroed(READ_AHEAD_PAGES as usize * PAGE_BYTES)?),
+        };
+        if let Some(loader) = loader {
+            loader.read(
+                (file, cache),
+                (which, stream, index),
+                number,
+                &mut buffer[..PAGE_BYTES],
+            )?;
+            return Ok(&buffer[..PAYLOAD_BYTES]);
+        }
         if self.last.len() <= which {
             self.last.resize(which + 1, (0, 0));
         }
@@ -145,10 +210,6 @@ impl BlockingReads {
         let window = if scanning { (2 * window).min(READ_AHEAD_PAGES) } else { 1 };
         let count = window.min(stream.run_from(index));
         self.last[which] = (number.0 + count, window);
-        let buffer = match &mut self.buffer {
-            Some(buffer) => buffer,
-            empty => empty.insert(Buffer::zeroed(READ_AHEAD_PAGES as usize * PAGE_BYTES)?),
-        };
         let pages = &mut buffer[..count as usize * PAGE_BYTES];
         file.read(number, pages)?;
         // A bad page that nobody has asked for is no error yet.

@@ -1,0 +1,97 @@
+//! A remote store answers as the local one does, in few requests.
+
+use super::server::Request;
+use super::{RUN, Site};
+use crate::support::Sandbox;
+
+fn bytes_of(requests: &[Request]) -> usize {
+    requests.iter().map(|request| request.range().unwrap().len()).sum()
+}
+
+#[test]
+fn every_command_prints_what_it_does_for_the_file() {
+    let edges = Sandbox::new().run("graphpack generate kronecker --scale 11").ok();
+    let named = |(row, line): (usize, &str)| {
+        let (u, v) = line.split_once(char::is_whitespace)?;
+        Some(format!("doc-{u},doc-{v},{}\n", 1 + row % 17))
+    };
+    let rows: String =
+        edges.lines().filter(|line| !line.starts_with('#')).enumerate().filter_map(named).collect();
+    let site = Site::of(Sandbox::with_graph(format!("source,target,weight\n{rows}")));
+    site.sandbox.run("graphq solve mis -o set.tsv").ok();
+    site.sandbox.write("some", site.local("graphpack sample --count 100 URL"));
+    for line in [
+        RUN,
+        "graphq run some --ask mwm --store URL --threads 3",
+        "graphq run some --ask neighbors --store URL --memory 32M",
+        "graphq solve matching --store URL",
+        "graphq check mis set.tsv --store URL",
+        "graphq explain mis doc-0 --store URL",
+        "graphpack sample --count 50 --edges URL",
+        "graphpack export URL",
+        "graphpack info URL",
+    ] {
+        assert!(site.run(line).ok() == site.local(line), "{line}");
+        assert!(!site.server.requests().is_empty());
+    }
+    site.run("graphpack verify URL").ok();
+    site.run("graphq estimate mis --error 0.1 --store URL").ok();
+    site.run(&format!("{RUN} --io mmap")).exits(2);
+}
+
+#[test]
+fn opening_takes_two_requests_whatever_the_size_of_the_index() {
+    // Names that differ only at their ends make a long index from few edges.
+    let long = |n: usize| format!("{n:090}{}", "x".repeat(400));
+    let indexes = [10, 16_000].map(|edges| {
+        let text: String = (0..edges).map(|n| format!("{} {}\n", long(n), long(n + 1))).collect();
+        let site = Site::of(Sandbox::with_graph(text));
+        site.run("graphq run - --store URL").ok();
+        let requests = site.server.requests();
+        assert_eq!(requests.len(), 2);
+        bytes_of(&requests[1..])
+    });
+    assert!(indexes[1] > 30 * indexes[0], "{indexes:?}");
+}
+
+#[test]
+fn the_summary_counts_requests_and_no_byte_comes_twice_if_the_store_fits() {
+    let site = Site::new();
+    for line in ["graphq run ids --ask matching", "graphq solve first-fit"] {
+        site.run(&format!("{line} --store URL --threads 4 --summary summary.json")).ok();
+        let (requests, summary) = (site.server.requests(), site.sandbox.json("summary.json"));
+        assert_eq!(summary["device_reads"], requests.len(), "{line}");
+        assert_eq!(summary["device_bytes"], bytes_of(&requests), "{line}");
+        let mut ranges: Vec<_> = requests.iter().filter_map(Request::range).collect();
+        ranges.sort_by_key(|range| range.start);
+        assert!(ranges.windows(2).all(|pair| pair[0].end <= pair[1].start), "{line}: {ranges:?}");
+        assert!(requests[1..].iter().all(|request| request.headers.contains_key("if-match")));
+    }
+}
+
+#[test]
+fn scans_take_long_ranges() {
+    let site = Site::of(Sandbox::generated("ring --vertices 800000"));
+    let pages = site.sandbox.read("graph.gpk").len() / 4096;
+    for line in [
+        "graphq solve mis --store URL -o set",
+        "graphpack export URL -o edges",
+        "graphpack verify URL",
+    ] {
+        site.run(line).ok();
+        let requests = site.server.requests().len();
+        assert!(requests < 25 && pages > 250, "{line}: {requests} requests for {pages} pages");
+    }
+}
+
+#[test]
+fn eight_shards_give_the_rows_of_one_run() {
+    let site = Site::new();
+    let rows = std::thread::scope(|scope| {
+        let site = &site;
+        let start = |shard| scope.spawn(move || site.run(&format!("{RUN} --shard {shard}/8")).ok());
+        let workers: Vec<_> = (0..8).map(start).collect();
+        workers.into_iter().map(|worker| worker.join().unwrap()).collect::<String>()
+    });
+    assert!(rows == site.local(RUN));
+}
