@@ -1,6 +1,7 @@
 //! How a long job shows its progress, and learns that it should stop.
 
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -34,16 +35,16 @@ pub trait Progress: Send + Sync {
 impl Progress for () {}
 
 /// Where a job reports its progress, and the flag that stops it. Clones share both.
-#[derive(Clone)]
 pub struct Monitor {
-    progress: Arc<dyn Progress>,
+    /// A panic in it can spoil no more than the display.
+    progress: AssertUnwindSafe<Arc<dyn Progress>>,
     stop: Arc<AtomicBool>,
 }
 
 impl Monitor {
     /// Reports to `progress`.
     pub fn new(progress: impl Progress + 'static) -> Self {
-        Self { progress: Arc::new(progress), stop: Arc::default() }
+        Self { progress: AssertUnwindSafe(Arc::new(progress)), stop: Arc::default() }
     }
 
     /// Reports nothing.
@@ -79,6 +80,12 @@ impl Monitor {
     /// Whether the job has been asked to stop.
     pub fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
+    }
+}
+
+impl Clone for Monitor {
+    fn clone(&self) -> Self {
+        Self { progress: AssertUnwindSafe(Arc::clone(&self.progress)), stop: self.stop_flag() }
     }
 }
 

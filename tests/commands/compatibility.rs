@@ -84,3 +84,27 @@ fn released_stores_take_updates_and_updated_ones_open() {
     }
     assert_eq!(now.run("graphpack export").ok(), then.run("graphpack export").ok());
 }
+
+/// `checkpoint-1` holds what the first release left of this run when its disk filled.
+#[test]
+fn a_run_that_a_release_began_is_finished() {
+    let sandbox = Sandbox::new();
+    for name in [
+        "numbers.gpk",
+        "numbers.queries.txt",
+        "../checkpoint-1/rows.tsv",
+        "../checkpoint-1/.rows.tsv.resume",
+    ] {
+        copy(&released(name), &sandbox.path(name.rsplit('/').next().unwrap()));
+    }
+    let run = "graphq run numbers.queries.txt --store numbers.gpk --max-probes 1000000000";
+    let resumed = sandbox.run(&format!("{run} -o rows.tsv --resume --summary resumed.json"));
+    assert!(resumed.stderr.contains("resuming after 45 rows"), "{}", resumed.stderr);
+    assert!(
+        sandbox.read("rows.tsv")
+            == sandbox.run(&format!("{run} --summary whole.json")).ok().as_bytes()
+    );
+    for key in ["statuses", "probes", "guarantees"] {
+        assert_eq!(sandbox.json("resumed.json")[key], sandbox.json("whole.json")[key]);
+    }
+}

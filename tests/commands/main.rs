@@ -15,4 +15,5 @@ mod rounds;
 mod run_rows;
 mod solve;
 mod support;
+mod typed_rows;
 mod update;

@@ -106,11 +106,13 @@ pub fn finish(command: std::process::Command, stdin: impl AsRef<[u8]>) -> Outcom
     Outcome { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
 }
 
-/// The folder of public graphs beside the checkout. Where it is absent, says that `test` skips.
+/// The folder of public graphs beside the checkout. Where it is absent, says that `test` skips;
+/// but in CI, where nobody would read that, it fails.
 pub fn shared_graphs(test: &str) -> Option<PathBuf> {
     use std::io::Write;
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared/graphs");
     if !folder.is_dir() {
+        assert!(std::env::var_os("CI").is_none(), "CI needs ../shared/graphs, for {test}");
         // Past the harness, which hides what a passing test prints.
         let _ = writeln!(std::io::stderr(), "skipped {test}: ../shared/graphs is absent");
     }

@@ -1,4 +1,5 @@
 //! Tests of the library, a module for each topic.
 
 mod oracles;
+mod released;
 mod rounds;

@@ -1,7 +1,7 @@
 //! A solution as `solve` and `run` write it: TSV or CSV with CSV's quoting, or JSON Lines. Cells are
 //! taken exactly as they stand, since a name may start with `#`, end with a blank, or be `NA`.
 
-use std::io::{self, BufRead, Read};
+use std::io::{BufRead, Read};
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
 use serde_json::Value;
