@@ -31,6 +31,73 @@ fn public_graphs_have_their_counts_and_round_trip() {
 }
 
 #[test]
+fn public_tables_give_their_graph_or_their_refusal() {
+    let Some(folder) = shared_graphs("public_tables_give_their_graph_or_their_refusal") else {
+        return;
+    };
+    for line in std::fs::read_to_string(folder.join("tables/expected.jsonl")).unwrap().lines() {
+        let (case, sandbox): (serde_json::Value, _) = (line.parse().unwrap(), Sandbox::new());
+        let mut import = sandbox.command("graphpack import");
+        import.arg(case["input"].as_str().unwrap()).arg("-o").arg(sandbox.path("graph.gpk"));
+        import.current_dir(folder.join("tables"));
+        let outcome = finish(import, "");
+        let says = |key: &str| {
+            case[key]
+                .as_str()
+                .map(|part| outcome.stderr.to_lowercase().contains(&part.to_lowercase()))
+        };
+        if outcome.code != Some(0) || (case["edges"].is_null() && case["notice"].is_null()) {
+            assert_eq!((outcome.code, says("error")), (Some(1), Some(true)), "{}", outcome.stderr);
+            continue;
+        }
+        assert_ne!(says("notice"), Some(false), "{}", outcome.stderr);
+        let Some(edges) = case["edges"].as_array() else { continue };
+        let cell = |cell: &serde_json::Value| cell.as_str().map_or(cell.to_string(), str::to_owned);
+        let row = |edge: &serde_json::Value| {
+            edge.as_array().unwrap().iter().map(cell).collect::<Vec<_>>().join("\t") + "\n"
+        };
+        let plain = format!(
+            "# edges, tab-separated, no header\n{}",
+            edges.iter().map(row).collect::<String>()
+        );
+        let fingerprint = |sandbox: &Sandbox| {
+            sandbox.run("graphpack info --json").ok().parse::<serde_json::Value>().unwrap()["fingerprint"].take()
+        };
+        assert_eq!(
+            fingerprint(&sandbox),
+            fingerprint(&Sandbox::with_graph(plain)),
+            "{}",
+            case["input"]
+        );
+    }
+}
+
+#[test]
+fn names_that_a_table_would_respell_survive_an_export() {
+    let many: String = (0..2000).map(|n| format!("{n}\t{}\n", n + 1)).collect();
+    for edges in [
+        many + "9999\tNULL\n9999\tNA\n9999\t2.0\n9999\t1e+05\n",
+        "1\t[2, 3]\n".into(),
+        "0.5\t1.5\n2.5\t3.5\n4.5\t5.5\n".into(),
+    ] {
+        round_trip(&Sandbox::with_graph(format!("# edges, tab-separated, no header\n{edges}")));
+    }
+}
+
+#[test]
+fn names_that_look_alike_get_a_warning() {
+    for (edges, pair) in [
+        ("a,Caf\u{e9}\nCafe\u{301},b\n", Some(r#""Caf\u{e9}" and "Cafe\u{301}""#)),
+        ("a,New York\nNew\u{a0}York,b\n", Some(r#""New York" and "New\u{a0}York""#)),
+        ("a,x\u{200b}\nx\u{feff},b\n", Some("look alike")),
+        ("a,Cafe\u{301}\nNew\u{a0}York,b\n", None),
+    ] {
+        let summary = Sandbox::new().pipe(format!("from,to\n{edges}"), "graphpack import -").stderr;
+        assert_eq!(summary.contains(pair.unwrap_or("look alike")), pair.is_some(), "{summary}");
+    }
+}
+
+#[test]
 fn ids_that_a_float_or_an_index_would_lose() {
     let edges = "5\t18446744073709551615\n9007199254740992\t9007199254740993\n";
     assert_eq!(round_trip(&Sandbox::with_graph(edges)), edges);

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
-use graphq::import::input::{Decimal, Format, InputOptions, Names, Quotes};
+use graphq::import::input::{Decimal, Format, InputOptions, Names, Numbers, Quotes};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input options (all are detected, if not given)")]
@@ -42,6 +42,28 @@ pub struct InputArguments {
     #[arg(long)]
     bipartite: bool,
 
+    /// The two columns number the same things, whatever their headings or types say
+    #[arg(long, conflicts_with = "bipartite")]
+    unipartite: bool,
+
+    /// The two columns that hold the endpoints' types: name each vertex TYPE:id
+    #[arg(long, value_name = "A,B", conflicts_with_all = ["bipartite", "unipartite"])]
+    type_columns: Option<String>,
+
+    /// Whether 2.0 and 2e+00 name the vertex 2, by their value, or vertices of their own
+    /// [default: by value in a column of whole numbers]
+    #[arg(long, value_parser = one_of(Numbers::ALL, Numbers::name))]
+    numbers: Option<Numbers>,
+
+    /// The words that stand for a missing endpoint, or `none`
+    /// [default: NULL, \N and <NA>; among numbers also NA, NaN, None and their like]
+    #[arg(long, value_name = "WORD,...", allow_negative_numbers = true)]
+    missing: Option<String>,
+
+    /// The sign that parts several endpoints in one cell, or `space`, or `none` if a cell is one name
+    #[arg(long, value_name = "C")]
+    lists: Option<String>,
+
     /// What names a vertex in GML, Pajek and GraphML
     /// [default: in GML and Pajek the label, if all have distinct ones; else the id]
     #[arg(long, value_parser = one_of(Names::ALL, Names::name))]
@@ -50,6 +72,10 @@ pub struct InputArguments {
     /// A list or a table of vertices, to add those with no edge
     #[arg(long, value_name = "FILE")]
     vertices: Option<PathBuf>,
+
+    /// The column of --vertices that holds the names, by heading or by number from 1
+    #[arg(long, value_name = "NAME|N", requires = "vertices")]
+    column: Option<String>,
 
     /// Count the lines that cannot be read, and go on
     #[arg(long)]
@@ -89,6 +115,12 @@ impl From<InputArguments> for InputOptions {
         options.unweighted = given.unweighted;
         options.abs = given.abs;
         options.bipartite = given.bipartite;
+        options.unipartite = given.unipartite;
+        options.type_columns = given.type_columns;
+        options.numbers = given.numbers;
+        options.missing = given.missing;
+        options.lists = given.lists;
+        options.column = given.column;
         options.names = given.names;
         options.vertices = given.vertices;
         options.skip_bad_lines = given.skip_bad_lines;

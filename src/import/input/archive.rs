@@ -1,17 +1,21 @@
 //! Finds the graph in a tar or a zip.
 
+use std::collections::{HashMap, HashSet};
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use tar::{EntryType, Header, PaxExtensions};
-use zip::ZipArchive;
 use zip::result::ZipError;
+use zip::{CompressionMethod, ZipArchive};
 
+use super::compression::BZIP2_MEMORY;
 use super::fault::{FETCH_AGAIN, Fault, read_error, shown};
 use super::files::{Content, Source, read_source};
 use super::job::Job;
-use super::members::{self, Member, Role, is_part, is_wanted, listed};
+use super::lake;
+use super::members::{self, Member, Role, is_header, is_part, is_wanted, listed};
 use super::stream::Stream;
 use crate::{Error, Result};
 
@@ -19,6 +23,8 @@ pub(super) const BLOCK: usize = 512;
 
 /// Archives and layers of compression, one inside the other.
 const MAX_WRAPPERS: usize = 8;
+/// A zip's last records and its longest comment.
+const ZIP_TAIL: u64 = 66 << 10;
 const MAX_TAR_EXTENSION: u64 = 64 << 10;
 
 pub(super) fn is_zip(head: &[u8]) -> bool {
@@ -37,14 +43,19 @@ pub(super) fn is_tar(head: &[u8]) -> bool {
 /// A member, by its offset or index and its size.
 type Candidate = Member<(u64, u64)>;
 
+/// The place of a link whose target is not at hand.
+const NOWHERE: (u64, u64) = (u64::MAX, 0);
+
 /// An archive being read.
 struct Archive<'a> {
     name: &'a str,
     wrappers: Vec<&'static str>,
     content: Content,
-    /// The patterns of `--member`. They apply to the outermost archive of a graph only.
+    /// The patterns of `member`. They apply to the outermost archive of a graph only.
     wanted: &'a [String],
     candidates: Vec<Candidate>,
+    /// Each path's place among them.
+    known: HashMap<String, usize>,
     held_bytes: u64,
 }
 
@@ -64,7 +75,15 @@ impl<'a> Archive<'a> {
         let wanted =
             if is_inner || content != Content::Graph { &[][..] } else { &job.options.member };
         wrappers.push(kind);
-        Ok(Self { name, wrappers, content, wanted, candidates: Vec::new(), held_bytes: 0 })
+        Ok(Self {
+            name,
+            wrappers,
+            content,
+            wanted,
+            candidates: Vec::new(),
+            known: HashMap::new(),
+            held_bytes: 0,
+        })
     }
 
     /// The role of a member that may be the one to read.
@@ -79,34 +98,60 @@ impl<'a> Archive<'a> {
         (role >= Role::Vertices).then_some(role)
     }
 
+    fn refuse_versioned(&self, path: &str) -> Result<()> {
+        let Some(kind) = lake::kind_of_member(path).filter(|_| self.wanted.is_empty()) else {
+            return Ok(());
+        };
+        let problem = format!("it holds {kind} table, whose files may hold rows that were deleted");
+        Err(Fault::new(problem, "unpack it, and import the folder").at(self.name, None))
+    }
+
+    fn unreadable_member(&self, path: &str, why: &str) -> Error {
+        let problem = format!("{} {why}", shown(path.as_bytes()));
+        Fault::new(problem, "unpack the archive, and import the folder").at(self.name, None)
+    }
+
     fn add(&mut self, job: &Job<'_>, path: String, role: Role, place: (u64, u64)) -> Result<()> {
         self.held_bytes += path.len() as u64 + 128;
         job.budget
             .require(4 * self.held_bytes, || format!("the list of files in {}", self.name))?;
-        self.candidates.push(Candidate { path, role, place });
+        // `tar -r` appends a new version of a file, and the last one counts.
+        let at = *self.known.entry(resolved(&path)).or_insert(self.candidates.len());
+        self.candidates
+            .splice(at..self.candidates.len().min(at + 1), [Candidate { path, role, place }]);
         Ok(())
     }
 
     /// The members to read. An archive may hold several graphs, so only parts are joined.
     fn choose(&mut self, job: &mut Job<'_>) -> Result<Vec<Candidate>> {
-        let (chosen, note) = members::choose(std::mem::take(&mut self.candidates), self.content);
+        let candidates = std::mem::take(&mut self.candidates);
+        let (mut chosen, note) = members::choose(candidates, self.content, |place| place.1);
+        if let Some(link) = chosen.iter().find(|member| member.place == NOWHERE) {
+            return Err(
+                self.unreadable_member(&link.path, "is a link to a file that is not at hand")
+            );
+        }
+        // A link beside its target is no second graph.
+        let mut places = HashSet::new();
+        chosen.retain(|c| c.role >= Role::Konect || is_part(&c.path) || places.insert(c.place));
+        let tables = || chosen.iter().filter(|c| !is_header(&c.path, || c.place.1));
         let is_missing = |wanted: &&String| !chosen.iter().any(|c| is_wanted(&c.path, wanted));
         let problem = if let Some(wanted) = self.wanted.iter().find(is_missing) {
             format!("the archive holds no {}", shown(wanted.as_bytes()))
         } else if chosen.is_empty() {
             "the archive holds no graph file".to_owned()
-        } else if chosen.len() > 1
+        } else if tables().count() > 1
             && self.wanted.is_empty()
-            && !chosen.iter().all(|c| is_part(&c.path))
+            && !tables().all(|c| is_part(&c.path))
         {
             format!("the archive holds several files that may be the graph ({})", listed(&chosen))
         } else {
             if let Some(note) = note {
-                job.report.note(format!("{}: {note} (see --member)", self.name));
+                job.report.note(format!("{}: {note} (see ‹member›)", self.name));
             }
             return Ok(chosen);
         };
-        Err(Fault::new(problem, "name the file to read with --member").at(self.name, None))
+        Err(Fault::new(problem, "name the file to read with ‹member›").at(self.name, None))
     }
 
     fn read(&self, job: &mut Job<'_>, path: &str, member: impl Read + Send) -> Result<()> {
@@ -128,27 +173,47 @@ pub(super) fn read_tar(
     let mut archive = Archive::new(job, name, "tar", wrappers, content)?;
     let unreadable = |error| read_error(error, name, None);
     let (mut waiting, mut waiting_bytes, mut best) = (None, 0, Role::Hidden);
-    while let Some((path, size)) = next_tar_file(&mut stream).map_err(unreadable)? {
+    let mut links = Vec::new();
+    while let Some(TarEntry { path, size, link }) =
+        next_tar_file(&mut stream).map_err(unreadable)?
+    {
         let mut member = Exactly { source: &mut stream, left: size };
-        if let Some(role) = archive.role(&path).filter(|_| size > 0 || !archive.wanted.is_empty()) {
-            let start = waiting_bytes;
+        archive.refuse_versioned(&path)?;
+        let is_known = archive.known.contains_key(&resolved(&path));
+        let role = archive
+            .role(&path)
+            .filter(|_| size > 0 || is_known || link.is_some() || !archive.wanted.is_empty());
+        if is_known && role >= Some(Role::Konect) {
+            return Err(
+                archive.unreadable_member(&path, "comes twice, and the first has been read")
+            );
+        } else if let Some((role, target)) = role.zip(link) {
+            archive.add(job, path.clone(), role.min(Role::Konect), NOWHERE)?;
+            links.push((resolved(&path), target));
+        } else if let Some(role) = role {
+            let is_apart = is_header(&path, || size);
+            let mut place = (waiting_bytes, size);
             let is_more = !archive.wanted.is_empty() || is_part(&path);
             if role >= Role::Konect && (best < Role::Konect || is_more) {
                 archive.read(job, &path, &mut member)?;
-            } else if role >= best && best < Role::Konect {
+            } else if (role >= best || is_apart) && best < Role::Konect {
                 let file = match &mut waiting {
                     Some(file) => file,
                     None => waiting.insert(job.temporary_file()?),
                 };
                 job.copy(name, Stream::new(&mut member), file)?;
                 waiting_bytes += size;
+            } else if role < Role::Konect {
+                place = NOWHERE;
             }
-            best = best.max(role);
+            if !is_apart || role >= Role::Konect {
+                best = best.max(role);
+            }
             archive.add(
                 job,
                 path,
                 if role >= Role::Konect { Role::Konect } else { role },
-                (start, size),
+                place,
             )?;
         }
         member.left += padding(size);
@@ -156,6 +221,16 @@ pub(super) fn read_tar(
     }
     // The compressor's checksum comes last.
     io::copy(&mut stream, &mut io::sink()).map_err(unreadable)?;
+    for (link, target) in links {
+        let (link, Some(&target)) = (archive.known[&link], archive.known.get(&target)) else {
+            continue;
+        };
+        let [own, theirs] = [link, target].map(|at| &archive.candidates[at]);
+        // What is read as it comes does not wait in the file.
+        if own.place == NOWHERE && (own.role >= Role::Konect) == (theirs.role >= Role::Konect) {
+            archive.candidates[link].place = archive.candidates[target].place;
+        }
+    }
     let chosen = archive.choose(job)?;
     let Some(mut file) = waiting.filter(|_| best < Role::Konect) else { return Ok(()) };
     for Candidate { path, place: (start, size), .. } in chosen {
@@ -165,13 +240,33 @@ pub(super) fn read_tar(
     Ok(())
 }
 
+/// A path without `.` and `..`.
+fn resolved(path: &str) -> String {
+    let mut parts = Vec::new();
+    for part in path.split('/') {
+        match part {
+            "" | "." => {}
+            ".." if parts.last().is_some_and(|last| *last != "..") => drop(parts.pop()),
+            _ => parts.push(part),
+        }
+    }
+    parts.join("/")
+}
+
+struct TarEntry {
+    path: String,
+    size: u64,
+    /// The path of its target, if it is a link.
+    link: Option<String>,
+}
+
 fn padding(size: u64) -> u64 {
     size.wrapping_neg() % BLOCK as u64
 }
 
-/// Moves to the content of the next regular file, and gives its path and size. The `tar` crate's
+/// Moves to the content of the next regular file or link. The `tar` crate's
 /// own entries cannot pass between threads, and it reads a long name of any length into memory.
-fn next_tar_file(stream: &mut Stream<'_>) -> io::Result<Option<(String, u64)>> {
+fn next_tar_file(stream: &mut Stream<'_>) -> io::Result<Option<TarEntry>> {
     let (mut long_path, mut long_size) = (None, None);
     loop {
         let block = stream.peek(BLOCK)?.get(..BLOCK).ok_or_else(ends_early)?;
@@ -186,9 +281,20 @@ fn next_tar_file(stream: &mut Stream<'_>) -> io::Result<Option<(String, u64)>> {
         let padded = size.checked_add(padding(size)).ok_or_else(damaged)?;
         let mut content = Exactly { source: &mut *stream, left: padded };
         match header.entry_type() {
-            EntryType::Regular | EntryType::Continuous => {
+            kind @ (EntryType::Regular
+            | EntryType::Continuous
+            | EntryType::Link
+            | EntryType::Symlink) => {
                 let path = long_path.unwrap_or_else(|| header.path_bytes().into_owned());
-                return Ok(Some((super::decode_legacy(&path).into_owned(), size)));
+                let path = super::decode_legacy(&path).into_owned();
+                let target = header.link_name_bytes().unwrap_or_default();
+                let target = super::decode_legacy(&target);
+                let link = match kind {
+                    EntryType::Link => Some(resolved(&target)),
+                    EntryType::Symlink => Some(resolved(&format!("{path}/../{target}"))),
+                    _ => None,
+                };
+                return Ok(Some(TarEntry { path, size, link }));
             }
             kind @ (EntryType::GNULongName | EntryType::XHeader) if size <= MAX_TAR_EXTENSION => {
                 let mut data = Vec::new();
@@ -206,8 +312,9 @@ fn next_tar_file(stream: &mut Stream<'_>) -> io::Result<Option<(String, u64)>> {
                     }
                 }
             }
-            _ => {
-                long_path = None;
+            kind => {
+                // A link's long target stands between its long name and its header.
+                long_path = long_path.filter(|_| kind == EntryType::GNULongLink);
                 io::copy(&mut content, &mut io::sink())?;
             }
         }
@@ -245,7 +352,9 @@ pub(super) fn read_zip(
     let mut archive = Archive::new(job, name, "zip", wrappers, content)?;
     let unreadable = |error| zip_error(error, name);
     // The directory takes several times its own size in memory.
-    let allowance = AtomicU64::new(job.budget.free() / 16);
+    let directory = directory_size(&file).map_err(Error::io("read", name))?;
+    job.budget.require(16 * directory, || format!("the list of files in {name}"))?;
+    let allowance = AtomicU64::new((job.budget.free() / 16).max(2 * directory + 2 * ZIP_TAIL));
     let source = Rationed { file: io::BufReader::new(file), allowance: &allowance };
     let mut zip = ZipArchive::new(source).map_err(unreadable)?;
     allowance.store(u64::MAX, Relaxed);
@@ -256,14 +365,21 @@ pub(super) fn read_zip(
             let fault = Fault::new("this is a workbook or a document", "save the sheet as CSV");
             return Err(fault.at(name, None));
         }
-        let is_read = entry.is_file() && (entry.size() > 0 || !archive.wanted.is_empty());
+        archive.refuse_versioned(&path)?;
+        let is_read = !entry.is_dir() && (entry.size() > 0 || !archive.wanted.is_empty());
         if let Some(role) = archive.role(&path).filter(|_| is_read) {
-            archive.add(job, path, role, (index as u64, entry.compressed_size()))?;
+            let place =
+                if entry.is_symlink() { NOWHERE } else { (index as u64, entry.compressed_size()) };
+            archive.add(job, path, role, place)?;
         }
     }
     for Candidate { path, place: (index, packed), .. } in archive.choose(job)? {
         let member = zip.by_index(index as usize).map_err(unreadable)?;
-        let size = member.size();
+        let (size, mut window) =
+            (member.size(), job.budget.window(format!("the bzip2 window of {name}")));
+        if member.compression() == CompressionMethod::Bzip2 {
+            window.grow_to(BZIP2_MEMORY)?;
+        }
         archive.read(
             job,
             &path,
@@ -271,6 +387,19 @@ pub(super) fn read_zip(
         )?;
     }
     Ok(())
+}
+
+/// The size that the end of a zip states for its directory, or 0 if it states none that can be.
+fn directory_size(file: &File) -> io::Result<u64> {
+    let length = file.metadata()?.len();
+    let mut tail = vec![0; length.min(ZIP_TAIL) as usize];
+    file.read_exact_at(&mut tail, length.saturating_sub(ZIP_TAIL))?;
+    let field = |magic: &[u8], offset: usize, width: usize| {
+        let bytes = tail.get(memchr::memmem::rfind(&tail, magic)? + offset..)?.get(..width)?;
+        Some(bytes.iter().rev().fold(0, |number, byte| number << 8 | u64::from(*byte)))
+    };
+    let size = field(b"PK\x05\x06", 12, 4).filter(|size| *size != u64::from(u32::MAX));
+    Ok(size.or_else(|| field(b"PK\x06\x06", 40, 8)).filter(|size| *size < length).unwrap_or(0))
 }
 
 fn zip_error(error: ZipError, name: &str) -> Error {
@@ -293,9 +422,10 @@ impl Read for Rationed<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         let read = self.file.read(out)?;
         let spend = |left: u64| left.checked_sub(read as u64);
-        self.allowance.fetch_update(Relaxed, Relaxed, spend).map(|_| read).map_err(|_| {
-            io::Error::other("the zip archive's directory is missing, or too large for --memory")
-        })
+        self.allowance
+            .fetch_update(Relaxed, Relaxed, spend)
+            .map(|_| read)
+            .map_err(|_| io::Error::other("the zip archive's directory is missing"))
     }
 }
 

@@ -7,7 +7,7 @@ use crate::base::limits::BASE_MEMORY;
 use crate::base::size::MIB;
 use crate::{Error, Result};
 
-/// The readers get one part in so many of `--memory`, which is the figure that messages name.
+/// The readers get one part in so many of `memory`, which is the figure that messages name.
 const PARTS: u64 = 4;
 
 /// What decompressors must leave to the parsers.
@@ -17,7 +17,7 @@ const FOR_PARSERS: u64 = 4 * MIB;
 pub(super) struct Budget {
     total: u64,
     windows: Arc<AtomicU64>,
-    /// Whether `--memory` has no say in it.
+    /// Whether `memory` has no say in it.
     fixed: bool,
 }
 

@@ -15,6 +15,8 @@ use crate::{Error, Result};
 /// A chunk is still in the second-level cache when the thread that read it parses it.
 const CHUNK: usize = 256 << 10;
 
+const FOR_THREADS: usize = 4 * CHUNK;
+
 /// A format whose rows can be read in any order.
 pub(super) trait Rows: Sync {
     /// What a thread keeps from row to row.
@@ -57,6 +59,10 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> 
     // Each thread may hold a longest row, and a copy of its quoted cells.
     let memory = job.budget.free();
     let threads = job.outlets.len().min((memory / (2 * MIB)).max(2) as usize - 1);
+    // A short text is read sooner than a thread starts.
+    let is_short =
+        text.stream.has_ended() || (threads > 1 && text.peek(FOR_THREADS)?.len() < FOR_THREADS);
+    let threads = if is_short { 1 } else { threads };
     let max_row = (memory / (2 * threads as u64 + 2)).min(MAX_LINE as u64) as usize;
 
     let Text { stream, file, line, .. } = text;
@@ -88,7 +94,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> 
             Ok((std::mem::take(&mut out.tally), failure))
         },
         |(tally, stop): (Tally, Option<Stop>)| {
-            super::job::report_remarks(&mut job.report, &tally, file, *line);
+            super::job::report_remarks(&mut job.report, &tally, file, "line", *line);
             *line += tally.lines;
             entries += tally.entries;
             stop.map_or_else(|| monitor.advance(0), |stop| Err(stop.at(file, *line)))

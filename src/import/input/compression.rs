@@ -14,7 +14,7 @@ use crate::base::size::MIB;
 const MAX_LAYERS: usize = 4;
 
 const ZSTD_MAGIC: &[u8] = b"\x28\xb5\x2f\xfd";
-const BZIP2_MEMORY: u64 = 3_700_000;
+pub(super) const BZIP2_MEMORY: u64 = 3_700_000;
 
 #[derive(Clone, Copy)]
 enum Codec {
@@ -73,7 +73,7 @@ pub(super) fn decompress<'a>(
         layers.push(codec.name());
         let mut window = budget.window(format!("the {} window of {file}", codec.name()));
         let decoder: Box<dyn Decoder + 'a> = match codec {
-            Codec::Gzip => Box::new(Gzip(Some(GzDecoder::new(stream)))),
+            Codec::Gzip => Box::new(Gzip { member: Some(GzDecoder::new(stream)), has_data: false }),
             Codec::Bzip2 => {
                 window.grow_to(BZIP2_MEMORY).map_err(io::Error::other)?;
                 Box::new(bzip2::bufread::MultiBzDecoder::new(stream))
@@ -119,18 +119,28 @@ impl Read for Decompressed<'_> {
 }
 
 /// The member being read. Zeros may follow the last, as tapes and block devices leave them.
-struct Gzip<'a>(Option<GzDecoder<Stream<'a>>>);
+struct Gzip<'a> {
+    member: Option<GzDecoder<Stream<'a>>>,
+    has_data: bool,
+}
 
 impl Read for Gzip<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while let Some(member) = &mut self.0 {
+        while let Some(member) = &mut self.member {
             let read = member.read(out)?;
             if read > 0 || out.is_empty() {
+                self.has_data |= read > 0;
                 return Ok(read);
             }
             if member.get_mut().fill_buf()?.first().is_some_and(|byte| *byte != 0) {
-                self.0 = self.0.take().map(|ended| GzDecoder::new(ended.into_inner()));
+                self.has_data = false;
+                self.member = self.member.take().map(|ended| GzDecoder::new(ended.into_inner()));
                 continue;
+            }
+            // bgzip writes whole members, and so marks its end with an empty one.
+            let extra = member.header().and_then(|header| header.extra());
+            if self.has_data && extra.is_some_and(|extra| extra.starts_with(b"BC\x02\0")) {
+                return Err(io::ErrorKind::UnexpectedEof.into());
             }
             let source = member.get_mut();
             while let length @ 1.. = source.fill_buf()?.len() {
@@ -140,7 +150,7 @@ impl Read for Gzip<'_> {
                 }
                 source.consume(length);
             }
-            self.0 = None;
+            self.member = None;
         }
         Ok(0)
     }

@@ -3,12 +3,13 @@
 use memchr::memmem;
 
 use super::fault::Fault;
-use super::formats::{dimacs, metis, mtx};
+use super::formats::{adjlist, dimacs, metis, mtx};
 use super::members::stem_and_extension;
+use super::records::json::is_json_lines;
 use super::text::{Sample, first_line, float, integer, is_remark, lines, words};
 use super::{Format, InputOptions, table};
 
-const CONVERT: &str = "convert it to a format that --format lists";
+const CONVERT: &str = "convert it to a format that ‹format› lists";
 
 /// Starts of files that hold no graph that we read, with what they are and what to do.
 const FOREIGN: [(&[u8], &str, &str); 13] = [
@@ -64,13 +65,19 @@ pub(super) fn format(
     if start.starts_with(b"<") && is_graphml(start) {
         return Ok(Format::Graphml);
     }
+    let extension = stem_and_extension(name).1;
+    if is_json_lines(sample, &extension) {
+        return Ok(Format::Jsonl);
+    }
+    if options.columns.is_none() {
+        refuse_statements(start, &extension)?;
+    }
     refuse_foreign(sample)?;
 
     let mut rows = lines(start).filter(|line| !is_remark(line));
     let first_word = rows.next().and_then(|row| words(row).next()).unwrap_or_default();
     let is_table =
         options.columns.is_some() || options.delimiter.is_some() || options.header.is_some();
-    let extension = stem_and_extension(name).1;
     Ok(if mtx::has_banner(start) {
         Format::Mtx
     } else if matches!(first_word, b"AdjacencyGraph" | b"WeightedAdjacencyGraph") {
@@ -90,6 +97,10 @@ pub(super) fn format(
         Format::Mtx
     } else if metis::is_metis(sample, &extension)? {
         Format::Metis
+    } else if adjlist::is_sif(sample, &extension) {
+        Format::Sif
+    } else if adjlist::is_adjlist(sample, &extension)? {
+        Format::Adjlist
     } else {
         refuse_decorated(start)?;
         refuse_lgl(start, &extension)?;
@@ -105,11 +116,48 @@ fn refuse_decorated(start: &[u8]) -> Result<(), Fault> {
             && rows.clone().all(|row| words(row).nth(place).is_some_and(test))
     };
     if all(1, |word| matches!(word, b"->" | b"--" | b"<->" | b"=>" | b"-")) && all(2, |_| true) {
-        Err(Fault::new("the second column is an arrow", "pass --columns 1,3"))
+        Err(Fault::new("the second column is an arrow", "pass ‹columns=1,3›"))
     } else if all(0, |word| word.ends_with(b":") && !word.contains(&b'{')) {
         Err(Fault::new(
             "these look like lists of neighbours",
-            "write an edge a line, or pass --format edges",
+            "pass ‹format=adjlist›, or ‹format=edges› if each row is one edge",
+        ))
+    } else {
+        Ok(())
+    }
+}
+
+/// In RDF and in GFA only some lines are edges.
+fn refuse_statements(start: &[u8], extension: &str) -> Result<(), Fault> {
+    let rows =
+        || lines(start).filter(|line| !is_remark(line)).take(100).map(<[u8]>::trim_ascii_end);
+    let is_triple = |row: &[u8]| {
+        let is_term = |word: &[u8]| matches!(word, [b'<', .., b'>'] | [b'_', b':', ..]);
+        row.ends_with(b".") && words(row).take(2).filter(|word| is_term(word)).count() == 2
+    };
+    let is_prefix =
+        |row: &[u8]| [&b"@prefix "[..], b"@base "].iter().any(|word| row.starts_with(word));
+    let is_assembly =
+        |row: &[u8]| match row.split(|byte| *byte == b'\t').take(5).collect::<Vec<_>>()[..] {
+            [b"H", version, ..] => version.starts_with(b"VN:Z:"),
+            [b"S", _, bases, ..] => {
+                bases == b"*"
+                    || (bases.len() > 1 && bases.iter().all(|base| b"ACGTNacgtn".contains(base)))
+            }
+            [b"L", _, b"+" | b"-", _, b"+" | b"-"] => true,
+            _ => false,
+        };
+    let is_record = |row: &[u8]| matches!(row, [b'A'..=b'Z'] | [b'A'..=b'Z', b'\t', ..]);
+    if matches!(extension, "nt" | "nq" | "ttl")
+        || rows().next().is_some_and(|row| is_triple(row) || is_prefix(row))
+    {
+        let advice =
+            "write the subject and the object of each statement between resources as a table";
+        Err(Fault::new("this is RDF, as N-Triples or Turtle", advice))
+    } else if extension == "gfa" || (rows().all(is_record) && rows().any(is_assembly)) {
+        Err(Fault::new(
+            "this is a GFA assembly graph",
+            "write the second and fourth cells of its L lines as a table",
         ))
     } else {
         Ok(())
@@ -139,7 +187,7 @@ fn refuse_lgl(start: &[u8], extension: &str) -> Result<(), Fault> {
     }
     let is_shown = owners.len() > 1 && (is_odd || owners.iter().any(|o| neighbours.contains(o)));
     if !neighbours.is_empty() && (is_shown || extension == "lgl") {
-        let advice = "write an edge a line, as igraph's NCOL does, or pass --format edges";
+        let advice = "write an edge a line, as igraph's NCOL does, or pass ‹format=edges›";
         return Err(Fault::new("this looks like LGL, whose comments name vertices", advice));
     }
     Ok(())
@@ -153,7 +201,7 @@ pub(super) fn refuse_foreign(sample: Sample<'_>) -> Result<(), Fault> {
     {
         (*what, *advice)
     } else if is_binary(start) {
-        ("binary data, or text with zero bytes", "check the file, or see --encoding and --format")
+        ("binary data, or text with zero bytes", "check the file, or see ‹encoding› and ‹format›")
     } else if is_html(start) {
         ("an HTML page, not a graph", "a download may have failed: fetch the raw file again")
     } else if is_refusal(start, sample.whole) {
@@ -161,7 +209,7 @@ pub(super) fn refuse_foreign(sample: Sample<'_>) -> Result<(), Fault> {
     } else if start.starts_with(b"<?xml") || (start.starts_with(b"<") && contains(start, b"</")) {
         ("XML, but not GraphML", CONVERT)
     } else if is_json(start) {
-        ("JSON", CONVERT)
+        ("JSON, but not JSON Lines", "write each edge as an object on a line of its own")
     } else if is_dot(start) {
         ("a Graphviz file", CONVERT)
     } else {

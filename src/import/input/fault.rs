@@ -1,5 +1,6 @@
 //! What is wrong with an input, before it is known where.
 
+use std::borrow::Cow;
 use std::io;
 
 use crate::Error;
@@ -8,13 +9,13 @@ use crate::Error;
 #[derive(Debug)]
 pub(super) struct Fault {
     pub problem: String,
-    pub advice: &'static str,
+    pub advice: Cow<'static, str>,
 }
 
 /// Why a line gave no edge.
 #[derive(Debug)]
 pub(super) enum Failure {
-    /// The line is at fault, and `--skip-bad-lines` passes over it.
+    /// The line is at fault, and `skip_bad_lines` passes over it.
     Line(Box<Fault>),
     /// The import cannot go on.
     Fatal(Box<Error>),
@@ -23,16 +24,16 @@ pub(super) enum Failure {
 /// The result of reading a line.
 pub(super) type Parsed<T = ()> = Result<T, Failure>;
 
-pub(super) const MEND_OR_SKIP: &str = "mend the line, or pass --skip-bad-lines";
+pub(super) const MEND_OR_SKIP: &str = "mend the line, or pass ‹skip_bad_lines›";
 pub(super) const FETCH_AGAIN: &str = "the file is cut or damaged: fetch or write it again";
 
 impl Fault {
-    pub fn new(problem: impl Into<String>, advice: &'static str) -> Self {
-        Self { problem: problem.into(), advice }
+    pub fn new(problem: impl Into<String>, advice: impl Into<Cow<'static, str>>) -> Self {
+        Self { problem: problem.into(), advice: advice.into() }
     }
 
     pub fn at(self, file: &str, line: Option<u64>) -> Error {
-        let (file, advice) = (file.to_owned(), self.advice.to_owned());
+        let (file, advice) = (file.to_owned(), self.advice.into_owned());
         Error::Input { file, line, problem: self.problem, advice }
     }
 }
@@ -47,6 +48,13 @@ impl Failure {
     }
 }
 
+impl From<Fault> for Failure {
+    #[cold]
+    fn from(fault: Fault) -> Self {
+        Self::Line(fault.into())
+    }
+}
+
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self::Fatal(Box::new(error))
@@ -54,7 +62,10 @@ impl From<Error> for Failure {
 }
 
 #[cold]
-pub(super) fn bad<T>(problem: impl Into<String>, advice: &'static str) -> Parsed<T> {
+pub(super) fn bad<T>(
+    problem: impl Into<String>,
+    advice: impl Into<Cow<'static, str>>,
+) -> Parsed<T> {
     Err(Failure::Line(Box::new(Fault::new(problem, advice))))
 }
 

@@ -13,12 +13,13 @@ use super::encoding::decode;
 use super::fault::{Fault, read_error};
 use super::job::Job;
 use super::members::{self, Member, Role};
-use super::records::json::JsonRows;
+use super::records::json::{JsonRows, is_json_lines};
 use super::records::parquet::{ParquetFile, is_parquet};
 use super::records::{self, Part};
 use super::stream::Stream;
+use super::table::TextRows;
 use super::text::{SAMPLE, Text};
-use super::{Format, InputOptions, archive, detect, formats, lake, table};
+use super::{Format, InputOptions, archive, columns, detect, formats, lake, table};
 use crate::base::monitor::{Monitor, Unit};
 use crate::{Error, Result};
 
@@ -52,6 +53,8 @@ pub(super) fn is_stdin(path: &Path) -> bool {
 pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
     let (options, mut files) = (job.options, Vec::new());
     refuse_vertex_tables(inputs, options)?;
+    lake::refuse_old_files(inputs)?;
+    let inputs = with_headers_first(inputs);
     let graphs = inputs.iter().map(|input| (input, Content::Graph));
     for (input, content) in
         graphs.chain(options.vertices.iter().map(|list| (list, Content::Vertices)))
@@ -70,6 +73,25 @@ pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
     }
     job.monitor.begin("reading", total, Unit::Bytes);
     files.iter().try_for_each(|(path, content)| read_file(job, path, *content))
+}
+
+fn size_of_file(path: &Path) -> u64 {
+    path.metadata().map_or(u64::MAX, |metadata| metadata.len())
+}
+
+/// A shell sorts `edges.csv` before `header.csv`. An order that the user chose stays.
+fn with_headers_first(inputs: &[PathBuf]) -> Vec<PathBuf> {
+    let is_header =
+        |path: &PathBuf| members::is_header(&path.to_string_lossy(), || size_of_file(path));
+    let mut inputs = inputs.to_vec();
+    if inputs.is_sorted() || inputs.last().is_some_and(is_header) {
+        match inputs.iter().filter(|path| is_header(path)).count() {
+            0 => {}
+            1 => inputs.sort_by_key(|path| !is_header(path)),
+            _ => inputs.sort_by_cached_key(|path| members::without_header(&path.to_string_lossy())),
+        }
+    }
+    inputs
 }
 
 fn regular_size(path: &Path) -> Result<Option<u64>> {
@@ -109,7 +131,7 @@ pub(super) fn expand(input: &Path, content: Content) -> Result<(Vec<PathBuf>, Op
         }
     }
     found.sort_by(|one, other| one.place.cmp(&other.place));
-    let (chosen, note) = members::choose(found, content);
+    let (chosen, note) = members::choose(found, content, |path| size_of_file(path));
     if chosen.is_empty() {
         let fault = Fault::new(
             if content == Content::Graph {
@@ -134,7 +156,7 @@ fn refuse_vertex_tables(inputs: &[PathBuf], options: &InputOptions) -> Result<()
     let Some(path) = inputs.iter().find(|path| has_edges && role(path) == Role::Vertices) else {
         return Ok(());
     };
-    let advice = "give it as --vertices, or pass --format if it holds edges";
+    let advice = "give it as ‹vertices›, or pass ‹format› if it holds edges";
     Err(Fault::new("its name says that it lists vertices", advice).at(&display_name(path), None))
 }
 
@@ -158,7 +180,8 @@ pub(super) fn read_source(job: &mut Job<'_>, source: Source<'_>, content: Conten
     wrappers.extend(layers);
     let head = stream.peek(archive::BLOCK).map_err(unreadable)?;
     let (is_zip, is_tar) = (archive::is_zip(head), archive::is_tar(head));
-    let is_parquet = is_parquet(head) || job.options.format == Some(Format::Parquet);
+    let is_parquet = is_parquet(head)
+        || (job.options.format == Some(Format::Parquet) && content == Content::Graph);
     let declared = formats::graphml::declared_encoding(head);
 
     let mut kind = if is_tar {
@@ -166,10 +189,10 @@ pub(super) fn read_source(job: &mut Job<'_>, source: Source<'_>, content: Conten
     } else if is_zip {
         let file = seekable(job, &name, stream, file)?;
         return archive::read_zip(job, &name, file, wrappers, content);
-    } else if is_parquet && content == Content::Graph {
+    } else if is_parquet {
         let progress = file.is_some();
         let file = ParquetFile::open(seekable(job, &name, stream, file)?, &name, &job.budget)?;
-        records::edges::read(job, Part::new(&name, records::Source::Parquet(file)), progress)?
+        read_records(job, Part::new(&name, records::Source::Parquet(file)), progress, content)?
     } else {
         read_text(job, &name, stream, job.encoding.or(declared), content)?
     };
@@ -193,24 +216,54 @@ fn read_text(
     let mut text = Text::new(decoded.stream, name, job.budget.free());
     let sample = text.sample()?;
     let refused = |fault: Fault| fault.at(name, Some(1));
-    let kind = match content {
-        Content::Graph => {
-            let format = detect::format(sample, name, job.options).map_err(refused)?;
-            if format == Format::Jsonl {
-                let source = records::Source::Json(JsonRows::new(text)?);
-                return records::edges::read(job, Part::new(name, source), false);
+    let format = match content {
+        Content::Graph => detect::format(sample, name, job.options).map_err(refused)?,
+        _ if is_json_lines(sample, &members::stem_and_extension(name).1) => Format::Jsonl,
+        _ => detect::refuse_foreign(sample).map(|()| Format::Csv).map_err(refused)?,
+    };
+    let as_part = |rows| Part::new(name, records::Source::Text(Box::new(rows)));
+    let keys: Vec<_> = lake::partitions(name).into_iter().map(|(key, _)| key).collect();
+    let kind = match (content, format) {
+        (_, Format::Jsonl) => read_records(
+            job,
+            Part::new(name, records::Source::Json(JsonRows::new(text)?)),
+            false,
+            content,
+        )?,
+        (Content::Graph, Format::Edges | Format::Csv | Format::Tsv) if !keys.is_empty() => {
+            let rows = TextRows::new(text, job.options)?;
+            if rows.width == 1 || columns::needs_keys(&rows.headings, &keys, job.options) {
+                read_records(job, as_part(rows), false, content)?
+            } else {
+                formats::read(job, &mut { rows.text }, format)?
             }
-            formats::read(job, &mut text, format)?
         }
-        Content::Vertices | Content::Table => {
-            detect::refuse_foreign(sample).map_err(refused)?;
-            table::read_vertices(job, &mut text)?
+        (Content::Graph, _) => formats::read(job, &mut text, format)?,
+        _ if job.options.column.is_some() => {
+            // The other options describe the table of edges.
+            let (delimiter, header, columns, weight_column) = Default::default();
+            let options =
+                InputOptions { delimiter, header, columns, weight_column, ..job.options.clone() };
+            read_records(job, as_part(TextRows::new(text, &options)?), false, content)?
         }
+        _ => table::read_vertices(job, &mut text)?,
     };
     Ok(match decoded.encoding {
         encoding if encoding == UTF_8 => kind,
         encoding => format!("{kind}; {}", encoding.name()),
     })
+}
+
+fn read_records(
+    job: &mut Job<'_>,
+    part: Part<'_>,
+    progress: bool,
+    content: Content,
+) -> Result<String> {
+    match content {
+        Content::Graph => records::edges::read(job, part, progress),
+        _ => records::edges::read_vertices(job, part, progress),
+    }
 }
 
 /// Detection looks no further into a list of edges with the longest names.

@@ -7,6 +7,8 @@ use std::path::Path;
 use encoding_rs::Encoding;
 
 use super::budget::Budget;
+use super::clashes::{Clashes, Finding};
+use super::columns::{Meaning, Rule};
 use super::fault::{FETCH_AGAIN, Fault, Parsed, read_error};
 use super::outlet::{Outlet, Tally};
 use super::report::{InputReport, Remark};
@@ -30,6 +32,10 @@ pub(super) struct Job<'a> {
     pub report: InputReport,
     /// The last table that had a header, whose later parts may have none.
     pub headed: Option<Layout>,
+    /// What the last table with rows meant, which its later parts mean too.
+    pub earlier: Option<Meaning>,
+    /// The first file in which no id may stand for two things, and the fault if one does.
+    watched: Option<(String, Fault)>,
     /// The id spaces of the files so far, and the first such file.
     spaces: Option<(Option<String>, String)>,
 }
@@ -40,15 +46,18 @@ impl<'a> Job<'a> {
         resources: &Resources<'a>,
         sinks: &'a mut [&mut dyn EdgeSink],
     ) -> Result<Self> {
+        let room = (resources.memory / (4 * sinks.len() as u64)).min(1 << 30) as usize;
         Ok(Self {
             encoding: options.named_encoding()?,
             options,
             tmp: resources.tmp,
             monitor: resources.monitor,
             budget: Budget::new(resources.memory),
-            outlets: sinks.iter_mut().map(|sink| Outlet::new(&mut **sink, options)).collect(),
+            outlets: sinks.iter_mut().map(|sink| Outlet::new(&mut **sink, options, room)).collect(),
             report: InputReport::default(),
             headed: None,
+            earlier: None,
+            watched: None,
             spaces: None,
         })
     }
@@ -79,14 +88,52 @@ impl<'a> Job<'a> {
     /// same name would mean different vertices.
     pub fn set_spaces(&mut self, file: &str, two: Option<String>) -> Result<()> {
         let two = if self.options.bipartite { Some(String::new()) } else { two };
-        self.outlets.iter_mut().for_each(|out| out.bipartite = two.is_some());
+        let two = two.filter(|_| !self.options.unipartite);
+        self.outlets
+            .iter_mut()
+            .for_each(|out| (out.bipartite, out.watches_sides) = (two.is_some(), false));
         let (known, first) = self.spaces.get_or_insert_with(|| (two.clone(), file.to_owned()));
         if *known == two {
             return Ok(());
         }
         let problem = format!("its columns number other things than those of {first}");
-        let advice = "import them apart, or pass --bipartite if all have the same two id spaces";
+        let advice = "import them apart, or pass ‹bipartite› if all have the same two id spaces";
         Err(Fault::new(problem, advice).at(file, None))
+    }
+
+    /// Prepares for the rows of a table.
+    pub fn follow(&mut self, file: &str, meaning: &Meaning) -> Result<()> {
+        if !meaning.has_rows && meaning.identity.spaces.is_none() {
+            return Ok(());
+        }
+        self.set_spaces(file, meaning.identity.spaces.clone())?;
+        if let Rule::Watched(problem, advice) = &meaning.identity.rule {
+            self.watched
+                .get_or_insert_with(|| (file.to_owned(), Fault::new(problem, advice.clone())));
+            self.outlets
+                .iter_mut()
+                .for_each(|out| out.watches_sides = meaning.identity.types.is_none());
+        }
+        meaning.warnings.iter().for_each(|doubt| self.report.warn(file, doubt));
+        if meaning.has_rows {
+            self.earlier = Some(meaning.clone());
+        }
+        Ok(())
+    }
+
+    /// Checks what only all the files together show.
+    pub fn finish(mut self) -> Result<InputReport> {
+        let Some((file, Fault { problem, advice })) = self.watched else { return Ok(self.report) };
+        match Clashes::finding(self.outlets.into_iter().map(|out| out.clashes)) {
+            Finding::Apart => {}
+            Finding::Unsure => {
+                self.report.warn(&file, &format!("equal ids were taken as one vertex, though it may be that {problem}; {advice}"));
+            }
+            Finding::Clash(id) => {
+                return Err(Fault::new(format!("{problem}, such as {id}"), advice).at(&file, None));
+            }
+        }
+        Ok(self.report)
     }
 
     /// Checks a header's count of vertices, before any is read.
@@ -129,18 +176,24 @@ impl<'a> Job<'a> {
     /// Hands over what the first outlet still holds of a file.
     pub fn finish_file(&mut self, file: &str) -> Result<()> {
         let tally = std::mem::take(&mut self.out().tally);
-        report_remarks(&mut self.report, &tally, file, 1);
+        report_remarks(&mut self.report, &tally, file, "line", 1);
         self.out().flush()
     }
 }
 
-/// Adds the remarks of the lines from `line` on.
-pub(super) fn report_remarks(report: &mut InputReport, tally: &Tally, file: &str, line: u64) {
+/// Adds the remarks of the lines, or whatever `unit` the file has, from `line` on.
+pub(super) fn report_remarks(
+    report: &mut InputReport,
+    tally: &Tally,
+    file: &str,
+    unit: &str,
+    line: u64,
+) {
     for (remark, (count, offset)) in Remark::ALL.into_iter().zip(tally.remarks) {
         if count > 0 {
             report.remark(remark, count, || match (remark, &tally.first_skipped) {
-                (Remark::Skipped, Some(why)) => format!("{file}, line {} ({why})", line + offset),
-                _ => format!("{file}, line {}", line + offset),
+                (Remark::Skipped, Some(why)) => format!("{file}, {unit} {} ({why})", line + offset),
+                _ => format!("{file}, {unit} {}", line + offset),
             });
         }
     }

@@ -97,6 +97,27 @@ pub(super) fn current_files(folder: &Path) -> Result<Option<Vec<PathBuf>>> {
     Ok(None)
 }
 
+/// `table/*.parquet` names the files of all versions.
+pub(super) fn refuse_old_files(inputs: &[PathBuf]) -> Result<()> {
+    let files: Vec<_> = inputs.iter().filter(|input| input.is_file()).collect();
+    for siblings in
+        files.chunk_by(|one, other| one.parent() == other.parent()).filter(|_| files.len() > 1)
+    {
+        let Some(current) = current_files(crate::base::os::folder_of(siblings[0]))? else {
+            continue;
+        };
+        let current: BTreeSet<_> = current.iter().map(|file| file.file_name()).collect();
+        if let Some(old) = siblings.iter().find(|file| !current.contains(&file.file_name())) {
+            let fault = Fault::new(
+                "it is no part of its Delta table's current version",
+                "name the table's folder",
+            );
+            return Err(fault.at(&old.display().to_string(), None));
+        }
+    }
+    Ok(())
+}
+
 /// Replays a Delta table's log from its first version.
 fn delta_files(root: &Path, shown_as: &Path) -> Result<BTreeSet<String>> {
     let refuse = |why: &str| {

@@ -142,19 +142,51 @@ pub(super) struct Member<P> {
 pub(super) fn choose<P>(
     members: Vec<Member<P>>,
     content: Content,
+    size: impl Fn(&P) -> u64,
 ) -> (Vec<Member<P>>, Option<String>) {
+    let is_apart = |member: &Member<P>| {
+        member.role >= Role::Unknown && is_header(&member.path, || size(&member.place))
+    };
+    let has_rows = members.iter().any(|member| member.role >= Role::Unknown && !is_apart(member));
+    let (headers, members): (Vec<_>, Vec<_>) =
+        members.into_iter().partition(|member| has_rows && is_apart(member));
     let best =
         members.iter().map(|member| member.role).max().filter(|best| *best >= Role::Vertices);
-    let (chosen, mut others): (Vec<_>, Vec<_>) =
+    let (mut chosen, mut others): (Vec<_>, Vec<_>) =
         members.into_iter().partition(|member| Some(member.role) == best);
+    if headers.len() > 1 {
+        chosen.extend(headers);
+        chosen.sort_by_cached_key(|member| without_header(&member.path));
+    } else {
+        chosen.splice(..0, headers);
+    }
     others.retain(|member| member.role >= Role::Extra && content == Content::Graph);
     // Those that may hold edges are named first.
     others.sort_by_key(|member| std::cmp::Reverse(member.role));
     let hint = match others.iter().any(|member| member.role == Role::Vertices) {
-        true => "; --vertices adds a table of vertices",
+        true => "; ‹vertices› adds a table of vertices",
         false => "",
     };
     (chosen, (!others.is_empty()).then(|| format!("passed over {}{hint}", listed(&others))))
+}
+
+/// Whether a file's name and size say that it holds only the header of others, as for Neo4j.
+pub(super) fn is_header(path: &str, size: impl FnOnce() -> u64) -> bool {
+    let (stem, extension) = stem_and_extension(path);
+    let name = format!("{stem}.{extension}");
+    let has =
+        |words: &[&str]| name.split(|c: char| !c.is_alphabetic()).any(|word| words.contains(&word));
+    has(&["header", "headers", "hdr"]) && !has(&["with", "without", "no"]) && size() <= 4096
+}
+
+/// Sorts `knows_header.csv` and `header_knows.csv` just before `knows.csv` and `knows_1.csv`.
+pub(super) fn without_header(path: &str) -> String {
+    let (folder, stem) =
+        (path.rsplit_once('/').map_or("", |(folder, _)| folder), stem_and_extension(path).0);
+    let words =
+        stem.split(['_', '-', '.']).filter(|word| !matches!(*word, "header" | "headers" | "hdr"));
+    let last = if is_header(path, || 0) { "" } else { " " };
+    format!("{folder}/{}{last}", words.collect::<Vec<_>>().join("_"))
 }
 
 pub(super) fn listed<P>(members: &[Member<P>]) -> String {
@@ -189,7 +221,7 @@ pub(super) fn is_part(path: &str) -> bool {
     })
 }
 
-/// Whether `--member wanted` names a path: whole or by its last parts, with one `*` for any text.
+/// Whether `member wanted` names a path: whole or by its last parts, with one `*` for any text.
 pub(super) fn is_wanted(path: &str, wanted: &str) -> bool {
     let matches = |tail: &str| match wanted.split_once('*') {
         Some((start, end)) => tail.strip_prefix(start).is_some_and(|rest| rest.ends_with(end)),

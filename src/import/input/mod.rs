@@ -3,10 +3,12 @@
 mod archive;
 mod budget;
 mod chunks;
+mod clashes;
 mod columns;
 mod compression;
 mod detect;
 mod encoding;
+mod ends;
 mod fault;
 mod files;
 mod formats;
@@ -25,11 +27,12 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod text;
+mod twins;
 mod values;
 
 use std::path::{Path, PathBuf};
 
-pub use columns::usual_columns;
+pub use columns::{Chosen, FrameMeaning};
 pub use encoding::{TextReader, decode_legacy, open_text};
 pub(crate) use fault::{read_error, shown};
 pub(crate) use files::display_name;
@@ -41,6 +44,7 @@ pub(crate) use records::{Batch, TableReader};
 pub use report::InputReport;
 pub use sink::{EdgeSink, Name};
 pub(crate) use table::PLAIN_EDGES;
+pub(crate) use twins::Twins;
 pub(crate) use values::{Cell, ColumnKind, is_respelled};
 
 use crate::Result;
@@ -48,8 +52,8 @@ use crate::base::monitor::Monitor;
 
 /// What the readers may use.
 pub struct Resources<'a> {
-    /// All that buffers, decompressors and label maps may hold: a quarter of `--memory`, and at
-    /// least 8 MiB. An [`Error::Memory`](crate::Error::Memory) names the `--memory` that would give enough.
+    /// All that buffers, decompressors and label maps may hold: a quarter of `memory`, and at
+    /// least 8 MiB. An [`Error::Memory`](crate::Error::Memory) names the `memory` that would give enough.
     pub memory: u64,
     /// Where unnamed temporary files go.
     pub tmp: &'a Path,
@@ -67,5 +71,5 @@ pub(crate) fn read(
     options.check()?;
     let mut job = job::Job::new(options, resources, sinks)?;
     files::read_all(&mut job, inputs)?;
-    Ok(job.report)
+    job.finish()
 }

@@ -87,12 +87,35 @@ impl InputOptions {
         self.encoding.as_ref().map(encoding).transpose()
     }
 
+    /// The columns of the table of edges that the options name.
+    pub(super) fn wanted_headings(&self) -> impl Iterator<Item = &str> {
+        let pairs = self.columns.iter().chain(&self.type_columns).flat_map(|pair| pair.split(','));
+        pairs.chain(self.weight_column.as_deref()).map(str::trim)
+    }
+
     /// Refuses options that make no sense, alone or together.
     pub(super) fn check(&self) -> Result<()> {
         let problem = if self.columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
             "‹columns› takes two columns, as in ‹columns=1,2›"
         } else if self.unweighted && self.weight_column.is_some() {
             "pass either ‹weight_column› or ‹unweighted›"
+        } else if self.type_columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
+            "‹type_columns› takes two columns, as in ‹type_columns=2,4›"
+        } else if [self.bipartite, self.unipartite, self.type_columns.is_some()]
+            .iter()
+            .filter(|is| **is)
+            .count()
+            > 1
+        {
+            "pass only one of ‹bipartite›, ‹unipartite› and ‹type_columns›"
+        } else if self.column.is_some() && self.vertices.is_none() {
+            "‹column› chooses from the table of ‹vertices›; the endpoints' option is ‹columns›"
+        } else if self
+            .lists
+            .as_deref()
+            .is_some_and(|sign| sign != "none" && Self::parse_delimiter(sign).is_err())
+        {
+            "‹lists› takes the sign that parts a list's items, `space`, or `none`"
         } else {
             return Ok(());
         };
@@ -137,6 +160,10 @@ choices! {
         Tsv = "tsv",
         /// JSON Lines: an object on each line.
         Jsonl = "jsonl",
+        /// A vertex and its neighbours on each line.
+        Adjlist = "adjlist",
+        /// Cytoscape's simple interaction format.
+        Sif = "sif",
         /// Matrix Market.
         Mtx = "mtx",
         /// METIS, Chaco and DIMACS10.
@@ -163,6 +190,8 @@ impl Format {
             Self::Edges => "edge list",
             Self::Csv | Self::Tsv => "table",
             Self::Jsonl => "JSON Lines",
+            Self::Adjlist => "adjacency list",
+            Self::Sif => "SIF",
             Self::Mtx => "Matrix Market",
             Self::Metis => "METIS",
             Self::Dimacs => "DIMACS",

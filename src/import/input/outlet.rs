@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::clashes::Clashes;
 use super::fault::{Failure, Fault, MEND_OR_SKIP, Parsed, bad, shown};
 use super::report::Remark;
 use super::text::{float, integer};
@@ -12,7 +13,9 @@ use crate::base::name::{MAX_NAME_BYTES, as_number};
 /// Edges and weights of one batch stay in the first-level cache.
 pub(super) const BATCH: usize = 2048;
 
-pub(super) const MEND_WEIGHT: &str = "mend the line, or pass --unweighted or --skip-bad-lines";
+const SIDES: [&[u8]; 2] = [b"L:", b"R:"];
+
+pub(super) const MEND_WEIGHT: &str = "mend the line, or pass ‹unweighted› or ‹skip_bad_lines›";
 
 /// What a stretch of lines held.
 #[derive(Debug, Default)]
@@ -49,6 +52,11 @@ pub(super) struct Outlet<'a> {
     pub options: &'a InputOptions,
     /// Whether the file being read has two id spaces.
     pub bipartite: bool,
+    /// Whether its endpoints go to `clashes`, each with its side as its kind.
+    pub watches_sides: bool,
+    pub clashes: Clashes,
+    /// The bytes that the items of one list may take.
+    pub room: usize,
     pub tally: Tally,
     pub edges: Vec<[u32; 2]>,
     /// One for each of `edges`, or none.
@@ -57,9 +65,20 @@ pub(super) struct Outlet<'a> {
 }
 
 impl<'a> Outlet<'a> {
-    pub fn new(sink: &'a mut dyn EdgeSink, options: &'a InputOptions) -> Self {
-        let (tally, edges, weights, prefixed) = Default::default();
-        Self { sink, options, bipartite: false, tally, edges, weights, prefixed }
+    pub fn new(sink: &'a mut dyn EdgeSink, options: &'a InputOptions, room: usize) -> Self {
+        let (clashes, tally, edges, weights, prefixed) = Default::default();
+        Self {
+            sink,
+            options,
+            bipartite: false,
+            watches_sides: false,
+            clashes,
+            room,
+            tally,
+            edges,
+            weights,
+            prefixed,
+        }
     }
 
     pub fn expect_vertices(&mut self, count: u64) -> Result<()> {
@@ -96,6 +115,24 @@ impl<'a> Outlet<'a> {
         Ok(self.sink.vertex(Name::Text(&name))?)
     }
 
+    /// Declares a vertex of column 0 or 1.
+    pub fn vertex_in(&mut self, column: usize, name: &[u8]) -> Parsed {
+        if !self.bipartite {
+            return self.vertex(name);
+        }
+        let name = self.name(name)?;
+        self.prefix(column, &name);
+        Ok(self.sink.vertex(Name::Text(&self.prefixed[column]))?)
+    }
+
+    /// Declares a vertex from a list of them, which must give its side if there are two.
+    pub fn listed_vertex(&mut self, name: &[u8]) -> Parsed {
+        if self.bipartite && !name.starts_with(b"L:") && !name.starts_with(b"R:") {
+            return bad("the graph has two id spaces", "write each vertex as L:name or R:name");
+        }
+        self.vertex(name)
+    }
+
     /// Declares the vertex of an index in column 0 or 1.
     pub fn numbered_vertex(&mut self, column: usize, index: u32) -> Result<()> {
         if !self.bipartite {
@@ -110,7 +147,7 @@ impl<'a> Outlet<'a> {
         let mut name = Cow::Borrowed(name);
         if !name.is_ascii() && std::str::from_utf8(&name).is_err() {
             if self.options.encoding.is_some() {
-                return bad(format!("{} is not UTF-8", shown(&name)), "check --encoding");
+                return bad(format!("{} is not UTF-8", shown(&name)), "check ‹encoding›");
             }
             self.tally.remark(Remark::Legacy, 1);
             name = Cow::Owned(decode_legacy(&name).into_owned().into_bytes());
@@ -147,6 +184,11 @@ impl<'a> Outlet<'a> {
         if self.options.abs {
             self.weights.iter_mut().for_each(|weight| *weight = weight.abs());
         }
+        for ends in self.edges.iter().take_while(|_| self.watches_sides) {
+            for (id, side) in ends.iter().zip(SIDES) {
+                self.clashes.see(itoa::Buffer::new().format(*id).as_bytes(), side);
+            }
+        }
         if self.bipartite {
             let [mut left, mut right] = [itoa::Buffer::new(); 2];
             for index in 0..self.edges.len() {
@@ -171,6 +213,9 @@ impl<'a> Outlet<'a> {
 
     #[inline]
     fn text_edge(&mut self, from: &[u8], to: &[u8], weight: Option<f64>) -> Result<()> {
+        if self.watches_sides {
+            [from, to].iter().zip(SIDES).for_each(|(id, side)| self.clashes.see(id, side));
+        }
         if !self.bipartite {
             return self.sink.edge(Name::Text(from), Name::Text(to), weight);
         }
@@ -182,7 +227,7 @@ impl<'a> Outlet<'a> {
     fn prefix(&mut self, column: usize, name: &[u8]) {
         let prefixed = &mut self.prefixed[column];
         prefixed.clear();
-        prefixed.extend_from_slice([b"L:", b"R:"][column]);
+        prefixed.extend_from_slice(SIDES[column]);
         prefixed.extend_from_slice(name);
     }
 }

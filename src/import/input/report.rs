@@ -2,12 +2,16 @@
 
 use std::fmt;
 
+/// Starts each line of a summary that says that the input may have meant another graph.
+pub(super) const WARNING: &str = "warning: ";
+
 /// Something that a line made us do, and that the user should hear of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Remark {
     Skipped,
     Legacy,
     TextAmongNumbers,
+    LooksMissing,
     MarkedRow,
     EdgeLikeComment,
     Comment,
@@ -16,10 +20,11 @@ pub(super) enum Remark {
 }
 
 impl Remark {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Skipped,
         Self::Legacy,
         Self::TextAmongNumbers,
+        Self::LooksMissing,
         Self::MarkedRow,
         Self::EdgeLikeComment,
         Self::Comment,
@@ -30,11 +35,14 @@ impl Remark {
     fn heading(self) -> &'static str {
         match self {
             Self::Skipped => "bad lines skipped",
-            Self::Legacy => "names read as Windows-1252 (see --encoding)",
+            Self::Legacy => "names read as Windows-1252 (see ‹encoding›)",
             Self::TextAmongNumbers => "edges with a text name, where most names are integers",
-            Self::MarkedRow => "lines that start with # or %, read as rows (see --comments)",
-            Self::EdgeLikeComment => "comments that look like edges (see --comments)",
-            Self::Comment => "comments among the rows (see --comments)",
+            Self::LooksMissing => {
+                "edges with a name such as NA or None, read as a name (see ‹missing›)"
+            }
+            Self::MarkedRow => "lines that start with # or %, read as rows (see ‹comments›)",
+            Self::EdgeLikeComment => "comments that look like edges (see ‹comments›)",
+            Self::Comment => "comments among the rows (see ‹comments›)",
             Self::OddRow => "rows with more or fewer cells than the rest, read as one edge each",
             Self::RepeatedHeader => "repeats of the header skipped",
         }
@@ -49,6 +57,7 @@ pub struct InputReport {
     /// For each remark, its count and its first place.
     remarks: [(u64, String); Remark::ALL.len()],
     notes: Vec<String>,
+    warnings: Vec<String>,
     unshown_notes: u64,
 }
 
@@ -56,7 +65,7 @@ pub struct InputReport {
 const MOST_SHOWN: usize = 8;
 
 impl InputReport {
-    /// How many lines `--skip-bad-lines` passed over.
+    /// How many lines `skip_bad_lines` passed over.
     pub fn skipped_lines(&self) -> u64 {
         self.remarks[Remark::Skipped as usize].0
     }
@@ -77,6 +86,15 @@ impl InputReport {
             *first = place();
         }
         *total += count;
+    }
+
+    /// A doubt about the graph. One that many files raise is told for the first.
+    pub(super) fn warn(&mut self, file: &str, doubt: &str) {
+        if self.warnings.len() < MOST_SHOWN
+            && !self.warnings.iter().any(|known| known.ends_with(doubt))
+        {
+            self.warnings.push(format!("{WARNING}{file}: {doubt}"));
+        }
     }
 
     pub(super) fn note(&mut self, note: String) {
@@ -101,6 +119,13 @@ impl fmt::Display for InputReport {
         let notes = self.notes.iter().map(|note| format!("note: {note}"));
         let more = Some(self.unshown_notes).filter(|count| *count > 0);
         let notes = notes.chain(more.map(|count| format!("further notes: {count}")));
-        f.write_str(&kinds.chain(remarks).chain(notes).collect::<Vec<_>>().join("\n"))
+        f.write_str(
+            &kinds
+                .chain(remarks)
+                .chain(notes)
+                .chain(self.warnings.iter().cloned())
+                .collect::<Vec<_>>()
+                .join("\n"),
+        )
     }
 }

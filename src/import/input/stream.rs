@@ -23,6 +23,11 @@ impl<'a> Stream<'a> {
         &self.buffer[self.start..self.end]
     }
 
+    /// Whether all that is left is in the buffer.
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
     /// The next bytes: `count` or more, unless the stream ends first.
     #[inline]
     pub fn peek(&mut self, count: usize) -> io::Result<&[u8]> {

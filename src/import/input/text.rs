@@ -156,7 +156,7 @@ impl<'a> Text<'a> {
 
 pub(super) fn too_long(limit: usize) -> Fault {
     let advice = if limit < MAX_LINE {
-        "check the file, and look for a quote left open; more --memory raises the limit, up to 64 MiB"
+        "check the file, and look for a quote left open; more ‹memory› raises the limit, up to 64 MiB"
     } else {
         "check the file, and look for a quote left open"
     };

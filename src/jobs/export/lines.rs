@@ -240,6 +240,7 @@ fn write_name(reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result
     let name = &text[start..];
     if matches!(name, [b'#' | b'%' | b' ', ..] | [0xef, 0xbb, 0xbf, ..] | [.., b' '])
         || name.iter().any(|byte| *byte < b' ' || *byte == b'"')
+        || crate::import::input::is_respelled(name)
     {
         let name = text.split_off(start);
         csv_string(text, &name);

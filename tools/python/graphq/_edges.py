@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import itertools
-import numbers
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ import pyarrow.compute as pc
 
 from . import _native
 from ._names import TEXT, columns_of, names_of, spell, to_native
+from ._tables import Clashes, Table, first_cells, unlisted
 
 if TYPE_CHECKING:
     from ._native import _Batch
@@ -30,9 +30,14 @@ class Meaning:
 
     columns: Sequence[str | int] | None
     weight_column: str | int | None
+    type_columns: Sequence[str | int] | None
     unweighted: bool
     abs: bool
     bipartite: bool
+    unipartite: bool
+    lists: str | None
+    # What the user should check. Reading the source adds to it.
+    doubts: list[str] = field(default_factory=list)
 
 
 def batches_of(source: Any, vertices: Any, meaning: Meaning) -> tuple[Iterator[_Batch], int]:
@@ -45,94 +50,85 @@ def batches_of(source: Any, vertices: Any, meaning: Meaning) -> tuple[Iterator[_
         batches, count = _of_networkx(source, meaning), len(source)
     else:
         # Not within the generator, which other threads run: a cursor may be bound to this one.
-        batches, count = _of_table(source, *_labels_and_parts(source), meaning), 0
+        batches, count = _of_table(Table.of(source, BATCH_ROWS), meaning), 0
     if vertices is not None:
         batches = itertools.chain(_vertices(columns_of(vertices)[0]), batches)
     return batches, count
 
 
-def _of_table(
-    table: Any, labels: list[Any], parts: Iterable[list[Any]], meaning: Meaning
-) -> Iterator[_Batch]:
-    if not labels:
-        return
-    if len(labels) < 2:
+def _of_table(table: Table, meaning: Meaning) -> Iterator[_Batch]:
+    if not table.labels:
+        return iter(())
+    if len(table.labels) < 2:
         raise ValueError("an edge needs two columns, and there is one")
-    is_headed = not all(isinstance(label, numbers.Integral) for label in labels)
-    chosen = [_place(column, labels) for column in meaning.columns or ()]
-    headings = [str(label) for label in labels]
-    if not is_headed and not chosen and len(labels) > 3 and isinstance(table, np.ndarray):
+    if table.array_shape and len(table.labels) > 3 and not meaning.columns:
         raise ValueError(
             f"an array of edges has a row for each, of two or three values, and this is "
-            f"{table.shape}; transpose it, pass columns=, or give a matrix as a SciPy sparse one"
+            f"{table.array_shape}; transpose it, pass columns=, or give a matrix as a SciPy "
+            f"sparse one"
         )
-    ends, weight, two_spaces = _native.usual_columns(headings, chosen or None)
-    is_guessed = False
-    if meaning.weight_column is not None:
-        weight = _place(meaning.weight_column, labels)
-    elif meaning.unweighted:
-        weight = None
-    elif not is_headed and len(labels) > 2 and 2 not in ends:
-        weight, is_guessed = 2, True
-    if len({*ends, weight}) < 3:
-        raise ValueError("one column would serve twice among the endpoints and the weight")
-    meaning, row = replace(meaning, bipartite=meaning.bipartite or two_spaces), 0
-    for part in parts:
-        if is_guessed and row == 0 and len(part[2]) and not _is_number(next(iter(part[2]))):
-            weight = None
+    ends, types = (
+        [table.place(column) for column in pair] if pair else None
+        for pair in (meaning.columns, meaning.type_columns)
+    )
+    weight = None if meaning.weight_column is None else table.place(meaning.weight_column)
+    options = {
+        name: getattr(meaning, name) for name in ("unweighted", "bipartite", "unipartite", "lists")
+    }
+    found = _native.table_meaning(
+        table.headings, first_cells(table.first), table.has_structs, (ends, weight, types), options
+    )
+    meaning.doubts.extend(found["warnings"])
+    return _rows(table, found, replace(meaning, bipartite=found["bipartite"]))
+
+
+def _rows(table: Table, found: dict[str, Any], meaning: Meaning) -> Iterator[_Batch]:
+    """The batches of a table whose columns mean what was `found`."""
+    clashes, row, listed = Clashes(found["clash"], found["fixed_types"]), 0, found["listed"]
+    used = [*found["ends"], found["weight"], *(found["types"] or ())]
+    for part in table.parts:
         for rows in _slices(len(part[0])):
-            used = [
-                None if column is None else _take(part[column], rows) for column in (*ends, weight)
-            ]
-            yield _edges(*used, meaning=meaning, first_row=row + rows.start)
+            columns = [None if at is None else _take(part[at], rows) for at in used]
+            if listed is not None:
+                columns, lonely = unlisted(columns, listed)
+                prefix = ("R:", "L:")[listed] if meaning.bipartite else ""
+                yield from _vertices(_named(lonely, meaning)[1 - listed], prefix)
+            ends = _named(columns, meaning)
+            first_row = row + rows.start if listed is None else None
+            yield _edges(*ends, columns[2], meaning=meaning, first_row=first_row)
+            clashes.see(ends, columns[3:])
         row += len(part[0])
+    meaning.doubts.extend(clashes.doubts())
 
 
-def _labels_and_parts(table: Any) -> tuple[list[Any], Iterable[list[Any]]]:
-    """A table's column labels, and the columns of each of its parts."""
-    if isinstance(table, pd.DataFrame):
-        return list(table.columns), [columns_of(table)]
-    if hasattr(table, "__arrow_c_stream__") and not isinstance(table, pd.Series):
-        stream = pa.RecordBatchReader.from_stream(table)
-        labels = stream.schema.names
-        kept = [at for at, label in enumerate(labels) if not label.startswith("__index_level_")]
-        return [labels[at] for at in kept], (part.select(kept).columns for part in stream)
-    columns = columns_of(table)
-    if len(columns) == 1 and not len(columns[0]):
-        return [], []
-    fields = table.dtype.names if isinstance(table, np.ndarray) else None
-    return list(fields or range(len(columns))), [columns]
-
-
-def _place(wanted: str | int, labels: list[Any]) -> int:
-    """A column by its label, by that in any case, or by its position from 0."""
-    lowered = [str(label).lower() for label in labels]
-    if wanted in labels:
-        return labels.index(wanted)
-    if isinstance(wanted, str):
-        if wanted.lower() in lowered:
-            return lowered.index(wanted.lower())
-    elif 0 <= wanted < len(labels):
-        return wanted
-    raise ValueError(f"no column is {wanted!r}: there are {labels[:20]}")
-
-
-def _is_number(value: Any) -> bool:
-    try:
-        float(value)
-    except ValueError:
-        return False
-    except TypeError:
-        # A missing weight is an error further on, and no reason to drop the others.
-        return value is None or value is pd.NA or isinstance(value, numbers.Number)
-    return True
+def _named(columns: list[Any], meaning: Meaning) -> list[pa.Array]:
+    """The names of the endpoints, from their ids, the weights, and any types."""
+    ends = [names_of(column) for column in columns[:2]]
+    if not meaning.type_columns:
+        return ends
+    # A missing id or type leaves no name.
+    ids, kinds = (
+        [pc.if_else(pc.equal(text, ""), None, text) for text in (one.cast(TEXT) for one in names)]
+        for names in (ends, map(names_of, columns[3:]))
+    )
+    colon = pa.scalar(":", TEXT)
+    return [
+        names_of(pc.binary_join_element_wise(*pair, colon)) for pair in zip(kinds, ids, strict=True)
+    ]
 
 
 def _of_matrix(matrix: Any, meaning: Meaning) -> Iterator[_Batch]:
-    if matrix.ndim != 2 or meaning.columns or meaning.weight_column is not None:
+    if (
+        matrix.ndim != 2
+        or meaning.columns
+        or meaning.type_columns
+        or meaning.weight_column is not None
+    ):
         raise ValueError("a matrix has two dimensions, and takes neither columns nor weight_column")
     height, width = matrix.shape
-    meaning = replace(meaning, bipartite=meaning.bipartite or height != width)
+    meaning = replace(
+        meaning, bipartite=meaning.bipartite or (height != width and not meaning.unipartite)
+    )
     # To SciPy, entries in one place are their sum, and zeros that fill up a block are no entries.
     rows = matrix.tocsr()
     if not rows.has_canonical_format or matrix.format == "bsr":
@@ -140,7 +136,8 @@ def _of_matrix(matrix: Any, meaning: Meaning) -> Iterator[_Batch]:
         rows.sum_duplicates()
         if matrix.format == "bsr":
             rows.eliminate_zeros()
-    for prefix, count in [("L:", height), ("R:", width)] if meaning.bipartite else [("", height)]:
+    sides = [("L:", height), ("R:", width)] if meaning.bipartite else [("", max(height, width))]
+    for prefix, count in sides:
         yield from _vertices(range(count), prefix)
     is_weighted = rows.dtype != bool and not meaning.unweighted
     for entries in _slices(rows.nnz):
@@ -152,8 +149,8 @@ def _of_matrix(matrix: Any, meaning: Meaning) -> Iterator[_Batch]:
 
 
 def _of_networkx(graph: Any, meaning: Meaning) -> Iterator[_Batch]:
-    if meaning.columns or meaning.bipartite:
-        raise ValueError("a NetworkX graph takes neither columns nor bipartite")
+    if meaning.columns or meaning.type_columns or meaning.bipartite:
+        raise ValueError("a NetworkX graph takes neither columns, type_columns nor bipartite")
     nodes: dict[str, object] = {}
     for node in graph:
         try:

@@ -36,10 +36,19 @@ def spell(value: object) -> str:
         # pandas turns a column of ids into floats as soon as one is missing.
         return str(int(value)) if value == int(value) else np.format_float_positional(value)
     if isinstance(value, bytes):
-        return value.decode()
+        return _text_or_hex(value)
+    if isinstance(value, decimal.Decimal) and value.is_finite() and value == int(value):
+        return str(int(value))
     if isinstance(value, uuid.UUID | decimal.Decimal):
         return str(value)
     raise TypeError(f"a vertex is named by an integer or a string, not by {value!r:.80}")
+
+
+def _text_or_hex(value: bytes) -> str:
+    try:
+        return value.hex() if any(byte < 32 or byte == 127 for byte in value) else value.decode()
+    except UnicodeDecodeError:
+        return value.hex()
 
 
 def _first_inexact(kind: Any) -> int:
@@ -86,11 +95,26 @@ def _to_arrow(values: Any) -> pa.Array:
             array = pa.array(values, from_pandas=True)
         except (OverflowError, pa.ArrowException):
             array = _spell_each(values)
-    if types.is_dictionary(array.type):
-        array = array.cast(array.type.value_type)
+    array = plain(array)
     if isinstance(array, pa.ChunkedArray):
         array = (array.cast(TEXT) if _is_text(array.type) else array).combine_chunks()
     return array
+
+
+def plain(array: Any) -> Any:
+    """An Arrow column with no dictionary and no views, for which older pyarrows lack functions."""
+    kind = array.type
+    if not (types.is_dictionary(kind) or kind in (pa.string_view(), pa.binary_view())):
+        return array
+    if isinstance(array, pa.ChunkedArray):
+        return pa.chunked_array(map(plain, array.chunks or [pa.array([], TEXT)]))
+    if types.is_dictionary(kind):
+        return plain(array.dictionary).take(array.indices)
+    wanted = TEXT if kind == pa.string_view() else pa.large_binary()
+    try:
+        return array.cast(wanted)
+    except pa.ArrowNotImplementedError:
+        return pa.array(array.to_pylist(), wanted)
 
 
 def _holds_objects(values: Any) -> bool:

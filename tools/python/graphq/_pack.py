@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import logging
 import os
+import warnings
 from collections.abc import Sequence
 from typing import Any, Literal, TypedDict, Unpack
 
@@ -12,6 +13,9 @@ from . import _native
 from ._edges import Meaning, batches_of
 from ._options import whole
 from ._store import Store, StrPath, default_path
+
+# Starts the lines of a summary that say that the input may have meant another graph.
+WARNING = "warning: "
 
 
 class FileOptions(TypedDict, total=False):
@@ -27,17 +31,23 @@ class FileOptions(TypedDict, total=False):
     quotes: Literal["doubled", "backslash", "none"]
     decimal: Literal["point", "comma"]
     member: str | Sequence[str]
+    numbers: Literal["value", "text"]
+    missing: str
+    column: str | int
 
 
 def pack(
     source: Any,
     path: StrPath | None = None,
     *,
-    columns: Sequence[str | int] | None = None,
+    columns: str | Sequence[str | int] | None = None,
     weight_column: str | int | None = None,
     unweighted: bool = False,
     abs: bool = False,
     bipartite: bool = False,
+    unipartite: bool = False,
+    type_columns: str | Sequence[str | int] | None = None,
+    lists: str | None = None,
     vertices: Any = None,
     force: bool = False,
     backend: Literal["mmap", "rocksdb"] = "mmap",
@@ -49,21 +59,23 @@ def pack(
     """Packs a graph into a new store at `path`, and opens that.
 
     `source` is a file, a folder or a list of files; a list of edges or a NumPy array with a row
-    for each; a pandas or Arrow table; a SciPy sparse matrix; or a NetworkX graph. The options are
-    those of `graphpack import`, but columns count from 0. `vertices` adds vertices that may have
-    no edge: a file of them beside files, else a list. What was detected, merged and dropped is
-    logged to "graphq", at the level INFO.
+    for each; a pandas, Polars, Dask or Arrow table; a SciPy sparse matrix; or a NetworkX graph. The
+    options are those of `graphpack import`, but a column that is given as an integer counts from
+    0. `vertices` adds vertices that may have no edge: a file of them beside files, else a list.
+    What was detected, merged and dropped is logged to "graphq", at the level INFO. A doubt about
+    the graph is a warning.
     """
     path = default_path(path)
     if unknown := file_options.keys() - FileOptions.__optional_keys__:
         raise TypeError(f"pack() got an unexpected keyword argument {min(unknown)!r}")
-    if columns is not None and (isinstance(columns, str) or len(columns) != 2):
-        raise ValueError(f"columns is a pair, such as ('buyer', 'seller'), not {columns!r}")
+    columns, type_columns = _pair("columns", columns), _pair("type_columns", type_columns)
+    if bool(bipartite) + bool(unipartite) + bool(type_columns) > 1:
+        raise ValueError("pass only one of bipartite, unipartite and type_columns")
     if unweighted and weight_column is not None:
         raise ValueError("pass either weight_column or unweighted")
     if not force and os.path.lexists(path):
         raise FileExistsError(errno.EEXIST, f"{path} exists; pass force=True to replace a store")
-    options: dict[str, Any] = dict(force=force, backend=backend, memory=memory, tmp=tmp)
+    options: dict[str, Any] = {"force": force, "backend": backend, "memory": memory, "tmp": tmp}
     options["threads"] = whole("threads", threads, 1, 4097)
     if files := _files(source):
         if vertices is not None and not _is_path(vertices):
@@ -74,17 +86,36 @@ def pack(
             unweighted=unweighted,
             abs=abs,
             bipartite=bipartite,
+            unipartite=unipartite,
+            type_columns=type_columns and ",".join(map(_counted_from_one, type_columns)),
+            lists=lists,
             vertices=vertices,
             **file_options,
         )
-        summary = _native.pack_files(files, str(path), options)
+        if "column" in file_options:
+            options["column"] = _counted_from_one(file_options["column"])
+        summary, doubts = _native.pack_files(files, str(path), options), []
     elif file_options:
         raise TypeError(f"{min(file_options)} applies only to files")
     else:
-        meaning = Meaning(columns, weight_column, unweighted, abs, bipartite)
+        meaning = Meaning(
+            columns, weight_column, type_columns, unweighted, abs, bipartite, unipartite, lists
+        )
         summary = _native.pack_batches(*batches_of(source, vertices, meaning), str(path), options)
+        doubts = meaning.doubts
     logging.getLogger("graphq").info("%s", summary)
+    told = (line for line in summary.splitlines() if line.startswith(WARNING))
+    for doubt in [*doubts, *(line.removeprefix(WARNING) for line in told)]:
+        warnings.warn(doubt, stacklevel=2)
     return Store(path, memory=memory, threads=threads)
+
+
+def _pair(name: str, given: str | Sequence[str | int] | None) -> Sequence[str | int] | None:
+    """Two columns. One string holds them as the command's option does, and as messages advise."""
+    pair = given.split(",") if isinstance(given, str) else given
+    if pair is not None and len(pair) != 2:
+        raise ValueError(f"{name} is a pair, such as ('buyer', 'seller'), not {given!r}")
+    return pair
 
 
 def _is_path(value: object) -> bool:

@@ -12,7 +12,7 @@ mod store;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::pack::{pack_batches, pack_files, usual_columns};
+    use crate::pack::{pack_batches, pack_files, table_meaning};
     #[pymodule_export]
     use crate::store::{Options, Store};
 

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use graphq::Monitor;
 use graphq::base::name::{MAX_NAME_BYTES, MAX_VERTICES};
-use graphq::import::input::{EdgeSink, InputOptions, Name};
+use graphq::import::input::{Chosen, EdgeSink, FrameMeaning, InputOptions, Name};
 use graphq::import::pack::{ImportOptions, import, pack};
 use graphq::{Error, Result};
 use pyo3::buffer::PyBuffer;
@@ -43,6 +43,12 @@ fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
             "unweighted" => input.unweighted = value.is_truthy()?,
             "abs" => input.abs = value.is_truthy()?,
             "bipartite" => input.bipartite = value.is_truthy()?,
+            "unipartite" => input.unipartite = value.is_truthy()?,
+            "type_columns" => input.type_columns = Some(text()?),
+            "numbers" => input.numbers = Some(parsed(&name, &value)?),
+            "missing" => input.missing = Some(text()?),
+            "lists" => input.lists = Some(text()?),
+            "column" => input.column = Some(text()?),
             "names" => input.names = Some(parsed(&name, &value)?),
             "vertices" => input.vertices = Some(value.extract()?),
             "skip_bad_lines" => input.skip_bad_lines = value.is_truthy()?,
@@ -113,13 +119,35 @@ pub fn pack_batches(
     })
 }
 
-/// The endpoints' columns, the weight's, and whether the table is bipartite.
+/// The endpoints' columns, the weight's and the types', as far as the user has chosen them.
+type ChosenColumns = (Option<[usize; 2]>, Option<usize>, Option<[usize; 2]>);
+
+/// What a file with these headings and these first cells of each column would mean.
 #[pyfunction]
-pub fn usual_columns(
+pub fn table_meaning<'py>(
     headings: Vec<String>,
-    ends: Option<[usize; 2]>,
-) -> PyResult<([usize; 2], Option<usize>, bool)> {
-    graphq::import::input::usual_columns(&headings, ends).map_err(exception)
+    columns: Vec<Vec<String>>,
+    has_structs: bool,
+    chosen: ChosenColumns,
+    keywords: &Bound<'py, PyDict>,
+) -> PyResult<Bound<'py, PyDict>> {
+    let (options, (ends, weight, types)) = (options_of(keywords)?.input, chosen);
+    let chosen = Chosen { ends, weight, types };
+    let meaning =
+        FrameMeaning::of(&headings, &columns, has_structs, chosen, &options).map_err(exception)?;
+    let found = PyDict::new(keywords.py());
+    found.set_item("ends", meaning.ends)?;
+    found.set_item("weight", meaning.weight)?;
+    found.set_item("bipartite", meaning.bipartite)?;
+    found.set_item("listed", meaning.listed)?;
+    found.set_item("types", meaning.types)?;
+    found.set_item("clash", meaning.clash.as_deref().map(with_keywords))?;
+    found.set_item("fixed_types", meaning.fixed_types.as_deref().map(with_keywords))?;
+    found.set_item(
+        "warnings",
+        Vec::from_iter(meaning.warnings.iter().map(|text| with_keywords(text))),
+    )?;
+    Ok(found)
 }
 
 /// Adds batches to one sink, until the source ends or any thread fails.

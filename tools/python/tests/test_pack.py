@@ -1,13 +1,17 @@
 """Each source must give the graph that `graphpack import` makes of the same data."""
 
+import io
 import json
 import logging
 import os
 import sqlite3
+from decimal import Decimal
 
+import dask.dataframe as dd
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse as sparse
@@ -74,6 +78,57 @@ def test_headings_choose_the_columns(same):
         same(pd.DataFrame([values], columns=headings), text)
     table = pd.DataFrame({"x": [4], "a,b": [1], "c": [2]})
     same(table, "1 2 4\n", columns=("a,b", 2), weight_column="X")
+
+
+def test_dask_and_polars_keep_their_headings(same):
+    text = "n,weight,dst,src\n7,0.5,b,a\n8,2.0,c,b\n9,1.0,a,d\n"
+    frame = pd.read_csv(io.StringIO(text))
+    parts = dd.from_pandas(frame, npartitions=3)
+    same(parts, text)
+    same(parts[parts.n > 7], "b c 2\nd a 1\n")
+    polars = pl.DataFrame(frame.to_dict("list"))
+    coded = polars.cast({"src": pl.Categorical, "dst": pl.Enum(["c", "b", "a"])})
+    for source in [polars, polars.lazy(), coded, pa.RecordBatchReader.from_stream(coded)]:
+        same(source, text)
+
+
+def test_frames_take_the_decision_of_files(same):
+    rows = [(at / 8 + 0.01, at % 7, (3 * at + 1) % 11) for at in range(40)]
+    for headings, warning in [
+        (["match_probability", "unique_id_l", "unique_id_r"], 'weight_column="match_probability"'),
+        (["weight", "userId", "movieId"], "unipartite="),
+    ]:
+        frame = pd.DataFrame(rows, columns=headings)
+        with pytest.warns(UserWarning, match=warning) as caught:
+            same(frame, frame.to_csv(index=False))
+        assert caught[0].filename == __file__
+    same(frame, frame.to_csv(index=False), "--unipartite", unipartite=True)
+    same(
+        frame,
+        frame.to_csv(index=False),
+        "--columns=3,2",
+        "--bipartite",
+        columns="3,2",
+        bipartite=True,
+    )
+    same(pa.table({"user": [{"id": 1}], "other": [{"id": 2}]}), "1 2\n")
+    same([(Decimal("2.00"), b"\x00\xff")], "2 00ff\n")
+    typed = pd.DataFrame({"src": [1, 2], "src_type": [*"AB"], "dst": [1, 3], "dst_type": [*"BA"]})
+    same(typed, "A:1\tB:1\nB:2\tA:3\n", type_columns=("src_type", "dst_type"))
+
+
+def test_lists_in_a_frame(same):
+    lists = {"id": [1, 2, 5], "neighbors": [[2, 3], [3], []], "weight": [[1.0, 2.0], [4.0], []]}
+    for frame in [pd.DataFrame(lists), pl.DataFrame(lists), pa.table(lists)]:
+        same(frame, "1 2 1\n1 3 2\n2 3 4\n5 5 1\n")
+
+
+def test_doubts_about_files_and_names_are_warnings(tmp_path, path):
+    (tmp_path / "pairs.csv").write_text("u,v,score\n1,2,0.5\n")
+    with pytest.warns(UserWarning, match='weight_column="score"'):
+        graphq.pack(tmp_path / "pairs.csv", path)
+    with pytest.warns(UserWarning, match="look alike"):
+        graphq.pack([("Caf\u00e9", "Cafe\u0301")], path, force=True)
 
 
 def test_no_edges_make_an_empty_store(path):
@@ -151,6 +206,9 @@ def late(**last):
         (late(), {"memory": "much"}, ValueError, "no size"),
         (late(), {"vertices": [1, None]}, ValueError, "vertex 1"),
         (np.ones((2, 9), int), {}, ValueError, "transpose"),
+        (pd.DataFrame({"id": [1], "to": ["[2, 3]"]}), {}, ValueError, "lists as text"),
+        (pd.DataFrame({"user": [1] * 1500 + [2], "item": 2}), {}, ValueError, "bipartite="),
+        (pd.DataFrame({"lat": [0.5, 1.5, 2.5], "lon": 3.5}), {}, ValueError, 'columns="lat,lon"'),
         (np.arange(4), {}, ValueError, "two columns"),
         (nx.Graph([(1, "1")]), {}, ValueError, "1 and '1'"),
         (nx.grid_2d_graph(2, 2), {}, TypeError, "relabel_nodes"),

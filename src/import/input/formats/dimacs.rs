@@ -53,7 +53,7 @@ pub(in crate::import::input) fn is_dimacs(
     let mut rows = rows.skip(skipped);
     if rows.clone().nth(1).is_some() && rows.all(is_edge) {
         let problem = "this looks like DIMACS, but has no line `p KIND VERTICES EDGES`";
-        return Err(Fault::new(problem, "add that line, or pass --format edges"));
+        return Err(Fault::new(problem, "add that line, or pass ‹format=edges›"));
     }
     Ok(false)
 }
@@ -67,7 +67,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         }
     };
     let refused =
-        |problem| Fault::new(problem, "check the file and --format").at(&text.file, Some(number));
+        |problem| Fault::new(problem, "check the file and ‹format›").at(&text.file, Some(number));
     let (vertices, promised) = match problem_line(&line) {
         None => return Err(refused("the line `p KIND VERTICES EDGES` is missing")),
         Some((b"cnf" | b"wcnf" | b"hs" | b"htd", ..)) => {

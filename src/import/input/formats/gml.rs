@@ -59,6 +59,8 @@ struct Item {
     line: u64,
     /// The id and the label, or the source and the target.
     names: [Vec<u8>; 2],
+    /// Stands in for a missing label.
+    name: Vec<u8>,
     weight: Option<Vec<u8>>,
     /// Stands in for a missing weight.
     value: Option<Vec<u8>>,
@@ -74,6 +76,8 @@ impl Item {
             let number = plain_integer(value).filter(|_| !quoted && !is("label"));
             self.is_respelled |= number.is_some();
             self.names[slot].extend_from_slice(&number.map_or_else(|| unescape(value), Cow::Owned));
+        } else if is("name") && !self.is_edge {
+            self.name = unescape(value).into_owned();
         } else if is(weight_key.unwrap_or("weight")) {
             self.weight = Some(value.to_vec());
         } else if is("value") && weight_key.is_none() && (!quoted || float(value).is_some()) {
@@ -89,10 +93,10 @@ impl Item {
             } else {
                 "a node has no id"
             };
-            return bad(problem, "mend it, or pass --skip-bad-lines");
+            return bad(problem, "mend it, or pass ‹skip_bad_lines›");
         }
         if !self.is_edge {
-            return labels.vertex(first, second, out);
+            return labels.vertex(first, if second.is_empty() { &self.name } else { second }, out);
         }
         let weight = self.weight.as_ref().or(self.value.as_ref());
         labels.edge([first, second], weight.map_or(Ok(None), |word| out.weight(word))?, out)
@@ -170,7 +174,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     }
     if let Some(key) = weight_key.filter(|_| !has_weights) {
         let problem = format!("no edge has the key {}", shown(key.as_bytes()));
-        return Err(text.error(problem, "check --weight-column"));
+        return Err(text.error(problem, "check ‹weight_column›"));
     }
     let keys = match (has_weights, has_values) {
         (true, true) => "weights from \"weight\", else \"value\"".to_owned(),

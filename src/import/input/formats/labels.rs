@@ -14,7 +14,7 @@ use crate::import::input::job::Job;
 use crate::import::input::outlet::Outlet;
 use crate::import::input::spool::Spool;
 
-const BY_ID: &str = "mend the file, or pass --names id";
+const BY_ID: &str = "mend the file, or pass ‹names=id›";
 
 pub(super) const NAMED_BY_ID: &str = "named by id";
 
@@ -91,7 +91,7 @@ impl<'a> Labels<'a> {
         let mut map = Map::default();
         if by_label {
             let what =
-                || format!("the labels of {file} (which --names id leaves out): holding them");
+                || format!("the labels of {file} (which ‹names=id› leaves out): holding them");
             job.budget.require(self.text_bytes + Map::OVERHEAD * self.vertex_count, what)?;
             map.reserve(self.vertex_count as usize, self.text_bytes as usize);
         }

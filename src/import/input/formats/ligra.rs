@@ -67,7 +67,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     let weighted = match words.next("words")?.0 {
         b"AdjacencyGraph" => false,
         b"WeightedAdjacencyGraph" => true,
-        _ => return Err(words.text.error("the word AdjacencyGraph is missing", "check --format")),
+        _ => return Err(words.text.error("the word AdjacencyGraph is missing", "check ‹format›")),
     };
     let vertices = words.integer("counts", ..)?;
     let vertices = job.expect_vertices(vertices, &file, words.text.line)?;

@@ -8,11 +8,14 @@ use crate::import::input::fault::{Failure, Fault, Parsed, bad, shown};
 use crate::import::input::job::Job;
 use crate::import::input::numbered::{leading_weight, number};
 use crate::import::input::outlet::{Outlet, index};
+use crate::import::input::spool::Spool;
 use crate::import::input::text::{
     SAMPLE, Sample, Text, first_line, float, integer, is_remark, lines, words,
 };
 
-const OR_EDGES: &str = "mend or fetch the file again; if it is an edge list, pass --format edges";
+const OR_EDGES: &str = "mend or fetch the file again; if it is an edge list, pass ‹format=edges›";
+
+const NO_OWN_WEIGHT: &str = "the vertex's own weight is missing";
 
 const LOPSIDED: &str = "the METIS lists name neighbours that do not name them back";
 
@@ -22,6 +25,8 @@ struct Header {
     /// The vertex's size and weights, which start each line.
     leading: usize,
     weighted: bool,
+    /// `fmt` 100 promises a size at the start of each line, but in DIMACS10 marks a multigraph.
+    may_be_multigraph: bool,
     words: usize,
 }
 
@@ -40,6 +45,7 @@ impl Header {
             edges,
             leading: (sizes + weights * ncon) as usize,
             weighted: weighted == 1,
+            may_be_multigraph: fmt == 100,
             words: numbers.len(),
         })
     }
@@ -60,6 +66,15 @@ pub(in crate::import::input) fn is_metis(
         lines(sample.bytes).filter(|line| !is_comment(line.trim_ascii_start().first().copied()));
     let Some(header) = rows.next().and_then(Header::of) else { return Ok(false) };
     if matches!(extension, "graph" | "metis" | "chaco") {
+        return Ok(true);
+    }
+    let is_vertex =
+        |word| integer(word).is_some_and(|other| (1..=header.vertices).contains(&other));
+    let is_list = |row| words(row).all(is_vertex);
+    if header.may_be_multigraph
+        && rows.clone().all(is_list)
+        && rows.clone().any(|row| words(row).count() > 3)
+    {
         return Ok(true);
     }
     let listed = rows.clone().count() as u64;
@@ -83,7 +98,7 @@ pub(in crate::import::input) fn is_metis(
     let promised = header.edges.saturating_mul(2);
     let doubt = || {
         let problem = "the first line may be an edge, or a METIS header";
-        Fault::new(problem, "pass --format edges or --format metis")
+        Fault::new(problem, "pass ‹format=edges› or ‹format=metis›")
     };
     let mut answerable = arcs.iter().filter(|(_, other)| *other <= complete);
     let has_evidence = answerable.clone().next().is_some();
@@ -134,7 +149,8 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         return Err(Fault::new(problem, OR_EDGES).at(&file, Some(number)));
     };
     let vertices = job.expect_vertices(header.vertices, &file, number)?;
-    let mut lists = Lists { header, word, arcs: 0, loops: 0, balance: 0, all_read: true };
+    let firsts = header.may_be_multigraph.then(|| Firsts::new(job));
+    let mut lists = Lists { header, word, counts: Counts::default(), firsts, all_read: true };
     let mut listed = 0;
     while !text.peek(1)?.is_empty() {
         let (line, first) = (text.line, text.skip_blanks()?);
@@ -147,47 +163,132 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         }
         text.skip_line()?;
     }
-    let (edges, arcs) = (lists.header.edges, lists.arcs);
-    // Writers differ on whether a loop counts as an edge, half of one, or none.
-    let counts = [arcs, arcs + lists.loops, arcs - lists.loops];
-    let is_lopsided = lists.all_read && lists.balance != 0;
+    let is_multigraph = lists.settle_firsts(job)?;
+    let (edges, arcs) = (lists.header.edges, lists.counts.arcs);
+    let is_lopsided = lists.all_read && lists.counts.balance != 0;
     let problem = if listed < vertices {
         format!("the METIS header promises {vertices} vertices, and the file has {listed}")
-    } else if lists.all_read && !counts.contains(&edges.saturating_mul(2)) {
+    } else if lists.all_read && !is_multigraph && !lists.counts.has_edges(edges) {
         format!(
             "the METIS header promises {edges} edges, each listed twice, and the lists hold {arcs}"
         )
     } else if is_lopsided && job.options.format.is_none() {
-        let advice = "pass --format metis to take each as an edge, \
-                      or --format edges if this is an edge list";
+        let advice = "pass ‹format=metis› to take each as an edge, \
+                      or ‹format=edges› if this is an edge list";
         return Err(Fault::new(LOPSIDED, advice).at(&file, None));
     } else {
         if is_lopsided {
             job.report.note(format!("{file}: {LOPSIDED}"));
         }
         job.declare(0, 1, vertices)?;
-        return Ok(super::describe_weights(job, lists.header.weighted, "edge weights"));
+        let weights = super::describe_weights(job, lists.header.weighted, "edge weights");
+        return Ok(if is_multigraph {
+            format!("a DIMACS10 multigraph, {weights}")
+        } else {
+            weights
+        });
     };
     Err(Fault::new(problem, OR_EDGES).at(&file, Some((text.line - 1).max(1))))
 }
 
-struct Lists {
-    header: Header,
-    word: Vec<u8>,
+#[derive(Clone, Copy, Default)]
+struct Counts {
     arcs: u64,
     loops: u64,
     /// The hashes of the arcs that lead up, less those of the arcs that lead down.
     balance: u64,
+}
+
+impl Counts {
+    #[inline]
+    fn add(&mut self, ends: [u32; 2]) {
+        self.arcs += 1;
+        self.loops += u64::from(ends[0] == ends[1]);
+        let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])].map(u64::from);
+        let product =
+            u128::from((high << 32 | low) ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
+        let hash = (product >> 64) as u64 ^ product as u64;
+        self.balance =
+            self.balance.wrapping_add(hash.wrapping_mul(ends[0].cmp(&ends[1]) as i64 as u64));
+    }
+
+    /// Writers differ on whether a loop counts as an edge, half of one, or none.
+    fn has_edges(&self, edges: u64) -> bool {
+        [self.arcs, self.arcs + self.loops, self.arcs - self.loops]
+            .contains(&edges.saturating_mul(2))
+    }
+}
+
+/// The first number of each line, until the whole body shows whether it is a size or a neighbour.
+struct Firsts<'a> {
+    arcs: Spool<'a>,
+    counts: Counts,
+    may_be_sizes: bool,
+    may_be_neighbours: bool,
+}
+
+impl<'a> Firsts<'a> {
+    fn new(job: &Job<'a>) -> Self {
+        Self {
+            arcs: Spool::new(job.tmp),
+            counts: Counts::default(),
+            may_be_sizes: true,
+            may_be_neighbours: true,
+        }
+    }
+
+    fn add(&mut self, vertex: u32, word: &[u8], vertices: u32) -> Parsed {
+        self.may_be_sizes &= !word.is_empty();
+        match index(word, 1, vertices) {
+            Ok(other) => {
+                self.counts.add([vertex, other]);
+                self.arcs.put(bytemuck::bytes_of(&[vertex, other]))?;
+            }
+            Err(_) => self.may_be_neighbours &= word.is_empty(),
+        }
+        if self.may_be_sizes || self.may_be_neighbours { Ok(()) } else { bad(NO_OWN_WEIGHT, "") }
+    }
+}
+
+struct Lists<'a> {
+    header: Header,
+    word: Vec<u8>,
+    counts: Counts,
+    firsts: Option<Firsts<'a>>,
     /// Whether no line was skipped, so that the counts mean something.
     all_read: bool,
 }
 
-impl Lists {
+impl Lists<'_> {
+    /// Adds the lines' first numbers as neighbours, if the header's count and the lists' symmetry
+    /// need them, and says whether it did.
+    fn settle_firsts(&mut self, job: &mut Job<'_>) -> Result<bool> {
+        let Some(firsts) = self.firsts.take() else { return Ok(false) };
+        let (edges, rest) = (self.header.edges, self.counts);
+        let all = Counts {
+            arcs: rest.arcs + firsts.counts.arcs,
+            loops: rest.loops + firsts.counts.loops,
+            balance: rest.balance.wrapping_add(firsts.counts.balance),
+        };
+        let are_sizes =
+            firsts.may_be_sizes && rest.has_edges(edges) && (rest.balance == 0 || all.balance != 0);
+        // A multigraph's header may count the entries, not the edges.
+        if are_sizes || !firsts.may_be_neighbours || !(all.has_edges(edges) || all.arcs == edges) {
+            return Ok(false);
+        }
+        let mut arcs = firsts.arcs.replay()?;
+        for _ in 0..firsts.counts.arcs {
+            job.out().numbered(bytemuck::cast(arcs.get::<8>()?), None)?;
+        }
+        self.counts = all;
+        Ok(true)
+    }
+
     fn read(&mut self, text: &mut Text<'_>, vertex: u32, out: &mut Outlet<'_>) -> Parsed {
         self.read_words(text, vertex, out).map_err(|mut failure| {
             self.all_read = false;
             if let Failure::Line(fault) = &mut failure {
-                fault.advice = "mend this METIS file, or see --format and --skip-bad-lines";
+                fault.advice = "mend this METIS file, or see ‹format› and ‹skip_bad_lines›".into();
             }
             failure
         })
@@ -196,8 +297,13 @@ impl Lists {
     /// A word at a time, since a hub's line may be larger than memory.
     fn read_words(&mut self, text: &mut Text<'_>, vertex: u32, out: &mut Outlet<'_>) -> Parsed {
         for _ in 0..self.header.leading {
-            if !text.next_word(&mut self.word)? || float(&self.word).is_none() {
-                return bad("the vertex's own weight is missing", "");
+            let has_word = text.next_word(&mut self.word)?;
+            if let Some(firsts) =
+                self.firsts.as_mut().filter(|_| !has_word || float(&self.word).is_some())
+            {
+                firsts.add(vertex, &self.word, self.header.vertices as u32)?;
+            } else if float(&self.word).is_none() {
+                return bad(NO_OWN_WEIGHT, "");
             }
         }
         loop {
@@ -237,14 +343,7 @@ impl Lists {
 
     #[inline]
     fn add(&mut self, ends: [u32; 2], weight: Option<f64>, out: &mut Outlet<'_>) -> Result<()> {
-        self.arcs += 1;
-        self.loops += u64::from(ends[0] == ends[1]);
-        let [low, high] = [ends[0].min(ends[1]), ends[0].max(ends[1])].map(u64::from);
-        let product =
-            u128::from((high << 32 | low) ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
-        let hash = (product >> 64) as u64 ^ product as u64;
-        self.balance =
-            self.balance.wrapping_add(hash.wrapping_mul(ends[0].cmp(&ends[1]) as i64 as u64));
+        self.counts.add(ends);
         out.numbered(ends, weight)
     }
 }

@@ -1,5 +1,6 @@
 //! A file for each format other than tables. Each reader gives a description for the summary.
 
+pub(super) mod adjlist;
 pub(super) mod dimacs;
 mod gml;
 pub(super) mod graphml;
@@ -18,13 +19,14 @@ use crate::Result;
 pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, format: Format) -> Result<String> {
     if let Some(option) = unfit_option(job.options, format) {
         let problem = format!("{option} does not apply to {}", format.title());
-        return Err(Fault::new(problem, "leave it out, or see --format").at(&text.file, None));
+        return Err(Fault::new(problem, "leave it out, or see ‹format›").at(&text.file, None));
     }
     if !matches!(format, Format::Edges | Format::Csv | Format::Tsv | Format::Mtx) {
         job.set_spaces(&text.file, None)?;
     }
     let details = match format {
         Format::Edges | Format::Csv | Format::Tsv => return table::read(job, text),
+        Format::Adjlist | Format::Sif => adjlist::read(job, text, format == Format::Sif)?,
         Format::Mtx => mtx::read(job, text)?,
         Format::Metis => metis::read(job, text)?,
         Format::Dimacs => dimacs::read(job, text)?,
@@ -42,10 +44,12 @@ fn unfit_option(options: &InputOptions, format: Format) -> Option<&'static str> 
     use Format::*;
     let is_table = matches!(format, Edges | Csv | Tsv);
     let unfit = [
-        ("--columns", options.columns.is_some() && !is_table),
-        ("--bipartite", options.bipartite && !is_table && format != Mtx),
+        ("‹columns›", options.columns.is_some() && !is_table),
+        ("‹bipartite›", options.bipartite && !is_table && !matches!(format, Mtx | Adjlist | Sif)),
+        ("‹type_columns›", options.type_columns.is_some() && !is_table),
+        ("‹lists›", options.lists.as_deref().is_some_and(|sign| sign != "none") && !is_table),
         (
-            "--weight-column",
+            "‹weight_column›",
             options.weight_column.is_some() && !is_table && !matches!(format, Gml | Graphml),
         ),
     ];

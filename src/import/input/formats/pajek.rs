@@ -120,7 +120,7 @@ impl Network<'_> {
             }
             Section::Vertices if self.listed < self.vertices => {
                 if job.options.names == Some(Names::Label) {
-                    return refused("not every vertex has a label".into(), "pass --names id");
+                    return refused("not every vertex has a label".into(), "pass ‹names=id›");
                 }
                 self.labels.mark_incomplete();
                 Ok(())

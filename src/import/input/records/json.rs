@@ -58,6 +58,11 @@ impl<'a> JsonRows<'a> {
         Ok(rows)
     }
 
+    /// Whether a heading is no key of the rows themselves, but of an object within them.
+    pub fn has_objects(&self) -> bool {
+        self.sample.first().is_some_and(|row| memchr::memchr_iter(b'{', row).nth(1).is_some())
+    }
+
     pub fn first_cells(&self, column: usize) -> Batch {
         let mut batch = Batch { columns: vec![Column::default()], ..Batch::default() };
         for row in &self.sample {

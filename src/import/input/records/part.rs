@@ -93,6 +93,22 @@ impl<'a> Part<'a> {
         self.kinds.len() - self.constants.len()
     }
 
+    pub fn format(&self) -> &'static str {
+        match self.source {
+            Source::Parquet(_) => "Parquet",
+            Source::Json(_) => "JSON Lines",
+            Source::Text(_) => "delimited text",
+        }
+    }
+
+    pub fn has_structs(&self) -> bool {
+        match &self.source {
+            Source::Parquet(file) => file.has_structs(),
+            Source::Json(rows) => rows.has_objects(),
+            Source::Text(_) => false,
+        }
+    }
+
     pub fn has_header(&self) -> bool {
         !matches!(&self.source, Source::Text(rows) if rows.headings.is_empty())
     }
@@ -129,7 +145,7 @@ impl<'a> Part<'a> {
         let Source::Text(rows) = &self.source else { return None };
         let heading = self.headings.get(column).map_or("", String::as_str);
         let others = single.map_or(Vec::new(), |single| rows.first_cells(single));
-        Lists::of(heading, &rows.first_cells(column), &others, options)
+        Lists::of(heading, &rows.first_cells(column), &others, options).or(Lists::given(options))
     }
 
     /// Each column comes with the way that it lists items, if it is text that does.
@@ -249,6 +265,13 @@ fn sketch(cell: Cell<'_>) -> String {
         Cell::List(_) => {
             format!("[{}]", cell.items().take(20).map(sketch).collect::<Vec<_>>().join(", "))
         }
-        _ => decode_legacy(cell.spell(&mut Vec::new())).chars().take(200).collect(),
+        _ => {
+            let mut buffer = Vec::new();
+            let text = decode_legacy(cell.spell(&mut buffer));
+            // The last sign may close a list.
+            let mut signs = text.chars();
+            let start: String = signs.by_ref().take(200).collect();
+            start + &String::from_iter(signs.last())
+        }
     }
 }

@@ -85,6 +85,11 @@ impl Syntax {
         first.is_some_and(|first| self.comments.iter().any(|mark| mark == first))
     }
 
+    /// Whether `bytes` start with a quote, a comment or the end of a line.
+    pub fn starts_no_name(&self, bytes: &[u8]) -> bool {
+        self.opens(bytes, 0) || self.is_marked(bytes) || first_line(bytes).0.is_empty()
+    }
+
     /// Splits the first row of `bytes`. Blanks around a cell are no part of it.
     #[inline]
     pub fn split(&self, bytes: &[u8], cells: &mut Cells) -> Extent {

@@ -1,5 +1,6 @@
 //! Tells comments from rows that start like one, such as an edge from `#hashtag`.
 
+use super::Scratch;
 use super::cells::{Cells, Syntax};
 use super::layout::Layout;
 use super::sample::{Row, is_integer};
@@ -32,19 +33,19 @@ impl Layout {
     pub(super) fn marked_line(
         &self,
         row: &[u8],
-        cells: &mut Cells,
+        scratch: &mut Scratch,
         out: &mut Outlet<'_>,
     ) -> Parsed {
         if out.options.comments.is_some() || self.repeats_header(row) {
             return Ok(());
         }
-        let remark = self.judge(row, cells);
-        if self.starts_with_error(row, cells) {
+        let remark = self.judge(row, &mut scratch.cells);
+        if self.starts_with_error(row, &scratch.cells) {
             let line = shown(first_line(row).0);
             return bad(format!("{line} starts with a spreadsheet's error"), MEND_OR_SKIP);
         }
         out.tally.remark(remark, 1);
-        if remark == Remark::MarkedRow { self.edge(row, cells, out) } else { Ok(()) }
+        if remark == Remark::MarkedRow { self.edge(row, scratch, out) } else { Ok(()) }
     }
 
     /// Moves the start past the file's opening comments, about which there is no doubt.

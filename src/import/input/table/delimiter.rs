@@ -148,5 +148,5 @@ fn is_within_words(sign: u8, fit: Fit, by_sign: &[Row], by_blanks: &[Row]) -> Re
 
 fn tie(one: u8, other: u8) -> Fault {
     let problem = format!("both {:?} and {:?} could part the columns", one as char, other as char);
-    Fault::new(problem, "choose with --delimiter")
+    Fault::new(problem, "choose with ‹delimiter›")
 }

@@ -5,7 +5,7 @@ use super::sample::{Row, counts_rows, first_cells_differ, is_integer};
 use crate::import::input::InputOptions;
 use crate::import::input::columns::Columns;
 use crate::import::input::fault::shown;
-use crate::import::input::text::{Sample, float, integer};
+use crate::import::input::text::{Sample, integer};
 
 pub(super) fn notes(
     layout: &Layout,
@@ -26,27 +26,17 @@ pub(super) fn notes(
     if let Some(first) = body.first().filter(|_| is_bare && !layout.numbered) {
         let text = shown(first.line(sample));
         let edge = match has_more {
-            true => "an edge between its first two columns (see --columns and --delimiter)",
+            true => "an edge between its first two columns (see ‹columns› and ‹delimiter›)",
             false => "an edge",
         };
         if options.header.is_none() {
-            notes.push(format!("{text} was taken as {edge}; if it is a header, pass --header yes"));
+            notes.push(format!("{text} was taken as {edge}; if it is a header, pass ‹header=yes›"));
         } else if has_more {
             notes.push(format!("{text} was taken as {edge}"));
         }
     }
     if options.columns.is_none() {
-        notes.extend(layout.columns.doubt(&layout.headings));
         notes.extend(numbers_doubt(layout, body).filter(|_| is_bare).map(str::to_owned));
-    }
-    let mut names = body.iter().flat_map(|row| layout.columns.ends.map(|end| row.cell(end)));
-    let is_whole = |name: &str| {
-        (name.contains(".0") || name.contains('+'))
-            && float(name.as_bytes()).is_some_and(|x| x.fract() == 0.0)
-    };
-    if let Some(name) = names.find(|name| layout.numbered && is_whole(name)) {
-        let name = shown(name.as_bytes());
-        notes.push(format!("names are text, so {name} is not the whole number's vertex"));
     }
     notes
 }
@@ -61,11 +51,11 @@ fn numbers_doubt(layout: &Layout, body: &[Row]) -> Option<&'static str> {
     } else if layout.widths.usual > 3 {
         Some(
             "each row was taken as one edge, between its first two columns, \
-             and not as a list of neighbours (see --columns)",
+             and not as a list of neighbours (see ‹columns›)",
         )
     } else if layout.widths.usual == 3 && body.len() >= 5 && counts_rows(body) && !is_path {
         Some(
-            "the first column was taken as an endpoint; if it numbers the rows, pass --columns 2,3",
+            "the first column was taken as an endpoint; if it numbers the rows, pass ‹columns=2,3›",
         )
     } else {
         None

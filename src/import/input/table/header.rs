@@ -3,7 +3,9 @@
 use super::notation::is_amount;
 use super::sample::{MOST_TITLES, Row, counts_rows, is_number, usual_width};
 use crate::import::input::InputOptions;
-use crate::import::input::columns::{are_pair, is_index, is_weight, named_ends};
+use crate::import::input::columns::{
+    are_pair, is_attribute, is_index, is_weight, named_ends, paired_headings, words,
+};
 
 /// Words that head columns of vertices, and seldom name one.
 const HEADINGS: [&str; 44] = [
@@ -161,6 +163,37 @@ fn heads(first: &Row, body: &[Row]) -> bool {
         return false;
     }
     if first.cell(0).eq_ignore_ascii_case("id") && are_pair(first.cell(1), first.cell(2)) {
+        return true;
+    }
+    // `id_l` heads a column, unless `id_m` follows.
+    let is_unlike = |index: usize| {
+        let shape = |cell: &str| {
+            let words = words(cell);
+            (words.len(), words.into_iter().next(), cell.contains(|c: char| c.is_ascii_digit()))
+        };
+        let own = shape(first.cell(index));
+        !column(index).any(|cell| shape(cell) == own)
+    };
+    if paired_headings(&first.cells).is_some_and(|ends| ends.into_iter().all(is_unlike)) {
+        return true;
+    }
+    let describes = |index: usize| is_attribute(&words(first.cell(index))) && is_unlike(index);
+    let has_digits = first.filled().any(|cell| cell.contains(|c: char| c.is_ascii_digit()));
+    if first.cells.len() > 2
+        && !has_digits
+        && !(1..5).contains(&body.len())
+        && (0..first.cells.len()).any(describes)
+    {
+        return true;
+    }
+    // Two cells that end in `id`, or two words above names that all hold digits, as `n17` does.
+    let has_digit = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
+    let heads_names = |index: &usize| {
+        let is_id = words(first.cell(*index)).last().is_some_and(|word| word == "id");
+        (is_id && is_unlike(*index))
+            || (body.len() >= 10 && !has_digits && column(*index).all(has_digit))
+    };
+    if first.cells.len() > 2 && (0..first.cells.len()).filter(heads_names).count() >= 2 {
         return true;
     }
     let stands_out = |(index, heading): (usize, &String)| {

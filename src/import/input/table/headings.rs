@@ -5,7 +5,7 @@ use super::header::has_heading_word;
 use super::sample::{
     Row, counts_rows, first_cells_differ, is_integer, is_number, shared, usual_width,
 };
-use crate::import::input::columns::{Columns, is_weight, named_ends, unnamed_ends};
+use crate::import::input::columns::{declared_space, is_weight, named_ends, unnamed_ends};
 use crate::import::input::fault::Fault;
 use crate::import::input::text::lines;
 use crate::import::input::{InputOptions, decode_legacy};
@@ -19,13 +19,13 @@ pub(super) fn aligned(
 ) -> Result<(Vec<String>, Option<&'static str>), Fault> {
     let mut headings: Vec<_> = header.cells.iter().map(|cell| cell.trim().to_owned()).collect();
     let width = usual_width(body);
-    // A line of counts, which `--header yes` passes over, heads nothing.
+    // A line of counts, which `header yes` passes over, heads nothing.
     if body.is_empty() || headings.len() < 2 || header.filled().all(is_number) {
         return Ok((headings, None));
     }
     if width == header.count + 1 && has_row_names(body) {
         headings.insert(0, String::new());
-        let note = "the first column has no heading, and was taken as row names (see --columns)";
+        let note = "the first column has no heading, and was taken as row names (see ‹columns›)";
         return Ok((headings, Some(note)));
     }
     let by_number = |option: &Option<String>| {
@@ -58,8 +58,8 @@ pub(super) fn aligned(
         ));
     }
     let problem = format!("the table has {width} columns, and this header {}", header.count);
-    let advice = "mend the header, or give --columns and any --weight-column by number: \
-                  --columns 2,3 if the rows start with row names";
+    let advice = "mend the header, or give ‹columns› and any ‹weight_column› by number: \
+                  ‹columns=2,3› if the rows start with row names";
     Err(Fault::new(problem, advice))
 }
 
@@ -122,7 +122,7 @@ pub(super) fn change_columns(headings: &[String], options: &InputOptions) -> boo
     let ends = named_ends(headings).or_else(|| unnamed_ends(headings, &all)).unwrap_or([0, 1]);
     ends[0].max(ends[1]) > 1
         || headings.iter().position(|name| is_weight(name)).is_some_and(|column| column != 2)
-        || Columns { ends, weight: None }.two_spaces(headings).is_some()
+        || matches!(ends.map(|end| declared_space(headings.get(end)?, false)), [Some(from), Some(to)] if from != to)
         || are_asked_for(headings, options)
 }
 

@@ -3,20 +3,23 @@
 use super::cells::Syntax;
 use super::delimiter::{Rows, declared, first_rows};
 use super::header::{Top, is_data};
-use super::notation::{Notation, is_amount};
+use super::notation::Notation;
 use super::sample::{self, Row, is_integer, is_number, usual_width};
 use super::widths::Widths;
 use super::{dictionary, guesses, headings, lookalikes};
 use crate::import::input::InputOptions;
-use crate::import::input::columns::Columns;
+use crate::import::input::columns::{Chosen, Columns, Meaning, Preview};
 use crate::import::input::fault::{Fault, shown};
 use crate::import::input::options::Decimal;
-use crate::import::input::text::{Sample, float, is_remark, lines, words};
+use crate::import::input::text::{Sample, is_remark, lines, words};
+use crate::import::input::values::{Spelling, is_missing};
 
 #[derive(Clone, Debug)]
 pub(in crate::import::input) struct Layout {
     pub(super) syntax: Syntax,
     pub(super) columns: Columns,
+    pub(super) meaning: Meaning,
+    pub(super) spellings: [Spelling; 2],
     /// Empty if there is no header, here or in an earlier part.
     pub(super) headings: Vec<String>,
     /// The header as written, which parts that were joined repeat.
@@ -33,8 +36,6 @@ pub(in crate::import::input) struct Layout {
     pub(super) numbered: bool,
     /// Whether they are mostly integers, so that any other is worth a remark.
     pub(super) integers: bool,
-    /// The two id spaces, if the file has two.
-    pub(super) spaces: Option<String>,
     /// The bytes and lines above the first edge.
     pub(super) start: (usize, u64),
     /// The `m` of a first row that could be the counts `n m`.
@@ -58,11 +59,13 @@ struct Head<'a> {
 }
 
 impl Layout {
-    /// `None` if the sample has no row. A part with no header follows `earlier`, if it fits.
+    /// `None` if the sample has no row. A part with no header follows `earlier`, if it fits,
+    /// and one with the columns of `meant` means the same.
     pub(super) fn of(
         sample: Sample<'_>,
         options: &InputOptions,
         earlier: Option<&Self>,
+        meant: Option<&Meaning>,
     ) -> Result<Option<Self>, Refusal> {
         let own = first_rows(sample, options);
         let is_weak = own.as_ref().ok().is_none_or(|own| own.syntax.delimiter == b' ');
@@ -81,12 +84,18 @@ impl Layout {
         let (above, body) = rows.split_at(top.titles + usize::from(top.header));
         let refused = |fault| (fault, rows.get(top.titles).unwrap_or(first).start.1 + 1);
         if is_guess && head.lender.is_none() {
+            lookalikes::refuse_long_rows(&rows[top.titles..], options).map_err(refused)?;
             lookalikes::refuse_matrix(&rows[top.titles..], options).map_err(refused)?;
         }
         let width = headings.len().max(usual_width(body));
-        let columns = match head.lender {
-            Some(lender) => lender.columns.clone(),
-            None => choose_columns(headings, body, width, options).map_err(refused)?,
+        let mut meaning =
+            choose_meaning(headings, body, width, options, meant, is_guess).map_err(refused)?;
+        let (columns, spaces) = (meaning.columns.clone(), &mut meaning.identity.spaces);
+        *spaces = spaces.take().or_else(|| konect_bipartite(sample));
+        let is_like_export = syntax.delimiter == b'\t' && headings.is_empty();
+        let spellings = match is_guess {
+            true => spellings(&mut meaning, body, is_like_export, options),
+            false => [(); 2].map(|()| Spelling::typed(options)),
         };
 
         let has_most_ends = |test: fn(&str) -> bool| {
@@ -101,7 +110,6 @@ impl Layout {
                 .lender
                 .filter(|_| notation.decimal.is_none())
                 .map_or(notation, |lender| lender.notation),
-            spaces: columns.two_spaces(headings).or_else(|| konect_bipartite(sample)),
             header_line: head.line.to_vec(),
             start: above.last().map_or(start, |row| row.end),
             widths: Widths::exactly(width),
@@ -120,6 +128,8 @@ impl Layout {
             headings: headings.clone(),
             syntax,
             columns,
+            meaning,
+            spellings,
         };
         layout.widths = Widths::of(&layout, body, options);
         if !top.header {
@@ -160,7 +170,8 @@ impl Layout {
             && self.start == (0, 0)
             && self.columns == Columns { ends: [0, 1], weight: weighted.then_some(2) }
             && self.widths.usual == 2 + usize::from(weighted)
-            && self.spaces.is_none()
+            && self.meaning.identity.spaces.is_none()
+            && self.meaning.is_simple()
     }
 
     pub(super) fn describe(&self) -> String {
@@ -173,7 +184,7 @@ impl Layout {
         let header = if self.header_line.is_empty() { "no header" } else { "header" };
         let columns = match self.dictionaries && self.columns.weight.is_none() {
             true => "weights from the key \"weight\", if any".to_owned(),
-            false => self.columns.describe(&self.headings),
+            false => self.meaning.describe(&self.headings),
         };
         let has_commas = self.notation.decimal == Some(Decimal::Comma);
         let commas = if has_commas { ", decimal commas" } else { "" };
@@ -200,7 +211,7 @@ impl<'a> Head<'a> {
         };
         let is_alike = |earlier: &&Layout| earlier.syntax.delimiter == syntax.delimiter;
         let lender = earlier.filter(is_alike).filter(|earlier| earlier.fits(rows));
-        // `--header yes` is met by a header elsewhere, if the first row is plainly an edge.
+        // `header yes` is met by a header elsewhere, if the first row is plainly an edge.
         let is_met = options.header == Some(true)
             && is_data(&rows[0], rows)
             && match lender {
@@ -226,7 +237,7 @@ impl<'a> Head<'a> {
         } else if let Some(found) = comment(&|names| headings::change_columns(names, options)) {
             (head.headings, head.line) = found;
             let line = shown(head.line);
-            head.note = Some(format!("the comment {line} was taken as the header (see --header)"));
+            head.note = Some(format!("the comment {line} was taken as the header (see ‹header›)"));
         } else if let Some(lender) = lender {
             (head.headings, head.lender) = (lender.headings.clone(), Some(lender));
         } else if let Some(earlier) = earlier.filter(|earlier| earlier.needed_width() > 2) {
@@ -237,7 +248,7 @@ impl<'a> Head<'a> {
                 && usual_width(rows) > 2
                 && options.columns.is_none()
             {
-                return Err(refused(Fault::new(problem, "give it a header, or pass --columns")));
+                return Err(refused(Fault::new(problem, "give it a header, or pass ‹columns›")));
             }
             head.note = Some(format!("{problem}, so its columns were chosen anew"));
         }
@@ -245,29 +256,49 @@ impl<'a> Head<'a> {
     }
 }
 
-fn choose_columns(
+fn choose_meaning(
     headings: &[String],
     body: &[Row],
     width: usize,
     options: &InputOptions,
-) -> Result<Columns, Fault> {
-    let is_filled = |column: &usize| {
+    earlier: Option<&Meaning>,
+    is_guess: bool,
+) -> Result<Meaning, Fault> {
+    let cells = |column: usize| body.iter().map(|row| row.cell(column).to_owned()).collect();
+    let mut table = Preview::new(headings, width, &cells, options);
+    table.filled.retain(|column| {
         headings.get(*column).is_some_and(|heading| !heading.is_empty())
             || body.iter().any(|row| !row.cell(*column).is_empty())
-    };
-    let filled: Vec<_> = (0..width).filter(is_filled).collect();
-    let mut columns = Columns::choose(options, headings, &filled)?;
-    if headings.is_empty() && !options.unweighted {
-        let third = filled.get(2).copied().filter(|third| !columns.ends.contains(third));
-        columns.weight = columns.weight.or(third.filter(|third| holds_weights(body, *third)));
+    });
+    let mut chosen = Chosen::by(options, &table)?;
+    if is_guess {
+        return Meaning::of(&table, chosen, options, earlier);
     }
-    Ok(columns)
+    chosen.ends = chosen.ends.or((width >= 2).then_some([0, 1]));
+    Ok(Meaning::of(&table, chosen, options, None)?.without_lists())
 }
 
-/// A column that is partly numbers counts, so that its other cells are reported, not lost.
-fn holds_weights(body: &[Row], column: usize) -> bool {
-    let is_weight = |cell: &&str| float(cell.as_bytes()).is_some() || is_amount(cell);
-    4 * body.iter().map(|row| row.cell(column)).filter(is_weight).count() >= body.len()
+fn spellings(
+    meaning: &mut Meaning,
+    body: &[Row],
+    is_like_export: bool,
+    options: &InputOptions,
+) -> [Spelling; 2] {
+    let ends = meaning.columns.ends;
+    let cells = ends.map(|end| body.iter().map(|row| row.cell(end)).collect::<Vec<_>>());
+    let spellings = Spelling::of_ends([&cells[0], &cells[1]], &mut meaning.merges, options);
+    let are_quoted = |end: usize| {
+        let names = || body.iter().filter(|row| !is_missing(row.cell(end).as_bytes()));
+        end < 64 && names().next().is_some() && names().all(|row| row.quotes >> end & 1 == 1)
+    };
+    [0, 1].map(|side| match (meaning.lists[side], spellings[side].clone()) {
+        (Some(lists), _) => lists.spelling(&cells[side], options),
+        (None, spelling) if is_like_export && options.missing.is_none() => {
+            spelling.heeding_quotes()
+        }
+        (None, spelling) if are_quoted(ends[side]) => spelling.among_quotes(),
+        (None, spelling) => spelling,
+    })
 }
 
 fn holds_dictionaries(body: &[Row]) -> bool {

@@ -1,11 +1,11 @@
 //! Refuses what splits into columns, but does not hold an edge on each row.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::cells::Syntax;
 use super::dictionary;
 use super::layout::Layout;
-use super::sample::{Row, first_cells_differ, usual_width};
+use super::sample::{Row, first_cells_differ, is_number, usual_width};
 use crate::import::input::InputOptions;
 use crate::import::input::columns::named_ends;
 use crate::import::input::fault::Fault;
@@ -25,8 +25,35 @@ pub(super) fn refuse_matrix(rows: &[Row], options: &InputOptions) -> Result<(), 
         return Ok(());
     }
     let advice =
-        "write it as Matrix Market or an edge a line; if it is an edge list, pass --columns 1,2";
+        "write it as Matrix Market or an edge a line; if it is an edge list, pass ‹columns=1,2›";
     Err(Fault::new("this looks like an adjacency matrix", advice))
+}
+
+/// An array of shape (2, m), as PyTorch Geometric holds edges, has a row for each endpoint. A third
+/// may hold the weights, or number the columns.
+pub(super) fn refuse_long_rows(rows: &[Row], options: &InputOptions) -> Result<(), Fault> {
+    let width = rows[0].cells.len();
+    let is_long = matches!((rows.len(), width), (2, 5..) | (3, 8..) | (4, 16..));
+    if !is_long || options.columns.is_some() || rows.iter().any(|row| row.cells.len() != width) {
+        return Ok(());
+    }
+    // The first cell may label its row.
+    let all = |row: &Row, test: fn(&str) -> bool| row.cells[1..].iter().all(|cell| test(cell));
+    let is_whole = |cell: &str| float(cell.as_bytes()).is_some_and(|number| number.fract() == 0.0);
+    let are_ids = rows.iter().all(|row| all(row, is_number))
+        && rows.iter().filter(|row| all(row, is_whole)).count() >= 2;
+    let [.., upper, lower] = rows else { return Ok(()) };
+    let known: HashSet<_> = upper.cells.iter().collect();
+    let moved = lower
+        .cells
+        .iter()
+        .zip(&upper.cells)
+        .filter(|(cell, above)| cell != above && known.contains(cell));
+    if !are_ids && (all(lower, is_number) || 2 * moved.count() < width) {
+        return Ok(());
+    }
+    let problem = format!("{} long rows look like a table of edges on its side", rows.len());
+    Err(Fault::new(problem, "transpose it; if each row is one edge, pass ‹columns=1,2›"))
 }
 
 fn is_matrix(rows: &[Row], left: usize) -> bool {
@@ -66,7 +93,7 @@ pub(super) fn refuse_rows(
             !row.first_is_quoted && layout.columns.ends.iter().any(|end| is_torn(row.cell(*end)))
         }) {
         let advice = "remove the brackets around pairs, or quote names that hold the delimiter; \
-                      --delimiter keeps them as they are";
+                      ‹delimiter› keeps them as they are";
         ("the names would hold half a pair of brackets", advice)
     } else if is_guess
         && layout.syntax.delimiter == b' '
@@ -75,10 +102,13 @@ pub(super) fn refuse_rows(
     {
         (
             "over two words stand before the attributes",
-            "quote names that hold spaces, or pass --columns",
+            "quote names that hold spaces, or pass ‹columns›",
         )
     } else if is_guess && layout.widths.usual > 3 && are_neighbours(body) {
-        ("these look like lists of neighbours", "write an edge a line, or pass --columns 1,2")
+        (
+            "these look like lists of neighbours",
+            "pass ‹format=adjlist›, or ‹columns=1,2› if each row is one edge",
+        )
     } else {
         return Ok(());
     };
@@ -110,7 +140,7 @@ pub(super) fn refuse_marked(
         && filled.clone().nth(1).is_some()
         && filled.all(|line| syntax.is_marked_name(line))
     {
-        let advice = "pass --comments none if they are edges, or --comments '#%' if they are not";
+        let advice = "pass ‹comments=none› if they are edges, or ‹comments=#%› if they are not";
         return Err(Fault::new("every line starts like a comment", advice));
     }
     Ok(())

@@ -20,14 +20,16 @@ use std::io::BufRead;
 pub(crate) use delimiter::PLAIN_EDGES;
 pub(super) use delimiter::declared;
 pub(super) use layout::Layout;
+pub(super) use notation::is_amount;
 pub(super) use records::TextRows;
-pub(super) use vertices::read as read_vertices;
+pub(super) use vertices::{names_column, read as read_vertices};
 
 use self::cells::Cells;
 use self::sample::is_integer;
 use super::InputOptions;
 use super::chunks::{self, Extent, Rows};
 use super::encoding::UTF8_BOM;
+use super::ends::{Buffers, Row};
 use super::fault::{Parsed, bad, shown};
 use super::job::Job;
 use super::numbered::Shape;
@@ -35,13 +37,14 @@ use super::options::Decimal;
 use super::outlet::{MEND_WEIGHT, Outlet};
 use super::report::Remark;
 use super::text::{Sample, Text, count_line_ends, first_line, integer, lines, too_long, words};
+use super::values::{Cell, looks_missing};
 use crate::Result;
 
 pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     let Some((layout, promised)) = skip_to_edges(job, text)? else {
-        return Ok("nothing but blank lines and comments (see --comments)".into());
+        return Ok("nothing but blank lines and comments (see ‹comments›)".into());
     };
-    job.set_spaces(&text.file, layout.spaces.clone())?;
+    job.follow(&text.file, &layout.meaning)?;
     let found = chunks::read(job, text, &layout)?;
     for note in &layout.notes {
         job.report.note(format!("{}: {note}", text.file));
@@ -51,7 +54,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         job.report.note(format!("{file} has {found} edges, but its comment counts {promised}"));
     }
     if layout.possible_count.is_some_and(|count| count.checked_add(1) == Some(found)) {
-        let doubt = "the first row was taken as an edge; if it counts the vertices and edges, pass --header yes";
+        let doubt = "the first row was taken as an edge; if it counts the vertices and edges, pass ‹header=yes›";
         job.report.note(format!("{}: {doubt}", text.file));
     }
     let description = layout.describe();
@@ -66,7 +69,7 @@ fn skip_to_edges(job: &Job<'_>, text: &mut Text<'_>) -> Result<Option<(Layout, O
     loop {
         let (file, line, max_line) = (text.file.clone(), text.line, text.max_line);
         let sample = text.sample()?;
-        let found = Layout::of(sample, job.options, job.headed.as_ref())
+        let found = Layout::of(sample, job.options, job.headed.as_ref(), job.earlier.as_ref())
             .map_err(|(fault, offset)| fault.at(&file, Some(line + offset - 1)))?;
         let promised = promised_edges(sample);
         let (bytes, lines) = match &found {
@@ -97,20 +100,33 @@ fn promised_edges(sample: Sample<'_>) -> Option<u64> {
 
 /// Whether a text that starts so is read as tab-separated `U V [WEIGHT]`, from its first line on.
 pub(super) fn is_plain(sample: Sample<'_>, weighted: bool) -> bool {
-    match Layout::of(sample, &InputOptions::default(), None) {
+    match Layout::of(sample, &InputOptions::default(), None, None) {
         Ok(Some(layout)) => layout.is_plain(weighted),
         Ok(None) => sample.bytes.is_empty(),
         Err(_) => false,
     }
 }
 
-impl Rows for Layout {
-    type Scratch = Cells;
+/// What a thread keeps from row to row.
+#[derive(Default)]
+pub(super) struct Scratch {
+    cells: Cells,
+    buffers: Buffers,
+}
 
-    fn shape(&self, _: &Outlet<'_>) -> Option<Shape> {
+impl Rows for Layout {
+    type Scratch = Scratch;
+
+    fn shape(&self, out: &Outlet<'_>) -> Option<Shape> {
         let weighted = self.columns.weight.is_some();
         let used = 2 + usize::from(weighted);
         let is_usual = self.integers
+            && self.meaning.is_simple()
+            && out
+                .options
+                .missing
+                .as_deref()
+                .is_none_or(|words| !words.contains(|c: char| c.is_ascii_digit()))
             && self.columns.ends == [0, 1]
             && self.columns.weight.is_none_or(|column| column == 2)
             && self.notation.decimal != Some(Decimal::Comma)
@@ -128,23 +144,30 @@ impl Rows for Layout {
     }
 
     #[inline]
-    fn row(&self, bytes: &[u8], cells: &mut Cells, out: &mut Outlet<'_>) -> (Extent, Parsed) {
-        // Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
-        if bytes.starts_with(UTF8_BOM) || bytes == b"\x1a" {
+    fn row(&self, bytes: &[u8], scratch: &mut Scratch, out: &mut Outlet<'_>) -> (Extent, Parsed) {
+        // Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z. Before a
+        // name of text, the mark may as well be part of it.
+        let starts_file = |rest: &[u8]| {
+            rest.first().is_some_and(u8::is_ascii_digit)
+                || self.repeats_header(rest)
+                || self.syntax.starts_no_name(rest)
+        };
+        if bytes.strip_prefix(UTF8_BOM).is_some_and(starts_file) || bytes == b"\x1a" {
             return (Extent { bytes: bytes.len().min(UTF8_BOM.len()), lines: 0 }, Ok(()));
         }
         if self.syntax.is_marked(bytes) {
             let row = &bytes[..first_line(bytes).1];
-            return (Extent { bytes: row.len(), lines: 1 }, self.marked_line(row, cells, out));
+            return (Extent { bytes: row.len(), lines: 1 }, self.marked_line(row, scratch, out));
         }
-        let extent = self.syntax.split(bytes, cells);
-        (extent, self.edge(&bytes[..extent.bytes], cells, out))
+        let extent = self.syntax.split(bytes, &mut scratch.cells);
+        (extent, self.edge(&bytes[..extent.bytes], scratch, out))
     }
 }
 
 impl Layout {
     #[inline]
-    fn edge(&self, row: &[u8], cells: &mut Cells, out: &mut Outlet<'_>) -> Parsed {
+    fn edge(&self, row: &[u8], scratch: &mut Scratch, out: &mut Outlet<'_>) -> Parsed {
+        let Scratch { cells, buffers } = scratch;
         if cells.flaw.is_none() && cells.width() == 0 {
             return Ok(());
         }
@@ -176,7 +199,26 @@ impl Layout {
                 "the file is damaged: fetch or write it again",
             );
         }
+        let quoted = [cells.is_quoted(first), cells.is_quoted(second)];
+        if !self.meaning.is_simple() {
+            let types = self
+                .meaning
+                .identity
+                .types
+                .map_or([&[][..]; 2], |types| types.map(|column| cells.get(row, column)));
+            let ends = [(Cell::Text(from), quoted[0]), (Cell::Text(to), quoted[1])];
+            let row = Row { ends, weight: weight.map(Cell::Float), types };
+            return self.meaning.add(row, self.spellings.each_ref(), buffers, out);
+        }
+        let [left, right] = &mut buffers.names;
+        let from = self.spellings[0].word(from, quoted[0], left)?;
+        let to = self.spellings[1].word(to, quoted[1], right)?;
         out.named(from, to, weight)?;
+        if ((looks_missing(from) && !quoted[0]) || (looks_missing(to) && !quoted[1]))
+            && out.options.missing.is_none()
+        {
+            out.tally.remark(Remark::LooksMissing, 1);
+        }
         if self.integers && !(is_integer(from) && is_integer(to)) {
             out.tally.remark(Remark::TextAmongNumbers, 1);
         }
@@ -192,12 +234,20 @@ impl Layout {
     #[inline]
     fn check_cells(&self, row: &[u8], cells: &Cells, out: &mut Outlet<'_>) -> Parsed {
         if let Some(flaw) = cells.flaw {
-            return bad(flaw, "mend the line, or see --quotes and --skip-bad-lines");
+            return bad(flaw, "mend the line, or see ‹quotes› and ‹skip_bad_lines›");
         }
         let width = cells.width();
-        if width <= self.columns.ends[0].max(self.columns.ends[1]) {
+        // An empty list may be left out at the end of its row.
+        let [from, to] = self.columns.ends;
+        if self.meaning.listed == Some(1)
+            && to + 1 == self.widths.usual
+            && (from + 1..=to).contains(&width)
+        {
+            return Ok(());
+        }
+        if width <= from.max(to) {
             let line = shown(first_line(row).0);
-            let advice = "mend the line, or see --skip-bad-lines, --delimiter and --format";
+            let advice = "mend the line, or see ‹skip_bad_lines›, ‹delimiter› and ‹format›";
             return bad(format!("{line} has no two endpoints"), advice);
         }
         self.widths.check(row, cells, out)

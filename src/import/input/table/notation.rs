@@ -62,14 +62,14 @@ impl Notation {
         let is_figures = cell.iter().all(|byte| b"0123456789+-.,eE".contains(byte));
         if text.contains(other) && is_figures && (self.decimal.is_some() || whole.is_some()) {
             let problem = format!("the {other:?} in the weight {} is ambiguous", shown(cell));
-            return bad(problem, "pass --decimal point or --decimal comma, or mend the line");
+            return bad(problem, "pass ‹decimal=point› or ‹decimal=comma›, or mend the line");
         }
         finite(float(text.replace(',', ".").as_bytes()), cell)
     }
 }
 
 /// Whether a cell is a number in any notation. Addresses and telephone numbers are none.
-pub(super) fn is_amount(cell: &str) -> bool {
+pub(in crate::import::input) fn is_amount(cell: &str) -> bool {
     let is_grouped = |decimal| {
         let [mark, other] = marks(decimal);
         (cell.contains(mark) || cell.matches(other).count() == 2)

@@ -137,7 +137,10 @@ impl<'a> TextRows<'a> {
             let (mut length, mut lines) = (first_line(rest).1, 1);
             let is_marked = self.syntax.is_marked(rest);
             let is_name = is_marked && self.syntax.is_marked_name(first_line(rest).0.trim_ascii());
-            if rest.starts_with(UTF8_BOM) || rest == b"\x1a" {
+            let starts_file = |rest: &[u8]| {
+                first_line(rest).0 == self.header_line || self.syntax.starts_no_name(rest)
+            };
+            if rest.strip_prefix(UTF8_BOM).is_some_and(starts_file) || rest == b"\x1a" {
                 (length, lines) = (rest.len().min(UTF8_BOM.len()), 0);
             } else if is_marked && !(is_name && self.has_marked_rows) {
                 self.marked_comments += u64::from(is_name);

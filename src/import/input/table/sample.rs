@@ -20,6 +20,8 @@ pub(super) struct Row {
     /// The number of cells, with the empty ones at the end.
     pub count: usize,
     pub first_is_quoted: bool,
+    /// A bit for each of the first cells that stands in quotes.
+    pub quotes: u64,
     pub flawed: bool,
     /// The bytes and lines before it, and up to its end.
     pub start: (usize, u64),
@@ -62,7 +64,17 @@ pub(super) fn rows(sample: Sample<'_>, syntax: &Syntax, start: (usize, u64)) -> 
         held += cells.len();
         if !cells.is_empty() || split.flaw.is_some() {
             let (first_is_quoted, flawed) = (split.is_quoted(0), split.flaw.is_some());
-            rows.push(Row { cells, count: split.count(), first_is_quoted, flawed, start, end });
+            let quotes =
+                (0..cells.len().min(64)).map(|at| u64::from(split.is_quoted(at)) << at).sum();
+            rows.push(Row {
+                cells,
+                count: split.count(),
+                first_is_quoted,
+                quotes,
+                flawed,
+                start,
+                end,
+            });
         }
     }
     rows

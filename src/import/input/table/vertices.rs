@@ -1,4 +1,4 @@
-//! The list of vertices that `--vertices` names.
+//! The list of vertices that `vertices` names.
 
 use std::io::BufRead;
 
@@ -18,10 +18,11 @@ use crate::import::input::numbered::Shape;
 use crate::import::input::outlet::Outlet;
 use crate::import::input::report::Remark;
 use crate::import::input::text::{Sample, Text, first_line};
+use crate::import::input::values::Spelling;
 
 /// The options describe the table of edges, so only the file can settle this one.
 const HEAD_IT: &str =
-    "write a name on each line below a first line `id`, or head the names' column `id`";
+    "write a name on each line below a first line `id`, or name the names' column with ‹column›";
 
 struct VertexList {
     syntax: Syntax,
@@ -32,6 +33,7 @@ struct VertexList {
     /// The bytes and lines above the first vertex.
     start: (usize, u64),
     note: Option<String>,
+    spelling: Spelling,
 }
 
 pub(in crate::import::input) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
@@ -58,7 +60,15 @@ impl VertexList {
             && is_table(&split.as_ref()?.rows, split.as_ref()?.syntax.delimiter, sample)?;
         let delimiter::Rows { syntax, rows, start } = if is_table { split? } else { lines };
         let width = if is_table { usize::MAX } else { 1 };
-        let mut list = Self { syntax, column: 0, has_header: false, width, start, note: None };
+        let mut list = Self {
+            syntax,
+            column: 0,
+            has_header: false,
+            width,
+            start,
+            note: None,
+            spelling: Spelling::default(),
+        };
         let Some((first, body)) = rows.split_first() else { return Ok(list) };
 
         let names_column =
@@ -79,6 +89,8 @@ impl VertexList {
         } else if is_table && list.syntax.delimiter != b'\t' && !first_cells_differ(&rows) {
             return Err(format!("{line} may be one name, or a row of a table"));
         }
+        let names = rows[usize::from(list.has_header)..].iter().map(|row| row.cell(list.column));
+        list.spelling = Spelling::of(names, options);
         list.note = match list.has_header {
             _ if is_sure => None,
             true => Some(format!(
@@ -166,6 +178,14 @@ fn is_id(heading: &str) -> bool {
     heading.contains(":ID") || ids.contains(&&*letters.to_lowercase())
 }
 
+/// The column of names in a table with these headings, if it is plain which.
+pub(in crate::import::input) fn names_column(headings: &[String]) -> Option<usize> {
+    let column = column(headings);
+    let is_only = headings.iter().filter(|heading| !is_index(heading)).count() <= 1;
+    let heading = headings.get(column)?;
+    (is_only || is_id(heading) || has_heading_word(heading)).then_some(column)
+}
+
 /// The column of names: `id`, else another word for it, else the first that may name a thing.
 fn column(headings: &[String]) -> usize {
     let find = |test: &dyn Fn(&str) -> bool| headings.iter().position(|heading| test(heading));
@@ -213,10 +233,11 @@ impl Rows for VertexList {
                     MEND_OR_SKIP,
                 )
             }
-            None if out.bipartite && !name.starts_with(b"L:") && !name.starts_with(b"R:") => {
-                bad("the graph has two id spaces", "write each vertex as L:name or R:name")
+            None => {
+                let (quoted, mut buffer) = (cells.is_quoted(self.column), Vec::new());
+                let name = self.spelling.word(name, quoted, &mut buffer);
+                name.map_err(Into::into).and_then(|name| out.listed_vertex(name))
             }
-            None => out.vertex(name),
         };
         (extent, outcome)
     }

@@ -71,13 +71,13 @@ impl Widths {
     fn check_odd(&self, row: &[u8], width: usize, out: &mut Outlet<'_>) -> Parsed {
         let is_ended = row.last().is_some_and(|last| is_line_end(*last));
         let advice = if width < self.usual && !is_ended && !self.has_short {
-            "the file seems cut: fetch it again, or see --skip-bad-lines"
+            "the file seems cut: fetch it again, or see ‹skip_bad_lines›"
         } else if self.allowed.contains(&width) {
             out.tally.remark(Remark::OddRow, 1);
             return Ok(());
         } else {
-            "write one edge a line and quote names that hold the delimiter, or see --columns, \
-             --delimiter, --format and --skip-bad-lines"
+            "write one edge a line and quote names that hold the delimiter, or see ‹columns›, \
+             ‹delimiter›, ‹format=adjlist› and ‹skip_bad_lines›"
         };
         let (line, usual) = (shown(first_line(row).0), self.usual);
         bad(format!("{line} has {width} columns, where the file has {usual}"), advice)

@@ -171,7 +171,7 @@ fn folders_and_archives_pass_over_the_same_tables() {
     let folder = tempfile::tempdir().unwrap();
     let paths = [("edges.csv", edges), ("v/nodes.csv", vertices)]
         .map(|(name, text)| write(folder.path(), name, text));
-    assert!(read_paths(&paths, "", 8 * MIB).unwrap_err().to_string().contains("--vertices"));
+    assert!(read_paths(&paths, "", 8 * MIB).unwrap_err().to_string().contains("‹vertices›"));
     let arguments = format!("--vertices {}", folder.path().display());
     assert_eq!(read_paths(&paths[..1], &arguments, 8 * MIB).unwrap().0.sketch(), "1-2 9");
 }

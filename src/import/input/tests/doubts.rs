@@ -127,8 +127,6 @@ fn index_columns() {
             ("id,name,age\n1,ann,30\n", "", "!no two endpoints"),
         ],
     );
-    let headings = ["Unnamed: 0", "u", "v"].map(String::from);
-    assert_eq!(crate::import::input::usual_columns(&headings, None).unwrap().0, [1, 2]);
 }
 
 #[test]
@@ -180,7 +178,7 @@ fn what_is_guessed_or_dropped_is_told() {
         ("from,to,note\na,b\n", "fewer cells than the rest, read as one edge each: 1"),
         ("1 2 3 4 5\n", "list of neighbours"),
         ("0 5 6\n1 6 7\n2 7 8\n3 8 9\n4 9 5\n", "--columns 2,3"),
-        ("id,buyer,seller\n1,a,b\n", "--columns 2,3"),
+        ("id,owner,pet\n1,a,b\n", "--columns 2,3"),
         ("id,u,v\n1,5,6\n", "--columns 1,2"),
     ] {
         let summary = read_file("g", content, "").unwrap().1;

@@ -115,7 +115,10 @@ fn survives(
     let paths = vec![path; 1 + usize::from(arguments.contains("TWICE"))];
     if let Err(error) = read_paths(&paths, &arguments.replace("TWICE", ""), 8 * MIB) {
         let message = error.to_string();
-        prop_assert!(message.len() < 2000 && !message.contains('\n'), "{message}");
+        // Only the first rows of a table are shown on lines of their own.
+        let sentence = message.split(" It starts:\n").next().unwrap();
+        prop_assert!(sentence.len() < 2000 && !sentence.contains('\n'), "{message}");
+        prop_assert!(message.len() < 8000 && message.lines().count() <= 5, "{message}");
     }
     Ok(())
 }

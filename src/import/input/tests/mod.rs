@@ -2,11 +2,15 @@
 
 mod containers;
 mod doubts;
+mod endpoints;
 mod formats;
 mod fuzz;
+mod hidden;
+mod lakes;
 mod parquet;
 mod reader;
 mod tables;
+mod values;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
@@ -95,6 +99,12 @@ fn options(arguments: &str) -> InputOptions {
             "--unweighted" => options.unweighted = true,
             "--abs" => options.abs = true,
             "--bipartite" => options.bipartite = true,
+            "--unipartite" => options.unipartite = true,
+            "--type-columns" => options.type_columns = Some(value()),
+            "--numbers" => options.numbers = Some(value().parse().unwrap()),
+            "--missing" => options.missing = Some(value()),
+            "--lists" => options.lists = Some(value()),
+            "--column" => options.column = Some(value()),
             "--names" => options.names = Some(value().parse().unwrap()),
             "--vertices" => options.vertices = Some(value().into()),
             "--skip-bad-lines" => options.skip_bad_lines = true,

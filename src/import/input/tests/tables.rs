@@ -47,7 +47,7 @@ fn bad_lines_are_named() {
             ("a b\nc d\nNew York Boston\n", "", "!line 3"),
             ("1 2\n2 3\0\0\0", "", "!zero bytes"),
             ("a -> b\n", "", "!--columns 1,3"),
-            ("1: 2 3\n2: 1 3\n", "", "!lists of neighbours"),
+            ("1: 2 3\n1: 4 5\n", "", "!lists of neighbours"),
             ("1,2\n#N/A,3\n", "", "!line 2"),
             ("1 2\n7\n2 3\n", "--skip-bad-lines", "1-2 2-3"),
         ],
@@ -76,6 +76,8 @@ fn headers() {
             ("Friends, 2024\nBy:,me\n,\nsource,target\na,b\n,\n", "", "a-b"),
             ("sep=;\nsource;target\na,x;b\n", "", "a,x-b"),
             ("source,target\na,b\n\u{feff}source,target\nb,c\n", "", "a-b b-c"),
+            ("source,target\na,b\n\u{feff}a,c\n", "", "a-b c-\u{feff}a"),
+            ("1,2\n\u{feff}2,3\n", "", "1-2 2-3"),
             ("Person.id|Tag.id\n1|1\n", "", "L:1-R:1"),
             ("Person.id|Person.id|since\n1|2|3\n", "", "1-2"),
             (":START_ID(A)|:END_ID(B)\n1|1\n", "", "L:1-R:1"),
@@ -120,8 +122,7 @@ fn guesses_are_told() {
         ("x,y\na,b\n", "--header yes"),
         ("4 2\n1 2\n3 4\n", "counts the vertices and edges"),
         ("a likes b\n", "--columns"),
-        ("1,2.0\n2,3.0\n", "\"2.0\" is not the whole number's vertex"),
-        ("1 2\n2 3\n3 NaN\n", "most names are integers: 1"),
+        ("1 2\n2 3\n3 x\n", "most names are integers: 1"),
         ("% sym\n% 5 3 3\n1 2\n", "its comment counts 5"),
     ] {
         let summary = read_file("g", content, "").unwrap().1;

@@ -18,6 +18,10 @@ pub(in crate::import::input) struct Lists {
 }
 
 impl Lists {
+    pub fn given(options: &InputOptions) -> Option<Self> {
+        Some(Self { separator: InputOptions::parse_delimiter(options.lists.as_ref()?).ok()? })
+    }
+
     /// Whether a column that starts with `cells` holds lists. `others` are names from a column of
     /// single vertices.
     pub fn of(
@@ -29,14 +33,8 @@ impl Lists {
         let cells: Vec<_> =
             cells.iter().copied().filter(|c| !c.is_empty() && !is_missing(c.as_bytes())).collect();
         let parts = |sign: u8| cells.iter().any(|cell| cell.as_bytes().contains(&sign));
-        match options.lists.as_deref() {
-            Some("none") => return None,
-            Some(given) => {
-                return InputOptions::parse_delimiter(given)
-                    .ok()
-                    .map(|separator| Self { separator });
-            }
-            None => {}
+        if options.lists.is_some() {
+            return Self::given(options).filter(|lists| parts(lists.separator));
         }
         let inners: Vec<_> =
             cells.iter().filter_map(|cell| within_brackets(cell.as_bytes())).collect();
@@ -77,7 +75,8 @@ impl Lists {
             let is_long = *sign != b',' || lists().any(|cell| cell.matches(mark).count() > 1);
             let is_common = 10 * lists().count() >= cells.len();
             (is_plural && (*sign != b' ' || are_integers))
-                || (is_common && (is_known || (are_numbers && are_integers && is_long)))
+                || (is_common
+                    && ((is_known && *sign != b' ') || (are_numbers && are_integers && is_long)))
         };
         b";|, ".iter().copied().find(fits).map(|separator| Self { separator })
     }

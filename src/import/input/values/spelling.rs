@@ -41,6 +41,36 @@ enum Missing {
     Given(Arc<[String]>),
 }
 
+/// Of the first cells of a column that hold a value.
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    all: usize,
+    numbers: usize,
+    fractions: usize,
+}
+
+impl Counts {
+    fn of<'a>(cells: impl Iterator<Item = &'a str>) -> Self {
+        let mut counts = Self::default();
+        for cell in cells.filter(|cell| !cell.is_empty() && !is_missing(cell.as_bytes())) {
+            let is_whole = is_integer(cell.as_bytes()) || whole_number(cell.as_bytes()).is_some();
+            counts.all += 1;
+            counts.numbers += usize::from(is_whole || is_number(cell));
+            counts.fractions += usize::from(!is_whole && is_number(cell) && cell.contains('.'));
+        }
+        counts
+    }
+
+    fn is_numbered(self) -> bool {
+        2 * self.numbers > self.all
+    }
+
+    /// Beside `1.5` and `1.10`, `2.0` is a version or a section. Text does not say.
+    fn merges(self) -> Option<bool> {
+        self.is_numbered().then_some(self.fractions == 0)
+    }
+}
+
 impl Spelling {
     /// For a format with types, whose text is a name whatever it says.
     pub fn typed(options: &InputOptions) -> Self {
@@ -56,19 +86,29 @@ impl Spelling {
 
     /// For a column of delimited text that starts with `cells`.
     pub fn of<'a>(cells: impl Iterator<Item = &'a str>, options: &InputOptions) -> Self {
-        let (mut all, mut numbers, mut fractions) = (0, 0, 0);
-        for cell in cells.filter(|cell| !cell.is_empty() && !is_missing(cell.as_bytes())) {
-            let is_whole = is_integer(cell.as_bytes()) || whole_number(cell.as_bytes()).is_some();
-            all += 1;
-            numbers += usize::from(is_whole || is_number(cell));
-            fractions += usize::from(!is_whole && is_number(cell));
-        }
-        let (is_numbered, mut spelling) = (2 * numbers > all, Self::typed(options));
-        // Beside `1.5` and `1.10`, `2.0` is a version or a section.
-        spelling.merges |= options.numbers.is_none() && is_numbered && fractions == 0;
-        spelling.ignores_quotes |= is_numbered;
+        let counts = Counts::of(cells);
+        Self::counted(counts, counts.merges() == Some(true), options)
+    }
+
+    /// For the two columns of endpoints, which must agree on whether `2.0` is `2`, as must the
+    /// parts of a table. `merges` holds what the parts so far have shown.
+    pub fn of_ends(
+        cells: [&[&str]; 2],
+        merges: &mut Option<bool>,
+        options: &InputOptions,
+    ) -> [Self; 2] {
+        let counts = cells.map(|cells| Counts::of(cells.iter().copied()));
+        *merges = merges.or(counts.iter().filter_map(|counts| counts.merges()).min());
+        let filled = |side: usize| counts[if counts[side].all > 0 { side } else { 1 - side }];
+        [0, 1].map(|side| Self::counted(filled(side), *merges == Some(true), options))
+    }
+
+    fn counted(counts: Counts, merges: bool, options: &InputOptions) -> Self {
+        let mut spelling = Self::typed(options);
+        spelling.merges |= options.numbers.is_none() && merges;
+        spelling.ignores_quotes |= counts.is_numbered();
         if options.missing.is_none() {
-            spelling.missing = if is_numbered { Missing::Words } else { Missing::Marks };
+            spelling.missing = if counts.is_numbered() { Missing::Words } else { Missing::Marks };
         }
         spelling
     }
@@ -137,6 +177,10 @@ impl Spelling {
                 let one = 10i128.pow(scale.into());
                 let cell = if digits % one == 0 { Cell::Integer(digits / one) } else { cell };
                 return Ok(cell.spell(buffer));
+            }
+            Cell::Integer(_) if self.missing != Missing::Nothing => {
+                let name = cell.spell(buffer);
+                return if self.lacks(name, false) { Err(missing(name)) } else { Ok(name) };
             }
             Cell::Float(number) => (number, EXACT[0]),
             Cell::Single(number) => (number.into(), EXACT[1]),

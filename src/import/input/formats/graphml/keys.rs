@@ -13,6 +13,8 @@ const MAX_NAMESAKES: usize = 16;
 pub(super) struct Keys<'a> {
     wanted: &'a str,
     weight: Best,
+    /// The keys of that name that are declared for nodes, and which edges may use all the same.
+    misplaced: Best,
     label: Best,
     pub default_weight: Option<String>,
     /// The hashes of all ids.
@@ -52,8 +54,8 @@ impl Best {
 
 impl<'a> Keys<'a> {
     pub fn new(wanted: &'a str) -> Self {
-        let (weight, label, default_weight, declared, rival, stray) = Default::default();
-        Self { wanted, weight, label, default_weight, declared, rival, stray }
+        let (weight, misplaced, label, default_weight, declared, rival, stray) = Default::default();
+        Self { wanted, weight, misplaced, label, default_weight, declared, rival, stray }
     }
 
     /// Takes in a key for nodes, edges or both, and says whether it holds the weight.
@@ -75,8 +77,11 @@ impl<'a> Keys<'a> {
             let rank = 1 + u8::from(name != "name") + u8::from(name == "label");
             self.label.offer(id.clone(), name, rank)?;
         }
-        if !edges || !name.eq_ignore_ascii_case(self.wanted) {
+        if !name.eq_ignore_ascii_case(self.wanted) {
             return Ok(false);
+        }
+        if !edges {
+            return self.misplaced.offer(id, name, 1).map(|_| false);
         }
         let before = self.weight.name.clone();
         let is_weight = self.weight.offer(id, name, 1 + u8::from(name == self.wanted))?;
@@ -91,6 +96,13 @@ impl<'a> Keys<'a> {
     /// Files written by hand use `weight` and `label` as ids, and declare neither.
     pub fn is_weight(&mut self, id: String) -> bool {
         if self.weight.ids.contains(&id) {
+            return true;
+        }
+        if self.misplaced.ids.contains(&id) {
+            if !self.has_weights() {
+                self.weight.name.clone_from(&self.misplaced.name);
+            }
+            self.weight.ids.push(id);
             return true;
         }
         if self.is_declared(&id) {
@@ -129,7 +141,7 @@ impl<'a> Keys<'a> {
             (None, stray) => ("undeclared key", stray.as_ref()?),
         };
         Some(format!(
-            "the edges' {kind} {} was left out (see --weight-column)",
+            "the edges' {kind} {} was left out (see ‹weight_column›)",
             shown(key.as_bytes())
         ))
     }

@@ -98,7 +98,7 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
     }
     if !has_weights && job.options.weight_column.is_some() {
         let problem = format!("no key for edges is named {}", shown(name.as_bytes()));
-        return Err(Fault::new(problem, "check --weight-column").at(&file, None));
+        return Err(Fault::new(problem, "check ‹weight_column›").at(&file, None));
     }
     let weights = super::describe_weights(job, has_weights, &format!("weights from {name:?}"));
     Ok(format!("{}, {weights}", document.labels.finish(job, &file)?))
@@ -238,7 +238,7 @@ fn xml_error(error: quick_xml::Error, file: &str, line: u64) -> Error {
                 Some(line),
             );
         }
-        quick_xml::Error::Encoding(_) => Fault::new("the text is not UTF-8", "pass --encoding"),
+        quick_xml::Error::Encoding(_) => Fault::new("the text is not UTF-8", "pass ‹encoding›"),
         other => {
             let why: String = other.to_string().chars().take(200).collect();
             Fault::new(format!("the XML is malformed ({})", why.escape_debug()), FETCH_AGAIN)

@@ -1,4 +1,20 @@
-//! Which columns of a table or a Parquet file hold the endpoints and the weight.
+//! What the columns of a table mean: which hold the endpoints and the weight, and what makes a vertex.
+
+mod endpoints;
+mod frames;
+mod meaning;
+mod pairs;
+mod preview;
+mod spaces;
+mod words;
+
+pub use frames::FrameMeaning;
+pub use meaning::Chosen;
+pub(super) use meaning::Meaning;
+pub(super) use pairs::{is_attribute, paired_headings};
+pub(super) use preview::Preview;
+pub(super) use spaces::{Rule, declared_space};
+pub(super) use words::words;
 
 use super::InputOptions;
 use super::fault::{Fault, shown};
@@ -40,43 +56,6 @@ pub(super) struct Columns {
 }
 
 impl Columns {
-    /// Chooses by the options, else by the `headings`, else from `filled`, the columns in use.
-    pub fn choose(
-        options: &InputOptions,
-        headings: &[String],
-        filled: &[usize],
-    ) -> Result<Self, Fault> {
-        let find = |wanted: &str| find(wanted, headings, filled.last().map_or(0, |last| last + 1));
-        let weight = match &options.weight_column {
-            _ if options.unweighted => None,
-            Some(wanted) => Some(find(wanted)?),
-            None => headings.iter().position(|heading| is_weight(heading)),
-        };
-        let ends = match options.columns.as_ref().and_then(|pair| pair.split_once(',')) {
-            Some((from, to)) => [find(from)?, find(to)?],
-            None => match (named_ends(headings), unnamed_ends(headings, filled)) {
-                (Some(ends), _) => ends,
-                (None, Some(ends)) => check_unnamed(ends, headings)?,
-                (None, None) => {
-                    let advice = "name the format with --format, or the delimiter with --delimiter";
-                    return Err(Fault::new("an edge needs two columns, and there is one", advice));
-                }
-            },
-        };
-        if ends[0] == ends[1] || weight.is_some_and(|weight| ends.contains(&weight)) {
-            let problem = "one column would serve twice among the endpoints and the weight";
-            return Err(Fault::new(problem, "choose with --columns and --weight-column"));
-        }
-        Ok(Self { ends, weight })
-    }
-
-    /// The two id spaces that the headings name, as in `Person.id|Tag.id` or `:START_ID(Person)`.
-    pub fn two_spaces(&self, headings: &[String]) -> Option<String> {
-        let [from, to] = self.ends.map(|column| id_space(headings.get(column)?));
-        let (from, to) = (from?, to?);
-        (from != to).then(|| format!("{from} {to}"))
-    }
-
     /// A note, if the first column may be an endpoint as well as the number of a row.
     pub fn doubt(&self, headings: &[String]) -> Option<String> {
         let [first, second, third, ..] = headings else { return None };
@@ -85,10 +64,10 @@ impl Columns {
         }
         let doubt = match self.ends {
             [0, 1] if may_be_index(first) || are_pair(second, third) => {
-                "was taken as an endpoint; if the next two are, pass --columns 2,3"
+                "was taken as an endpoint; if the next two are, pass ‹columns=2,3›"
             }
             [1, 2] if may_be_index(first) => {
-                "was passed over; if it is an endpoint, pass --columns 1,2"
+                "was passed over; if it is an endpoint, pass ‹columns=1,2›"
             }
             _ => return None,
         };
@@ -112,18 +91,15 @@ impl Columns {
     }
 }
 
-/// What a file with these headings would mean, for a table in memory: the endpoints, unless `ends`
-/// gives them, the weight, and whether the endpoints number different things.
-pub fn usual_columns(
-    headings: &[String],
-    ends: Option<[usize; 2]>,
-) -> crate::Result<([usize; 2], Option<usize>, bool)> {
-    let all: Vec<_> = (0..headings.len()).collect();
-    let unnamed = || check_unnamed(unnamed_ends(headings, &all).unwrap_or([0, 1]), headings);
-    let ends = ends.or_else(|| named_ends(headings)).map_or_else(unnamed, Ok);
-    let ends = ends.map_err(|fault| fault.at("the table", None))?;
-    let columns = Columns { ends, weight: headings.iter().position(|heading| is_weight(heading)) };
-    Ok((ends, columns.weight, columns.two_spaces(headings).is_some()))
+/// Whether a table with these headings needs the `keys` of its folders as columns.
+pub(super) fn needs_keys(headings: &[String], keys: &[String], options: &InputOptions) -> bool {
+    let all = [headings, keys].concat();
+    let has_key = |ends: [usize; 2]| ends.iter().any(|end| *end >= headings.len());
+    let is_wanted =
+        |key: &String| options.wanted_headings().any(|name| name.eq_ignore_ascii_case(key));
+    keys.iter().any(|key| is_wanted(key) || (is_weight(key) && !headings.is_empty()))
+        || named_ends(&all).is_some_and(has_key)
+        || pairs::pairs(&all).iter().any(|pair| has_key(pair.ends))
 }
 
 /// The columns whose headings say that they are the endpoints.
@@ -209,30 +185,6 @@ fn key(heading: &str) -> String {
     key
 }
 
-/// Refuses the first two columns where a heading shows them to be something else.
-fn check_unnamed(ends: [usize; 2], headings: &[String]) -> Result<[usize; 2], Fault> {
-    let heading = |column: usize| headings.get(column).map_or(String::new(), |h| h.to_lowercase());
-    let [first, second] = ends.map(heading);
-    if is_weight(&first)
-        || is_weight(&second)
-        || (first == "id" && ["label", "name"].contains(&&*second))
-    {
-        let problem = format!("the columns {} hold no two endpoints", listed(headings));
-        return Err(Fault::new(problem, "check that this is a table of edges, or pass --columns"));
-    }
-    Ok(ends)
-}
-
-fn id_space(heading: &str) -> Option<String> {
-    let lower = heading.trim().to_lowercase();
-    if let Some((_, space)) = lower.split_once(":start_id(").or(lower.split_once(":end_id(")) {
-        return Some(space.trim_end_matches(')').to_owned());
-    }
-    // `Person1.id`, `a.id` and `source.id` name roles, not kinds of things.
-    let space = lower.strip_suffix(".id")?.trim_end_matches(|c: char| c.is_ascii_digit());
-    (space.len() > 1 && !ENDPOINTS.as_flattened().contains(&space)).then(|| space.to_owned())
-}
-
 /// One of `width` columns, by its heading or by its number from 1.
 pub(super) fn find(wanted: &str, headings: &[String], width: usize) -> Result<usize, Fault> {
     let wanted = wanted.trim();
@@ -250,7 +202,7 @@ pub(super) fn find(wanted: &str, headings: &[String], width: usize) -> Result<us
     })
 }
 
-fn listed(headings: &[String]) -> String {
+pub(super) fn listed(headings: &[String]) -> String {
     let shown: Vec<_> = headings.iter().take(20).map(|name| shown(name.as_bytes())).collect();
     shown.join(", ")
 }
