@@ -56,6 +56,10 @@ impl Journal {
 fn save(out: &mut Vec<u8>, values: &Values) {
     fn words<T: Copy>(out: &mut Vec<u8>, values: &[T], word: impl Fn(T) -> u64) {
         write_varint(out, values.len() as u64);
+        // Costs and statuses are nearly always small, and then take no branch for each.
+        if values.iter().fold(0, |any, &value| any | word(value)) < 0x80 {
+            return out.extend(values.iter().map(|&value| word(value) as u8));
+        }
         values.iter().for_each(|&value| write_varint(out, word(value)));
     }
     match values {

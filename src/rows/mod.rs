@@ -22,7 +22,7 @@ pub(crate) use journal::Journal;
 pub(crate) use name_type::NameType;
 pub(crate) use part::Part;
 pub use table::{Column, Table, Values};
-pub(crate) use text::write_weight;
+pub(crate) use text::{write_number, write_weight};
 pub use value::Status;
 pub(crate) use value::{List, Name, Value};
 pub(crate) use writer::Writer;

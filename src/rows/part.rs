@@ -1,6 +1,6 @@
 //! Some consecutive rows, as text or as columns.
 
-use super::{Format, Table, Value, text};
+use super::{Column, Format, Name, Status, Table, Value, Values, text};
 
 /// Takes rows cell by cell. One with no rows is the pattern for all the parts of a result.
 #[derive(Clone, Debug)]
@@ -56,6 +56,42 @@ impl Part {
             Format::Parquet => self.table.columns[self.column].1.push(value),
         }
         self.column += 1;
+    }
+
+    /// Adds a cell of text that `write` appends, and in which nothing can need quotes.
+    #[inline(always)]
+    pub fn put_words(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
+        match (self.format, &mut self.table.columns[self.column].1) {
+            (Format::Tsv, _) => {
+                write(&mut self.text);
+                return self.text.push(b'\t');
+            }
+            (Format::Parquet, Column { values: Values::Text { offsets, bytes }, missing }) => {
+                write(bytes);
+                offsets.push(bytes.len() as i64);
+                missing.push(false);
+            }
+            _ => {
+                let mut words = Vec::new();
+                write(&mut words);
+                return self.put(Value::Name(Name::Text(&words)));
+            }
+        }
+        self.column += 1;
+    }
+
+    /// Adds a status and three counts. Most rows of a run end alike, and take one copy.
+    #[inline(always)]
+    pub fn put_costs(&mut self, status: Status, costs: [u64; 3]) {
+        if self.format == Format::Tsv && status == Status::Ok && costs.iter().all(|&cost| cost < 10)
+        {
+            let [a, b, c] = costs.map(|cost| b'0' + cost as u8);
+            return self.text.extend_from_slice(&[b'o', b'k', b'\t', a, b'\t', b, b'\t', c, b'\t']);
+        }
+        self.put(Value::Status(status));
+        for cost in costs {
+            self.put(Value::Count(cost));
+        }
     }
 
     fn put_json(&mut self, value: Value) {

@@ -121,7 +121,7 @@ impl Column {
     }
 
     /// A row's value, in a column that has no lists or ports.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn get(&self, row: usize) -> Value<'_> {
         let value = match &self.values {
             _ if self.missing[row] => None,
@@ -225,7 +225,7 @@ impl Values {
     }
 
     /// The name at `index`, if these are names and have one there.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn name(&self, index: usize) -> Option<Name<'_>> {
         match self {
             Self::Signed(names) => names.get(index).copied().map(Name::Signed),

@@ -17,7 +17,8 @@ pub(super) fn plain(out: &mut Vec<u8>, value: Value) {
             out.truncate(out.len() - usize::from(truth));
         }
         Value::Count(count @ ..10) => out.push(b'0' + count as u8),
-        Value::Count(count) => out.extend_from_slice(itoa::Buffer::new().format(count).as_bytes()),
+        Value::Count(number) | Value::Name(Name::Unsigned(number)) => write_number(out, number),
+        Value::Name(Name::Signed(number @ 0..)) => write_number(out, number as u64),
         Value::Weight(weight) => write_weight(out, weight),
         Value::Name(name) => out.extend_from_slice(name.spell(&mut itoa::Buffer::new())),
         Value::Port(name, port) => {
@@ -34,6 +35,23 @@ pub(super) fn plain(out: &mut Vec<u8>, value: Value) {
         Value::Status(super::Status::Ok) => out.extend_from_slice(b"ok"),
         Value::Status(status) => out.extend_from_slice(status.name().as_bytes()),
     }
+}
+
+/// Appends a number. Up to eight digits take no branch on their count, which would be mispredicted.
+#[inline(always)]
+pub(crate) fn write_number(out: &mut Vec<u8>, number: u64) {
+    if number >= 100_000_000 {
+        return out.extend_from_slice(itoa::Buffer::new().format(number).as_bytes());
+    }
+    // Each step divides all the parts of one word at once: by 10,000, by 100, then by 10.
+    let fours = (number / 10_000) | (number % 10_000) << 32;
+    let hundreds = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
+    let twos = hundreds | (fours - 100 * hundreds) << 16;
+    let tens = ((twos * 103) >> 10) & 0x000f_000f_000f_000f;
+    let digits = tens | (twos - 10 * tens) << 8;
+    let zeros = (digits | 1 << 56).trailing_zeros() / 8;
+    out.extend_from_slice(&((digits | 0x3030_3030_3030_3030) >> (8 * zeros)).to_le_bytes());
+    out.truncate(out.len() - zeros as usize);
 }
 
 /// The shortest spelling that reads back as the same bits.
@@ -90,6 +108,21 @@ pub(super) fn json(out: &mut Vec<u8>, value: Value) {
                 json_string(out, name);
             }
             out.push(b']');
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_spelt_as_the_standard_library_spells_them() {
+        let powers = (0..20).map(|power| 10u64.pow(power)).flat_map(|x| [x - 1, x]);
+        for number in (0..20_000).chain((0..100_000_000).step_by(9973)).chain(powers) {
+            let mut out = b"x".to_vec();
+            write_number(&mut out, number);
+            assert_eq!(out, format!("x{number}").as_bytes());
         }
     }
 }

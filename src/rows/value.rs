@@ -1,5 +1,7 @@
 //! What a cell holds.
 
+use std::str::FromStr;
+
 use crate::store::codec::bits::{read_field, write_field};
 
 /// How a query ended.
@@ -52,17 +54,16 @@ impl<'a> Name<'a> {
     }
 
     /// The integer that it is the one spelling of: `-7`, but not `07`, `+7` or `-0`.
-    #[inline]
-    pub fn integer<T: TryFrom<i128>>(self) -> Option<T> {
-        let number = match self {
-            Self::Signed(number) => number.into(),
-            Self::Unsigned(number) => number.into(),
+    #[inline(always)]
+    pub fn integer<T: TryFrom<i64> + TryFrom<u64> + FromStr>(self) -> Option<T> {
+        match self {
+            Self::Signed(number) => T::try_from(number).ok(),
+            Self::Unsigned(number) => T::try_from(number).ok(),
             Self::Text(text @ ([b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..])) => {
-                str::from_utf8(text).ok()?.parse::<i128>().ok()?
+                str::from_utf8(text).ok()?.parse().ok()
             }
-            Self::Text(_) => return None,
-        };
-        number.try_into().ok()
+            Self::Text(_) => None,
+        }
     }
 }
 

@@ -22,4 +22,18 @@ pub fn prepare() {
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
         libc::mallopt(libc::M_MMAP_THRESHOLD, 512 << 10);
     }
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    limit_arenas();
+}
+
+/// glibc reserves 64 MiB of addresses for each thread's arena, which count against `ulimit -v`.
+/// Under that limit, the arenas get an eighth of it, and threads share them.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn limit_arenas() {
+    const ARENA_BYTES: u64 = 64 << 20;
+    if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::As).current {
+        let arenas = (limit / 8 / ARENA_BYTES).clamp(1, 4096);
+        // SAFETY: `mallopt` takes any values.
+        unsafe { libc::mallopt(libc::M_ARENA_MAX, arenas as i32) };
+    }
 }

@@ -7,6 +7,7 @@ use super::ids::Ids;
 use super::query::lines;
 use super::{Ask, Kind, Query};
 use crate::Result;
+use crate::base::os::cpu::prefetch;
 use crate::oracle::Problem;
 use crate::rows::Value;
 
@@ -75,11 +76,20 @@ impl Chunk {
     }
 
     /// `None` for a comment, or a blank line.
-    #[inline]
+    #[inline(always)]
     pub(super) fn query(&self, Span { start, end }: Span) -> Option<Query<'_>> {
         match &self.content {
             Content::Lines(text) => Query::parse(&text[start as usize..end as usize], self.ask),
             Content::Ids(ids, first) => Some(ids.query(self.ask?, first + start as usize)),
+        }
+    }
+
+    /// Starts to load the query at `span` into the processor's cache.
+    #[inline]
+    pub(super) fn prefetch(&self, span: Span) {
+        match &self.content {
+            Content::Lines(text) => prefetch(text, span.start as usize),
+            Content::Ids(ids, first) => ids.prefetch(first + span.start as usize),
         }
     }
 

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::chunk::Content;
 use super::{Ask, Chunk, Feed, Query};
+use crate::base::os::cpu::prefetch;
 use crate::import::input::{Batch, Cell, ColumnKind, InputOptions, Resources, TableReader, shown};
 use crate::rows::{Column, Name, Physical, Value, Values};
 use crate::{Error, Result};
@@ -22,13 +23,21 @@ pub(super) struct Ids {
 
 impl Ids {
     /// A missing id is the empty name, which no vertex has.
-    #[inline]
+    #[inline(always)]
     pub fn query(&self, ask: Ask, row: usize) -> Query<'_> {
-        let name = |index: usize| match self.names.get(index).map(|column| column.get(row)) {
-            Some(Value::Name(name)) => name,
-            _ => Name::Text(b""),
+        let name = |index: usize| {
+            let column = self.names.get(index).filter(|column| !column.missing[row]);
+            column.and_then(|column| column.values.name(row)).unwrap_or(Name::Text(b""))
         };
         Query::of(ask, [name(0), name(1)])
+    }
+
+    #[inline]
+    pub fn prefetch(&self, row: usize) {
+        prefetch(&self.names[0].missing, row);
+        if let Values::Signed(words) | Values::Text { offsets: words, .. } = &self.names[0].values {
+            prefetch(words, row);
+        }
     }
 
     #[inline]

@@ -7,7 +7,7 @@ use crate::base::fields::{BadQuote, Fields};
 use crate::base::name::{MAX_NAME_BYTES, MAX_VERTICES, as_number};
 use crate::base::quote::query_field;
 use crate::oracle::Problem;
-use crate::rows::Name;
+use crate::rows::{Name, write_number};
 
 /// The longest line that can be a query: it holds two of the longest names.
 pub(super) const MAX_LINE_BYTES: usize = 256 << 10;
@@ -75,13 +75,20 @@ pub(crate) struct Query<'a> {
 
 impl<'a> Query<'a> {
     /// The query of a row of a table. If it has one argument, the second name is not looked at.
-    #[inline]
+    #[inline(always)]
     pub(super) fn of(ask: Ask, names: [Name<'a>; 2]) -> Self {
         let (arguments, count) = (names.map(Argument::Plain), ask.arguments());
         let query = Self { kind: Ok(ask.kind), arguments, count, may_be_comment: false };
-        let Some(problem) = query.fault() else { return query };
+        match query.fault() {
+            None => query,
+            Some(problem) => query.refused(problem),
+        }
+    }
+
+    #[cold]
+    fn refused(self, problem: &'static str) -> Self {
         let mut line = Vec::new();
-        query.write(&mut line);
+        self.write(&mut line);
         Self::bad(&line, None, problem)
     }
 
@@ -98,9 +105,12 @@ impl<'a> Query<'a> {
     }
 
     /// Reads a line without its end. A blank line or a comment is no query, and gets no row.
-    #[inline]
+    #[inline(always)]
     pub fn parse(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {
-        Self::parse_usual(line, ask).or_else(|| Self::parse_any(line, ask))
+        match Self::parse_usual(line, ask) {
+            None => Self::parse_any(line, ask),
+            usual => usual,
+        }
     }
 
     /// Nearly every line is a number, behind a kind and a space unless the kind is given.
@@ -124,6 +134,7 @@ impl<'a> Query<'a> {
         })
     }
 
+    #[inline(never)]
     fn parse_any(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {
         if line.len() > MAX_LINE_BYTES {
             // Only the start counts: how much more of it a chunk holds is an accident.
@@ -295,8 +306,14 @@ impl<'a> Query<'a> {
         if port == u32::MAX { Some(port) } else { port.checked_sub(1) }
     }
 
-    /// Appends the `query` column, before any quoting of the whole.
+    /// Whether it is spelt with letters, digits, hyphens and blanks alone.
     #[inline]
+    pub fn is_plain(&self) -> bool {
+        self.arguments().iter().all(|argument| !matches!(argument.name(), Name::Text(_)))
+    }
+
+    /// Appends the `query` column, before any quoting of the whole.
+    #[inline(always)]
     pub fn write(&self, out: &mut Vec<u8>) {
         let Ok(kind) = self.kind else { return out.extend(self.arguments[0].spelt()) };
         out.extend_from_slice(kind.name().as_bytes());
@@ -304,6 +321,8 @@ impl<'a> Query<'a> {
             out.push(b' ');
             match argument.name() {
                 Name::Text(text) => query_field(out, text),
+                Name::Unsigned(number) => write_number(out, number),
+                Name::Signed(number @ 0..) => write_number(out, number as u64),
                 number => out.extend_from_slice(number.spell(&mut itoa::Buffer::new())),
             }
         }
