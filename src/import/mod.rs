@@ -3,3 +3,6 @@
 pub mod generate;
 pub mod input;
 pub mod pack;
+#[cfg(test)]
+mod tests;
+pub mod update;

@@ -18,6 +18,11 @@ pub(crate) trait Backend: Send + Sync {
 
     fn code(&self) -> &Arc<Code>;
 
+    /// The ids below this are their own names.
+    fn plain_limit(&self) -> u64 {
+        if self.info().has_dictionary() { 0 } else { self.info().id_limit() }
+    }
+
     /// The most bytes that it will hold, sources and fetchers aside.
     fn memory(&self) -> u64;
 
@@ -92,6 +97,17 @@ pub(crate) struct LongList {
     pub trailer: u64,
 }
 
+/// What the name of a group leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum GroupLink {
+    /// Its only item. Most groups are such, and no query needs them, so they have no id or list.
+    Lone(u32),
+    /// Its id.
+    Shared(u32),
+}
+
+pub(crate) type VisitGroup<'a> = &'a mut dyn FnMut(&[u8], GroupLink) -> Result<(), Stop>;
+
 /// One thread's access to a back end. Each read goes through the [`Ledger`], and appends to `out`.
 pub(crate) trait Source: Send {
     /// A list's record, or `false` if there is no such vertex.
@@ -139,6 +155,9 @@ pub(crate) trait Source: Send {
     /// The vertex and port of the arc with `rank` arcs before it, by vertex and then port.
     fn nth_arc(&mut self, ledger: &mut Ledger, rank: u64) -> Result<(u32, u32), Stop>;
 
+    /// Calls `visit` on each group that has a member, by the bytes of their names. No wave may ask.
+    fn for_each_group(&mut self, visit: VisitGroup) -> Result<(), Stop>;
+
     /// A hint that these vertices' records will be wanted next.
     fn prefetch(&mut self, _vertices: &[u32]) {}
 
@@ -167,7 +186,10 @@ pub(crate) trait StoreWriter: Send {
     /// Takes the dictionary's next name, by rising id. All names come before any list.
     fn name(&mut self, name: &[u8]) -> Result<()>;
 
-    /// Takes the next lists, by rising vertex.
+    /// Takes the next group, by the bytes of their names. Ids count up from 0.
+    fn group(&mut self, name: &[u8], link: GroupLink) -> Result<()>;
+
+    /// Takes the next lists. Those of one kind come by rising key.
     fn lists(&mut self, lists: &Encoded) -> Result<()>;
 
     /// Makes the store durable, and puts it in place.

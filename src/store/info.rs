@@ -1,7 +1,9 @@
 //! What a store says of itself.
 
-use super::codec::Malformed;
 use super::codec::bits::read_bytes;
+use super::codec::{Malformed, WeightLayout};
+use super::survey::Findings;
+use crate::base::hash::mix;
 use crate::base::name::MAX_VERTICES;
 use crate::graph::Class;
 
@@ -20,7 +22,31 @@ pub(crate) struct Facts {
     pub classes: [u64; Class::COUNT],
     /// No stored weight exceeds it. It is 0 if there is no positive one.
     pub max_weight: f64,
+    pub weight_layout: WeightLayout,
+    /// The arcs whose weights no 32-bit float holds. Format 1 does not count them.
+    pub double_arcs: u64,
+    /// Whether the vertices have an order of their own, and whether low scores come first in it.
+    pub priorities: bool,
+    pub lowest_first: bool,
+    /// Whether that order is written down as a list of all vertices.
+    pub has_order: bool,
+    /// The vertices that have a score.
+    pub scored: u64,
+    /// If the vertices are items, which have no edges of their own.
+    pub groups: Option<GroupFacts>,
 }
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct GroupFacts {
+    /// The groups that have a member.
+    pub count: u64,
+    /// A group gets an id once it has two members. Every such id lies below this.
+    pub id_limit: u64,
+    pub memberships: u64,
+}
+
+/// The newest format. A store has format 1 unless it needs more.
+pub(crate) const FORMAT_VERSION: u32 = 2;
 
 impl Default for Facts {
     fn default() -> Self {
@@ -33,6 +59,13 @@ impl Default for Facts {
             dictionary: false,
             classes: [0; Class::COUNT],
             max_weight: 0.0,
+            weight_layout: WeightLayout::default(),
+            double_arcs: 0,
+            priorities: false,
+            lowest_first: false,
+            has_order: false,
+            scored: 0,
+            groups: None,
         }
     }
 }
@@ -47,6 +80,8 @@ impl Facts {
         self.fingerprint = self.fingerprint.wrapping_add(part.fingerprint);
         self.max_degree = self.max_degree.max(part.max_degree);
         self.note_weight(part.max_weight);
+        self.double_arcs += part.double_arcs;
+        self.scored += part.scored;
         self.classes.iter_mut().zip(part.classes).for_each(|(sum, count)| *sum += count);
     }
 
@@ -56,40 +91,83 @@ impl Facts {
         }
     }
 
+    pub fn version(&self) -> u32 {
+        let has_new_weights = self.weighted && self.weight_layout == WeightLayout::Format2;
+        if has_new_weights || self.priorities { 2 } else { 1 }
+    }
+
+    /// What the kind of the graph adds to its fingerprint: nothing, if it has only edges.
+    pub fn kind_term(&self) -> u64 {
+        mix(bits([self.priorities, self.lowest_first, self.groups.is_some()]))
+    }
+
     pub fn write(&self, out: &mut Vec<u8>) {
-        let flags = u64::from(self.weighted) | u64::from(self.dictionary) << 1;
+        let Self { weighted, dictionary, priorities, lowest_first, has_order, groups, .. } = *self;
+        let flags =
+            bits([weighted, dictionary, priorities, lowest_first, has_order, groups.is_some()]);
         let fields = [self.fingerprint, self.edges, self.id_limit, self.max_degree.into(), flags];
         out.extend(fields.iter().chain(&self.classes).flat_map(|field| field.to_le_bytes()));
         out.extend(self.max_weight.to_le_bytes());
+        if self.version() > 1 {
+            let GroupFacts { count, id_limit, memberships } = groups.unwrap_or_default();
+            let more = [self.double_arcs, self.scored, count, id_limit, memberships];
+            out.extend(more.into_iter().flat_map(u64::to_le_bytes));
+        }
     }
 
     /// Takes what [`Facts::write`] wrote off the front of `bytes`.
-    pub fn read(bytes: &mut &[u8]) -> Result<Self, Malformed> {
+    pub fn read(bytes: &mut &[u8], version: u32) -> Result<Self, Malformed> {
         let [fingerprint, edges, id_limit, max_degree, flags] = read_words(bytes)?;
         let classes: [u64; Class::COUNT] = read_words(bytes)?;
         let [max_weight] = read_words(bytes)?.map(f64::from_bits);
+        let [double_arcs, scored, count, group_limit, memberships] =
+            if version > 1 { read_words(bytes)? } else { [0; 5] };
+        let [weighted, dictionary, priorities, lowest_first, has_order, has_groups] =
+            std::array::from_fn(|bit| flags >> bit & 1 == 1);
+        let groups = GroupFacts { count, id_limit: group_limit, memberships };
+        let is_old = weighted && version == 1;
+        let facts = Self {
+            fingerprint,
+            edges,
+            id_limit,
+            max_degree: max_degree as u32,
+            weighted,
+            dictionary,
+            classes,
+            max_weight,
+            weight_layout: if is_old { WeightLayout::Format1 } else { WeightLayout::Format2 },
+            double_arcs,
+            priorities,
+            lowest_first,
+            has_order,
+            scored,
+            groups: has_groups.then_some(groups),
+        };
         let vertices = classes.iter().fold(0u64, |sum, &count| sum.saturating_add(count));
         let possible = vertices <= id_limit
             && id_limit <= MAX_VERTICES
             && max_degree < vertices.max(1)
             && edges <= vertices * max_degree / 2
-            && (0.0..f64::INFINITY).contains(&max_weight);
-        if !possible || flags > 3 {
-            return Err(Malformed);
-        }
-        let (weighted, dictionary, max_degree) =
-            (flags & 1 != 0, flags & 2 != 0, max_degree as u32);
-        Ok(Self {
-            fingerprint,
-            edges,
-            id_limit,
-            max_degree,
-            weighted,
-            dictionary,
-            classes,
-            max_weight,
-        })
+            && (0.0..f64::INFINITY).contains(&max_weight)
+            && flags >> if priorities { 6 } else { 2 } == 0
+            && facts.version() == version
+            && double_arcs <= 2 * edges
+            && scored <= vertices
+            && match has_groups {
+                true => {
+                    max_degree == 0
+                        && !weighted
+                        && group_limit < MAX_VERTICES
+                        && count <= memberships
+                }
+                false => groups == GroupFacts::default(),
+            };
+        if possible { Ok(facts) } else { Err(Malformed) }
     }
+}
+
+fn bits<const N: usize>(flags: [bool; N]) -> u64 {
+    flags.into_iter().rev().fold(0, |bits, flag| bits << 1 | u64::from(flag))
 }
 
 /// Takes `N` little-endian words off the front of `bytes`.
@@ -104,22 +182,26 @@ pub struct Info {
     pub(crate) facts: Facts,
     pub(crate) backend: &'static str,
     pub(crate) bytes: u64,
-    pub(crate) format_version: u32,
     pub(crate) numbering: u64,
+    pub(crate) findings: Findings,
 }
 
 impl Info {
+    pub(crate) fn new(facts: &Facts, backend: &'static str, bytes: u64, numbering: u64) -> Self {
+        Self { facts: facts.clone(), backend, bytes, numbering, findings: Findings::default() }
+    }
+
     /// The number of vertices.
     pub fn vertices(&self) -> u64 {
         self.facts.vertices()
     }
 
-    /// The number of edges.
+    /// The number of edges. A store of groups has none of its own.
     pub fn edges(&self) -> u64 {
         self.facts.edges
     }
 
-    /// Δ, the greatest degree.
+    /// Δ, the greatest degree; 0 on a store of groups.
     pub fn max_degree(&self) -> u32 {
         self.facts.max_degree
     }
@@ -127,6 +209,46 @@ impl Info {
     /// Whether the edges have weights.
     pub fn is_weighted(&self) -> bool {
         self.facts.weighted
+    }
+
+    /// Whether a 32-bit float holds every weight. A weighted store of format 1 does not say.
+    pub fn has_single_weights(&self) -> Option<bool> {
+        (self.facts.weight_layout == WeightLayout::Format2).then_some(self.facts.double_arcs == 0)
+    }
+
+    /// Whether the vertices have an order of their own: by their scores, then by hashes of their names.
+    pub fn has_priorities(&self) -> bool {
+        self.facts.priorities
+    }
+
+    /// Whether lower scores come first in that order.
+    pub fn is_lowest_first(&self) -> bool {
+        self.facts.lowest_first
+    }
+
+    /// The number of vertices that have a score.
+    pub fn scored(&self) -> u64 {
+        self.facts.scored
+    }
+
+    /// Whether the vertices are items, which are neighbours if they share a group.
+    pub fn has_groups(&self) -> bool {
+        self.facts.groups.is_some()
+    }
+
+    /// The number of groups, those of one item included.
+    pub fn groups(&self) -> u64 {
+        self.facts.groups.map_or(0, |groups| groups.count)
+    }
+
+    /// The number of pairs of an item and a group that holds it.
+    pub fn memberships(&self) -> u64 {
+        self.facts.groups.map_or(0, |groups| groups.memberships)
+    }
+
+    /// Every [`Group`](crate::graph::Group)'s id lies below this. A group of one item needs none.
+    pub fn group_limit(&self) -> u64 {
+        self.facts.groups.map_or(0, |groups| groups.id_limit)
     }
 
     /// `mmap` for a file, or `rocksdb`.
@@ -141,10 +263,10 @@ impl Info {
 
     /// The version of the store's format.
     pub fn format_version(&self) -> u32 {
-        self.format_version
+        self.facts.version()
     }
 
-    /// A hash of the graph's names, edges and weights, as 16 hexadecimal digits.
+    /// A hash of the graph's names, edges, weights, scores and groups, as 16 hexadecimal digits.
     pub fn fingerprint(&self) -> String {
         format!("{:016x}", self.facts.fingerprint)
     }
@@ -171,7 +293,8 @@ impl Info {
     /// For each degree class in use: its least and greatest degree, and its number of vertices.
     #[doc(hidden)]
     pub fn degree_histogram(&self) -> impl Iterator<Item = (u32, u32, u64)> + '_ {
-        (0u8..).zip(self.facts.classes).filter(|&(_, count)| count > 0).map(|(class, count)| {
+        let is_used = |&(_, count): &(u8, u64)| count > 0 && !self.has_groups();
+        (0u8..).zip(self.facts.classes).filter(is_used).map(|(class, count)| {
             let least = class.checked_sub(1).map_or(0, |below| Class(below).top_degree() + 1);
             (least, Class(class).top_degree().min(self.max_degree()), count)
         })
@@ -181,14 +304,20 @@ impl Info {
     #[doc(hidden)]
     pub fn to_json(&self) -> serde_json::Value {
         let class = |(least, greatest, vertices)| serde_json::json!({ "min_degree": least, "max_degree": greatest, "vertices": vertices });
+        let has_edges = !self.has_groups();
         serde_json::json!({
             "vertices": self.vertices(),
-            "edges": self.edges(),
-            "max_degree": self.max_degree(),
+            "edges": has_edges.then_some(self.edges()),
+            "max_degree": has_edges.then_some(self.max_degree()),
             "weighted": self.is_weighted(),
+            "priorities": self.has_priorities(),
+            "scored": self.has_priorities().then_some(self.scored()),
+            "lowest_first": self.has_priorities().then_some(self.is_lowest_first()),
+            "groups": self.has_groups().then_some(self.groups()),
+            "memberships": self.has_groups().then_some(self.memberships()),
             "backend": self.backend,
             "bytes": self.bytes,
-            "format_version": self.format_version,
+            "format_version": self.format_version(),
             "fingerprint": self.fingerprint(),
             "dictionary": self.has_dictionary(),
             "numbering": format!("{:016x}", self.numbering),

@@ -29,23 +29,26 @@ mod info;
 pub(crate) mod ledger;
 mod location;
 mod open_lists;
+mod order;
 mod reader;
 #[cfg(feature = "rocksdb")]
 pub(crate) mod rocks;
 mod sample;
+pub(crate) mod score;
+mod survey;
 mod verify;
 
 use std::path::Path;
 use std::sync::Arc;
 
 pub use file::Cache;
-pub(crate) use info::Facts;
 pub use info::Info;
+pub(crate) use info::{Facts, GroupFacts};
 pub use location::Location;
 pub use reader::Reader;
+pub use score::{BadScore, Score};
+pub use survey::NameType;
 
-use crate::base::limits::Limits;
-use crate::base::monitor::Monitor;
 use crate::base::os;
 use crate::base::spelling::spelled_by_name;
 use crate::{Error, Result};
@@ -155,28 +158,6 @@ impl Store {
         file::read_info(path.as_ref())
     }
 
-    /// Applies a file of changes to the store at `path`, and gives the closing summary.
-    #[doc(hidden)]
-    #[cfg_attr(not(feature = "rocksdb"), allow(unused_variables))]
-    pub fn update(
-        path: &Path,
-        changes: &Path,
-        limits: Limits,
-        monitor: &Monitor,
-    ) -> Result<String> {
-        if is_rocksdb(path)? {
-            #[cfg(feature = "rocksdb")]
-            return Ok(rocks::update::update(path, changes, limits, monitor)?.to_string());
-        }
-        file::read_info(path)?;
-        let mut advice =
-            "convert it with `graphpack import FILE --backend rocksdb -o FOLDER`".to_owned();
-        if !cfg!(feature = "rocksdb") {
-            advice += &format!(", in a build that has that back end:\n  {}", folder::INSTALL);
-        }
-        Err(Error::refused(path, "a file store cannot be changed", advice))
-    }
-
     /// The store's counts.
     pub fn info(&self) -> &Info {
         self.0.info()
@@ -229,7 +210,7 @@ pub struct Allowance {
 
 /// Whether `path` is a RocksDB store. Any other folder is an error, as is any store that this
 /// build cannot open.
-fn is_rocksdb(path: &Path) -> Result<bool> {
+pub(crate) fn is_rocksdb(path: &Path) -> Result<bool> {
     if !path.is_dir() {
         Ok(false)
     } else if !folder::is_store(path) {

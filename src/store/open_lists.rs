@@ -1,7 +1,7 @@
 //! The few records and blocks that a query has open, decoded as far as it has probed them.
 
 use super::codec::bits::word_at;
-use super::codec::{List, PortCursor, PortEntry, WeightEntry};
+use super::codec::{Lead, List, PortCursor, PortEntry, WeightEntry};
 
 /// The least recently opened goes first. Reordering on every use, as a true LRU does, costs more
 /// than the re-opening that it saves.
@@ -21,7 +21,13 @@ impl PartKey {
 
     #[inline(always)]
     pub fn block(list: List, vertex: u32, index: u32) -> Self {
-        Self(Self::record(list, vertex).0 | (u64::from(index) + 1) << 33)
+        Self(Self::record(list, vertex).0 | (u64::from(index) + 1) << 35)
+    }
+
+    /// Weights that were put in the order of `list`, for its record (part 0) or a block.
+    #[inline(always)]
+    pub fn derived(list: List, vertex: u32, part: u32) -> Self {
+        Self(Self::block(list, vertex, part).0 | 1 << 34)
     }
 
     #[inline(always)]
@@ -37,9 +43,19 @@ pub(super) struct OpenPart {
     pub degree: u32,
     /// The encoded bytes, then [`OpenPart::PADDING`].
     pub bytes: Vec<u8>,
+    /// Its number of entries.
+    pub count: u32,
+    /// Where decoding goes on: in port order, and in the other lists.
     pub cursor: PortCursor,
+    pub next_bit: usize,
+    /// That of a record in priority order.
+    pub lead: Lead,
     pub ports: Vec<PortEntry>,
+    /// The weights in the order of the list, and from the heaviest down.
+    pub values: Vec<f64>,
     pub weights: Vec<WeightEntry>,
+    /// How many of a short list's `weights` are in order yet.
+    pub sorted: usize,
 }
 
 impl OpenPart {
@@ -68,16 +84,21 @@ pub(super) struct OpenLists {
 }
 
 impl OpenLists {
-    /// The most that the parts hold, if all are full blocks of both kinds.
-    pub const MAX_BYTES: u64 = SLOTS as u64 * (10 << 10);
+    /// The most that the parts hold, if all are full blocks of every kind.
+    pub const MAX_BYTES: u64 = SLOTS as u64 * (12 << 10);
 
     pub fn new() -> Self {
         let empty = |_| OpenPart {
             key: PartKey::NONE,
             degree: 0,
             bytes: Vec::new(),
+            count: 0,
             cursor: PortCursor::default(),
+            next_bit: 0,
+            lead: Lead::default(),
             ports: Vec::new(),
+            values: Vec::new(),
+            sorted: 0,
             weights: Vec::new(),
         };
         Self {
@@ -110,6 +131,7 @@ impl OpenLists {
         part.key = PartKey::NONE;
         part.bytes.clear();
         part.ports.clear();
+        part.values.clear();
         part.weights.clear();
         part
     }

@@ -1,17 +1,20 @@
 //! A store as a graph: probes become reads of records and blocks, decoded on demand.
 
+mod priorities;
 mod scan;
+mod weights;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::Store;
 use super::backend::{LongList, Source};
-use super::codec::bits::BitReader;
-use super::codec::{self, BLOCK, Code, HEAD, List, Malformed, PortCursor, PortEntry};
+use super::codec::{
+    self, BLOCK, Code, HEAD, Lead, List, Malformed, PortCursor, PortEntry, WeightLayout,
+};
 use super::ledger::Ledger;
 use super::open_lists::{OpenLists, OpenPart, PartKey};
-use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use crate::graph::{Graph, Group, Neighbor, Port, Priority, Stop, Vertex};
 use crate::{Error, Result};
 
 /// One thread's view of a [`Store`].
@@ -23,24 +26,50 @@ pub struct Reader {
     open: OpenLists,
     id_limit: u64,
     max_degree: u32,
+    /// For each kind of list, a length that none reaches.
+    length_limits: [u64; List::COUNT],
     weighted: bool,
+    layout: WeightLayout,
+    lookups: weights::Lookups,
+    has_priorities: bool,
+    lowest_first: bool,
+    has_groups: bool,
+    group_limit: u64,
+    heads: priorities::Heads,
 }
 
 impl Reader {
     /// The most bytes that a reader holds, apart from its count of disk probes.
     #[doc(hidden)]
-    pub const MEMORY: u64 = OpenLists::MAX_BYTES + super::file::SOURCE_BYTES;
+    pub const MEMORY: u64 =
+        OpenLists::MAX_BYTES + weights::SCRATCH_BYTES + super::file::SOURCE_BYTES;
 
     pub(super) fn new(store: Store) -> Self {
         let facts = &store.info().facts;
+        let (degrees, group_limit) = (u64::from(facts.max_degree) + 1, store.info().group_limit());
+        let length_limits = match facts.groups {
+            None => [degrees, degrees, degrees, facts.vertices() + 1],
+            Some(_) => [0, 0, group_limit + 1, facts.vertices() + 1],
+        };
+        // An item may share a group with every other.
+        let max_degree =
+            facts.groups.map_or(facts.max_degree, |_| facts.vertices().saturating_sub(1) as u32);
         Self {
             source: Arc::clone(&store.0).source(),
             ledger: Ledger::default(),
             code: Arc::clone(store.0.code()),
             open: OpenLists::new(),
             id_limit: facts.id_limit,
-            max_degree: facts.max_degree,
+            max_degree,
+            length_limits,
             weighted: facts.weighted,
+            layout: facts.weight_layout,
+            lookups: Default::default(),
+            has_priorities: facts.priorities,
+            lowest_first: facts.lowest_first,
+            has_groups: facts.groups.is_some(),
+            group_limit,
+            heads: Default::default(),
             store,
         }
     }
@@ -49,6 +78,8 @@ impl Reader {
     #[inline]
     pub fn start_query(&mut self) {
         self.open.clear();
+        self.lookups = Default::default();
+        self.heads.clear();
         self.ledger.start_query();
     }
 
@@ -61,7 +92,9 @@ impl Reader {
     /// The vertex of this name, or [`Stop::UnknownVertex`].
     pub fn vertex(&mut self, name: impl AsRef<[u8]>) -> Result<Vertex, Stop> {
         let vertex = self.vertex_if_any(name.as_ref())?;
-        self.degree(vertex).map(|_| vertex)
+        // The record that a query in the store's default order opens first.
+        let list = if self.has_priorities { List::Priorities } else { List::Ports };
+        self.open_record(list, self.id(vertex)?).map(|_| vertex)
     }
 
     /// As [`Reader::vertex`], but may leave an unknown name to the first probe, and spare a page.
@@ -116,6 +149,22 @@ impl Reader {
                 problem: format!("it leads to {other}"),
             },
         }
+    }
+
+    pub(crate) fn info(&self) -> &super::Info {
+        self.store.info()
+    }
+
+    /// The stop for nonsense in a list.
+    #[cold]
+    pub(crate) fn damage(&self, list: List, key: Vertex, problem: &str) -> Stop {
+        self.source.damaged(list, key.0 as u32, problem).into()
+    }
+
+    /// The number of entries in a list.
+    pub(crate) fn length(&mut self, list: List, key: u32) -> Result<u32, Stop> {
+        let record = self.open_record(list, key)?;
+        Ok(self.open.get(record).degree)
     }
 
     #[inline]
@@ -173,14 +222,19 @@ impl Reader {
             return Err(Stop::UnknownVertex);
         }
         part.bytes.extend_from_slice(&OpenPart::PADDING);
-        let (degree, bits) = codec::read_degree(&self.code, &part.bytes);
-        let start = bits.position();
-        part.degree = degree;
-        part.cursor = PortCursor::new(start, codec::record_len(degree), id, degree);
-        if degree > self.max_degree
-            || decode_weights(list, part, start, codec::record_len(degree)).is_err()
-        {
-            return Err(self.malformed(list, id));
+        let (degree, mut bits) = codec::read_degree(&self.code, &part.bytes);
+        if list == List::Priorities {
+            match Lead::read(&mut bits, id, degree) {
+                Ok(lead) if bits.position() <= 8 * part.len() => part.lead = lead,
+                _ => return Err(self.malformed(list, id)),
+            }
+        }
+        (part.degree, part.count, part.next_bit) =
+            (degree, codec::record_len(degree), bits.position());
+        part.cursor = PortCursor::new(part.next_bit, part.count, id, degree);
+        if u64::from(degree) >= self.length_limits[list as usize] {
+            let is_port = self.has_groups && list == List::Ports;
+            return Err(if is_port { priorities::no_edges() } else { self.malformed(list, id) });
         }
         Ok(self.open.admit(PartKey::record(list, id)))
     }
@@ -205,11 +259,8 @@ impl Reader {
         let part = self.open.vacate();
         self.source.block(&mut self.ledger, long, index, &mut part.bytes)?;
         part.bytes.extend_from_slice(&OpenPart::PADDING);
-        let len = block_len(long.degree, index);
-        part.cursor = PortCursor::new(0, len, id, 0);
-        if decode_weights(list, part, 0, len).is_err() {
-            return Err(self.malformed(list, id));
-        }
+        (part.count, part.next_bit) = (block_len(long.degree, index), 0);
+        part.cursor = PortCursor::new(0, part.count, id, 0);
         Ok(self.open.admit(key))
     }
 
@@ -264,19 +315,19 @@ fn block_len(degree: u32, index: u32) -> u32 {
     (degree - HEAD - index * BLOCK).min(BLOCK)
 }
 
-/// Weights have fixed widths and decode fast, so they are decoded as their part is opened.
+/// The part that holds a list's `rank`-th entry, where the record is part 0, and the index in it.
 #[inline(always)]
-fn decode_weights(
-    list: List,
-    part: &mut OpenPart,
-    start: usize,
-    count: u32,
-) -> Result<(), Malformed> {
-    if list == List::Ports || count == 0 {
-        return Ok(());
+fn part_of(degree: u32, rank: u32) -> (u32, usize) {
+    match rank.checked_sub(codec::record_len(degree)) {
+        None => (0, rank as usize),
+        Some(behind) => (1 + behind / BLOCK, (behind % BLOCK) as usize),
     }
-    let len = part.len();
-    codec::decode_weights(BitReader::new(&part.bytes, start), len, count, &mut part.weights)
+}
+
+/// The ranks that a part holds.
+fn part_ranks(degree: u32, part: u32) -> Range<u32> {
+    let Some(block) = part.checked_sub(1) else { return 0..codec::record_len(degree) };
+    HEAD + block * BLOCK..HEAD + block * BLOCK + block_len(degree, block)
 }
 
 impl Graph for Reader {
@@ -292,7 +343,13 @@ impl Graph for Reader {
 
     #[inline]
     fn degree(&mut self, vertex: Vertex) -> Result<u32, Stop> {
-        let slot = self.open_record(List::Ports, self.id(vertex)?)?;
+        let id = self.id(vertex)?;
+        let has_two_lists = self.has_priorities && !self.has_groups;
+        let slot =
+            match has_two_lists.then(|| self.open.find(PartKey::record(List::Priorities, id))) {
+                Some(Some(slot)) => slot,
+                _ => self.open_record(List::Ports, id)?,
+            };
         Ok(self.open.get(slot).degree)
     }
 
@@ -328,11 +385,63 @@ impl Graph for Reader {
         if !self.weighted {
             return Ok(self.probe(vertex, Port(rank))?.map(|neighbor| (neighbor, 1.0)));
         }
-        let found = self.open_entry(List::Weights, self.id(vertex)?, rank)?;
-        Ok(found.map(|(slot, index)| {
-            let entry = self.open.get(slot).weights[index];
-            (entry.port.neighbor(), codec::weight_of(entry.key))
-        }))
+        let found = self.heavy_edge(self.id(vertex)?, rank)?;
+        Ok(found.map(|entry| (entry.port.neighbor(), codec::weight_of(entry.key))))
+    }
+
+    #[inline]
+    fn weight(&mut self, vertex: Vertex, port: Port) -> Result<Option<f64>, Stop> {
+        Ok(self.weights_from(vertex, port.0)?.first().copied())
+    }
+
+    #[inline]
+    fn has_priorities(&self) -> bool {
+        self.has_priorities
+    }
+
+    #[inline]
+    fn priority(&mut self, vertex: Vertex) -> Result<Priority, Stop> {
+        Ok(self.lead(vertex)?.standing.priority(vertex.0 as u32, self.lowest_first))
+    }
+
+    #[inline]
+    fn probe_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<Neighbor>, Stop> {
+        Ok(self.ordered_from(vertex, rank)?.first().map(|entry| entry.neighbor()))
+    }
+
+    #[inline]
+    fn weight_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<f64>, Stop> {
+        Ok(self.ordered_weights_from(vertex, rank)?.first().copied())
+    }
+
+    #[inline]
+    fn earlier_neighbors(&mut self, vertex: Vertex) -> Result<u32, Stop> {
+        self.ordered_id(vertex)?;
+        Ok(self.lead(vertex)?.earlier)
+    }
+
+    #[inline]
+    fn has_groups(&self) -> bool {
+        self.has_groups
+    }
+
+    /// A group that has only ever held this item is left out.
+    #[inline]
+    fn group(&mut self, item: Vertex, index: u32) -> Result<Option<Group>, Stop> {
+        self.nth_group(item, index)
+    }
+
+    #[inline]
+    fn member(&mut self, group: Group, rank: u32) -> Result<Option<Vertex>, Stop> {
+        self.nth_member(group, rank)
+    }
+
+    fn is_named_before(&mut self, u: Vertex, v: Vertex) -> Result<bool, Stop> {
+        if self.store.ids_follow_names()? {
+            return Ok(u < v);
+        }
+        let (u, v) = (self.name(u)?, self.name(v)?);
+        Ok(super::survey::compare_names(u.as_bytes(), v.as_bytes()).is_lt())
     }
 }
 

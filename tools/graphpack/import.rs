@@ -16,6 +16,8 @@ use crate::input::{InputArguments, one_of};
 Examples:
   graphpack import roads.gr.xz
   graphpack import edges.csv --columns buyer,seller --weight-column amount -o trade.gpk
+  graphpack import pairs.parquet --weight-column similarity --priority docs.parquet
+  graphpack import minhash.parquet --groups --columns id,band1,band2,band3
   graphpack import part-files/ --memory 2G --tmp /var/tmp
   graphpack import graph.gpk --backend rocksdb -o graph.rocks")]
 pub struct Import {
@@ -40,6 +42,33 @@ pub struct Import {
     #[arg(long, value_name = "DIR")]
     tmp: Option<PathBuf>,
 
+    /// A table of names and scores, which gives the store the order `priority`: higher scores
+    /// first, and vertices with no score last. A score is a number or a timestamp
+    #[arg(long, value_name = "FILE")]
+    priority: Option<PathBuf>,
+
+    /// That table's columns of names and of scores, by heading or by number from 1
+    #[arg(long, value_name = "NAME,SCORE")]
+    priority_columns: Option<String>,
+
+    /// Put lower scores first
+    #[arg(long)]
+    lowest_first: bool,
+
+    /// Give the store the order `priority` with no scores, so that answers survive a new import of
+    /// a changed graph
+    #[arg(long)]
+    stable: bool,
+
+    /// A row is an item and its group, or a list of groups; items that share one are neighbours.
+    /// With --columns ITEM,G1,G2... each further column numbers groups of its own
+    #[arg(long)]
+    groups: bool,
+
+    /// Drop lighter edges, and keep their vertices
+    #[arg(long, value_name = "W", allow_hyphen_values = true)]
+    min_weight: Option<f64>,
+
     #[command(flatten)]
     limits: LimitArguments,
 
@@ -58,6 +87,12 @@ impl Import {
         options.backend = self.backend;
         options.force = self.force;
         options.tmp = self.tmp;
+        options.priority = self.priority;
+        options.priority_columns = self.priority_columns;
+        options.lowest_first = self.lowest_first;
+        options.stable = self.stable;
+        options.groups = self.groups;
+        options.min_weight = self.min_weight;
         options.limits = self.limits.into();
         options.input = self.input.into();
         monitor.notice(import(&self.inputs, &self.output, &options, monitor)?);

@@ -34,11 +34,29 @@ fn for_people(info: &store::Info) -> String {
         0 => String::new(),
         edges => format!(", {:.1} bits per arc", 4.0 * info.bytes() as f64 / edges as f64),
     };
-    let facts = [
-        ("vertices", HumanCount(info.vertices()).to_string()),
-        ("edges", HumanCount(info.edges()).to_string()),
-        ("max degree", HumanCount(info.max_degree().into()).to_string()),
-        ("weighted", if info.is_weighted() { "yes" } else { "no" }.into()),
+    let count = |count: u64| HumanCount(count).to_string();
+    let mut facts = vec![("vertices", count(info.vertices()))];
+    if info.has_groups() {
+        facts
+            .extend([("groups", count(info.groups())), ("memberships", count(info.memberships()))]);
+    } else {
+        facts.extend([
+            ("edges", count(info.edges())),
+            ("max degree", count(info.max_degree().into())),
+            ("weighted", if info.is_weighted() { "yes" } else { "no" }.into()),
+        ]);
+    }
+    let first = if info.is_lowest_first() { "lowest" } else { "highest" };
+    let priorities = match info.scored() {
+        _ if !info.has_priorities() => "no".into(),
+        0 => "stable, with no scores".into(),
+        scored => {
+            let unscored = count(info.vertices() - scored);
+            format!("{} scores, the {first} first; {unscored} vertices have none", count(scored))
+        }
+    };
+    facts.extend([
+        ("priorities", priorities),
         (
             "names",
             if info.has_dictionary() { "in a dictionary" } else { "integers, used as ids" }.into(),
@@ -46,8 +64,9 @@ fn for_people(info: &store::Info) -> String {
         ("size", format!("{}{bits}", Size(info.bytes()))),
         ("backend", format!("{}, format {}", info.backend(), info.format_version())),
         ("fingerprint", info.fingerprint()),
-    ];
-    let mut text: String = facts.map(|(label, value)| format!("{label:13}{value}\n")).concat();
+    ]);
+    let mut text: String =
+        facts.iter().map(|(label, value)| format!("{label:13}{value}\n")).collect();
     if let Some(most) = info.degree_histogram().map(|(_, _, count)| count).max() {
         text += &format!("\n{:>21} {:>14}\n", "degree", "vertices");
         for (least, greatest, count) in info.degree_histogram() {

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use crate::common::LimitArguments;
 use graphq::Monitor;
 use graphq::Result;
-use graphq::store::Store;
+use graphq::import::update::update;
 
 use crate::StoreArgument;
 
-/// Add and delete edges in a RocksDB store, all or nothing
+/// Change the edges, groups or scores of a RocksDB store, all or nothing
 #[derive(clap::Args)]
 #[command(
     allow_missing_positional = true,
@@ -17,6 +17,9 @@ use crate::StoreArgument;
 Lines are applied in order:
   + U V [WEIGHT]   adds the edge and any new vertex, or sets the weight of the edge
   - U V            deletes the edge, and keeps both vertices
+  = V SCORE        on a store with priorities, sets the score of V; null is none
+  + ITEM GROUP     on a store of groups, adds the membership and any new item
+  - ITEM GROUP     deletes the membership. A group of the second of several columns is 2:GROUP
 
 Examples:
   graphpack update friends.rocks changes.txt
@@ -36,12 +39,7 @@ pub struct Update {
 
 impl Update {
     pub fn run(self, monitor: &Monitor) -> Result<()> {
-        monitor.notice(Store::update(
-            &self.store.path,
-            &self.changes,
-            self.limits.into(),
-            monitor,
-        )?);
+        monitor.notice(update(&self.store.path, &self.changes, self.limits.into(), monitor)?);
         Ok(())
     }
 }

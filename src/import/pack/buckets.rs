@@ -4,11 +4,12 @@
 //! numbering, and a stripe's lists stay together. Consecutive buckets share a spool, which goes
 //! with the last of them: the step that empties the buckets can use their room for its own output.
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::packing::column;
 use super::plan::Plan;
-use super::spool::Spool;
+use super::spool::{Spool, WRITE_BUFFER_BYTES};
 use crate::Result;
 use crate::base::marks::Marks;
 use crate::base::parallel::lock;
@@ -109,19 +110,43 @@ struct Group {
 /// The buckets, as all threads fill them.
 pub(super) struct OpenBuckets {
     pub dealing: Dealing,
+    /// Whether any weight needs more than a 32-bit float.
+    pub has_doubles: AtomicBool,
     groups: Vec<Mutex<Group>>,
+}
+
+/// How far each bucket was filled at some time.
+pub(super) struct Level(Vec<Vec<(Link, u64)>>);
+
+impl Level {
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().flatten().all(|&(_, arcs)| arcs == 0)
+    }
 }
 
 impl OpenBuckets {
     pub fn new(plan: &Plan) -> Self {
         let dealing = Dealing { bucket_bits: plan.bucket_bits };
-        // Enough that threads seldom meet, and few enough for their buffers and descriptors.
-        let count = (2 * plan.threads).next_power_of_two().clamp(8, 256).min(dealing.buckets() / 4);
+        let count = Self::spools(plan);
         let group = |_| {
             let chains = vec![Default::default(); dealing.buckets() / count];
             Mutex::new(Group { spool: plan.scratch.spool(), chains, id_limit: 0, weighted: false })
         };
-        Self { dealing, groups: (0..count).map(group).collect() }
+        Self { dealing, has_doubles: false.into(), groups: (0..count).map(group).collect() }
+    }
+
+    /// Enough that threads seldom meet, and few enough for their buffers and descriptors.
+    fn spools(plan: &Plan) -> usize {
+        (2 * plan.threads).next_power_of_two().clamp(8, 256).min((1 << plan.bucket_bits) / 4)
+    }
+
+    /// What they hold beside the spools' allowance.
+    pub fn memory(plan: &Plan) -> u64 {
+        (Self::spools(plan) * WRITE_BUFFER_BYTES) as u64
+    }
+
+    pub fn level(&self) -> Level {
+        Level(self.groups.iter().map(|group| lock(group).chains.clone()).collect())
     }
 
     /// Adds a chunk of fewer than 2^16 arcs.
@@ -144,8 +169,9 @@ impl OpenBuckets {
     }
 
     pub fn seal(self) -> Result<Buckets> {
+        let (dealing, has_doubles) = (self.dealing, self.has_doubles.into_inner());
         let mut sealed =
-            Buckets { groups: Vec::new(), dealing: self.dealing, id_limit: 0, weighted: false };
+            Buckets { groups: Vec::new(), dealing, id_limit: 0, weighted: false, has_doubles };
         for group in self.groups {
             let mut group = group.into_inner().unwrap_or_else(PoisonError::into_inner);
             group.spool.seal()?;
@@ -163,9 +189,34 @@ pub(super) struct Buckets {
     pub dealing: Dealing,
     pub id_limit: u64,
     pub weighted: bool,
+    pub has_doubles: bool,
 }
 
 impl Buckets {
+    /// Forgets the arcs that came after `level`.
+    pub fn lower_to(&mut self, level: Level) {
+        self.groups.iter_mut().zip(level.0).for_each(|(group, chains)| group.chains = chains);
+    }
+
+    /// Whether any of `ids` had an arc at `level`. It reads no more buckets than it must.
+    pub fn had_any(&self, level: &Level, ids: &Marks) -> Result<bool> {
+        let spools = self.groups.iter().zip(&level.0);
+        let chains =
+            spools.flat_map(|(group, chains)| chains.iter().map(|chain| (&group.spool, chain.0)));
+        for (bucket, (spool, last)) in chains.enumerate() {
+            let mut found = false;
+            for_each_chunk(spool, last, |chunk| {
+                found = found
+                    || chunk.arcs().any(|(local, _)| ids.contains(self.dealing.id(bucket, local)));
+                Ok(())
+            })?;
+            if found {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The number of arcs in each.
     pub fn sizes(&self) -> impl Iterator<Item = u64> {
         self.groups.iter().flat_map(|group| &group.chains).map(|&(_, arcs)| arcs)

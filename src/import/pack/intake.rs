@@ -13,6 +13,8 @@ const BATCH: usize = 1024;
 
 pub(super) struct Intake<'a> {
     plan: &'a Plan<'a>,
+    /// Whether an edge leads from an item to a group.
+    has_groups: bool,
     partitioner: Partitioner<'a>,
     namer: Namer,
     batch: Vec<[u32; 2]>,
@@ -23,10 +25,11 @@ pub(super) struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(plan: &'a Plan, buckets: &'a OpenBuckets) -> Result<Self> {
+    pub fn new(plan: &'a Plan, buckets: &'a OpenBuckets, has_groups: bool) -> Result<Self> {
         let (partitioner, namer) = (Partitioner::new(plan, buckets)?, Namer::new(plan));
         Ok(Self {
             plan,
+            has_groups,
             partitioner,
             namer,
             batch: Vec::new(),
@@ -95,20 +98,33 @@ impl EdgeSink for Intake<'_> {
                 limit: MAX_VERTICES,
             });
         }
-        self.plan.work_memory(count, 0).map(drop)
+        self.plan.work_memory(count, 0, 0).map(drop)
     }
 
     fn vertex(&mut self, name: Name<'_>) -> Result<()> {
+        if self.has_groups {
+            return self.namer.add([spelling(name, &mut itoa::Buffer::new()); 2], None);
+        }
         self.add(name, name, None).map(drop)
     }
 
     fn edge(&mut self, from: Name<'_>, to: Name<'_>, weight: Option<f64>) -> Result<()> {
         self.edges += 1;
+        if self.has_groups {
+            let (mut item, mut group) = (itoa::Buffer::new(), itoa::Buffer::new());
+            return self.namer.add_membership(spelling(from, &mut item), spelling(to, &mut group));
+        }
         self.loops += u64::from(self.add(from, to, weight)?);
         Ok(())
     }
 
     fn numbered_edges(&mut self, edges: &[[u32; 2]], weights: Option<&[f64]>) -> Result<()> {
+        if self.has_groups {
+            let add = |&[item, group]: &[u32; 2]| {
+                self.edge(Name::Number(item), Name::Number(group), None)
+            };
+            return edges.iter().try_for_each(add);
+        }
         self.edges += edges.len() as u64;
         self.loops += self.partitioner.add(edges, weights)?;
         Ok(())

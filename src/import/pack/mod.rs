@@ -5,17 +5,22 @@
 //! 3. *Sort*: each bucket is sorted by itself and loses its repeats. That gives the degrees.
 //! 4. *Lists*: with every class known, lists are put in port order, encoded and written.
 //!
+//! Scores become ranks between steps 3 and 4. Groups take steps 3 and 4 twice, in a way of their own.
+//!
 //! No step merges across threads, and the store's bytes do not depend on threads or memory.
 
 mod buckets;
 mod convert;
 mod dictionary;
+mod groups;
 mod intake;
 mod lists;
+mod options;
 mod packing;
 mod partition;
 mod piece;
 mod plan;
+mod priorities;
 mod radix;
 mod report;
 mod sorted;
@@ -30,37 +35,29 @@ use std::time::Instant;
 
 #[cfg(feature = "rocksdb")]
 pub(crate) use dictionary::vertices_for_plain_ids;
+pub use options::ImportOptions;
+pub use priorities::ScoreSink;
+#[cfg(feature = "rocksdb")]
+pub(crate) use priorities::score_of;
 pub use report::ImportReport;
 pub use target::BackendKind;
 
-use crate::Result;
-use crate::base::limits::Limits;
 use crate::base::monitor::Monitor;
 use crate::base::os;
 use crate::base::parallel;
-use crate::import::input::{self, EdgeSink, InputOptions, Resources};
-use crate::store::Store;
-use buckets::OpenBuckets;
+use crate::import::input::{EdgeSink, Resources};
+use crate::store::file::FileWriter;
+pub use crate::store::{BadScore, Score};
+use crate::store::{Facts, Store};
+use crate::{Error, Result};
+use buckets::{Buckets, OpenBuckets};
+use dictionary::{Dictionary, Numbered};
 use intake::Intake;
+use lists::Order;
 use plan::Plan;
+use priorities::{Ranking, ScoreTable, Standings};
 use sorted::SortedGraph;
 use target::Target;
-
-/// How to import.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ImportOptions {
-    /// The kind of store.
-    pub backend: BackendKind,
-    /// Replaces an existing store, once the new one is whole.
-    pub force: bool,
-    /// The folder for temporary files, by default the store's.
-    pub tmp: Option<PathBuf>,
-    /// Memory and threads.
-    pub limits: Limits,
-    /// How to read the inputs.
-    pub input: InputOptions,
-}
 
 /// Packs the graph in `inputs` into a new store.
 pub fn import(
@@ -69,21 +66,19 @@ pub fn import(
     options: &ImportOptions,
     monitor: &Monitor,
 ) -> Result<ImportReport> {
-    pack(inputs, store, options, monitor, |resources, sinks| {
-        let (stores, files): (Vec<_>, Vec<_>) =
-            inputs.iter().cloned().partition(|input| convert::is_store(input));
-        let mut found = Vec::new();
-        for store in &stores {
-            found.push(convert::read(store, options, resources, sinks)?);
-        }
-        if stores.is_empty() || !files.is_empty() || options.input.vertices.is_some() {
-            found.push(input::read(&files, &options.input, resources, sinks)?.to_string());
-        }
-        Ok(found.join("\n"))
-    })
+    let sources = convert::Sources::of(inputs, options, options.priority.is_some())?;
+    let read =
+        |resources: &Resources, sinks: &mut [&mut dyn EdgeSink]| sources.read(resources, sinks);
+    if !sources.has_scores() {
+        return pack(inputs, store, &sources.options, monitor, read);
+    }
+    let read_scores =
+        |resources: &Resources, sink: &mut ScoreSink| sources.read_scores(resources, sink);
+    pack_scored(inputs, store, &sources.options, monitor, read, read_scores)
 }
 
-/// Packs what `read` puts into the sinks. It says what it found, for the report.
+/// Packs what `read` puts into the sinks. It says what it found, for the report. With
+/// [`ImportOptions::groups`], each edge leads from an item to a group.
 pub fn pack(
     inputs: &[PathBuf],
     store: &Path,
@@ -91,33 +86,107 @@ pub fn pack(
     monitor: &Monitor,
     read: impl FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String>,
 ) -> Result<ImportReport> {
+    let scores = options.priority.as_deref().map(|path| {
+        Box::new(move |resources: &Resources, sink: &mut ScoreSink| {
+            priorities::read_scores(path, options, resources, sink)
+        }) as ReadScores
+    });
+    run(inputs, store, options, monitor, Box::new(read), scores)
+}
+
+/// As [`pack`], with the scores that `read_scores` gives in place of [`ImportOptions::priority`].
+pub fn pack_scored(
+    inputs: &[PathBuf],
+    store: &Path,
+    options: &ImportOptions,
+    monitor: &Monitor,
+    read: impl FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String>,
+    read_scores: impl FnOnce(&Resources, &mut ScoreSink) -> Result<String>,
+) -> Result<ImportReport> {
+    run(inputs, store, options, monitor, Box::new(read), Some(Box::new(read_scores)))
+}
+
+/// As [`import`], with the scores that `read_scores` gives in place of [`ImportOptions::priority`].
+pub fn import_scored(
+    inputs: &[PathBuf],
+    store: &Path,
+    options: &ImportOptions,
+    monitor: &Monitor,
+    read_scores: impl FnOnce(&Resources, &mut ScoreSink) -> Result<String>,
+) -> Result<ImportReport> {
+    let sources = convert::Sources::of(inputs, options, true)?;
+    pack_scored(
+        inputs,
+        store,
+        &sources.options,
+        monitor,
+        |resources, sinks| sources.read(resources, sinks),
+        read_scores,
+    )
+}
+
+type ReadGraph<'a> = Box<dyn FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String> + 'a>;
+type ReadScores<'a> = Box<dyn FnOnce(&Resources, &mut ScoreSink) -> Result<String> + 'a>;
+
+fn run(
+    inputs: &[PathBuf],
+    store: &Path,
+    options: &ImportOptions,
+    monitor: &Monitor,
+    read: ReadGraph,
+    read_scores: Option<ReadScores>,
+) -> Result<ImportReport> {
     let started = Instant::now();
+    options.check(inputs, read_scores.is_some())?;
+    let priorities = read_scores.is_some() || options.stable || options.groups;
+    let facts = Facts {
+        priorities,
+        has_order: priorities,
+        lowest_first: options.lowest_first,
+        ..Facts::default()
+    };
     // Without any slash at the end.
     let store = store.components().as_path();
-    let mut target = Target::claim(store, inputs, options)?;
+    let mut target =
+        Target::claim(store, &[inputs, options.priority.as_slice()].concat(), options)?;
     let tmp = options.tmp.as_deref().unwrap_or(os::folder_of(store));
-    let plan = Plan::new(options.limits, target.extra_memory(), tmp, monitor)?;
+    let reserved =
+        target.extra_memory() + if priorities { FileWriter::PRIORITIES_MEMORY } else { 0 };
+    let plan = Plan::new(options.limits, reserved, tmp, monitor)?;
+    let resources = Resources { memory: plan.input_memory, tmp, monitor };
 
+    // The scores come first: they are the smaller input, and a fault in them should show at once.
+    let (mut scores, mut found_scores) = (None, String::new());
+    if let Some(read_scores) = read_scores {
+        let mut sink = ScoreSink(ScoreTable::new(plan.scratch.spool()));
+        found_scores = read_scores(&resources, &mut sink)?;
+        scores.insert(sink.0).spool.seal()?;
+    }
     let buckets = OpenBuckets::new(&plan);
-    let mut intakes: Vec<_> =
-        (0..plan.threads).map(|_| Intake::new(&plan, &buckets)).collect::<Result<_>>()?;
+    let intake = |_| Intake::new(&plan, &buckets, options.groups);
+    let mut intakes: Vec<_> = (0..plan.threads).map(intake).collect::<Result<_>>()?;
     let mut sinks: Vec<_> = intakes.iter_mut().map(|intake| intake as &mut dyn EdgeSink).collect();
-    let detected = read(&Resources { memory: plan.input_memory, tmp, monitor }, &mut sinks)?;
+    let detected = format!("{}\n{found_scores}", read(&resources, &mut sinks)?.trim_end());
     let (edges_read, loops) =
         intakes.iter().fold((0, 0), |sum, intake| (sum.0 + intake.edges, sum.1 + intake.loops));
 
     let namers = parallel::each(intakes, Intake::finish)?;
-    let (buckets, mut dictionary) = dictionary::number_vertices(buckets.seal()?, namers, &plan)?;
-    let graph = SortedGraph::sort(buckets, dictionary.as_mut(), &plan)?;
-
-    let code = Arc::new(lists::fit_code(&graph)?);
-    let mut writer = target.writer(&graph.facts, &code)?;
-    if let Some(dictionary) = dictionary {
-        dictionary.for_each_name(|name| writer.name(name))?;
+    let Numbered { buckets, dictionary, scores_are_foreign } =
+        dictionary::number_vertices(buckets, namers, scores.as_mut(), options.groups, &plan)?;
+    if let Some(scores) = scores.as_ref().filter(|_| scores_are_foreign) {
+        return Err(options.foreign_scores(scores.first_name()?));
     }
-    lists::write(&graph, &code, &mut *writer, &plan)?;
-    monitor.advance(0)?;
-    writer.finish(&graph.facts, &code)?;
+    if options.min_weight.is_some() && !buckets.weighted && edges_read > loops {
+        let problem =
+            "‹min_weight› needs weights, and the input has none; name them with ‹weight_column›";
+        return Err(Error::Usage(problem.into()));
+    }
+    let light_edges = match dictionary {
+        Some(dictionary) if options.groups => {
+            groups::pack((buckets, dictionary), scores, facts, &mut target, &plan).map(|()| 0)
+        }
+        _ => pack_edges((buckets, dictionary), scores, facts, options, &mut target, &plan),
+    }?;
     target.commit()?;
     monitor.finish();
 
@@ -127,7 +196,46 @@ pub fn pack(
         detected,
         edges_read,
         loops,
+        light_edges: options.min_weight.map(|_| light_edges),
         seconds: started.elapsed().as_secs_f64(),
         temporary_bytes: plan.scratch.peak_disk_bytes(),
     })
+}
+
+/// Writes a store of edges, whose order `kind` gives. Gives the edges that were too light.
+fn pack_edges(
+    (buckets, mut dictionary): (Buckets, Option<Dictionary>),
+    scores: Option<ScoreTable>,
+    kind: Facts,
+    options: &ImportOptions,
+    target: &mut Target,
+    plan: &Plan,
+) -> Result<u64> {
+    let Facts { priorities, lowest_first, has_order, .. } = kind;
+    let beside = if priorities { Ranking::memory(buckets.id_limit) } else { 0 };
+    let graph = SortedGraph::sort(buckets, dictionary.as_mut(), options.min_weight, beside, plan)?;
+    let mut facts = Facts { priorities, lowest_first, has_order, ..graph.facts.clone() };
+    if let Some(dictionary) = &dictionary {
+        facts.fingerprint = dictionary.fingerprint(&graph, plan.monitor)?;
+    }
+    facts.fingerprint = facts.fingerprint.wrapping_add(facts.kind_term());
+    let standings =
+        Standings::new(scores, dictionary.as_ref(), lowest_first, graph.work_memory, plan)?;
+    let ranking =
+        priorities.then(|| Ranking::new(&standings, &graph, &mut facts, plan)).transpose()?;
+
+    let code = Arc::new(lists::fit_code(&graph)?);
+    let mut writer = target.writer(&facts, &code)?;
+    if let Some(dictionary) = &dictionary {
+        dictionary.for_each_name(|name| writer.name(name))?;
+    }
+    if let Some(ranking) = &ranking {
+        ranking.write_order(&code, &mut *writer)?;
+    }
+    let order =
+        ranking.as_ref().map(|ranking| Order { ranks: &ranking.ranks, standings: &standings });
+    lists::write(&graph, &code, order, &mut *writer, plan)?;
+    plan.monitor.advance(0)?;
+    writer.finish(&facts, &code)?;
+    Ok(graph.light_arcs / 2)
 }

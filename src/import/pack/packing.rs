@@ -55,3 +55,8 @@ pub(super) fn column<'a>(
             << shift
     })
 }
+
+/// The most that [`column`] reads for `count` numbers of `width` bytes.
+pub(super) fn column_bytes(count: usize, width: usize) -> u64 {
+    (2 + count * width + 8) as u64
+}

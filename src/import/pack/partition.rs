@@ -1,5 +1,7 @@
 //! One thread's scatter of arcs: it gathers a chunk for each bucket, and packs it once it is full.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::buckets::{Contents, MAX_BUCKETS, OpenBuckets, spilled};
 use super::packing::Packer;
 use super::plan::Plan;
@@ -7,13 +9,15 @@ use crate::Result;
 use crate::base::os::cpu::{prefetch, with_bit_ops};
 use crate::base::os::map::Buffer;
 use crate::store::codec::bits::{mask, width_of};
-use crate::store::codec::falling;
+use crate::store::codec::{falling, is_single};
 
 pub(super) struct Partitioner<'a> {
     /// For each bucket, a chunk of arcs as source above target.
     arcs: Buffer<u64>,
     /// Beside them, once a weight has come, the [`spilled`] weights.
     weights: Option<Buffer<u64>>,
+    /// Whether a weight has come that no 32-bit float holds.
+    has_doubles: bool,
     fill: Box<[u32; MAX_BUCKETS]>,
     chunk: usize,
     packer: Packer,
@@ -30,6 +34,7 @@ impl<'a> Partitioner<'a> {
         Ok(Self {
             arcs: Buffer::dense(count * stride)?,
             weights: None,
+            has_doubles: false,
             fill: Box::new([0; MAX_BUCKETS]),
             chunk: stride - CHUNK_PADDING,
             packer: Packer::default(),
@@ -46,9 +51,29 @@ impl<'a> Partitioner<'a> {
         if self.weights.is_none() {
             self.scatter::<false>(edges, &[])?;
         } else {
-            self.scatter::<true>(edges, weights.unwrap_or_default())?;
+            let weights = weights.unwrap_or_default();
+            let is_double =
+                |([from, to], &weight): (&[u32; 2], _)| from != to && !is_single(weight);
+            self.has_doubles = self.has_doubles || edges.iter().zip(weights).any(is_double);
+            self.scatter::<true>(edges, weights)?;
         }
         Ok(loops as u64)
+    }
+
+    /// Adds arcs with no weight and no reverse. The buckets' limit of ids covers only their targets.
+    #[inline]
+    pub fn add_arcs(&mut self, arcs: &[[u32; 2]]) -> Result<()> {
+        for &[from, to] in arcs {
+            let bucket = self.buckets.dealing.bucket(from);
+            let at = bucket * (self.chunk + CHUNK_PADDING) + self.fill[bucket] as usize;
+            self.arcs[at] = u64::from(from) << 32 | u64::from(to);
+            prefetch(&self.arcs, at + 8);
+            self.fill[bucket] += 1;
+            if self.fill[bucket] as usize == self.chunk {
+                self.spill(bucket)?;
+            }
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -115,6 +140,7 @@ impl<'a> Partitioner<'a> {
     }
 
     pub fn finish(mut self) -> Result<()> {
+        self.buckets.has_doubles.fetch_or(self.has_doubles, Relaxed);
         for bucket in 0..self.buckets.dealing.buckets() {
             if self.fill[bucket] > 0 {
                 self.spill(bucket)?;

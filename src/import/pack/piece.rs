@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::buckets::spilled;
-use super::packing::{Packer, column};
+use super::packing::{Packer, column, column_bytes};
 use super::spool::Spool;
 use crate::Result;
 use crate::store::codec::weight_of;
@@ -72,11 +72,22 @@ impl Piece {
         Ok(())
     }
 
-    /// The fingerprint's terms for the edges that lead up from these vertices to `ids`.
+    /// Loads only the vertices.
+    pub fn load_ids(&mut self, spools: &[Spool], place: &Place) -> Result<()> {
+        let (Range { start, end }, count) = (place.bytes.clone(), usize::from(place.vertices));
+        let front = start..end.min(start + column_bytes(count, size_of::<u32>()));
+        let mut bytes = spools[usize::from(place.spool)].get(front, &mut self.copy)?;
+        self.ids.clear();
+        self.ids.extend(column(&mut bytes, count).map(|id| id as u32));
+        Ok(())
+    }
+
+    /// The fingerprint's terms for the arcs from these vertices to `ids`: all of them, or if each
+    /// edge has two, those that lead up.
     #[inline(always)]
     pub fn edge_terms(
         &self,
-        ids: Range<u64>,
+        (ids, upward_only): (Range<u64>, bool),
         source_hash: impl Fn(u32) -> NameHash,
         target_hash: impl Fn(u32) -> NameHash,
     ) -> u64 {
@@ -87,8 +98,8 @@ impl Piece {
                     + self.targets[list.clone()].partition_point(|&target| u64::from(target) < id)
             };
             let end = below(ids.end);
-            let (upward, own) =
-                (below(ids.start.max(vertex.into())).min(end)..end, source_hash(vertex));
+            let first = if upward_only { ids.start.max(vertex.into()) } else { ids.start };
+            let (upward, own) = (below(first).min(end)..end, source_hash(vertex));
             let targets = self.targets[upward.clone()].iter().map(|&target| target_hash(target));
             sum = match self.weights.get(upward) {
                 None => targets.fold(sum, |sum, other| sum.wrapping_add(own.edge_term(other, 1.0))),

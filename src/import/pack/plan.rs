@@ -61,9 +61,10 @@ impl<'a> Plan<'a> {
     }
 
     /// The memory for sorting and writing a graph of this size, were spools to hold none. Each id
-    /// takes a byte for its class, and the indexes of pieces and pages take a little more.
-    pub fn work_memory(&self, id_limit: u64, arcs: u64) -> Result<u64> {
-        let held = id_limit + id_limit / 8 + arcs / 256;
+    /// takes a byte for its class, and the indexes of pieces and pages take a little more. So many
+    /// bytes are held `beside` those.
+    pub fn work_memory(&self, id_limit: u64, arcs: u64, beside: u64) -> Result<u64> {
+        let held = id_limit + id_limit / 8 + arcs / 256 + beside;
         let what = format!("an import of {id_limit} vertex ids");
         self.limits.spare(&what, held + LEAST_WORK + self.reserved)?;
         Ok(self.spare.saturating_sub(held).max(LEAST_WORK) - FileWriter::MEMORY)

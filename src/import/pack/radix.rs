@@ -17,7 +17,10 @@ impl Record for u64 {
     }
 }
 
-impl Record for [u64; 2] {
+impl<const N: usize> Record for [u64; N]
+where
+    Self: bytemuck::Pod,
+{
     #[inline(always)]
     fn key(self) -> u64 {
         self[0]

@@ -18,16 +18,18 @@ use crate::base::size::MIB;
 use crate::graph::Class;
 use crate::store::Facts;
 use crate::store::codec::bits::{mask, width_of};
-use crate::store::codec::falling;
-use crate::store::codec::weight_of;
+use crate::store::codec::{falling, is_single, weight_of};
 use crate::store::fingerprint::NameHash;
 
 /// What a worker may hold, in this step or the next, for each arc that a piece has room for.
-pub(super) const BYTES_AN_ARC: u64 = 192;
+const BYTES_AN_ARC: u64 = 192;
 
 /// A simple graph, as lists sorted by id.
 pub(super) struct SortedGraph {
     pub facts: Facts,
+    pub arcs: u64,
+    /// Those that were dropped for their weight.
+    pub light_arcs: u64,
     /// By id.
     pub classes: Buffer<u8>,
     /// By vertex, and the parts of one list in their order.
@@ -78,14 +80,18 @@ impl ArcRecord for [u64; 2] {
 }
 
 impl SortedGraph {
+    /// Keeps the edges of `min_weight` or more. The steps from here on hold so many bytes `beside`
+    /// the graph's own. With a dictionary, the fingerprint is left to it.
     pub fn sort(
         mut buckets: Buckets,
         mut dictionary: Option<&mut Dictionary>,
+        min_weight: Option<f64>,
+        beside: u64,
         plan: &Plan,
     ) -> Result<Self> {
         let (id_limit, arcs, weighted) =
             (buckets.id_limit, buckets.sizes().sum(), buckets.weighted);
-        let mut work_memory = plan.work_memory(id_limit, arcs)?;
+        let mut work_memory = plan.work_memory(id_limit, arcs, beside)?;
         if work_memory < plan.scratch.memory() + plan.unspooled() / 2 {
             plan.scratch.withdraw_memory();
             buckets.evict()?;
@@ -101,6 +107,8 @@ impl SortedGraph {
                 dictionary: dictionary.is_some(),
                 ..Facts::default()
             },
+            arcs: 0,
+            light_arcs: 0,
             classes: Buffer::dense(id_limit as usize)?,
             places: Vec::new(),
             spools: Vec::new(),
@@ -109,18 +117,25 @@ impl SortedGraph {
             threads,
         };
         plan.monitor.begin("sorting", Some(arcs), Unit::Items("arcs"));
+        // A 32-bit score of 0.9 should pass 0.9, and −0 should pass 0.
+        let round = |least: f64| if buckets.has_doubles { least } else { (least as f32).into() };
+        let least = min_weight.map(round).map(|least| if least == 0.0 { -0.0 } else { least });
+        let lightest = least.map_or(u64::MAX, falling);
         if weighted {
-            graph.fill::<[u64; 2]>(buckets, plan)
+            graph.fill::<[u64; 2]>(buckets, lightest, plan)
         } else {
-            graph.fill::<u64>(buckets, plan)
+            graph.fill::<u64>(buckets, lightest, plan)
         }?;
-        if let Some(dictionary) = dictionary {
-            graph.facts.fingerprint = dictionary.fingerprint(&graph, plan.monitor)?;
-        }
         Ok(graph)
     }
 
-    fn fill<R: ArcRecord>(&mut self, buckets: Buckets, plan: &Plan) -> Result<()> {
+    /// What the sort of one long list may hold while the threads encode others.
+    pub fn giant_memory(&self) -> u64 {
+        self.work_memory.saturating_sub(BYTES_AN_ARC * (self.piece_capacity * self.threads) as u64)
+            / 2
+    }
+
+    fn fill<R: ArcRecord>(&mut self, buckets: Buckets, lightest: u64, plan: &Plan) -> Result<()> {
         let (dealing, largest) = (buckets.dealing, buckets.sizes().max().unwrap_or(0));
         let count = dealing.buckets();
         let mut stripes: Vec<Vec<&mut [u8]>> = (0..count).map(|_| Vec::new()).collect();
@@ -135,7 +150,7 @@ impl SortedGraph {
                 number,
                 plan.scratch.spool(),
                 &self.facts,
-                dealing,
+                (dealing, lightest),
                 self.piece_capacity,
             );
             while let Some((bucket, classes)) = { lock(&tasks).next() } {
@@ -157,16 +172,16 @@ impl SortedGraph {
                 plan.monitor.advance(arcs)?;
             }
             cutter.spool.seal()?;
-            Ok((cutter.spool, cutter.places, cutter.facts, cutter.arcs))
+            Ok((cutter.spool, cutter.places, cutter.facts, [cutter.arcs, cutter.light_arcs]))
         })?;
-        let mut all_arcs = 0;
-        for (spool, places, facts, arcs) in cutters {
+        for (spool, places, facts, [arcs, light_arcs]) in cutters {
             self.spools.push(spool);
             self.places.extend(places);
             self.facts.add_vertices(&facts);
-            all_arcs += arcs;
+            self.arcs += arcs;
+            self.light_arcs += light_arcs;
         }
-        self.facts.edges = all_arcs / 2;
+        self.facts.edges = self.arcs / 2;
         self.places.sort_unstable_by_key(|place| (place.first, place.bytes.start));
         Ok(())
     }
@@ -193,6 +208,9 @@ struct Cutter<'a> {
     list_start: usize,
     earlier_arcs: u32,
     last_key: u64,
+    /// The key of the least weight that stays.
+    lightest: u64,
+    light_arcs: u64,
     packer: Packer,
     spool: Spool,
     places: Vec<Place>,
@@ -201,7 +219,13 @@ struct Cutter<'a> {
 }
 
 impl Cutter<'_> {
-    fn new(number: u16, spool: Spool, facts: &Facts, dealing: Dealing, capacity: usize) -> Self {
+    fn new(
+        number: u16,
+        spool: Spool,
+        facts: &Facts,
+        (dealing, lightest): (Dealing, u64),
+        capacity: usize,
+    ) -> Self {
         let mut piece = Piece::default();
         piece.targets = vec![0; capacity];
         piece.weights = vec![0; if facts.weighted { capacity } else { 0 }];
@@ -217,6 +241,8 @@ impl Cutter<'_> {
             list_start: 0,
             earlier_arcs: 0,
             last_key: u64::MAX,
+            lightest,
+            light_arcs: 0,
             packer: Packer::default(),
             spool,
             places: Vec::new(),
@@ -238,19 +264,24 @@ impl Cutter<'_> {
             }
             let vertex = self.dealing.id(self.bucket, source);
             let (mut len, mut last_key, mut taken) = (self.len, self.last_key, 0);
+            let (mut light, lightest) = (0, self.lightest);
             let (targets, weights) = (&mut self.piece.targets[..], &mut self.piece.weights[..]);
             for arc in
                 arcs.iter().take(targets.len() - len).take_while(|arc| arc.key() >> width == source)
             {
                 let target = (arc.key() & mask(width)) as u32;
                 targets[len] = target;
+                let mut stays = (arc.key() != last_key) & (target != vertex);
                 if R::WEIGHTED {
                     weights[len] = arc.weight();
+                    light += u64::from(stays & (arc.weight() > lightest));
+                    stays &= arc.weight() <= lightest;
                 }
-                len += usize::from((arc.key() != last_key) & (target != vertex));
+                len += usize::from(stays);
                 (last_key, taken) = (arc.key(), taken + 1);
             }
             (self.len, self.last_key, arcs) = (len, last_key, &arcs[taken..]);
+            self.light_arcs += light;
         }
         Ok(())
     }
@@ -299,12 +330,15 @@ impl Cutter<'_> {
     fn cut(&mut self, is_part: bool) -> Result<()> {
         let (piece, arcs) = (&mut self.piece, self.list_start);
         if !self.facts.dictionary {
-            let terms = piece.edge_terms(0..u64::MAX, NameHash::of_number, NameHash::of_number);
+            let terms =
+                piece.edge_terms((0..u64::MAX, true), NameHash::of_number, NameHash::of_number);
             self.facts.fingerprint = self.facts.fingerprint.wrapping_add(terms);
         }
         if let Some(&heaviest) = piece.weights.iter().take(arcs).min() {
             self.facts.note_weight(weight_of(heaviest));
         }
+        let weights = piece.weights.iter().take(arcs);
+        self.facts.double_arcs += weights.filter(|&&key| !is_single(weight_of(key))).count() as u64;
         piece.pack(arcs, &mut self.packer);
         let bytes = self.spool.append(self.packer.take())?;
         let (first, vertices) = (piece.ids[0], piece.ids.len() as u16);

@@ -200,6 +200,16 @@ impl Tally {
         Self { counts: vec![[0; 256]; CONTEXTS], rosters }
     }
 
+    /// For a graph of groups, which has no ports to sample: its lists are mostly short.
+    pub fn of_small_degrees() -> Self {
+        let mut tally = Self::default();
+        for degree in 0..64 {
+            tally.counts[usize::from(DEGREE)][usize::from(Token::number(degree).symbol)] +=
+                4096 / u64::from(degree + 1);
+        }
+        tally
+    }
+
     /// The code that fits the sample. It can write any list, thanks to the escape.
     pub fn into_code(self) -> Code {
         let mut description = Vec::new();

@@ -1,23 +1,27 @@
 //! The list codec, which both back ends share. docs/format.md gives it to the bit.
 //!
-//! A vertex has a list in port order and, on a weighted graph, a second one by falling weight. A
+//! A vertex has a list in port order, and perhaps its weights and a list in priority order. A
 //! short list is one *record*. A long list's record holds its head, and the rest lies in *blocks*
 //! that decode alone, so that no probe decodes more than [`BLOCK`] entries.
 
 pub(crate) mod bits;
 mod code;
+mod column;
+mod format1;
 mod huffman;
+mod ordered;
 mod ports;
 mod roster;
 mod weights;
 
 use bits::{BitReader, BitWriter};
 pub(crate) use code::{Code, Tally};
+pub(crate) use ordered::{HEADS, JOINS, Lead, ORDER_KEY, decode_ordered, members_key};
 pub(crate) use ports::{PortCursor, PortEntry};
 pub(crate) use roster::Rosters;
-#[cfg(feature = "rocksdb")]
-pub(crate) use weights::first_weight;
-pub(crate) use weights::{WeightEntry, decode_weights, falling, weight_of};
+pub(crate) use weights::{
+    MAX_DEGREE_BY_PORT, WeightEntry, WeightLayout, decode_column, falling, is_single, weight_of,
+};
 
 /// The entries in a block, and the most that a record holds.
 pub(crate) const BLOCK: u32 = 256;
@@ -32,11 +36,21 @@ pub(crate) const MAX_PART_BYTES: usize = 3400;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Malformed;
 
-/// Which of a vertex's two lists.
+/// The kinds of list.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum List {
+    /// A vertex's neighbours in port order. An item of a graph of groups has an empty one.
     Ports,
+    /// The weights of a vertex's edges.
     Weights,
+    /// A vertex's own priority, and its neighbours in that order; or an item's, and its groups.
+    Priorities,
+    /// A group's members in priority order, or all vertices.
+    Members,
+}
+
+impl List {
+    pub const COUNT: usize = 4;
 }
 
 /// The number of entries in the record of a list.
@@ -57,7 +71,7 @@ pub(crate) fn read_degree<'a>(code: &Code, record: &'a [u8]) -> (u32, BitReader<
     (code.read(&mut bits, code::DEGREE).1, bits)
 }
 
-/// An entry of either list. Entries sort in the order of their list.
+/// An entry of a list that is all in one order. Entries sort in the order of their list.
 pub(crate) trait Entry: Copy + Ord {
     const LIST: List;
 
@@ -71,7 +85,7 @@ pub(crate) trait Entry: Copy + Ord {
 /// Which piece of a list some bytes are.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Part {
-    /// The `index`-th block, which starts at `first`.
+    /// The `index`-th block, which in port order starts at `first`.
     Block {
         #[cfg_attr(not(feature = "rocksdb"), allow(dead_code))]
         index: u32,
@@ -87,6 +101,16 @@ pub(crate) struct Encoded {
     bytes: Vec<u8>,
     parts: Vec<(List, u32, Part, u16)>,
     scratch: BitWriter,
+    numbers: Numbers,
+}
+
+/// Scratch for a column of weights.
+struct Numbers(Box<[i64; BLOCK as usize]>);
+
+impl Default for Numbers {
+    fn default() -> Self {
+        Self(Box::new([0; BLOCK as usize]))
+    }
 }
 
 impl Encoded {
@@ -106,11 +130,26 @@ impl Encoded {
     }
 
     pub fn push_record<E: Entry>(&mut self, code: &Code, vertex: u32, degree: u32, head: &[E]) {
-        self.scratch.with_pen(|pen| code.write(pen, code::DEGREE, code::Token::number(degree)));
+        self.write_degree(code, degree);
         if degree > 0 {
             E::encode(head, vertex, degree, code, &mut self.scratch);
         }
-        self.close(E::LIST, vertex, Part::Record { degree });
+        self.close_record(E::LIST, vertex, degree);
+    }
+
+    #[inline]
+    fn write_degree(&mut self, code: &Code, degree: u32) {
+        self.scratch.with_pen(|pen| code.write(pen, code::DEGREE, code::Token::number(degree)));
+    }
+
+    #[inline]
+    fn close_record(&mut self, list: List, vertex: u32, degree: u32) {
+        self.close(list, vertex, Part::Record { degree });
+    }
+
+    /// Ends a block of a list that is never searched.
+    fn close_block(&mut self, list: List, vertex: u32, index: u32) {
+        self.close(list, vertex, Part::Block { index, first: PortEntry::default() });
     }
 
     fn close(&mut self, list: List, vertex: u32, part: Part) {

@@ -62,7 +62,7 @@ proptest! {
     }
 
     #[test]
-    fn weights_come_back_to_the_bit(
+    fn weights_of_format_1_come_back_to_the_bit(
         ports in list(),
         weights in vec(prop_oneof![any::<f64>(), (-3..9).prop_map(f64::from)], 1..300),
     ) {
@@ -75,7 +75,7 @@ proptest! {
         let (mut encoded, mut found) = (Encoded::default(), Vec::new());
         encoded.push_list(&code, 0, &list);
         for (bytes, bits, len, _) in openings(&code, &encoded).into_iter().filter(|part| part.2 > 0) {
-            decode_weights(bits, bytes.len(), len, &mut found).unwrap();
+            format1::decode_weights(bits, bytes.len(), len, &mut found).unwrap();
         }
         prop_assert_eq!(found, list);
     }

@@ -1,8 +1,16 @@
-//! Lists by falling weight: fixed-width classes, ids and steps from one weight to the next.
+//! A vertex's weights, which are wanted both by port and from the heaviest down.
+//!
+//! A short list has them by port alone, and a reader sorts them. A long one's record has the first
+//! [`HEAD`] in both orders. Its blocks go on by port while a reader can sort all of them in
+//! microseconds, and in longer lists by weight, with their neighbours.
 
-use super::bits::{BitReader, BitWriter, width_of};
-use super::{Code, Entry, List, Malformed, PortEntry};
-use crate::graph::Class;
+use super::bits::BitReader;
+use super::column::{self, Order};
+use super::{BLOCK, Code, Encoded, HEAD, List, Malformed, PortEntry, format1, ordered};
+use crate::base::os::cpu::with_bit_ops;
+
+/// The greatest degree at which all weights are kept by port.
+pub(crate) const MAX_DEGREE_BY_PORT: u32 = 4096;
 
 /// Maps weights to integers, exactly, so that a heavier weight gives a smaller one.
 #[inline]
@@ -29,75 +37,201 @@ pub(crate) struct WeightEntry {
     pub port: PortEntry,
 }
 
-impl Entry for WeightEntry {
-    const LIST: List = List::Weights;
-
-    fn port(self) -> PortEntry {
-        self.port
+impl WeightEntry {
+    #[inline(always)]
+    pub fn new(port: PortEntry, weight: f64) -> Self {
+        Self { key: falling(weight), port }
     }
 
-    fn encode(entries: &[Self], _: u32, _: u32, _: &Code, bits: &mut BitWriter) {
-        let steps = entries.windows(2).map(|pair| pair[1].key - pair[0].key);
-        let any_step = steps.clone().fold(0, |all, step| all | step);
-        let any_port = PortEntry(entries.iter().fold(0, |all, entry| all | entry.port.0));
-        let first = weight_of(entries[0].key).to_bits();
-        // Integer weights end in many zero bits, and so do the steps between them.
-        let (first_shift, shift) = (first.trailing_zeros().min(63), any_step.trailing_zeros() % 64);
-        let step_width = width_of(any_step >> shift);
-        let id_width = width_of(any_port.id().into());
-        let class_width = width_of(any_port.class().0.into());
-        bits.with_pen(|pen| {
-            for (value, width) in
-                [(first_shift, 6), (shift, 6), (step_width, 7), (id_width, 6), (class_width, 3)]
-            {
-                pen.write(value.into(), width);
-            }
-            pen.write_wide(first >> first_shift, 64 - first_shift);
-            for (entry, step) in entries.iter().zip(steps.map(Some).chain([None])) {
-                pen.write(entry.port.id().into(), id_width);
-                pen.write(entry.port.class().0.into(), class_width);
-                if let Some(step) = step {
-                    pen.write_wide(step >> shift, step_width);
-                }
-            }
-        });
+    /// Compares as the entry does, with no branch.
+    #[inline(always)]
+    pub fn sort_key(&self) -> u128 {
+        u128::from(self.key) << 64 | u128::from(self.port.0)
     }
 }
 
-/// The weight of a part's first entry, which is its heaviest.
-#[cfg(feature = "rocksdb")]
-pub(crate) fn first_weight(mut bits: BitReader) -> f64 {
-    let [first_shift, ..] = read_widths(&mut bits);
-    f64::from_bits(bits.read_wide(64 - first_shift) << first_shift)
-}
-
+/// Whether a 32-bit float holds the weight.
 #[inline(always)]
-fn read_widths(bits: &mut BitReader) -> [u32; 5] {
-    [6, 6, 7, 6, 3].map(|width| bits.read(width) as u32)
+pub(crate) fn is_single(weight: f64) -> bool {
+    f64::from(weight as f32) == weight
 }
 
-/// Appends `count` entries, at least one, that end within `len` bytes.
-pub(crate) fn decode_weights(
-    mut bits: BitReader,
+impl Encoded {
+    /// Appends the weights of a whole list in port order. `sorted` is for scratch.
+    pub fn push_weights(
+        &mut self,
+        code: &Code,
+        vertex: u32,
+        (ports, weights): (&[PortEntry], &[f64]),
+        sorted: &mut Vec<WeightEntry>,
+    ) {
+        let (degree, head) = (ports.len() as u32, HEAD as usize);
+        if degree <= BLOCK {
+            return self.push_weights_record(code, vertex, degree, weights, &[]);
+        }
+        sorted.clear();
+        let entries =
+            ports.iter().zip(weights).map(|(&port, &weight)| WeightEntry::new(port, weight));
+        if degree <= MAX_DEGREE_BY_PORT {
+            keep_least(entries, head, sorted);
+            for (index, block) in (0..).zip(weights[head..].chunks(BLOCK as usize)) {
+                self.write_column(block, Order::Any);
+                self.close_block(List::Weights, vertex, index);
+            }
+        } else {
+            sorted.extend(entries);
+            sorted.sort_unstable_by_key(WeightEntry::sort_key);
+            for (index, block) in (0..).zip(sorted[head..].chunks(BLOCK as usize)) {
+                self.push_heavy_block(vertex, index, block);
+            }
+        }
+        self.push_weights_record(code, vertex, degree, &weights[..head], &sorted[..head]);
+    }
+
+    /// Appends a block of a list that is longer than [`MAX_DEGREE_BY_PORT`].
+    pub fn push_heavy_block(&mut self, vertex: u32, index: u32, block: &[WeightEntry]) {
+        self.write_heavy(block);
+        self.close_block(List::Weights, vertex, index);
+    }
+
+    /// Appends the weights of the record's ports and, for a long list, its heaviest edges.
+    pub fn push_weights_record(
+        &mut self,
+        code: &Code,
+        vertex: u32,
+        degree: u32,
+        by_port: &[f64],
+        heaviest: &[WeightEntry],
+    ) {
+        self.write_degree(code, degree);
+        self.write_column(by_port, Order::Any);
+        self.write_heavy(heaviest);
+        self.close_record(List::Weights, vertex, degree);
+    }
+
+    fn write_heavy(&mut self, entries: &[WeightEntry]) {
+        if entries.is_empty() {
+            return;
+        }
+        self.scratch
+            .with_pen(|pen| ordered::write_entries(entries.iter().map(|entry| entry.port), pen));
+        let mut weights = [0.0; BLOCK as usize];
+        weights.iter_mut().zip(entries).for_each(|(weight, entry)| *weight = weight_of(entry.key));
+        self.write_column(&weights[..entries.len()], Order::Falling);
+    }
+
+    pub(super) fn write_column(&mut self, weights: &[f64], order: Order) {
+        if weights.is_empty() {
+            return;
+        }
+        let Self { scratch, numbers, .. } = self;
+        with_bit_ops(
+            #[inline(always)]
+            || {
+                scratch.with_pen(
+                    #[inline(always)]
+                    |pen| column::write(weights, order, &mut numbers.0, pen),
+                );
+            },
+        );
+    }
+}
+
+/// Leaves the least `count` of at least as many entries in the empty `kept`, in order.
+fn keep_least(
+    entries: impl Iterator<Item = WeightEntry>,
+    count: usize,
+    kept: &mut Vec<WeightEntry>,
+) {
+    let mut bound = u128::MAX;
+    for entry in entries {
+        if entry.sort_key() < bound {
+            kept.push(entry);
+            if kept.len() == 3 * count {
+                bound = kept.select_nth_unstable_by_key(count, WeightEntry::sort_key).1.sort_key();
+                kept.truncate(count);
+            }
+        }
+    }
+    kept.sort_unstable_by_key(WeightEntry::sort_key);
+    kept.truncate(count);
+}
+
+/// Replaces `weights` by a column of `count`, at least one, that ends within `len` bytes.
+pub(crate) fn decode_column(
+    bits: &mut BitReader,
     len: usize,
     count: u32,
-    out: &mut Vec<WeightEntry>,
+    weights: &mut Vec<f64>,
 ) -> Result<(), Malformed> {
-    let [first_shift, shift, step_width, id_width, class_width] = read_widths(&mut bits);
-    if step_width + shift > 64 || id_width > 32 {
+    weights.resize(count as usize, 0.0);
+    if column::read(bits, Order::Any, weights).is_err() || bits.position() > 8 * len {
+        weights.clear();
         return Err(Malformed);
     }
-    let mut key = flip(bits.read_wide(64 - first_shift) << first_shift);
-    for index in 0..count {
-        if index > 0 {
-            key = key.checked_add(bits.read_wide(step_width) << shift).ok_or(Malformed)?;
-        }
-        let id = bits.read(id_width) as u32;
-        let class = bits.read(class_width) as usize;
-        if !(1..Class::COUNT).contains(&class) || !weight_of(key).is_finite() {
-            return Err(Malformed);
-        }
-        out.push(WeightEntry { key, port: PortEntry::new(Class(class as u8), id) });
+    Ok(())
+}
+
+/// How a store keeps its weights.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum WeightLayout {
+    /// Every list a second time, by falling weight.
+    Format1,
+    #[default]
+    Format2,
+}
+
+impl WeightLayout {
+    /// Whether the weight at `port` is kept by port.
+    #[inline(always)]
+    pub fn has_by_port(self, degree: u32, port: u32) -> bool {
+        self == Self::Format2 && (degree <= MAX_DEGREE_BY_PORT || port < HEAD)
     }
-    if bits.position() <= 8 * len { Ok(()) } else { Err(Malformed) }
+
+    /// Whether the `rank`-th heaviest edge is kept by weight.
+    #[inline(always)]
+    pub fn has_by_weight(self, degree: u32, rank: u32) -> bool {
+        self == Self::Format1 || degree > MAX_DEGREE_BY_PORT || degree > BLOCK && rank < HEAD
+    }
+
+    /// Fills the empty `out` with the `count` edges, at least one, that a part keeps by weight. They
+    /// end within `len` bytes.
+    pub fn decode_heavy(
+        self,
+        mut bits: BitReader,
+        (len, count): (usize, u32),
+        is_record: bool,
+        out: &mut Vec<WeightEntry>,
+    ) -> Result<(), Malformed> {
+        let mut decode = || {
+            if self == Self::Format1 {
+                return format1::decode_weights(bits, len, count, out);
+            }
+            let weights = &mut [0.0; BLOCK as usize][..count as usize];
+            if is_record {
+                column::read(&mut bits, Order::Any, weights)?;
+            }
+            ordered::read_entries(&mut bits, count, |port| out.push(WeightEntry { key: 0, port }))?;
+            column::read(&mut bits, Order::Falling, weights)?;
+            out.iter_mut().zip(weights).for_each(|(entry, weight)| entry.key = falling(*weight));
+            if bits.position() <= 8 * len { Ok(()) } else { Err(Malformed) }
+        };
+        decode().inspect_err(|_| out.clear())
+    }
+
+    /// The greatest weight of a list that is not empty, from its record behind the degree. It is
+    /// nonsense if the record is.
+    #[cfg(feature = "rocksdb")]
+    pub fn heaviest(self, mut bits: BitReader, degree: u32) -> f64 {
+        if self == Self::Format1 {
+            return format1::first_weight(bits);
+        }
+        let weights = &mut [0.0; BLOCK as usize][..super::record_len(degree) as usize];
+        let mut read = column::read(&mut bits, Order::Any, weights);
+        if degree > BLOCK {
+            read = read.and(ordered::read_entries(&mut bits, HEAD, drop));
+            read = read.and(column::read(&mut bits, Order::Falling, weights));
+        }
+        read.map_or(0.0, |()| weights.iter().fold(f64::MIN, |most, &weight| most.max(weight)))
+    }
 }

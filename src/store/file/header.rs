@@ -2,15 +2,12 @@
 
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber};
 use crate::store::codec::Malformed;
-use crate::store::info::read_words;
+use crate::store::info::{FORMAT_VERSION, read_words};
 use crate::store::{Facts, Info};
 use crate::{Error, Result};
 
 /// As in PNG, the first byte and the line ends show up a transfer that took the file for text.
 pub(crate) const MAGIC: [u8; 8] = *b"\x89GPK\r\n\x1a\n";
-
-/// The format that this release writes. It reads every one from 1 up to this.
-const VERSION: u32 = 1;
 
 /// Bytes that fill the payloads of consecutive pages.
 #[derive(Clone, Copy, Debug)]
@@ -37,7 +34,8 @@ pub(super) struct Header {
 
 impl Header {
     pub fn payload(&self) -> Vec<u8> {
-        let mut out = [&MAGIC[..], &VERSION.to_le_bytes(), &self.salt.to_le_bytes()].concat();
+        let mut out =
+            [&MAGIC[..], &self.facts.version().to_le_bytes(), &self.salt.to_le_bytes()].concat();
         let (index, ranks) = (self.index, self.ranks);
         let words = [self.pages, index.first.0, index.bytes, ranks.first.0, ranks.bytes];
         out.extend(words.into_iter().flat_map(u64::to_le_bytes));
@@ -59,15 +57,17 @@ impl Header {
         let mut rest = file.checked(PageNumber(0), page)?;
         let [_, both] = read_words(&mut rest).expect("the page is whole");
         let (version, salt) = (both as u32, (both >> 32) as u32);
-        if version != VERSION {
-            let problem =
-                format!("the store has format {version}, and this release reads {VERSION}");
+        if !(1..=FORMAT_VERSION).contains(&version) {
+            let problem = format!(
+                "the store has format {version}, and this release reads up to {FORMAT_VERSION}"
+            );
             return Err(Error::refused(file.path(), problem, "upgrade graphq"));
         }
-        Self::parse_fields(salt, rest).map_err(|Malformed| damaged("the header cannot be decoded"))
+        Self::parse_fields(version, salt, rest)
+            .map_err(|Malformed| damaged("the header cannot be decoded"))
     }
 
-    fn parse_fields(salt: u32, mut rest: &[u8]) -> Result<Self, Malformed> {
+    fn parse_fields(version: u32, salt: u32, mut rest: &[u8]) -> Result<Self, Malformed> {
         let [pages, index_first, index_bytes, ranks_first, ranks_bytes] = read_words(&mut rest)?;
         let index = Section { first: PageNumber(index_first), bytes: index_bytes };
         let ranks = Section { first: PageNumber(ranks_first), bytes: ranks_bytes };
@@ -76,17 +76,10 @@ impl Header {
         {
             return Err(Malformed);
         }
-        Ok(Self { salt, pages, index, ranks, facts: Facts::read(&mut rest)? })
+        Ok(Self { salt, pages, index, ranks, facts: Facts::read(&mut rest, version)? })
     }
 
     pub fn info(&self) -> Info {
-        let bytes = PageNumber(self.pages).offset();
-        Info {
-            facts: self.facts.clone(),
-            backend: "mmap",
-            bytes,
-            format_version: VERSION,
-            numbering: 0,
-        }
+        Info::new(&self.facts, "mmap", PageNumber(self.pages).offset(), 0)
     }
 }

@@ -2,13 +2,28 @@
 
 use super::page::PageNumber;
 use crate::store::codec::bits::{read_field, read_varint, write_field, write_varint};
-use crate::store::codec::{Code, Malformed};
+use crate::store::codec::{Code, List, Malformed};
 
 /// Streams are written side by side, and take their pages from the file this many at a time.
 pub(super) const EXTENT_PAGES: u64 = 256;
 
-/// The shelf of the dictionary. The other two are numbered as [`List`](crate::store::codec::List).
-pub(super) const NAMES: usize = 2;
+/// The shelves of the vertices' and the groups' names. The others are numbered as [`List`].
+pub(super) const NAMES: usize = List::COUNT;
+pub(super) const GROUP_NAMES: usize = NAMES + 1;
+pub(super) const SHELVES: usize = GROUP_NAMES + 1;
+
+/// The shelves that the index of a format lists, in its order.
+fn listed_shelves(version: u32) -> &'static [usize] {
+    const ALL: [usize; SHELVES] = [
+        List::Ports as usize,
+        List::Weights as usize,
+        NAMES,
+        List::Priorities as usize,
+        List::Members as usize,
+        GROUP_NAMES,
+    ];
+    if version == 1 { &ALL[..3] } else { &ALL }
+}
 
 /// A sequence of pages.
 #[derive(Default)]
@@ -53,13 +68,18 @@ impl Stream {
 }
 
 /// The first key of each page of records.
-#[derive(Default)]
 pub(super) struct Fence {
     pub firsts: Vec<u32>,
     /// For each value of `key >> shift`, the pages that start below it. It leaves a search of a
     /// page or two, where a plain one would miss the cache at most of its steps.
     radix: Vec<u32>,
     shift: u32,
+}
+
+impl Default for Fence {
+    fn default() -> Self {
+        Self::new(Vec::new())
+    }
 }
 
 impl Fence {
@@ -122,7 +142,7 @@ impl Separators {
 
 #[derive(Default)]
 pub(super) struct Index {
-    pub shelves: [Shelf; 3],
+    pub shelves: [Shelf; SHELVES],
     pub separators: Separators,
 }
 
@@ -133,10 +153,10 @@ impl Index {
     }
 
     /// All but the separators, which follow.
-    pub fn to_bytes(&self, code: &Code) -> Vec<u8> {
+    pub fn to_bytes(&self, code: &Code, version: u32) -> Vec<u8> {
         let mut out = Vec::new();
         write_field(&mut out, code.description());
-        for shelf in &self.shelves {
+        for shelf in listed_shelves(version).iter().map(|&shelf| &self.shelves[shelf]) {
             shelf.records.write(&mut out);
             shelf.tail.write(&mut out);
             out.extend(shelf.fence.firsts.iter().flat_map(|first| first.to_le_bytes()));
@@ -145,10 +165,15 @@ impl Index {
     }
 
     /// The streams lie before the page `end`.
-    pub fn parse(mut bytes: &[u8], end: PageNumber) -> Result<(Code, Self), Malformed> {
+    pub fn parse(
+        mut bytes: &[u8],
+        end: PageNumber,
+        version: u32,
+    ) -> Result<(Code, Self), Malformed> {
         let code = Code::parse(read_field(&mut bytes)?)?;
         let mut index = Self::default();
-        for shelf in &mut index.shelves {
+        for &shelf in listed_shelves(version) {
+            let shelf = &mut index.shelves[shelf];
             shelf.records = Stream::parse(&mut bytes, end)?;
             shelf.tail = Stream::parse(&mut bytes, end)?;
             let words = crate::store::codec::bits::read_bytes(&mut bytes, 4 * shelf.records.pages)?;

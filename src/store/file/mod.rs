@@ -1,13 +1,14 @@
 //! The file store: one immutable file of checksummed pages. docs/format.md gives it to the byte.
 //!
-//! It has three *shelves*: lists in port order, lists by weight, and names. Each shelf has pages
-//! of records, found through a fence array in memory, and a *tail* for what is too long for those.
+//! It has a *shelf* for each kind of list, and one for names. Each shelf has pages of records,
+//! found through a fence array in memory, and a *tail* for what is too long for those.
 
 mod cache;
 mod directory;
 mod disk_cache;
 mod elias_fano;
 mod fetch;
+mod groups;
 mod header;
 mod index;
 mod loader;
@@ -31,7 +32,7 @@ pub(crate) use source::SOURCE_BYTES;
 pub(crate) use writer::FileWriter;
 
 use super::backend::{Backend, DeviceReads, Fetcher, ReadCost, Source};
-use super::codec::{Code, Malformed, read_degree};
+use super::codec::{Code, List, Malformed, read_degree};
 use super::{Allowance, Info, Io, Location};
 use crate::base::monitor::{Monitor, Unit};
 use crate::{Error, Result};
@@ -66,9 +67,15 @@ impl FileStore {
             let what = format!("the index of {}", file.path().display());
             return Err(Error::Memory { what, needed, allowed: allowance.most });
         }
-        let (code, index) = Index::parse(&file.read_section(header.index)?, header.index.first)
-            .map_err(|Malformed| file.damaged(header.index.first, "the index cannot be decoded"))?;
-        let hot_pages = index.shelves[0].records.pages + index.shelves[index::NAMES].records.pages;
+        let (code, index) = Index::parse(
+            &file.read_section(header.index)?,
+            header.index.first,
+            info.format_version(),
+        )
+        .map_err(|Malformed| file.damaged(header.index.first, "the index cannot be decoded"))?;
+        let hot = if info.has_priorities() { List::Priorities } else { List::Ports };
+        let hot_pages =
+            index.shelves[hot as usize].records.pages + index.shelves[index::NAMES].records.pages;
         let (pages, memory) = Pages::open(&file, io, allowance, fixed, hot_pages)?;
         Ok(Self {
             header,
@@ -161,7 +168,8 @@ impl Backend for FileStore {
         // in spite of its size may not fit the kernel's cache, and is left to fault.
         let records = &self.index.shelves[0].records;
         if count >= records.pages / 16 && self.info.bytes <= crate::base::os::usable_memory() / 2 {
-            let streams = self.index.shelves.iter().flat_map(|shelf| [&shelf.records, &shelf.tail]);
+            let shelves = &self.index.shelves[..index::GROUP_NAMES];
+            let streams = shelves.iter().flat_map(|shelf| [&shelf.records, &shelf.tail]);
             let worthwhile = streams.filter(|stream| count >= stream.pages / 16);
             worthwhile
                 .flat_map(index::Stream::runs)

@@ -8,7 +8,8 @@ use std::sync::Arc;
 
 use super::FileStore;
 use super::directory::RecordPage;
-use super::index::{NAMES, Ranked};
+use super::groups::{GroupReader, MAX_ENTRY_BYTES};
+use super::index::{GROUP_NAMES, NAMES, Ranked};
 use super::lookahead::Lookahead;
 use super::names::{self, INLINE_BYTES, SEPARATOR_BYTES};
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES};
@@ -17,7 +18,7 @@ use super::tail::{ADDRESS_BYTES, SkipLayout};
 use crate::Error;
 use crate::base::name::{MAX_NAME_BYTES, as_number};
 use crate::graph::Stop;
-use crate::store::backend::{LongList, Source};
+use crate::store::backend::{LongList, Source, VisitGroup};
 use crate::store::codec::bits::word_at;
 use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
 use crate::store::ledger::Ledger;
@@ -371,6 +372,29 @@ impl Source for FileSource {
         let found =
             self.extract_number(ledger, (List::Ports as usize, Side::Records, page), find)?;
         Ok(found.map_or((0, 0), |arc| ((arc >> 32) as u32, arc as u32)))
+    }
+
+    fn for_each_group(&mut self, visit: VisitGroup) -> Result<(), Stop> {
+        let end = self.store.index.shelves[GROUP_NAMES].tail.pages * PAYLOAD_BYTES as u64;
+        let (mut ledger, mut groups) = (Ledger::default(), GroupReader::default());
+        let (mut bytes, mut taken, mut address) = (Vec::new(), 0, 0);
+        for _ in 0..self.store.info.groups() {
+            if bytes.len() - taken < MAX_ENTRY_BYTES && address < end {
+                bytes.drain(..std::mem::take(&mut taken));
+                let more = address..end.min(address + 2 * MAX_ENTRY_BYTES as u64);
+                address = more.end;
+                self.read_tail(&mut ledger, GROUP_NAMES, more, &mut bytes)?;
+            }
+            let mut rest = &bytes[taken..];
+            let (name, link) = groups.next(&mut rest).map_err(|Malformed| {
+                let page = self.store.index.shelves[GROUP_NAMES].tail.page(0);
+                let page = page.unwrap_or(self.store.header.index.first);
+                self.store.file.damaged(page, "the groups' names that start here cannot be decoded")
+            })?;
+            taken = bytes.len() - rest.len();
+            visit(name, link)?;
+        }
+        Ok(())
     }
 
     fn prefetch(&mut self, vertices: &[u32]) {

@@ -20,7 +20,7 @@ impl SkipLayout {
         // No entry takes 16 bytes, and none in port order takes 8.
         let (most_bytes, key_bytes) = match list {
             List::Ports => (8, (id_width + 6).div_ceil(8) as usize),
-            List::Weights => (16, 0),
+            _ => (16, 0),
         };
         let distance_bytes = width_of(u64::from(degree) * most_bytes).div_ceil(8) as usize;
         Self { distance_bytes, id_width, key_bytes }

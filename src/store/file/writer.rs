@@ -3,15 +3,16 @@
 use std::path::Path;
 
 use super::directory::PageBuilder;
+use super::groups::GroupWriter;
 use super::header::{Header, Section};
-use super::index::{EXTENT_PAGES, Index, NAMES, Ranks, Shelf, Stream};
+use super::index::{EXTENT_PAGES, GROUP_NAMES, Index, NAMES, Ranks, SHELVES, Shelf, Stream};
 use super::names::{Group, INLINE_BYTES, SEPARATOR_BYTES, shared_prefix, write_name_key};
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageNumber, checksum};
 use super::tail::{ADDRESS_BYTES, SkipLayout};
 use crate::base::os::device::DiskFile;
 use crate::base::os::{PendingFile, folder_of};
 use crate::store::Facts;
-use crate::store::backend::StoreWriter;
+use crate::store::backend::{GroupLink, StoreWriter};
 use crate::store::codec::bits::write_field;
 use crate::store::codec::{Code, Encoded, List, Part, PortEntry};
 use crate::{Error, Result};
@@ -193,8 +194,9 @@ pub(crate) struct FileWriter {
     replace: bool,
     output: Output,
     id_limit: u64,
-    shelves: [ShelfWriter; 3],
+    shelves: [ShelfWriter; SHELVES],
     names: NameWriter,
+    groups: GroupWriter,
     separators: Backlog,
     ranks: Vec<u8>,
     /// The vertices and the arcs on the open page of port lists.
@@ -204,6 +206,9 @@ pub(crate) struct FileWriter {
 impl FileWriter {
     /// The most that it holds, apart from some tens of bytes for each page of records.
     pub const MEMORY: u64 = 6 * EXTENT_PAGES * PAGE_BYTES as u64;
+
+    /// What it holds beyond that for a store with priorities or groups.
+    pub const PRIORITIES_MEMORY: u64 = 4 * EXTENT_PAGES * PAGE_BYTES as u64;
 
     /// `facts` are those of the graph to come: they salt the checksums and size the skip tables.
     pub fn new(pending: PendingFile, path: &Path, replace: bool, facts: &Facts) -> Result<Self> {
@@ -219,6 +224,7 @@ impl FileWriter {
             id_limit: facts.id_limit,
             shelves: Default::default(),
             names: NameWriter::default(),
+            groups: GroupWriter::default(),
             separators: Backlog::default(),
             ranks: Vec::new(),
             page_counts: [0; 2],
@@ -265,6 +271,10 @@ impl StoreWriter for FileWriter {
         if group.is_full() { self.close_group() } else { Ok(()) }
     }
 
+    fn group(&mut self, name: &[u8], link: GroupLink) -> Result<()> {
+        self.shelves[GROUP_NAMES].tail.append(self.groups.entry(name, link), &mut self.output)
+    }
+
     fn lists(&mut self, lists: &Encoded) -> Result<()> {
         for (list, vertex, part, bytes) in lists.parts() {
             let (shelf, output) = (&mut self.shelves[list as usize], &mut self.output);
@@ -305,7 +315,7 @@ impl StoreWriter for FileWriter {
         }
         let (separators, ranks) =
             (std::mem::take(&mut self.separators), std::mem::take(&mut self.ranks));
-        let index = self.section(&index.to_bytes(code), separators)?;
+        let index = self.section(&index.to_bytes(code, facts.version()), separators)?;
         let ranks = self.section(&ranks, Backlog::default())?;
         let Output { salt, next, .. } = self.output;
         let header = Header { salt, pages: next.0, index, ranks, facts: facts.clone() };

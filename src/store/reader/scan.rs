@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::Reader;
-use crate::graph::{Graph, Stop, Vertex};
-use crate::store::codec::{BLOCK, HEAD, List, PortEntry};
+use crate::graph::{Stop, Vertex};
+use crate::store::codec::{BLOCK, HEAD, List, PortEntry, WeightLayout};
 
 impl Reader {
     /// Whether `holds` for each port of `id` whose entry is `wanted`. It stops at the first that
@@ -53,22 +53,7 @@ impl Reader {
         self.all_neighbors(id, wanted, go_on).map(drop)
     }
 
-    /// The weight of an edge that exists. It reads the list of `near` as far as that edge.
-    pub(crate) fn weight_between(&mut self, near: Vertex, far: Vertex) -> Result<f64, Stop> {
-        if !self.weighted {
-            return Ok(1.0);
-        }
-        let mut rank = 0;
-        while let Some((neighbor, weight)) = self.probe_by_weight(near, rank)? {
-            if neighbor.vertex == far {
-                return Ok(weight);
-            }
-            rank += 1;
-        }
-        Err(Stop::inconsistent(near))
-    }
-
-    /// Up to `most` units that the records of some rising `ids` need, and that are not in memory.
+    /// About `most` units that the records of some rising `ids` need, and that are not in memory.
     /// With them comes the first id that they may not serve.
     pub(crate) fn units_to_fetch(
         &self,
@@ -77,12 +62,19 @@ impl Reader {
         most: usize,
     ) -> (Vec<u64>, u32) {
         let (mut units, mut end) = (Vec::new(), 0);
+        // Weights by port say nothing of their neighbours.
+        let needs_ports = list == List::Weights && self.layout == WeightLayout::Format2;
         for id in ids {
-            if units.len() == most || end == u32::MAX {
+            if units.len() >= most || end == u32::MAX {
                 break;
             } else if id >= end {
-                let (unit, next) = self.source.unit_to_fetch(list, id);
+                let (unit, mut next) = self.source.unit_to_fetch(list, id);
                 units.extend(unit);
+                if needs_ports {
+                    let (unit, also_next) = self.source.unit_to_fetch(List::Ports, id);
+                    units.extend(unit);
+                    next = next.min(also_next);
+                }
                 end = next.max(id + 1);
             }
         }

@@ -142,8 +142,8 @@ impl<'a> Writable<'a> {
         Ok(Self { db, folder: &draft.folder, store, unlogged })
     }
 
-    pub fn delete(&self, key: Key) -> Result<()> {
-        self.write(|| self.db.delete_opt(key.bytes(), &self.unlogged))
+    pub fn delete(&self, key: &[u8]) -> Result<()> {
+        self.write(|| self.db.delete_opt(key, &self.unlogged))
     }
 
     /// Waits out a stall here, where a failure in the background ends the wait. In RocksDB's own

@@ -9,14 +9,12 @@ use super::layout::MAX_GROUP_BITS;
 use crate::base::size::MIB;
 use crate::store::codec::Malformed;
 use crate::store::folder::{HEAD_FILE, MAGIC, NEXT_HEAD_FILE};
-use crate::store::info::read_words;
+use crate::store::info::{FORMAT_VERSION, read_words};
 use crate::store::{Facts, Info};
 use crate::{Error, Result};
 
-const VERSION: u32 = 1;
-
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Head {
+pub(crate) struct Head {
     pub generation: u64,
     /// The binary logarithm of the ids whose records share a key.
     pub group_bits: u32,
@@ -32,7 +30,7 @@ pub(super) struct Head {
 impl Head {
     fn to_bytes(&self) -> Vec<u8> {
         let fields = [self.generation, self.group_bits.into(), self.plain_limit, self.numbering];
-        let mut bytes = [&MAGIC[..], &VERSION.to_le_bytes()].concat();
+        let mut bytes = [&MAGIC[..], &self.facts.version().to_le_bytes()].concat();
         bytes.extend(fields.into_iter().flat_map(u64::to_le_bytes));
         self.facts.write(&mut bytes);
         bytes.extend_from_slice(&self.code);
@@ -40,9 +38,9 @@ impl Head {
         bytes
     }
 
-    fn parse(mut bytes: &[u8]) -> Result<Self, Malformed> {
+    fn parse(mut bytes: &[u8], version: u32) -> Result<Self, Malformed> {
         let [generation, group_bits, plain_limit, numbering] = read_words(&mut bytes)?;
-        let facts = Facts::read(&mut bytes)?;
+        let facts = Facts::read(&mut bytes, version)?;
         if !(3..=MAX_GROUP_BITS.into()).contains(&group_bits)
             || plain_limit > facts.id_limit
             || plain_limit < facts.id_limit && !facts.dictionary
@@ -71,11 +69,12 @@ impl Head {
             .and_then(|(body, _)| body.strip_prefix(&MAGIC)?.split_first_chunk())
             .ok_or_else(|| damaged("its checksum is wrong"))?;
         let version = u32::from_le_bytes(*version);
-        if version != VERSION {
-            let problem = format!("its format is {version}, and this release reads {VERSION}");
+        if !(1..=FORMAT_VERSION).contains(&version) {
+            let problem =
+                format!("its format is {version}, and this release reads up to {FORMAT_VERSION}");
             return Err(Error::refused(store, problem, "use a newer graphq, or import again"));
         }
-        Self::parse(fields).map_err(|Malformed| damaged("it cannot be decoded"))
+        Self::parse(fields, version).map_err(|Malformed| damaged("it cannot be decoded"))
     }
 
     /// Puts it in place. It is durable once the folder is synced.
@@ -89,12 +88,6 @@ impl Head {
 
     /// `bytes` are those of its generation.
     pub fn info(&self, bytes: u64) -> Info {
-        Info {
-            facts: self.facts.clone(),
-            backend: "rocksdb",
-            bytes: bytes + self.to_bytes().len() as u64,
-            format_version: VERSION,
-            numbering: self.numbering,
-        }
+        Info::new(&self.facts, "rocksdb", bytes + self.to_bytes().len() as u64, self.numbering)
     }
 }

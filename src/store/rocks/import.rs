@@ -14,7 +14,7 @@ use super::ranks::{self, no_children};
 use crate::Result;
 use crate::base::size::MIB;
 use crate::store::Facts;
-use crate::store::backend::StoreWriter;
+use crate::store::backend::{GroupLink, StoreWriter};
 use crate::store::codec::{Code, Encoded};
 use crate::store::folder::WriterLock;
 
@@ -86,7 +86,8 @@ impl RocksWriter {
             folder: draft.folder.clone(),
             store: store.to_owned(),
         };
-        let (packer, ranks) = (Packer::new(code, group_bits), ranks::Builder::default());
+        let (packer, ranks) =
+            (Packer::new(code, facts.weight_layout, group_bits), ranks::Builder::default());
         Ok(Self { tables, packer, ranks, group_bits, names: 0, in_lists: false, draft })
     }
 
@@ -102,6 +103,10 @@ impl StoreWriter for RocksWriter {
     fn name(&mut self, name: &[u8]) -> Result<()> {
         self.names += 1;
         self.packer.new_name(self.names - 1, name, &mut self.tables)
+    }
+
+    fn group(&mut self, name: &[u8], link: GroupLink) -> Result<()> {
+        self.tables.put(&layout::group_key(name), &layout::link_value(link))
     }
 
     fn lists(&mut self, lists: &Encoded) -> Result<()> {

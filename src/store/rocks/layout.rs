@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use crate::graph::Class;
 use crate::store::Facts;
+use crate::store::backend::GroupLink;
 use crate::store::codec::bits::{read_varint, width_of, word_at, write_varint};
 use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
 
@@ -39,10 +40,20 @@ pub(super) enum Kind {
     Ranks,
     Names,
     Ids,
+    PriorityRecords,
+    MemberRecords,
+    PriorityBlocks,
+    MemberBlocks,
+    GroupLinks,
 }
 
 impl Kind {
-    pub const COUNT: usize = Self::Ids as usize + 1;
+    pub const COUNT: usize = Self::GroupLinks as usize + 1;
+
+    /// Whether a key that starts with `byte` holds a name.
+    pub fn has_name(byte: u8) -> bool {
+        byte == Self::Ids as u8 || byte == Self::GroupLinks as u8
+    }
 }
 
 /// A kind, a number of 32 bits and one of 24. It is also the unit that a query's ledger counts.
@@ -59,11 +70,15 @@ impl Key {
 
     #[inline(always)]
     pub fn records(list: List, group: u32) -> Self {
-        Self::new([Kind::PortRecords, Kind::WeightRecords][list as usize], group, 0)
+        let kinds =
+            [Kind::PortRecords, Kind::WeightRecords, Kind::PriorityRecords, Kind::MemberRecords];
+        Self::new(kinds[list as usize], group, 0)
     }
 
     pub fn blocks(list: List, vertex: u32, chunk: u32) -> Self {
-        Self::new([Kind::PortBlocks, Kind::WeightBlocks][list as usize], vertex, chunk)
+        let kinds =
+            [Kind::PortBlocks, Kind::WeightBlocks, Kind::PriorityBlocks, Kind::MemberBlocks];
+        Self::new(kinds[list as usize], vertex, chunk)
     }
 
     pub fn skips(vertex: u32, index: u32) -> Self {
@@ -107,12 +122,35 @@ pub(super) fn id_key(name: &[u8]) -> Vec<u8> {
     key
 }
 
+/// The key under which a group's name has its link.
+pub(super) fn group_key(name: &[u8]) -> Vec<u8> {
+    [&[Kind::GroupLinks as u8], name].concat()
+}
+
+pub(super) fn link_value(link: GroupLink) -> [u8; 5] {
+    let (kind, id) = match link {
+        GroupLink::Lone(item) => (0, item),
+        GroupLink::Shared(group) => (1, group),
+    };
+    let [a, b, c, d] = id.to_le_bytes();
+    [kind, a, b, c, d]
+}
+
+pub(super) fn parse_link(value: &[u8]) -> Result<GroupLink, Malformed> {
+    match *value {
+        [0, a, b, c, d] => Ok(GroupLink::Lone(u32::from_le_bytes([a, b, c, d]))),
+        [1, a, b, c, d] => Ok(GroupLink::Shared(u32::from_le_bytes([a, b, c, d]))),
+        _ => Err(Malformed),
+    }
+}
+
 /// The binary logarithm of the ids whose records fill about a page, on such a graph.
 pub(super) fn group_bits(facts: &Facts) -> u32 {
     let entries = (0u8..).zip(facts.classes).map(|(class, vertices)| {
         vertices * u64::from(codec::record_len(Class(class).least_degree()))
     });
-    let bytes = entries.sum::<u64>() * u64::from(width_of(facts.id_limit)) / 8;
+    let entries = facts.groups.map_or(entries.sum(), |groups| groups.memberships.min(1 << 48));
+    let bytes = entries * u64::from(width_of(facts.id_limit)) / 8;
     let ids = 4096 * facts.id_limit.max(1) / bytes.max(1);
     ids.max(1).ilog2().clamp(3, MAX_GROUP_BITS)
 }

@@ -9,8 +9,8 @@ mod import;
 mod layout;
 mod packer;
 mod ranks;
+mod revision;
 mod source;
-pub(crate) mod update;
 mod verify;
 
 use std::path::{Path, PathBuf};
@@ -18,7 +18,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 pub(crate) use engine::ENGINE_MEMORY;
+pub(crate) use head::Head;
 pub(crate) use import::RocksWriter;
+pub(crate) use revision::{Base, Dirty, Locked, Revision};
 
 use super::backend::{Backend, DeviceReads, Fetcher, Source};
 use super::codec::{Code, List, Malformed};
@@ -29,7 +31,6 @@ use crate::base::size::MIB;
 use crate::{Error, Result};
 use cache::{Cache, ENTRY_BYTES, SLOT_BYTES};
 use generation::Lease;
-use head::Head;
 use layout::{Key, Kind, NAME_BITS, Value};
 
 /// The least that RocksDB's cache and ours take together.
@@ -76,6 +77,10 @@ fn resident_groups(head: &Head) -> Vec<(Kind, u64)> {
     let groups = |bits: u32| head.facts.id_limit.div_ceil(1 << bits);
     let mut kinds = vec![(Kind::PortRecords, groups(head.group_bits))];
     kinds.extend(head.facts.weighted.then(|| (Kind::WeightRecords, groups(head.group_bits))));
+    kinds.extend(head.facts.priorities.then(|| (Kind::PriorityRecords, groups(head.group_bits))));
+    kinds.extend(
+        head.facts.groups.map(|all| (Kind::MemberRecords, (all.id_limit >> head.group_bits) + 1)),
+    );
     kinds.extend(head.facts.dictionary.then(|| (Kind::Names, groups(NAME_BITS))));
     kinds
 }
@@ -86,7 +91,8 @@ fn resident_bytes(lease: &Lease) -> u64 {
     let groups: u64 = kinds.iter().map(|(_, groups)| groups).sum();
     // Each id has an offset in each kind, and zstd has taken a few bytes more off its parts.
     let names = facts.id_limit - lease.head.plain_limit;
-    let unpacking = 8 * facts.id_limit * kinds.len() as u64 + 32 * names;
+    let lists = facts.id_limit * kinds.len() as u64 + facts.groups.map_or(0, |all| all.id_limit);
+    let unpacking = 8 * lists + 32 * names;
     lease.bytes + lease.bytes / 4 + unpacking + groups * (SLOT_BYTES + ENTRY_BYTES)
 }
 
@@ -162,11 +168,15 @@ impl RocksStore {
     }
 
     /// Calls `visit` on each key from `first` on and its value, in long reads, while it says so.
-    fn scan(&self, first: Key, mut visit: impl FnMut(&[u8], &[u8]) -> Result<bool>) -> Result<()> {
+    fn scan(
+        &self,
+        first: &[u8],
+        mut visit: impl FnMut(&[u8], &[u8]) -> Result<bool>,
+    ) -> Result<()> {
         let mut options = rocksdb::ReadOptions::default();
         options.fill_cache(false);
         let mut entries = self.db.raw_iterator_opt(options);
-        entries.seek(first.bytes());
+        entries.seek(first);
         while let Some((key, value)) = entries.item()
             && visit(key, value)?
         {
@@ -177,6 +187,11 @@ impl RocksStore {
 
     fn failure(&self, place: impl std::fmt::Display, error: rocksdb::Error) -> Error {
         engine::failure("read", &self.path, place, error)
+    }
+
+    #[cold]
+    fn bad_link(&self) -> Error {
+        damaged(&self.path, "the groups' names", "a value cannot be decoded")
     }
 
     #[cold]
@@ -196,6 +211,10 @@ impl Backend for RocksStore {
 
     fn code(&self) -> &Arc<Code> {
         &self.code
+    }
+
+    fn plain_limit(&self) -> u64 {
+        self.head().plain_limit
     }
 
     fn memory(&self) -> u64 {
@@ -219,7 +238,7 @@ impl Backend for RocksStore {
         if self.mode == Mode::Resident && count >= groups / 4 && !self.preloaded.swap(true, Relaxed)
         {
             // Whatever cannot be read now is reported by the query that needs it.
-            let _ = self.scan(Key::records(List::Ports, 0), |key, value| {
+            let _ = self.scan(&Key::records(List::Ports, 0).bytes(), |key, value| {
                 let key =
                     Key::parse(key).filter(|key| key.kind_byte() == Kind::PortRecords as usize);
                 key.map_or(Ok(false), |key| self.keep(key, Some(value)).map(|_| true))

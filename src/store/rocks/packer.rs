@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::layout::{self, Bundle, CHUNK_BLOCKS, Key, NAME_BITS, SKIP_BLOCKS, place};
 use super::ranks::Summary;
 use crate::Result;
-use crate::store::codec::{Code, Encoded, List, Part};
+use crate::store::codec::{Code, Encoded, List, Part, WeightLayout};
 
 /// Takes keys and values. The keys of one kind rise.
 pub(super) trait Sink {
@@ -41,9 +41,10 @@ impl Open {
 /// Takes names by rising id, and lists by rising vertex.
 pub(super) struct Packer {
     code: Arc<Code>,
+    layout: WeightLayout,
     group_bits: u32,
-    records: [Open; 2],
-    blocks: [Open; 2],
+    records: [Open; List::COUNT],
+    blocks: [Open; List::COUNT],
     names: Open,
     /// The first entries of the last blocks, and their key.
     skips: Vec<u8>,
@@ -53,9 +54,9 @@ pub(super) struct Packer {
 }
 
 impl Packer {
-    pub fn new(code: Arc<Code>, group_bits: u32) -> Self {
+    pub fn new(code: Arc<Code>, layout: WeightLayout, group_bits: u32) -> Self {
         let (records, blocks, names, skips, skips_key, summaries) = Default::default();
-        Self { code, group_bits, records, blocks, names, skips, skips_key, summaries }
+        Self { code, layout, group_bits, records, blocks, names, skips, skips_key, summaries }
     }
 
     /// Gives `id` its name. The way back is [`Packer::new_name`]'s to write.
@@ -97,10 +98,14 @@ impl Packer {
         sink: &mut impl Sink,
     ) -> Result<()> {
         let group = vertex >> self.group_bits;
-        let own = Summary::of_record(&self.code, list, bytes);
-        match self.summaries.last_mut() {
-            Some((last, summary)) if *last == group => summary.add(own),
-            _ => self.summaries.push((group, own)),
+        let own = match list {
+            List::Ports => Some(Summary::of_ports(&self.code, bytes)),
+            List::Weights => Some(Summary::of_weights(&self.code, self.layout, bytes)),
+            List::Priorities | List::Members => None,
+        };
+        match (own, self.summaries.last_mut()) {
+            (Some(own), Some((last, summary))) if *last == group => summary.add(own),
+            (own, _) => self.summaries.extend(own.map(|own| (group, own))),
         }
         let (key, index) = (Key::records(list, group), place(vertex, self.group_bits));
         self.records[list as usize].push(key, index, bytes, sink)

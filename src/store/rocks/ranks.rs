@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::layout::{self, Bundle, Key, Kind, place};
 use crate::Result;
 use crate::store::codec::bits::{read_varint, write_varint};
-use crate::store::codec::{self, Code, List, Malformed};
+use crate::store::codec::{self, Code, Malformed, WeightLayout};
 
 /// The binary logarithm of a node's children.
 pub(super) const FAN_BITS: u32 = 8;
@@ -33,14 +33,16 @@ impl Summary {
         Self { vertices: 1, arcs: degree.into(), max_degree: degree, max_weight: 0 }
     }
 
-    /// What a record of either list contributes.
+    /// What a record in port order contributes.
     #[inline]
-    pub fn of_record(code: &Code, list: List, record: &[u8]) -> Self {
+    pub fn of_ports(code: &Code, record: &[u8]) -> Self {
+        Self::of_vertex(codec::read_degree(code, record).0)
+    }
+
+    /// What a record of weights contributes.
+    pub fn of_weights(code: &Code, layout: WeightLayout, record: &[u8]) -> Self {
         let (degree, bits) = codec::read_degree(code, record);
-        if list == List::Ports {
-            return Self::of_vertex(degree);
-        }
-        let heaviest = if degree == 0 { 0.0 } else { codec::first_weight(bits) };
+        let heaviest = if degree == 0 { 0.0 } else { layout.heaviest(bits, degree) };
         Self { max_weight: if heaviest > 0.0 { heaviest.to_bits() } else { 0 }, ..Self::default() }
     }
 

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::base::name::as_number;
 use crate::base::os::cpu::prefetch;
 use crate::graph::Stop;
-use crate::store::backend::{LongList, Source};
+use crate::store::backend::{LongList, Source, VisitGroup};
 use crate::store::codec::bits::word_at;
 use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
 use crate::store::ledger::Ledger;
@@ -112,7 +112,7 @@ impl RocksSource {
             self.extract_pair(ledger, Key::records(List::Ports, index), |group| {
                 let mut rank = rank;
                 for (slot, record) in parts(group) {
-                    let vertex = Summary::of_record(&code, List::Ports, record);
+                    let vertex = Summary::of_ports(&code, record);
                     match rank.checked_sub(count(vertex)) {
                         Some(rest) => rank = rest,
                         None => return Ok((slot, rank)),
@@ -252,6 +252,16 @@ impl Source for RocksSource {
     fn nth_arc(&mut self, ledger: &mut Ledger, rank: u64) -> Result<(u32, u32), Stop> {
         let (vertex, port) = self.locate(ledger, rank, |summary| summary.arcs)?;
         Ok((vertex, port as u32))
+    }
+
+    fn for_each_group(&mut self, visit: VisitGroup) -> Result<(), Stop> {
+        let (store, mut outcome) = (&*self.store, Ok(()));
+        store.scan(&layout::group_key(b""), |key, value| {
+            let Some(name) = key.strip_prefix(&[Kind::GroupLinks as u8]) else { return Ok(false) };
+            outcome = visit(name, layout::parse_link(value).map_err(|Malformed| store.bad_link())?);
+            Ok(outcome.is_ok())
+        })?;
+        outcome
     }
 
     /// Two cache misses lie between a vertex and its record: its offset, and its bytes.

@@ -12,9 +12,9 @@ pub(super) fn verify(store: &RocksStore, monitor: &Monitor) -> Result<()> {
     monitor.begin("checksums", None, Unit::Bytes);
     let mut tree = ranks::Builder::default();
     let groups = store.info.id_limit().div_ceil(1 << store.head().group_bits);
-    store.scan(Key::STAMP, |key, value| {
+    store.scan(&Key::STAMP.bytes(), |key, value| {
         // A scan passes the filters by, and a look-up does not.
-        let is_name = key.first() == Some(&(Kind::Ids as u8));
+        let is_name = key.first().is_some_and(|&kind| Kind::has_name(kind));
         if !is_name && store.db.get_pinned(key).map_err(|e| store.failure("a table", e))?.is_none()
         {
             return Err(super::damaged(&store.path, "a table", "its index lacks a key"));
@@ -28,10 +28,15 @@ pub(super) fn verify(store: &RocksStore, monitor: &Monitor) -> Result<()> {
             }
             let mut summary = Summary::default();
             let weights = store.value(Key::records(List::Weights, key.major()))?;
-            for (list, group) in [(List::Ports, &ports), (List::Weights, &weights)] {
-                for (_, record) in layout::parts(group) {
-                    summary.add(Summary::of_record(&store.code, list, record));
-                }
+            for (_, record) in layout::parts(&ports) {
+                summary.add(Summary::of_ports(&store.code, record));
+            }
+            for (_, record) in layout::parts(&weights) {
+                summary.add(Summary::of_weights(
+                    &store.code,
+                    store.info.facts.weight_layout,
+                    record,
+                ));
             }
             tree.set(key.major(), summary, &no_children)?;
         }

@@ -6,7 +6,8 @@ use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
 use super::Dictionary;
-use super::namer::Spooled;
+use super::keys::{KeyWriter, read_key};
+use super::namer::{GROUP_MARK, Spooled};
 use crate::base::monitor::Unit;
 use crate::base::name::MAX_VERTICES;
 use crate::base::size::{KIB, MIB};
@@ -22,6 +23,8 @@ pub(super) struct Numbering {
     /// has a list of chunks.
     spool: Spool,
     chunks: Vec<Vec<Range<u64>>>,
+    /// Whether the last namer has met a name that another has too.
+    pub last_shares_a_name: bool,
 }
 
 impl Numbering {
@@ -48,11 +51,7 @@ struct Run<'a> {
 impl Run<'_> {
     fn advance(&mut self, key: &mut Vec<u8>) -> Result<()> {
         self.number = self.entries.value()?;
-        let len: u16 = self.entries.value()?;
-        key.clear();
-        key.reserve_exact(len.into());
-        key.extend_from_slice(self.entries.take(len.into())?);
-        Ok(())
+        read_key(&mut self.entries, key)
     }
 }
 
@@ -78,27 +77,38 @@ pub(super) fn merge(spooled: &[Spooled], plan: &Plan) -> Result<(Dictionary, Num
         heads.push(Reverse((key, runs.len())));
         runs.push(run);
     }
-    let mut dictionary = Dictionary { names: plan.scratch.spool(), hashes: plan.scratch.spool() };
-    let mut numbering =
-        Numbering { spool: plan.scratch.spool(), chunks: vec![Vec::new(); runs.len()] };
-    let (mut last_key, mut names) = (Vec::new(), 0);
+    let (names, hashes) = (plan.scratch.spool(), plan.scratch.spool());
+    let mut dictionary = Dictionary { names, hashes, vertices: 0 };
+    let mut numbering = Numbering {
+        spool: plan.scratch.spool(),
+        chunks: vec![Vec::new(); runs.len()],
+        last_shares_a_name: false,
+    };
+    let last_namer = runs.len() - spooled.last().map_or(0, |last| last.epochs.len());
+    let (mut keys, mut names, mut first_run) = (KeyWriter::default(), 0, 0);
     plan.monitor.begin("ranking", Some(entries), Unit::Items("names"));
     while let Some(mut head) = heads.peek_mut() {
         let Reverse((key, index)) = &mut *head;
-        if *key != last_key {
+        if key != keys.last() {
             if names == MAX_VERTICES {
                 return Err(Error::Limit {
-                    what: "the number of vertices".into(),
+                    what: "the number of vertices and groups".into(),
                     limit: MAX_VERTICES,
                 });
             }
-            let name = name_of_key(key);
-            dictionary.names.append(&(name.len() as u16).to_ne_bytes())?;
-            dictionary.names.append(name)?;
-            dictionary.hashes.append(&NameHash::of(name).0.to_ne_bytes())?;
-            last_key.clone_from(key);
-            names += 1;
+            let hash = match key.strip_prefix(&GROUP_MARK) {
+                Some(group) => NameHash::of_group(group),
+                None => {
+                    dictionary.vertices += 1;
+                    NameHash::of(name_of_key(key))
+                }
+            };
+            dictionary.hashes.append(&hash.0.to_ne_bytes())?;
+            keys.append(&[], key, &mut dictionary.names)?;
+            (names, first_run) = (names + 1, *index);
         }
+        // Equal keys come by rising run.
+        numbering.last_shares_a_name |= first_run < last_namer && *index >= last_namer;
         let run = &mut runs[*index];
         run.pairs.push([run.number, (names - 1) as u32]);
         if run.pairs.len() == buffer / 8 || run.entries.is_at_end() {

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::keys::KeyWriter;
 use super::table::NameTable;
 use crate::Result;
 use crate::base::monitor::Monitor;
@@ -13,11 +14,14 @@ use crate::store::file::write_name_key;
 const BATCH_EDGES: usize = 32;
 const BATCH_BYTES: usize = 8 << 10;
 
+/// What starts a group's key. UTF-8 has no byte 255, so groups sort after all vertices.
+pub(super) const GROUP_MARK: [u8; 2] = [u8::MAX; 2];
+
 /// The edges that are spooled together.
 const SPOOLED_EDGES: usize = 2048;
 
 pub(super) struct Epoch {
-    /// The entries of its table, by rising key.
+    /// The numbers and keys of its table, by rising key.
     pub entries: Range<u64>,
     pub names: u32,
     edges: Range<u64>,
@@ -75,6 +79,24 @@ impl Namer {
             self.key_ends.push(self.keys.len());
             self.done.longest_key = self.done.longest_key.max(name.len() + 1);
         }
+        self.end_edge(weight)
+    }
+
+    /// Adds an edge from a group to an item.
+    #[inline]
+    pub fn add_membership(&mut self, item: &[u8], group: &[u8]) -> Result<()> {
+        self.keys.extend_from_slice(&GROUP_MARK);
+        self.keys.extend_from_slice(group);
+        self.key_ends.push(self.keys.len());
+        write_name_key(item, &mut self.keys);
+        self.key_ends.push(self.keys.len());
+        self.done.longest_key =
+            self.done.longest_key.max(item.len().max(group.len()) + GROUP_MARK.len());
+        self.end_edge(None)
+    }
+
+    #[inline]
+    fn end_edge(&mut self, weight: Option<f64>) -> Result<()> {
         self.waiting_weights.push(weight);
         if self.waiting_weights.len() == BATCH_EDGES || self.keys.len() >= BATCH_BYTES {
             self.look_up()?;
@@ -121,7 +143,8 @@ impl Namer {
         self.spool_edges()?;
         let Spooled { entries, edges, epochs, .. } = &mut self.done;
         let (names, start) = (table.len(), entries.len());
-        table.drain(|entry| entries.append(entry).map(drop))?;
+        let mut keys = KeyWriter::default();
+        table.drain(|number, key| keys.append(&number.to_ne_bytes(), key, entries))?;
         let edges = epochs.last().map_or(0, |last| last.edges.end)..edges.len();
         epochs.push(Epoch { entries: start..entries.len(), names, edges });
         Ok(())

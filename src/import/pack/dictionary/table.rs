@@ -111,8 +111,8 @@ impl NameTable {
         self.len - 1
     }
 
-    /// Hands each entry to `visit` as it is laid out, by rising key, and is then empty.
-    pub fn drain(&mut self, mut visit: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+    /// Hands each number and key to `visit`, by rising key, and is then empty.
+    pub fn drain(&mut self, mut visit: impl FnMut(u32, &[u8]) -> Result<()>) -> Result<()> {
         let (slots, entries) = (&mut self.slots[..], &self.entries[..]);
         let mut len = 0;
         for at in 0..slots.len() {
@@ -122,7 +122,8 @@ impl NameTable {
         sort(&mut slots[..len], entries, 0);
         for (index, &slot) in slots[..len].iter().enumerate() {
             prefetch(entries, offset_in(slots[(index + 8).min(len - 1)]));
-            visit(&entries[offset_in(slot)..][..ENTRY_HEADER + entry(entries, slot).1.len()])?;
+            let (number, key) = entry(entries, slot);
+            visit(number, key)?;
         }
         slots.fill(0);
         (self.used, self.len) = (4, 0);

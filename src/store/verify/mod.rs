@@ -1,6 +1,8 @@
 //! The full check of a store, on either back end.
 
-use super::codec::{BLOCK, HEAD, List};
+mod priorities;
+
+use super::codec::{BLOCK, HEAD, List, WeightLayout, is_single};
 use super::fingerprint::NameHash;
 use super::{Facts, Reader, Store};
 use crate::base::hash::{keyed, mix};
@@ -22,8 +24,8 @@ struct Totals {
 }
 
 impl Store {
-    /// Reads everything: checksums, the order of each list, symmetry, the dictionary, the counts
-    /// and the fingerprint. `memory` is what it may hold beside the store and its readers.
+    /// Reads everything: checksums, the order of each list, symmetry, the dictionary, any
+    /// priorities and groups, the counts and the fingerprint. `memory` is what it may hold beside the store and its readers.
     #[doc(hidden)]
     pub fn verify(&self, threads: usize, memory: u64, monitor: &Monitor) -> Result<()> {
         self.0.verify_checksums(monitor)?;
@@ -34,10 +36,17 @@ impl Store {
                 find_lone_arc(reader, vertex)
             })?;
         }
-        totals.facts.fingerprint = self.fingerprint(threads, memory, monitor)?;
+        totals.facts.fingerprint =
+            self.fingerprint(threads, memory, monitor)?.wrapping_add(stated.kind_term());
+        if stated.priorities {
+            totals.facts.add_vertices(&self.verify_priorities(threads, memory, monitor)?);
+        }
         let found = Facts { edges: totals.arcs / 2, ..totals.facts };
         let agreed = (found.edges, found.max_degree, found.classes, found.fingerprint)
-            == (stated.edges, stated.max_degree, stated.classes, stated.fingerprint);
+            == (stated.edges, stated.max_degree, stated.classes, stated.fingerprint)
+            && found.scored == stated.scored
+            && (found.double_arcs == stated.double_arcs
+                || stated.weight_layout == WeightLayout::Format1);
         self.check_unchanged()?;
         if agreed && found.max_weight <= stated.max_weight && totals.imbalance == 0 {
             return Ok(());
@@ -108,15 +117,14 @@ impl Store {
                     None => NameHash::of_number(vertex.0 as u32),
                 };
                 let mut terms = if start == 0 { own.vertex_term() } else { 0 };
-                let mut rank = 0;
-                while let Some((Neighbor { vertex: Vertex(id), .. }, weight)) =
-                    reader.probe_by_weight(vertex, rank)?
-                {
-                    if id > vertex.0 && ids.contains(&id) {
-                        let other = hash(id).unwrap_or_else(|| NameHash::of_number(id as u32));
-                        terms = terms.wrapping_add(own.edge_term(other, weight));
-                    }
-                    rank += 1;
+                if !reader.has_groups() {
+                    reader.for_each_edge(vertex, |entry, weight| {
+                        let id = u64::from(entry.id());
+                        if id > vertex.0 && ids.contains(&id) {
+                            let other = hash(id).unwrap_or_else(|| NameHash::of_number(id as u32));
+                            terms = terms.wrapping_add(own.edge_term(other, weight));
+                        }
+                    })?;
                 }
                 totals.facts.fingerprint = totals.facts.fingerprint.wrapping_add(terms);
                 Ok(())
@@ -127,16 +135,16 @@ impl Store {
     }
 }
 
-fn fault(reader: &Reader, list: List, vertex: Vertex, problem: &str) -> Stop {
-    reader.source.damaged(list, vertex.0 as u32, problem).into()
-}
-
 fn hash_of(neighbor: Neighbor) -> u64 {
     mix(neighbor.vertex.0 << 8 | u64::from(neighbor.class.0))
 }
 
+fn hash_of_edge(neighbor: Neighbor, weight: f64) -> u64 {
+    keyed(hash_of(neighbor), weight.to_bits())
+}
+
 fn check_vertex(reader: &mut Reader, vertex: Vertex, totals: &mut Totals) -> Result<(), Stop> {
-    let degree = reader.degree(vertex)?;
+    let degree = if reader.has_groups() { 0 } else { reader.degree(vertex)? };
     let own = Neighbor { class: Class::of_degree(degree), vertex };
     totals.arcs += u64::from(degree);
     totals.facts.classes[usize::from(own.class.0)] += 1;
@@ -144,7 +152,7 @@ fn check_vertex(reader: &mut Reader, vertex: Vertex, totals: &mut Totals) -> Res
     let mut name = Vec::new();
     reader.write_name(vertex, &mut name)?;
     if str::from_utf8(&name).is_err() || reader.vertex_if_any(&name).ok() != Some(vertex) {
-        return Err(fault(reader, List::Ports, vertex, "a name does not lead back to its vertex"));
+        return Err(reader.damage(List::Ports, vertex, "a name does not lead back to its vertex"));
     }
     let mut balance = |other: Neighbor, weight: f64| {
         let (from, to, weight) = (hash_of(own), hash_of(other), weight.to_bits());
@@ -160,7 +168,7 @@ fn check_vertex(reader: &mut Reader, vertex: Vertex, totals: &mut Totals) -> Res
             || neighbor.vertex == vertex
             || at_edge_of_block && reader.port_to(vertex, neighbor)? != Some(port)
         {
-            return Err(fault(reader, List::Ports, vertex, "a list is not in port order"));
+            return Err(reader.damage(List::Ports, vertex, "a list is not in port order"));
         }
         before = Some(neighbor);
         members = members.wrapping_add(hash_of(neighbor));
@@ -169,19 +177,31 @@ fn check_vertex(reader: &mut Reader, vertex: Vertex, totals: &mut Totals) -> Res
     if !reader.is_weighted() {
         return Ok(());
     }
+    // Some weights are kept in both orders, and must agree.
+    let (layout, mut last_by_port) = (reader.info().facts.weight_layout, None);
+    for port in (0..degree).take_while(|&port| layout.has_by_port(degree, port)).map(Port) {
+        let (neighbor, weight) =
+            (reader.probe(vertex, port)?.unwrap_or(own), reader.weight(vertex, port)?);
+        members = members.wrapping_add(hash_of_edge(neighbor, weight.unwrap_or(f64::NAN)));
+        last_by_port = Some(neighbor);
+    }
     let (mut before, mut rank) = (None, 0);
     while let Some((neighbor, weight)) = reader.probe_by_weight(vertex, rank)? {
         let key = Some((super::codec::falling(weight), neighbor));
         if key <= before {
-            return Err(fault(reader, List::Weights, vertex, "a list is not by falling weight"));
+            return Err(reader.damage(List::Weights, vertex, "a list is not by falling weight"));
         }
         (before, rank) = (key, rank + 1);
         members = members.wrapping_sub(hash_of(neighbor));
+        if Some(neighbor) <= last_by_port {
+            members = members.wrapping_sub(hash_of_edge(neighbor, weight));
+        }
         balance(neighbor, weight);
+        totals.facts.double_arcs += u64::from(!is_single(weight));
         totals.facts.note_weight(weight);
     }
     if members != 0 {
-        return Err(fault(reader, List::Weights, vertex, "a vertex's two lists differ"));
+        return Err(reader.damage(List::Weights, vertex, "a vertex's two lists differ"));
     }
     Ok(())
 }
@@ -196,8 +216,7 @@ fn find_lone_arc(reader: &mut Reader, vertex: Vertex) -> Result<(), Stop> {
             actual => actual? == neighbor && reader.port_to(neighbor.vertex, own)?.is_some(),
         };
         if !answered {
-            return Err(fault(
-                reader,
+            return Err(reader.damage(
                 List::Ports,
                 vertex,
                 "an edge is not listed alike at both ends",

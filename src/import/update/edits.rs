@@ -1,10 +1,8 @@
 //! The net effect of a batch: which arcs go or come, and what that does to the counts.
 
-use hashbrown::HashMap;
-
-use super::Counts;
+use super::UpdateCounts;
 use super::changes::{Action, Line};
-use super::ends::End;
+use super::ends::{End, Ends, Mentioned};
 use crate::Result;
 use crate::base::monitor::{Monitor, Unit};
 use crate::graph::{Class, Graph, Neighbor, Vertex};
@@ -24,8 +22,7 @@ pub(super) struct Edit {
 pub(super) struct Edits {
     /// By `from`, then `to`. Each edge is here twice.
     pub arcs: Vec<Edit>,
-    /// By id, the vertices that the batch mentions.
-    pub ends: HashMap<u32, End>,
+    pub ends: Ends,
 }
 
 impl Edits {
@@ -33,12 +30,13 @@ impl Edits {
     /// edges' terms of the fingerprint, which need the lists.
     pub fn net(
         mut lines: Vec<Line>,
-        mut ends: Vec<Option<End>>,
+        mut mentioned: Mentioned,
         reader: &mut Reader,
         facts: &mut Facts,
-        counts: &mut Counts,
+        counts: &mut UpdateCounts,
         monitor: &Monitor,
     ) -> Result<Self> {
+        let ends = &mut mentioned.ends;
         lines.retain_mut(|line| {
             let [from, to] = line.ends.map(|end| ends[end as usize]);
             let Some((from, to)) = from.zip(to).filter(|(from, to)| from.id != to.id) else {
@@ -80,26 +78,12 @@ impl Edits {
         }
         drop(lines);
         arcs.sort_unstable_by_key(|arc| (arc.from, arc.to));
-
-        let mut by_id = HashMap::with_capacity(ends.len());
-        for end in ends.into_iter().flatten() {
-            let class = |degree| usize::from(Class::of_degree(degree).0);
-            facts.classes[class(end.degree)] += 1;
-            if end.is_new {
-                counts.new_vertices += 1;
-                facts.fingerprint = facts.fingerprint.wrapping_add(end.hash.vertex_term());
-            } else {
-                let count = &mut facts.classes[class(end.old_degree)];
-                *count = count.saturating_sub(1);
-            }
-            by_id.insert(end.id, end);
-        }
-        Ok(Self { arcs, ends: by_id })
+        Ok(Self { arcs, ends: Ends::new(mentioned, facts, counts) })
     }
 
     /// Whether the graph stays as it is.
     pub fn is_empty(&self) -> bool {
-        self.arcs.is_empty() && !self.ends.values().any(|end| end.is_new)
+        self.arcs.is_empty() && !self.ends.change_the_order()
     }
 
     /// The edits of one vertex's list.
@@ -118,8 +102,12 @@ fn is_edge(reader: &mut Reader, from: &End, to: &End) -> Result<bool> {
     port.map(|port| port.is_some()).map_err(|stop| reader.failure(stop))
 }
 
-/// Whether an edge exists after its lines, and its weight if they have set that.
-fn play(lines: &[Line], mut exists: bool, counts: &mut Counts) -> (bool, Option<f64>) {
+/// Whether an edge or a membership exists after its lines, and its weight if they have set that.
+pub(super) fn play(
+    lines: &[Line],
+    mut exists: bool,
+    counts: &mut UpdateCounts,
+) -> (bool, Option<f64>) {
     let mut weight = None;
     for line in lines {
         let (count, after) = match (line.action, exists) {
@@ -129,6 +117,7 @@ fn play(lines: &[Line], mut exists: bool, counts: &mut Counts) -> (bool, Option<
             (Action::Add, false) => (&mut counts.added, Some(1.0)),
             (Action::Weigh(given), true) => (&mut counts.present, Some(given)),
             (Action::Weigh(given), false) => (&mut counts.added, Some(given)),
+            (Action::Score(_) | Action::Declare, _) => unreachable!("lines of one vertex are gone"),
         };
         *count += 1;
         (exists, weight) = (!matches!(line.action, Action::Delete), after);
