@@ -4,6 +4,7 @@ pub(crate) mod compress;
 pub(crate) mod error;
 pub(crate) mod fields;
 pub(crate) mod hash;
+pub(crate) mod input_file;
 pub mod limits;
 pub(crate) mod marks;
 pub mod monitor;

@@ -31,6 +31,10 @@ pub(crate) fn is_stream(path: &Path) -> bool {
 /// Refuses an output that would overwrite one of the job's other files, or lie inside its store.
 /// Behind `-`, which among `others` is standard input, may stand any of those files.
 pub(crate) fn protect(output: &Path, others: &[&Path]) -> Result<()> {
+    if super::remote::is_url(output) {
+        let advice = "name a local file: only the store that `graphpack import` makes is uploaded";
+        return Err(Error::refused(output, "this cannot be written to a URL", advice));
+    }
     let output = if is_dash(output) { Path::new("/dev/stdout") } else { output };
     if output.metadata().is_ok_and(|found| !found.is_file()) {
         return Ok(());

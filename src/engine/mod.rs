@@ -7,25 +7,27 @@ pub(crate) mod order;
 pub(crate) mod sweep;
 pub(crate) mod waves;
 
-use std::path::Path;
-
 use crate::base::limits::{BASE_MEMORY, Limits};
+use crate::base::remote::is_url;
 use crate::base::size::{MIB, Size};
-use crate::store::{Allowance, Io, Reader, Store};
+use crate::store::{Allowance, Io, Location, Reader, Store};
 use crate::{Error, Result};
 
 impl Limits {
     /// Opens a store for a job that needs `reserved` bytes of its own, and shares out the rest.
-    pub(crate) fn open(&self, path: &Path, io: Io, reserved: u64) -> Result<Job> {
+    pub(crate) fn open(&self, location: impl Into<Location>, io: Io, reserved: u64) -> Result<Job> {
+        let location = location.into();
         let spare =
             self.spare("this job", reserved.saturating_add(THREAD_MEMORY + 2 * MIB))? - reserved;
-        // A store that would leave the queries next to nothing is better read directly.
+        // A store that would leave the queries next to nothing is better read directly. One whose
+        // pages each cost a request may take more.
+        let least = if is_url(&location.path) { 14 * MIB } else { 48 * MIB };
         let left_by_a_map =
-            (spare / 8).max(48 * MIB).min(spare / 2).min(spare - 2 * MIB).max(THREAD_MEMORY);
+            (spare / 8).max(least).min(spare / 2).min(spare - 2 * MIB).max(THREAD_MEMORY);
         let allowance = Allowance { most: spare - left_by_a_map, cache: spare / 4 };
-        let store = Store::open_within(path, io, allowance).map_err(|error| match error {
+        let store = Store::open_within(location, io, allowance).map_err(|error| match error {
             Error::Memory { what, needed, .. } => {
-                let beside = (needed / 7).max(needed.min(48 * MIB)).max(THREAD_MEMORY);
+                let beside = (needed / 7).max(needed.min(least)).max(THREAD_MEMORY);
                 Error::Memory {
                     what,
                     needed: BASE_MEMORY + reserved + needed + beside + MIB,
@@ -46,16 +48,27 @@ impl Limits {
 
     /// As [`Limits::open`]. If the job does not fit, the error names it as `what`, and gives a
     /// figure that suffices.
-    pub(crate) fn open_for(&self, what: &str, path: &Path, io: Io, reserved: u64) -> Result<Job> {
-        self.open(path, io, reserved).map_err(|error| {
+    pub(crate) fn open_for(
+        &self,
+        what: &str,
+        location: impl Into<Location>,
+        io: Io,
+        reserved: u64,
+    ) -> Result<Job> {
+        let location = &location.into();
+        self.open(location, io, reserved).map_err(|error| {
             let Error::Memory { needed, allowed, .. } = error else { return error };
             // The store's index may need more again.
             let needed =
-                match (Self { memory: Some(Size(needed)), ..*self }).open(path, io, reserved) {
+                match (Self { memory: Some(Size(needed)), ..*self }).open(location, io, reserved) {
                     Err(Error::Memory { needed, .. }) => needed,
                     _ => needed,
                 };
-            Error::Memory { what: format!("{what} on {}", path.display()), needed, allowed }
+            Error::Memory {
+                what: format!("{what} on {}", location.name().display()),
+                needed,
+                allowed,
+            }
         })
     }
 }

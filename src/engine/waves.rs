@@ -138,7 +138,11 @@ impl<'a, W: Worker> Waves<'a, W> {
         let (query_memory, wave_memory) =
             (job.memory / 16 / threads, (job.memory / 4 * 3).min(3 << 30));
         let workers = (0..threads).map(|_| (hire(query_memory, MIB), None)).collect();
-        Self { job, hire, monitor, workers, fetch_memory, wave_memory, size: 256 }
+        // Each wave waits for as many round trips as its longest task, and small ones leave holes
+        // between their pages that later ones must fetch one by one.
+        let is_remote = job.store.0.read_cost().is_remote();
+        let size = if is_remote { (wave_memory / 256).clamp(256, 1 << 16) as usize } else { 256 };
+        Self { job, hire, monitor, workers, fetch_memory, wave_memory, size }
     }
 
     /// The number of tasks that the next wave should have.

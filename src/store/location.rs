@@ -1,9 +1,11 @@
 //! Where a store is.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
 use super::Cache;
-use crate::base::remote::shown;
+use crate::Result;
+use crate::base::remote::{Object, shown};
 
 /// A store's path or URL and, for a URL, the [`Cache`] that keeps its pages on a local disk.
 /// Any path or string converts to one.
@@ -15,10 +17,12 @@ use crate::base::remote::shown;
 /// let store = Store::open_at(location, OpenOptions::default())?;
 /// # Ok::<(), graphq::Error>(())
 /// ```
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Location {
     pub(crate) path: PathBuf,
     pub(crate) cache: Option<Cache>,
+    /// If pinned: the version of a remote file that was met first.
+    pin: Option<Arc<OnceLock<Object>>>,
 }
 
 impl Location {
@@ -27,15 +31,27 @@ impl Location {
         Self { cache: cache.into(), ..self }
     }
 
-    /// The path or URL as it was given, with any secrets that it holds.
-    pub fn path(&self) -> &Path {
-        &self.path
+    /// The path, or the URL without any password or query string, as messages give it.
+    pub fn name(&self) -> PathBuf {
+        shown(&self.path).into()
+    }
+
+    /// From now on, all that open it share one first request, its version and one count of requests.
+    pub(crate) fn pinned(self) -> Self {
+        Self { pin: Some(Arc::default()), ..self }
+    }
+
+    /// The file at its URL.
+    pub(super) fn object(&self) -> Result<Object> {
+        let Some(pin) = &self.pin else { return Object::open(&self.path) };
+        let object = pin.get().cloned().map_or_else(|| Object::open(&self.path), Ok)?;
+        Ok(pin.get_or_init(|| object).clone())
     }
 }
 
 impl<P: AsRef<Path>> From<P> for Location {
     fn from(path: P) -> Self {
-        Self { path: path.as_ref().to_owned(), cache: None }
+        Self { path: path.as_ref().to_owned(), cache: None, pin: None }
     }
 }
 
@@ -47,6 +63,6 @@ impl From<&Location> for Location {
 
 impl std::fmt::Debug for Location {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_tuple("Location").field(&shown(&self.path)).field(&self.cache).finish()
+        f.debug_tuple("Location").field(&self.name()).field(&self.cache).finish()
     }
 }

@@ -137,7 +137,7 @@ impl Store {
         allowance: Allowance,
     ) -> Result<Self> {
         let location = &location.into();
-        let path = location.path();
+        let path = &location.path;
         if location.cache.is_some() && !crate::base::remote::is_url(path) {
             let problem =
                 format!("‹cache› is for a store at a URL, and {} is local", path.display());
@@ -151,11 +151,15 @@ impl Store {
 
     /// The counts of the store at `path`, from its header alone.
     pub fn read_info(path: impl AsRef<Path>) -> Result<Info> {
-        if is_rocksdb(path.as_ref())? {
+        Self::read_info_at(&path.into())
+    }
+
+    pub(crate) fn read_info_at(location: &Location) -> Result<Info> {
+        if is_rocksdb(&location.path)? {
             #[cfg(feature = "rocksdb")]
-            return rocks::read_info(path.as_ref());
+            return rocks::read_info(&location.path);
         }
-        file::read_info(path.as_ref())
+        file::read_info(location)
     }
 
     /// The store's counts.

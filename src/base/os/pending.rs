@@ -37,7 +37,8 @@ pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
 pub struct PendingFile {
     file: File,
     name: Option<TempPath>,
-    target: PathBuf,
+    /// None for a file that will never have a name.
+    target: Option<PathBuf>,
 }
 
 impl PendingFile {
@@ -51,7 +52,14 @@ impl PendingFile {
                 (file, Some(name))
             }
         };
-        Ok(Self { file, name, target: target.to_owned() })
+        Ok(Self { file, name, target: Some(target.to_owned()) })
+    }
+
+    /// Starts a file in `folder` that is copied elsewhere, and so never takes a name.
+    pub(crate) fn temporary(folder: &Path) -> Result<Self> {
+        let file = tempfile::tempfile_in(folder);
+        let file = file.map_err(Error::io("make a temporary file in", folder))?;
+        Ok(Self { file, name: None, target: None })
     }
 
     /// The file, to write to.
@@ -61,21 +69,18 @@ impl PendingFile {
 
     /// Makes the file durable and gives it its name. Unless `replace`, fails if that is taken.
     pub fn commit(self, replace: bool) -> Result<()> {
-        let folder = folder_of(&self.target);
+        let Some(target) = &self.target else { return Ok(()) };
+        let folder = folder_of(target);
         let place = || {
             self.file.sync_all()?;
             let name = match self.name {
                 Some(name) => name,
                 None => names().make_in(folder, |name| link(&self.file, name))?.into_temp_path(),
             };
-            if replace {
-                name.persist(&self.target)
-            } else {
-                name.persist_noclobber(&self.target)
-            }?;
+            if replace { name.persist(target) } else { name.persist_noclobber(target) }?;
             sync_folder(folder)
         };
-        place().map_err(Error::io("write", &self.target))
+        place().map_err(Error::io("write", target))
     }
 }
 

@@ -13,7 +13,7 @@ fn not_built<T>(url: &Path) -> Result<T> {
     Err(Error::refused(url, "this build cannot open URLs", advice))
 }
 
-pub(crate) fn list(url: &Path) -> Result<Option<Vec<(String, u64)>>> {
+pub(crate) fn list(url: &Path) -> Result<Option<Vec<String>>> {
     not_built(url)
 }
 
@@ -37,7 +37,6 @@ macro_rules! unreachable_methods {
 unreachable_methods! { Object:
     fn name() -> &Path;
     fn head() -> &[u8];
-    fn stated_len() -> Option<u64>;
     fn seekable_len() -> Result<u64>;
     fn tag() -> Option<&str>;
     fn check_unreplaced() -> Result<()>;

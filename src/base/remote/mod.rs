@@ -28,10 +28,10 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
 #[cfg(not(feature = "remote"))]
-pub(crate) use absent::{Download, Object, Ranges, Upload, list};
+pub(crate) use absent::{Download, Object, Upload, list};
 #[cfg(feature = "remote")]
 pub(crate) use {
-    object::{Download, Object, Ranges},
+    object::{Download, Object},
     s3::{Upload, list},
 };
 
@@ -49,12 +49,12 @@ fn split(path: &Path) -> Option<(&str, &str)> {
 }
 
 /// Whether `path` is a URL, be it of a kind that cannot be opened.
-pub fn is_url(path: &Path) -> bool {
+pub(crate) fn is_url(path: &Path) -> bool {
     split(path).is_some()
 }
 
 /// A path as it is, or a URL without its password and its query string.
-pub fn shown(path: &Path) -> Cow<'_, Path> {
+pub(crate) fn shown(path: &Path) -> Cow<'_, Path> {
     let Some((scheme, rest)) = split(path) else { return path.into() };
     let rest = rest.split(['?', '#']).next().unwrap_or_default();
     let authority = rest.split('/').next().unwrap_or_default();

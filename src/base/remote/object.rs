@@ -19,7 +19,7 @@ use super::{HEAD_BYTES, MOST_IN_FLIGHT};
 use crate::{Error, Result};
 
 /// The pieces, of some tens of KiB each, that a download runs ahead of its reader.
-const PIECES_AHEAD: usize = 8;
+const PIECES_AHEAD: usize = 4;
 
 /// What the first request tells.
 #[derive(Default)]
@@ -102,15 +102,10 @@ impl Object {
         &self.0.opening.head
     }
 
-    /// Its length, which only a server that ignores ranges may keep to itself.
-    pub fn stated_len(&self) -> Option<u64> {
-        self.0.opening.version.len
-    }
-
     /// Its length, if any range of it can be had without those before.
     pub fn seekable_len(&self) -> Result<u64> {
         let is_at_hand = |len: &u64| self.0.opening.has_ranges || *len <= HEAD_BYTES as u64;
-        let len = self.stated_len().filter(is_at_hand);
+        let len = self.0.opening.version.len.filter(is_at_hand);
         len.ok_or_else(|| transfer::ignores_ranges().at(self.name()))
     }
 

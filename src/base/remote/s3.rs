@@ -33,9 +33,8 @@ fn not_s3() -> Fault {
     Fault::lasting("the server does not answer as S3 does", "check AWS_ENDPOINT_URL")
 }
 
-/// The files under `url`, if that is a prefix in a bucket and no file: the rest of each key, and
-/// its length.
-pub(crate) fn list(url: &Path) -> Result<Option<Vec<(String, u64)>>> {
+/// The files under `url`, if that is a prefix in a bucket and no file: the rest of each key.
+pub(crate) fn list(url: &Path) -> Result<Option<Vec<String>>> {
     let server = Server::of(url)?;
     let Some(key) = server.key().map(str::to_owned) else { return Ok(None) };
     finish(async move {
@@ -55,7 +54,7 @@ pub(crate) fn list(url: &Path) -> Result<Option<Vec<(String, u64)>>> {
     })
 }
 
-async fn list_under(server: &Server, prefix: &str) -> Result<Vec<(String, u64)>, Fault> {
+async fn list_under(server: &Server, prefix: &str) -> Result<Vec<String>, Fault> {
     let (mut files, mut token) = (Vec::new(), None);
     // Pages may be empty, so they count too.
     let mut room = MOST_FILES;
@@ -67,11 +66,10 @@ async fn list_under(server: &Server, prefix: &str) -> Result<Vec<(String, u64)>,
         let entries = elements(&xml, "Contents");
         for entry in &entries {
             let key = element(entry, "Key").ok_or_else(not_s3)?;
-            let len = element(entry, "Size").and_then(|len| len.parse().ok()).ok_or_else(not_s3)?;
             let rest = key.strip_prefix(prefix).ok_or_else(not_s3)?;
             // Consoles mark a folder by an empty file of its name.
             if !rest.is_empty() && !rest.ends_with('/') {
-                files.push((rest.to_owned(), len));
+                files.push(rest.to_owned());
             }
         }
         room = room.checked_sub(entries.len().max(100)).ok_or_else(|| {

@@ -1,7 +1,6 @@
 //! Any text as UTF-8.
 
 use std::borrow::Cow;
-use std::fs::File;
 use std::io::{self, BufRead, Read};
 use std::path::Path;
 
@@ -12,8 +11,9 @@ use super::compression::decompress;
 use super::fault::read_error;
 use super::stream::Stream;
 use super::table::PLAIN_EDGES;
+use crate::Result;
+use crate::base::input_file::InputFile;
 use crate::base::size::MIB;
-use crate::{Error, Result};
 
 pub(super) const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
 
@@ -35,9 +35,9 @@ pub fn open_text(path: &Path) -> Result<TextReader> {
     let (stream, regular) = if super::files::is_stdin(path) {
         (Stream::new(io::stdin()), false)
     } else {
-        let file = File::open(path).map_err(Error::io("open", path))?;
-        let regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
-        (Stream::new(file), regular)
+        let file = InputFile::open(path)?;
+        let reader = file.reader(0..u64::MAX).map_err(|error| read_error(error, &name, None))?;
+        (Stream::new(reader), file.seekable_len().is_some())
     };
     let open = || {
         let (stream, layers) = decompress(stream, &name, &Budget::fixed(TEXT_WINDOW))?;

@@ -20,8 +20,13 @@ use super::stream::Stream;
 use super::table::TextRows;
 use super::text::{SAMPLE, Text};
 use super::{Format, InputOptions, archive, columns, detect, formats, lake, table};
+use crate::base::input_file::InputFile;
 use crate::base::monitor::{Monitor, Unit};
+use crate::base::remote::{self, is_url};
 use crate::{Error, Result};
+
+/// How Parquet starts: its magic, and the header of a page.
+const PARQUET: &[u8] = b"PAR1\x15";
 
 /// What a file is read as.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,7 +48,11 @@ pub(super) struct Source<'a> {
 }
 
 pub(crate) fn display_name(path: &Path) -> String {
-    if is_stdin(path) { "standard input".to_owned() } else { path.display().to_string() }
+    if is_stdin(path) {
+        "standard input".to_owned()
+    } else {
+        remote::shown(path).display().to_string()
+    }
 }
 
 pub(super) fn is_stdin(path: &Path) -> bool {
@@ -69,26 +78,27 @@ pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
     // This also finds a mistyped last path before hours are spent on the first.
     let mut total = Some(0);
     for (path, _) in &files {
-        total = total.zip(regular_size(path)?).map(|(total, size)| total + size);
+        // The size of each of many parts in a bucket would take a request.
+        let size = if is_url(path) && files.len() > 16 { None } else { regular_size(path)? };
+        total = total.zip(size).map(|(total, size)| total + size);
     }
     job.monitor.begin("reading", total, Unit::Bytes);
     files.iter().try_for_each(|(path, content)| read_file(job, path, *content))
 }
 
 fn size_of_file(path: &Path) -> u64 {
-    path.metadata().map_or(u64::MAX, |metadata| metadata.len())
+    regular_size(path).ok().flatten().unwrap_or(u64::MAX)
 }
 
 /// A shell sorts `edges.csv` before `header.csv`. An order that the user chose stays.
 fn with_headers_first(inputs: &[PathBuf]) -> Vec<PathBuf> {
-    let is_header =
-        |path: &PathBuf| members::is_header(&path.to_string_lossy(), || size_of_file(path));
+    let is_header = |path: &PathBuf| members::is_header(&display_name(path), || size_of_file(path));
     let mut inputs = inputs.to_vec();
     if inputs.is_sorted() || inputs.last().is_some_and(is_header) {
         match inputs.iter().filter(|path| is_header(path)).count() {
             0 => {}
             1 => inputs.sort_by_key(|path| !is_header(path)),
-            _ => inputs.sort_by_cached_key(|path| members::without_header(&path.to_string_lossy())),
+            _ => inputs.sort_by_cached_key(|path| members::without_header(&display_name(path))),
         }
     }
     inputs
@@ -97,6 +107,8 @@ fn with_headers_first(inputs: &[PathBuf]) -> Vec<PathBuf> {
 fn regular_size(path: &Path) -> Result<Option<u64>> {
     if is_stdin(path) {
         return Ok(None);
+    } else if is_url(path) {
+        return Ok(InputFile::open(path)?.seekable_len());
     }
     let metadata = path.metadata().map_err(Error::io("open", path))?;
     Ok(metadata.is_file().then_some(metadata.len()))
@@ -104,7 +116,11 @@ fn regular_size(path: &Path) -> Result<Option<u64>> {
 
 /// The files that an input stands for, of which there is at least one, and a note on the others.
 pub(super) fn expand(input: &Path, content: Content) -> Result<(Vec<PathBuf>, Option<String>)> {
-    if is_stdin(input) || !input.is_dir() {
+    if is_url(input)
+        && let Some(keys) = remote::list(input)?
+    {
+        return choose(input, members_of_prefix(input, keys, content)?, content);
+    } else if is_stdin(input) || !input.is_dir() {
         return Ok((vec![input.to_owned()], None));
     }
     let root = input.canonicalize().map_err(Error::io("open", input))?;
@@ -130,6 +146,32 @@ pub(super) fn expand(input: &Path, content: Content) -> Result<(Vec<PathBuf>, Op
             }
         }
     }
+    choose(input, found, content)
+}
+
+/// The files under a prefix in a bucket, as those of a folder.
+fn members_of_prefix(
+    url: &Path,
+    keys: Vec<String>,
+    content: Content,
+) -> Result<Vec<Member<PathBuf>>> {
+    lake::refuse_in_bucket(url, &keys)?;
+    let root = url.file_name().unwrap_or_default().to_string_lossy();
+    let member = |path: String| {
+        let (role, mut place) =
+            (Role::of_member(&root, &path, content), url.join("").into_os_string());
+        place.push(&path);
+        (role != Role::Hidden).then(|| Member { path, role, place: place.into() })
+    };
+    Ok(keys.into_iter().filter_map(member).collect())
+}
+
+/// Those of a folder's files that are read, and a note on the others.
+fn choose(
+    input: &Path,
+    mut found: Vec<Member<PathBuf>>,
+    content: Content,
+) -> Result<(Vec<PathBuf>, Option<String>)> {
     found.sort_by(|one, other| one.place.cmp(&other.place));
     let (chosen, note) = members::choose(found, content, |path| size_of_file(path));
     if chosen.is_empty() {
@@ -143,13 +185,14 @@ pub(super) fn expand(input: &Path, content: Content) -> Result<(Vec<PathBuf>, Op
         );
         return Err(fault.at(&display_name(input), None));
     }
-    let note = note.map(|note| format!("{}: {note}", input.display()));
+    let note = note.map(|note| format!("{}: {note}", display_name(input)));
     Ok((chosen.into_iter().map(|member| member.place).collect(), note))
 }
 
 /// `*.csv` names a table of vertices along with that of the edges.
 fn refuse_vertex_tables(inputs: &[PathBuf], options: &InputOptions) -> Result<()> {
     let role = |path: &PathBuf| {
+        let path = remote::shown(path);
         Role::of_member("", &path.file_name().unwrap_or_default().to_string_lossy(), Content::Graph)
     };
     let has_edges = options.format.is_none() && inputs.iter().any(|path| role(path) >= Role::Graph);
@@ -164,6 +207,17 @@ fn read_file(job: &mut Job<'_>, path: &Path, content: Content) -> Result<()> {
     let (name, monitor, wrappers) = (display_name(path), job.monitor, Vec::new());
     if is_stdin(path) {
         let stream = Stream::new(Metered { source: io::stdin(), monitor });
+        return read_source(job, Source { name, stream, file: None, wrappers }, content);
+    } else if is_url(path) {
+        let file = InputFile::open(path)?;
+        // Only the columns that hold the edges are fetched.
+        if file.starts_with(PARQUET) && file.seekable_len().is_some() {
+            let file = records::Source::Parquet(ParquetFile::open(file, &name, &job.budget)?);
+            let kind = read_records(job, Part::new(&name, file), true, content)?;
+            return job.finish_file(&name).map(|()| job.report.file(kind));
+        }
+        let source = file.reader(0..u64::MAX).map_err(|error| read_error(error, &name, None))?;
+        let stream = Stream::new(Metered { source, monitor });
         return read_source(job, Source { name, stream, file: None, wrappers }, content);
     }
     let file = File::open(path).map_err(Error::io("open", path))?;

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use serde_json::Value;
 
 use super::fault::{Fault, shown};
+use crate::base::remote;
 use crate::{Error, Result};
 
 const DELTA_LOG: &str = "_delta_log";
@@ -61,6 +62,26 @@ pub(super) fn kind_of_member(path: &str) -> Option<&'static str> {
     )
         && is_iceberg_metadata(path))
     .then_some("an Iceberg"))
+}
+
+/// Refuses a prefix in a bucket that is a versioned table, or holds some partitions of one. `keys`
+/// are those under it.
+pub(super) fn refuse_in_bucket(url: &Path, keys: &[String]) -> Result<()> {
+    let mut kind = keys.iter().find_map(|key| kind_of_member(key));
+    let is_within = |folder: &&Path| {
+        let name = folder.file_name().unwrap_or_default().to_string_lossy();
+        (name.contains('=') || name == "data") && folder.components().count() > 2
+    };
+    for root in url.ancestors().take_while(is_within).filter_map(Path::parent) {
+        for log in [DELTA_LOG, ".hoodie", "metadata"] {
+            // Whoever may list only the partitions is not stopped by that.
+            let keys = remote::list(&root.join(log).join("")).ok().flatten().unwrap_or_default();
+            kind = kind.or(keys.iter().find_map(|key| kind_of_member(&format!("{log}/{key}"))));
+        }
+    }
+    let Some(kind) = kind else { return Ok(()) };
+    let problem = format!("this is {kind} table, whose folder may hold rows that were deleted");
+    Err(Fault::new(problem, WRITE_IT_OUT).at(&remote::shown(url).display().to_string(), None))
 }
 
 fn is_iceberg_metadata(name: &str) -> bool {

@@ -7,6 +7,7 @@ use super::groups::read_groups;
 use super::{ImportOptions, ScoreSink};
 use crate::base::monitor::Unit;
 use crate::base::parallel::{self, lock};
+use crate::base::remote::{Object, is_url, shown};
 use crate::base::size::MIB;
 use crate::graph::{Graph, Port, Stop, Vertex};
 use crate::import::input::{self, EdgeSink, Name, Resources};
@@ -19,6 +20,9 @@ const BATCH: usize = 4096;
 
 /// Whether an input is a store of either back end.
 fn is_store(path: &Path) -> bool {
+    if is_url(path) {
+        return Object::open(path).is_ok_and(|object| object.head().starts_with(&file::MAGIC));
+    }
     folder::is_store(path) || folder::magic_of(path).is_some_and(|start| start == file::MAGIC)
 }
 
@@ -143,7 +147,7 @@ fn read(
     if options.bipartite || has_columns || options.weight_column.is_some() {
         return Err(Error::Usage(format!(
             "{} is a store, and has no columns for ‹bipartite›, ‹columns› or ‹weight_column›",
-            path.display()
+            shown(path).display()
         )));
     }
     let threads = sinks.len().min((resources.memory / (8 * Reader::MEMORY)) as usize).max(1);
@@ -185,7 +189,7 @@ fn read(
         copied.map_err(|stop| reader.failure(stop))?;
     }
     store.check_unchanged()?;
-    Ok(format!("{}: a store ({})", path.display(), info.backend()))
+    Ok(format!("{}: a store ({})", store.path().display(), info.backend()))
 }
 
 struct Copier<'a> {

@@ -43,12 +43,13 @@ pub use report::ImportReport;
 pub use target::BackendKind;
 
 use crate::base::monitor::Monitor;
-use crate::base::os;
 use crate::base::parallel;
+use crate::base::remote::{is_url, shown};
+use crate::base::stop;
 use crate::import::input::{EdgeSink, Resources};
+use crate::store::Facts;
 use crate::store::file::FileWriter;
 pub use crate::store::{BadScore, Score};
-use crate::store::{Facts, Store};
 use crate::{Error, Result};
 use buckets::{Buckets, OpenBuckets};
 use dictionary::{Dictionary, Numbered};
@@ -146,10 +147,11 @@ fn run(
         ..Facts::default()
     };
     // Without any slash at the end.
-    let store = store.components().as_path();
+    let store = if is_url(store) { store } else { store.components().as_path() };
+    let _heeding = stop::heed(Some(monitor.stop_flag()));
     let mut target =
         Target::claim(store, &[inputs, options.priority.as_slice()].concat(), options)?;
-    let tmp = options.tmp.as_deref().unwrap_or(os::folder_of(store));
+    let tmp = &Target::temporary_folder(store, options);
     let reserved =
         target.extra_memory() + if priorities { FileWriter::PRIORITIES_MEMORY } else { 0 };
     let plan = Plan::new(options.limits, reserved, tmp, monitor)?;
@@ -187,12 +189,12 @@ fn run(
         }
         _ => pack_edges((buckets, dictionary), scores, facts, options, &mut target, &plan),
     }?;
-    target.commit()?;
+    let info = target.commit(plan.input_memory, monitor)?;
     monitor.finish();
 
     Ok(ImportReport {
-        path: store.to_owned(),
-        info: Store::read_info(store)?,
+        path: shown(store).into(),
+        info,
         detected,
         edges_read,
         loops,

@@ -1,17 +1,21 @@
 //! The place of the store to come, claimed before any work is done.
 
+use std::fs::File;
+use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::ImportOptions;
 use super::staging::Staging;
-use crate::base::os::{PendingFile, is_same_file};
+use crate::base::monitor::Monitor;
+use crate::base::os::{PendingFile, folder_of, is_same_file};
+use crate::base::remote::{Upload, is_url, shown};
 use crate::base::spelling::spelled_by_name;
-use crate::store::Facts;
 use crate::store::backend::StoreWriter;
 use crate::store::codec::Code;
 use crate::store::file::{FileWriter, MAGIC};
 use crate::store::folder::{self, WriterLock};
+use crate::store::{Facts, Info, Store};
 use crate::{Error, Result};
 
 /// The kinds of store.
@@ -54,13 +58,17 @@ pub(super) struct Target {
     staging: Option<Staging>,
     /// That of a folder which a file will replace, so that no update is lost meanwhile.
     _lock: Option<WriterLock>,
+    /// Where the store goes once it is whole, if that is a bucket, and the file that it is made in.
+    upload: Option<(Upload, File)>,
     path: PathBuf,
     replace: bool,
 }
 
 impl Target {
     pub fn claim(path: &Path, inputs: &[PathBuf], options: &ImportOptions) -> Result<Self> {
-        if options.backend == BackendKind::Rocksdb && !cfg!(feature = "rocksdb") {
+        if is_url(path) {
+            return Self::claim_in_bucket(path, inputs, options);
+        } else if options.backend == BackendKind::Rocksdb && !cfg!(feature = "rocksdb") {
             return Err(folder::not_built(path));
         }
         // A trailing slash would hide a file of that name.
@@ -101,7 +109,44 @@ impl Target {
             _ => Place::File(PendingFile::create(path)?),
         };
         let (path, replace) = (path.to_owned(), options.force);
-        Ok(Self { place: Some(place), staging, _lock: lock, path, replace })
+        Ok(Self { place: Some(place), staging, _lock: lock, upload: None, path, replace })
+    }
+
+    fn claim_in_bucket(url: &Path, inputs: &[PathBuf], options: &ImportOptions) -> Result<Self> {
+        let refuse = |problem: &str, advice: &str| Err(Error::refused(url, problem, advice));
+        if options.backend == BackendKind::Rocksdb {
+            return Err(Error::Usage(
+                "a RocksDB store cannot lie at a URL; leave ‹backend› out".into(),
+            ));
+        } else if inputs.iter().any(|input| input == url) {
+            return refuse("this is an input too", "give the store another name with ‹output›");
+        }
+        let upload = Upload::prepare(url)?;
+        match upload.existing() {
+            Some(head) if !MAGIC.starts_with(&head[..head.len().min(MAGIC.len())]) => {
+                let advice = "remove it, or name another with ‹output›";
+                return refuse("this exists, and is not a store", advice);
+            }
+            Some(_) if !options.force => {
+                let advice = "pass ‹force› to replace it, or name another with ‹output›";
+                return refuse("this exists already", advice);
+            }
+            _ => {}
+        }
+        let folder = Self::temporary_folder(url, options);
+        let pending = PendingFile::temporary(&folder)?;
+        let upload =
+            Some((upload, pending.file().try_clone().map_err(Error::io("write", &folder))?));
+        let path = folder.join(shown(url).file_name().unwrap_or_default());
+        let (place, replace) = (Some(Place::File(pending)), options.force);
+        Ok(Self { place, staging: None, _lock: None, upload, path, replace })
+    }
+
+    /// The folder for the temporary files of the store at `path`.
+    pub fn temporary_folder(path: &Path, options: &ImportOptions) -> PathBuf {
+        let beside =
+            || if is_url(path) { std::env::temp_dir() } else { folder_of(path).to_owned() };
+        options.tmp.clone().unwrap_or_else(beside)
     }
 
     /// What the writer holds beyond [`FileWriter::MEMORY`].
@@ -130,8 +175,15 @@ impl Target {
         })
     }
 
-    /// Gives the finished store its name, if its writer has not.
-    pub fn commit(self) -> Result<()> {
-        self.staging.map_or(Ok(()), |staging| staging.commit(self.replace))
+    /// Gives the finished store its name, if its writer has not, and reads its counts. An upload
+    /// may hold `memory` bytes.
+    pub fn commit(self, memory: u64, monitor: &Monitor) -> Result<Info> {
+        if let Some((upload, file)) = self.upload {
+            upload.send(&file, self.replace, memory, monitor)?;
+            // Whoever may write to a bucket need not be allowed to read it.
+            return Store::read_info(format!("/dev/fd/{}", file.as_raw_fd()));
+        }
+        self.staging.map_or(Ok(()), |staging| staging.commit(self.replace))?;
+        Store::read_info(&self.path)
     }
 }

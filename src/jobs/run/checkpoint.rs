@@ -1,7 +1,7 @@
 //! What a run keeps beside its output, in `.NAME.resume`, so that another can go on from there.
 
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -11,6 +11,9 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::Totals;
 use super::query::MAX_LINE_BYTES;
+use crate::base::input_file::InputFile;
+use crate::base::remote;
+use crate::import::input::read_error;
 use crate::{Error, Result};
 
 /// More than any checkpoint takes.
@@ -157,7 +160,13 @@ fn checksum(file: &File, end: u64) -> Option<u32> {
 
 /// Tells one table of ids from another, by the bytes of all its parts.
 pub(super) fn hash_table(path: &Path) -> Result<Value> {
-    if !path.is_dir() {
+    if remote::is_url(path)
+        && let Some(keys) = remote::list(path)?
+    {
+        let part = |key: &String| Ok(json!([key, hash_bytes(&path.join(key), 0..u64::MAX)?]));
+        let parts: Value = keys.iter().map(part).collect::<Result<_>>()?;
+        return Ok(json!(xxhash_rust::xxh3::xxh3_64(parts.to_string().as_bytes())));
+    } else if !path.is_dir() {
         return hash_bytes(path, 0..u64::MAX);
     }
     let entries = path.read_dir().and_then(|entries| entries.collect::<io::Result<Vec<_>>>());
@@ -184,12 +193,11 @@ pub(super) fn hash_lines(path: &Path, offsets: Range<u64>) -> Result<Value> {
 }
 
 fn hash_bytes(path: &Path, bytes: Range<u64>) -> Result<Value> {
+    let file = InputFile::open(path)?;
+    let len = file.seekable_len();
     let hash = || {
-        let (mut file, mut hash) = (File::open(path)?, Xxh3::new());
-        let len = file.metadata()?.len();
-        file.seek(SeekFrom::Start(bytes.start))?;
-        let mut reader =
-            io::BufReader::with_capacity(128 << 10, file.take(bytes.end - bytes.start));
+        let mut hash = Xxh3::new();
+        let mut reader = io::BufReader::with_capacity(128 << 10, file.reader(bytes)?);
         while let held @ [_, ..] = io::BufRead::fill_buf(&mut reader)? {
             hash.update(held);
             let len = held.len();
@@ -197,5 +205,5 @@ fn hash_bytes(path: &Path, bytes: Range<u64>) -> Result<Value> {
         }
         Ok(json!([len, hash.digest()]))
     };
-    hash().map_err(Error::io("read", path))
+    hash().map_err(|error| read_error(error, &remote::shown(path).display().to_string(), None))
 }

@@ -1,7 +1,6 @@
 //! Cuts the text of the queries into chunks of whole lines, for one shard or from one offset.
 
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, sync_channel};
@@ -10,6 +9,8 @@ use std::time::Duration;
 use super::chunk::Content;
 use super::query::MAX_LINE_BYTES;
 use super::{Ask, Chunk, Feed};
+use crate::base::input_file::InputFile;
+use crate::base::remote::shown;
 use crate::import::input::{self, open_text};
 use crate::{Error, Result};
 
@@ -46,7 +47,7 @@ pub(super) struct LineFeed {
 
 impl LineFeed {
     fn new(supply: Supply, ask: Option<Ask>, name: &Path, expected_bytes: Option<u64>) -> Self {
-        let (name, buffer) = (name.to_owned(), Vec::new());
+        let (name, buffer) = (shown(name).into(), Vec::new());
         Self {
             ask,
             bytes_a_line: USUAL_LINE_BYTES as f64,
@@ -89,17 +90,12 @@ impl LineFeed {
         let from = offsets.start.saturating_sub(1);
         let (mut text, mut len) = (open_text(path)?, None);
         let reader = match text.plain_start() {
-            Some(start) => File::open(path).and_then(|mut file| {
-                len = Some(
-                    file.metadata()?
-                        .len()
-                        .saturating_sub(start)
-                        .min(offsets.end)
-                        .saturating_sub(offsets.start),
-                );
-                file.seek(SeekFrom::Start(start + from))
-                    .map(|_| Box::new(file) as Box<dyn Read + Send>)
-            }),
+            Some(start) => {
+                let file = InputFile::open(path)?;
+                let text_len = file.seekable_len().map(|len| len.saturating_sub(start));
+                len = text_len.map(|len| len.min(offsets.end).saturating_sub(offsets.start));
+                file.reader(start + from..u64::MAX)
+            }
             None => io::copy(&mut text.by_ref().take(from), &mut io::sink())
                 .map(|_| Box::new(text) as _),
         };
@@ -115,8 +111,8 @@ impl LineFeed {
     /// The length of a regular file's text. If that is compressed or UTF-16, it is read to find out.
     pub(super) fn text_len(path: &Path) -> Result<u64> {
         let mut text = open_text(path)?;
-        match text.plain_start() {
-            Some(start) => path.metadata().map(|found| found.len().saturating_sub(start)),
+        match text.plain_start().zip(InputFile::open(path)?.seekable_len()) {
+            Some((start, len)) => Ok(len.saturating_sub(start)),
             None => io::copy(&mut text, &mut io::sink()),
         }
         .map_err(|error| read_error(error, path))
@@ -245,7 +241,7 @@ fn read_some(reader: &mut impl Read, bytes: &mut [u8]) -> io::Result<usize> {
 }
 
 fn read_error(error: io::Error, path: &Path) -> Error {
-    input::read_error(error, &path.display().to_string(), None)
+    input::read_error(error, &shown(path).display().to_string(), None)
 }
 
 #[cfg(test)]

@@ -10,6 +10,7 @@ use std::time::SystemTime;
 
 use memmap2::Mmap;
 
+use super::Location;
 use super::backend::{DeviceReads, ReadCost};
 use crate::Result;
 use crate::base::os::map::Buffer;
@@ -90,10 +91,10 @@ pub(super) trait RangeReader: Send {
     ) -> Result<()>;
 }
 
-/// Opens the bytes of the store at `path`.
-pub(super) fn open(path: &Path) -> Result<Arc<dyn ByteSource>> {
-    if crate::base::remote::is_url(path) {
-        return Ok(Arc::new(remote::RemoteFile::open(path)?));
+/// Opens the bytes of a store.
+pub(super) fn open(location: &Location) -> Result<Arc<dyn ByteSource>> {
+    if crate::base::remote::is_url(&location.path) {
+        return Ok(Arc::new(remote::RemoteFile::of(location.object()?)?));
     }
-    Ok(Arc::new(local::LocalFile::open(path)?))
+    Ok(Arc::new(local::LocalFile::open(&location.path)?))
 }

@@ -19,8 +19,7 @@ pub(super) struct RemoteFile {
 }
 
 impl RemoteFile {
-    pub fn open(url: &Path) -> Result<Self> {
-        let object = Object::open(url)?;
+    pub fn of(object: Object) -> Result<Self> {
         Ok(Self { len: object.seekable_len()?, object })
     }
 }

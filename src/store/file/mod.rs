@@ -52,13 +52,13 @@ pub(crate) struct FileStore {
     memory: u64,
 }
 
-pub(crate) fn read_info(path: &Path) -> Result<Info> {
-    Ok(PageFile::open(path)?.1.info())
+pub(crate) fn read_info(location: impl Into<Location>) -> Result<Info> {
+    Ok(PageFile::open(location)?.1.info())
 }
 
 impl FileStore {
     pub fn open(location: &Location, io: Io, allowance: Allowance) -> Result<Self> {
-        let (mut file, header) = PageFile::open(&location.path)?;
+        let (mut file, header) = PageFile::open(location)?;
         location.cache.iter().try_for_each(|cache| file.keep_pages_in(cache))?;
         let info = header.info();
         let fixed = Index::memory(header.index.bytes);

@@ -11,6 +11,7 @@ use super::disk_cache::{Cache, DiskCache};
 use super::header::{Header, Section};
 use crate::base::os::map::Buffer;
 use crate::base::parallel::lock;
+use crate::store::Location;
 use crate::store::backend::{DeviceReads, ReadCost};
 use crate::store::bytes::{self, ByteSource, RangeReader, Version};
 use crate::{Error, Result};
@@ -60,8 +61,8 @@ pub(super) struct PageFile {
 }
 
 impl PageFile {
-    pub fn open(path: &Path) -> Result<(Self, Header)> {
-        let bytes = bytes::open(path)?;
+    pub fn open(location: impl Into<Location>) -> Result<(Self, Header)> {
+        let bytes = bytes::open(&location.into())?;
         let opened = bytes.version()?;
         let (first_page, seen) = (bytes.head()?.into(), Mutex::new((opened.clone(), None)));
         let mut file = Self { bytes, disk_cache: None, salt: 0, first_page, opened, seen };

@@ -8,7 +8,9 @@ use super::json::{JsonRows, is_json_lines};
 use super::parquet::{ParquetFile, is_parquet};
 use super::part::{Part, Selection, Source};
 use super::{BATCH_ROWS, Batch};
+use crate::base::input_file::InputFile;
 use crate::base::monitor::Monitor;
+use crate::base::output::is_stream;
 use crate::import::input::budget::Budget;
 use crate::import::input::columns::{self, is_index};
 use crate::import::input::compression::decompress;
@@ -138,7 +140,7 @@ impl TableReader {
             if index + 1 == self.opened {
                 return sum.checked_add(current.rows());
             }
-            let file = File::open(path).ok().filter(|_| path.is_file())?;
+            let file = (!is_stream(path)).then(|| InputFile::open(path).ok())??;
             sum.checked_add(ParquetFile::open(file, "", &self.opener.budget).ok()?.rows())
         })
     }
@@ -268,16 +270,22 @@ impl Opener {
     fn open(&self, path: &Path) -> Result<Part<'static>> {
         let name = display_name(path);
         let unreadable = |error| read_error(error, &name, None);
-        let open = || File::open(path).map_err(Error::io("open", path));
-        let stream = if is_stdin(path) { Stream::new(io::stdin()) } else { Stream::new(open()?) };
+        let file = (!is_stdin(path)).then(|| InputFile::open(path)).transpose()?;
+        let stream = match &file {
+            Some(file) => Stream::new(file.reader(0..u64::MAX).map_err(unreadable)?),
+            None => Stream::new(io::stdin()),
+        };
         let (mut stream, layers) = decompress(stream, &name, &self.budget).map_err(unreadable)?;
         let head = stream.peek(archive::BLOCK).map_err(unreadable)?;
         if archive::is_zip(head) || archive::is_tar(head) {
             return Err(Fault::new("this is an archive", "unpack the table first").at(&name, None));
         }
         if is_parquet(head) {
-            let is_plain = layers.is_empty() && !is_stdin(path) && path.is_file();
-            let file = if is_plain { open()? } else { self.copy(stream, &name)? };
+            let file = match file.filter(|file| layers.is_empty() && file.seekable_len().is_some())
+            {
+                Some(plain) => plain,
+                None => self.copy(stream, &name)?.into(),
+            };
             return Ok(Part::new(
                 &name,
                 Source::Parquet(ParquetFile::open(file, &name, &self.budget)?),

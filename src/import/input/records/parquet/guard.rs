@@ -1,9 +1,7 @@
 //! Keeps the `parquet` crate within the budget, and its panics on damaged bytes from the user.
 
 use std::cell::Cell;
-use std::fs::File;
 use std::io::{self, BufReader, Read};
-use std::os::unix::fs::FileExt;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -12,6 +10,7 @@ use bytes::Bytes;
 use parquet::errors::ParquetError;
 use parquet::file::reader::{ChunkReader, Length};
 
+use crate::base::input_file::InputFile;
 use crate::import::input::budget::Budget;
 use crate::import::input::fault::{FETCH_AGAIN, Fault, read_error};
 use crate::{Error, Result};
@@ -50,7 +49,7 @@ pub(super) fn guarded<T>(name: &str, call: impl FnOnce() -> Result<T, ParquetErr
 pub(super) struct GuardedFile(Arc<Shared>);
 
 struct Shared {
-    file: File,
+    file: InputFile,
     name: String,
     size: u64,
     budget: Budget,
@@ -61,8 +60,10 @@ struct Shared {
 }
 
 impl GuardedFile {
-    pub fn new(file: File, name: &str, budget: Budget) -> Result<Self> {
-        let size = file.metadata().map_err(Error::io("read", name))?.len();
+    pub fn new(file: InputFile, name: &str, budget: Budget) -> Result<Self> {
+        let size = file
+            .seekable_len()
+            .ok_or_else(|| Error::io("read", name)(io::ErrorKind::NotSeekable.into()))?;
         let [pages, pages_of_a_thread, largest_page] = [0; 3].map(AtomicU64::new);
         let name = name.to_owned();
         let file = Self(Arc::new(Shared {

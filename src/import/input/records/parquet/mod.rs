@@ -4,7 +4,6 @@ mod column;
 mod guard;
 mod pages;
 
-use std::fs::File;
 use std::ops::Range;
 
 use parquet::column::reader::get_column_reader;
@@ -17,6 +16,7 @@ use self::guard::{GuardedFile, guarded};
 use self::pages::ListPages;
 use super::{BATCH_BYTES, BATCH_ROWS, Batch, Column, too_many_items};
 use crate::Result;
+use crate::base::input_file::InputFile;
 use crate::import::input::budget::Budget;
 use crate::import::input::values::ColumnKind;
 
@@ -44,8 +44,8 @@ pub(in crate::import::input) struct Stretch {
 }
 
 impl ParquetFile {
-    pub fn open(file: File, name: &str, budget: &Budget) -> Result<Self> {
-        let source = GuardedFile::new(file, name, budget.clone())?;
+    pub fn open(file: impl Into<InputFile>, name: &str, budget: &Budget) -> Result<Self> {
+        let source = GuardedFile::new(file.into(), name, budget.clone())?;
         let reader = guarded(name, || SerializedFileReader::new(source.clone()))?;
         Ok(Self { name: name.to_owned(), source, reader })
     }
