@@ -82,7 +82,7 @@ fn rival(reader: &mut Reader, id: u32, clashes: impl Fn(u32) -> bool) -> Result<
 /// so the points go one by one, and a vertex keeps only the colour that the current one offers it.
 fn shrink_vectors(sweeper: &Sweeper) -> Result<Vec<AtomicU64>> {
     let step = VectorStep::new(sweeper.store.info().max_degree());
-    sweeper.survey("degrees", |_, _| Ok(()))?;
+    sweeper.learn_classes()?;
     let [offers, shrunk]: [Vec<AtomicU64>; 2] = [(); 2].map(|()| zeros(sweeper.ids()));
     let (left, needed) = (sweeper.select(|_| true), sweeper.select(|_| true));
     let mut points = step.points();

@@ -1,19 +1,20 @@
 //! The order of the vertices, and a walk through some of them in that order.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::earliest::Earliest;
 use super::linial;
 use super::sweep::{ALL, Sweeper};
 use crate::Result;
-use crate::base::marks::Marks;
+use crate::base::marks::{Marks, zeros};
 use crate::base::monitor::Unit;
 use crate::base::os::map::Buffer;
-use crate::graph::Class;
+use crate::graph::{Class, Graph, Vertex};
 use crate::oracle::order::Ranking;
 use crate::oracle::{Options, Order};
-use crate::store::Reader;
-use crate::store::codec::{List, PortEntry};
+use crate::store::codec::PortEntry;
+use crate::store::{Info, Reader};
 
 /// What a walk keeps for a vertex beside its list: its rank, and the place of that list.
 const BYTES_A_STEP: u64 = 16 + 24;
@@ -21,25 +22,53 @@ const BYTES_A_STEP: u64 = 16 + 24;
 /// The lists that one thread loads at a time.
 const LISTS_A_TASK: usize = 4096;
 
-/// The ranks of [`Ranking`], or in [`Order::Coloring`] every vertex's `linial` colour.
+/// The ranks of [`Ranking`], or those that an order needs a table for.
 pub(crate) struct VertexOrder {
     pub ranking: Ranking,
+    /// In [`Order::Coloring`], each id's `linial` colour.
     pub colors: Vec<u64>,
+    /// In an order that goes by ends, each id's place, from 0.
+    pub places: Vec<u32>,
 }
 
 impl VertexOrder {
-    pub fn new(sweeper: &Sweeper, options: &Options) -> Result<Self> {
-        let by_color = options.order == Order::Coloring;
-        let colors = if by_color { linial::from_ids(sweeper)? } else { Vec::new() };
-        Ok(Self { ranking: Ranking::new(options), colors })
+    /// For options that are [settled](Options::on). It may take `memory` bytes meanwhile.
+    pub fn new(sweeper: &Sweeper, options: &Options, memory: u64) -> Result<Self> {
+        let mut order =
+            Self { ranking: Ranking::new(options), colors: Vec::new(), places: Vec::new() };
+        match options.order {
+            Order::Coloring => order.colors = linial::from_ids(sweeper)?,
+            Order::Largest => order.places = largest_first(sweeper, order.ranking)?,
+            Order::Priority => {
+                let mut places = 0..;
+                order.places = zeros(sweeper.ids());
+                sweeper.in_priority_order(memory, |id| {
+                    order.places[id as usize] = places.next().unwrap_or(u64::MAX) as u32;
+                })?;
+            }
+            Order::Degree | Order::Hash => {}
+        }
+        Ok(order)
     }
 
-    /// It compares as a [`VertexRank`](crate::oracle::order::VertexRank) does.
+    /// The most bytes of its tables, and of making them.
+    pub fn memory(info: &Info, options: &Options) -> u64 {
+        info.id_limit()
+            * match options.order_on(info.features()) {
+                Order::Coloring => linial::BYTES_AN_ID,
+                Order::Largest => 12,
+                Order::Priority => 4,
+                Order::Degree | Order::Hash => 0,
+            }
+    }
+
+    /// It compares as a search's [places](crate::oracle::search::Search::place) do.
     #[inline]
     pub fn rank(&self, vertex: PortEntry) -> (u64, PortEntry) {
         match self.ranking.order {
+            Order::Degree | Order::Hash => (self.ranking.vertex(vertex.neighbor()).key, vertex),
             Order::Coloring => (self.colors[vertex.id() as usize], vertex),
-            _ => (self.ranking.vertex(vertex.neighbor()).key, vertex),
+            Order::Priority | Order::Largest => (self.places[vertex.id() as usize].into(), vertex),
         }
     }
 
@@ -48,11 +77,13 @@ impl VertexOrder {
     pub fn head(&self, vertex: PortEntry) -> Range<PortEntry> {
         match self.ranking.order {
             Order::Degree => ALL.start..PortEntry::new(Class(vertex.class().0 + 1), 0),
+            Order::Largest => PortEntry::new(vertex.class(), 0)..ALL.end,
             _ => ALL,
         }
     }
 
-    /// Calls `decide` on the `pending` vertices in order, each with the `wanted` part of its list.
+    /// Calls `decide` on the `pending` vertices in order, each with the `wanted` part of its list, or
+    /// with its groups.
     ///
     /// The lists of as many vertices as fit `memory` are loaded together, by id and in parallel. So
     /// each list is read once, however long the chains of dependence are.
@@ -64,7 +95,7 @@ impl VertexOrder {
         wanted: impl Fn(PortEntry) -> Range<PortEntry> + Sync,
         mut decide: impl FnMut(u32, &[u32]),
     ) -> Result<()> {
-        let (count, max_degree) = (pending.count(), sweeper.store.info().max_degree());
+        let (count, max_degree) = (pending.count(), sweeper.longest_list());
         sweeper.monitor.begin("in order", Some(count), Unit::Items("vertices"));
         // A list's length, and room for its entries.
         let words = |vertex: PortEntry| 1 + vertex.class().top_degree().min(max_degree) as usize;
@@ -103,6 +134,21 @@ impl VertexOrder {
     }
 }
 
+/// Each id's place in [`Order::Largest`].
+fn largest_first(sweeper: &Sweeper, ranking: Ranking) -> Result<Vec<u32>> {
+    let degrees: Vec<AtomicU32> = zeros(sweeper.ids());
+    sweeper.survey("degrees", |reader, own| {
+        degrees[own.id() as usize].store(reader.degree(own.neighbor().vertex)?, Relaxed);
+        Ok(())
+    })?;
+    let mut places: Vec<_> = degrees.into_iter().map(AtomicU32::into_inner).collect();
+    let mut sorted = Vec::with_capacity(sweeper.store.info().vertices() as usize);
+    sorted.extend(sweeper.select(|_| true).iter().map(|id| (id, places[id as usize])));
+    sorted.sort_unstable_by_key(|&(id, degree)| ranking.by_degree(Vertex(id.into()), degree));
+    (0..).zip(sorted).for_each(|(place, (id, _))| places[id as usize] = place);
+    Ok(places)
+}
+
 /// Fills each vertex's place with the length of the `wanted` part of its list, and that part's ids.
 fn load(
     sweeper: &Sweeper,
@@ -113,15 +159,21 @@ fn load(
     let per_task = places.len().div_ceil(8 * sweeper.threads).clamp(1, LISTS_A_TASK);
     let fill = |reader: &mut Reader, (vertex, place): &mut (PortEntry, &mut [u32])| {
         let mut len = 0;
-        reader.for_each_neighbor(vertex.id(), wanted(*vertex), |_, neighbor| {
+        let mut put = |id| {
             if let Some(word) = place.get_mut(len + 1) {
-                (*word, len) = (neighbor.id(), len + 1);
+                (*word, len) = (id, len + 1);
             }
-        })?;
+        };
+        if sweeper.features.groups {
+            sweeper.for_each_group(reader, vertex.id(), put)?;
+        } else {
+            sweeper
+                .for_each_neighbor(reader, vertex.id(), wanted(*vertex), |_, far| put(far.id()))?;
+        }
         place[0] = len as u32;
         Ok(())
     };
     sweeper.share(places.chunks_mut(per_task), &mut vec![(); sweeper.threads], |lane, (), task| {
-        lane.visit_all(List::Ports, task, |(vertex, _)| vertex.id(), fill)
+        lane.visit_all(sweeper.lists(), task, |(vertex, _)| vertex.id(), fill)
     })
 }

@@ -1,8 +1,10 @@
 //! Sweeps: the threads visit a set of vertices by rising id, so the store is read from front to back.
 
+mod view;
+
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed};
 
 use super::lane::{FETCH_BYTES, Lane};
 use crate::Result;
@@ -10,7 +12,9 @@ use crate::base::marks::{Marks, zeros};
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::parallel::{self, lock};
 use crate::engine::Job;
-use crate::graph::{Class, Graph, Stop};
+use crate::engine::format_one::FormatOne as _;
+use crate::graph::{Class, Features, Graph, Stop, Vertex};
+use crate::oracle::{Capacity, Options};
 use crate::store::codec::{List, PortEntry};
 use crate::store::{Info, Reader, Store};
 
@@ -20,14 +24,21 @@ pub(crate) const ALL: Range<PortEntry> = PortEntry(0)..PortEntry(u64::MAX);
 /// The most ids in one task.
 const SPAN: usize = 1 << 15;
 
-/// Runs the sweeps of one job, and keeps each vertex's class.
+/// Runs the sweeps of one job, and keeps each vertex's class. Among groups, an item's class is that
+/// of the number of its groups.
 pub(crate) struct Sweeper<'a> {
     pub job: &'a Job,
     pub store: &'a Store,
     pub threads: usize,
     pub monitor: &'a Monitor,
+    pub features: Features,
+    pub min_weight: Option<f64>,
+    pub capacity: Option<Capacity>,
     /// One more than each id's class, and 0 for no vertex. [`Sweeper::survey`] fills it.
     classes: Vec<AtomicU8>,
+    is_surveyed: AtomicBool,
+    /// The greatest degree, or the most groups of an item.
+    longest_list: AtomicU32,
 }
 
 impl<'a> Sweeper<'a> {
@@ -38,7 +49,35 @@ impl<'a> Sweeper<'a> {
         let further =
             (job.threads as u64 - 1).min((spare / 2).checked_div(lane_bytes).unwrap_or(u64::MAX));
         let threads = 1 + further as usize;
-        (Self { job, store: &job.store, threads, monitor, classes }, spare - further * lane_bytes)
+        let sweeper = Self {
+            job,
+            store: &job.store,
+            threads,
+            monitor,
+            features: job.store.info().features(),
+            min_weight: None,
+            capacity: None,
+            classes,
+            is_surveyed: false.into(),
+            longest_list: job.store.info().max_degree().into(),
+        };
+        (sweeper, spare - further * lane_bytes)
+    }
+
+    /// Takes up the threshold and the capacity of options that are [settled](Options::on).
+    #[must_use]
+    pub fn under(self, options: &Options) -> Self {
+        Self { min_weight: options.min_weight, capacity: options.capacity, ..self }
+    }
+
+    /// The shelf that has each vertex's neighbours, or each item's groups.
+    pub fn lists(&self) -> List {
+        List::Ports
+    }
+
+    /// No vertex has more neighbours, and no item more groups. It comes after a survey.
+    pub fn longest_list(&self) -> u32 {
+        self.longest_list.load(Relaxed)
     }
 
     /// The bytes of its classes, of the few sets of marks that a job sweeps over, and of one lane.
@@ -66,6 +105,11 @@ impl<'a> Sweeper<'a> {
         Marks::of(self.ids(), |id| self.is_vertex(id) && test(self.entry(id)))
     }
 
+    /// Surveys, unless that has been done.
+    pub fn learn_classes(&self) -> Result<()> {
+        if self.is_surveyed.load(Relaxed) { Ok(()) } else { self.survey("degrees", |_, _| Ok(())) }
+    }
+
     /// Visits every vertex, and learns the classes. It comes before any other sweep.
     pub fn survey(
         &self,
@@ -76,11 +120,11 @@ impl<'a> Sweeper<'a> {
         self.share(self.spans(), &mut vec![(); self.threads], |lane, (), span| {
             let (mut ids, mut visited) = (span.start as u32..span.end.min(self.ids()) as u32, 0);
             while !ids.is_empty() {
-                let end = ids.end.min(lane.fetch(List::Ports, ids.clone())?);
+                let end = ids.end.min(lane.fetch(self.lists(), ids.clone())?);
                 lane.reader.for_each_vertex(
                     u64::from(ids.start)..end.into(),
                     |reader, vertex| {
-                        let class = Class::of_degree(reader.degree(vertex)?);
+                        let class = Class::of_degree(self.list_length(reader, vertex)?);
                         self.classes[vertex.0 as usize].store(class.0 + 1, Relaxed);
                         visited += 1;
                         visit(reader, PortEntry::new(class, vertex.0 as u32))
@@ -89,7 +133,22 @@ impl<'a> Sweeper<'a> {
                 ids.start = end;
             }
             Ok(visited)
-        })
+        })?;
+        self.is_surveyed.store(true, Relaxed);
+        Ok(())
+    }
+
+    #[inline]
+    fn list_length(&self, reader: &mut Reader, vertex: Vertex) -> Result<u32, Stop> {
+        if !self.features.groups {
+            return reader.degree(vertex);
+        }
+        let mut count = 0;
+        self.for_each_group(reader, vertex.0 as u32, |_| count += 1)?;
+        if count > self.longest_list() {
+            self.longest_list.fetch_max(count, Relaxed);
+        }
+        Ok(count)
     }
 
     /// Visits the marked vertices. A visit may remove its own mark.
@@ -116,11 +175,66 @@ impl<'a> Sweeper<'a> {
         self.share(self.spans(), states, |lane, state, span| {
             let mut ids: Vec<u32> = marks.within(span).collect();
             lane.visit_all(
-                List::Ports,
+                self.lists(),
                 &mut ids,
                 |id| *id,
                 |reader, id| visit(reader, state, self.entry(*id)),
             )
+        })
+    }
+
+    /// Visits every group, with a thread for each of `states`.
+    pub fn sweep_groups<S: Send>(
+        &self,
+        stage: &'static str,
+        states: &mut [S],
+        visit: impl Fn(&mut Reader, &mut S, u32) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
+        let groups = self.store.info().group_limit();
+        self.monitor.begin(stage, Some(groups), Unit::Items("groups"));
+        self.share(self.spans_below(groups as usize), states, |lane, state, span| {
+            let groups = span.start as u32..span.end.min(groups as usize) as u32;
+            groups.clone().try_for_each(|group| visit(&mut lane.reader, state, group))?;
+            Ok(groups.len() as u64)
+        })
+    }
+
+    /// Visits the marked vertices for something else than their lists, which it does not fetch.
+    pub fn visit(
+        &self,
+        stage: &'static str,
+        marks: &Marks,
+        visit: impl Fn(&mut Reader, u32) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
+        self.monitor.begin(stage, Some(marks.count()), Unit::Items("vertices"));
+        self.share(self.spans(), &mut vec![(); self.threads], |lane, (), span| {
+            marks
+                .within(span)
+                .try_fold(0, |done, id| visit(&mut lane.reader, id).map(|()| done + 1))
+        })
+    }
+
+    /// The vertices of the right id space.
+    pub fn right_side(&self) -> Result<Marks> {
+        let right = Marks::none(self.ids());
+        self.visit("sides", &self.select(|_| true), |reader, id| {
+            if reader.is_on_the_right(Vertex(id.into()))? {
+                right.insert(id);
+            }
+            Ok(())
+        })?;
+        Ok(right)
+    }
+
+    /// Calls `visit` on every vertex, in the store's own order, on this thread.
+    pub fn in_priority_order(&self, memory: u64, mut visit: impl FnMut(u32)) -> Result<()> {
+        self.monitor.begin("ordering", Some(self.store.info().vertices()), Unit::Items("vertices"));
+        self.store.for_each_by_priority(memory, |ids: &[u32]| {
+            if let Some(&id) = ids.iter().find(|&&id| id as usize >= self.ids()) {
+                return Err(self.job.reader().failure(Stop::inconsistent(Vertex(id.into()))));
+            }
+            ids.iter().copied().for_each(&mut visit);
+            self.monitor.advance(ids.len() as u64)
         })
     }
 
@@ -143,8 +257,12 @@ impl<'a> Sweeper<'a> {
     }
 
     fn spans(&self) -> impl Iterator<Item = Range<usize>> + Send {
-        let span = (self.ids() / (16 * self.threads)).clamp(256, SPAN).next_multiple_of(64);
-        (0..self.ids()).step_by(span).map(move |start| start..start + span)
+        self.spans_below(self.ids())
+    }
+
+    fn spans_below(&self, limit: usize) -> impl Iterator<Item = Range<usize>> + Send {
+        let span = (limit / (16 * self.threads)).clamp(256, SPAN).next_multiple_of(64);
+        (0..limit).step_by(span).map(move |start| start..start + span)
     }
 
     /// Deals out tasks to a thread for each of `states`. `work` returns how many vertices it did.

@@ -1,8 +1,8 @@
 //! A graph held in memory.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use super::{Class, Edge, Graph, Neighbor, Port, Stop, Vertex};
+use super::{Class, Edge, Graph, Group, Neighbor, Port, Priority, Stop, Vertex};
 use crate::{Error, Result};
 
 /// A small graph in memory. A shared reference to it is a [`Graph`], so threads can share one.
@@ -25,6 +25,10 @@ pub struct MemoryGraph {
     lists: hashbrown::HashMap<Vertex, List>,
     max_degree: u32,
     weighted: bool,
+    has_priorities: bool,
+    /// In a graph of groups, the members of each, earliest first.
+    groups: Option<Vec<Vec<Vertex>>>,
+    has_two_sides: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -32,6 +36,14 @@ struct List {
     by_port: Vec<Neighbor>,
     /// Empty in an unweighted graph.
     by_weight: Vec<(Neighbor, f64)>,
+    /// The same weights, by port.
+    weights: Vec<f64>,
+    /// Empty in a graph without priorities.
+    by_priority: Vec<Neighbor>,
+    /// Its place among the vertices that were given one. The others follow by id.
+    place: Option<u64>,
+    groups: Vec<Group>,
+    is_on_the_right: bool,
 }
 
 impl MemoryGraph {
@@ -48,6 +60,63 @@ impl MemoryGraph {
             return Err(Error::Usage(problem));
         }
         Ok(Self::build(edges.into_iter(), true))
+    }
+
+    /// The graph in which two items are neighbours if they share a group, from pairs of an item and
+    /// a group. Until [`with_priorities`](Self::with_priorities), the items go by rising id.
+    ///
+    /// It has no ports, so [`edges`](Self::edges) and [`neighbors`](Self::neighbors) give nothing.
+    pub fn from_groups(memberships: impl IntoIterator<Item = (u64, u64)>) -> Self {
+        let mut groups = BTreeMap::<u64, BTreeSet<Vertex>>::new();
+        for (item, group) in memberships {
+            groups.entry(group).or_default().insert(Vertex(item));
+        }
+        let mut lists = hashbrown::HashMap::<Vertex, List>::new();
+        for (group, members) in (0..).zip(groups.values()) {
+            members
+                .iter()
+                .for_each(|&item| lists.entry(item).or_default().groups.push(Group(group)));
+        }
+        let groups = Some(groups.into_values().map(Vec::from_iter).collect());
+        Self { lists, groups, ..Self::default() }.with_priorities([])
+    }
+
+    /// Gives the graph an order of its own: these vertices first, as they come, and then the others
+    /// by rising id. Each of them is a vertex, with or without edges.
+    ///
+    /// ```
+    /// use graphq::graph::{MemoryGraph, Vertex};
+    /// use graphq::oracle::{Options, Oracle};
+    ///
+    /// let path = MemoryGraph::from_edges([(1, 2), (2, 3)]).with_priorities([2, 1, 3]);
+    /// assert_eq!(Oracle::new(Options::default()).cluster(&mut &path, Vertex(3))?, Vertex(2));
+    /// # Ok::<(), graphq::graph::Stop>(())
+    /// ```
+    #[must_use]
+    pub fn with_priorities(mut self, earliest_first: impl IntoIterator<Item = u64>) -> Self {
+        self.lists.values_mut().for_each(|list| list.place = None);
+        for (place, vertex) in (0..).zip(earliest_first) {
+            self.lists.entry(Vertex(vertex)).or_default().place.get_or_insert(place);
+        }
+        let places: HashMap<_, _> =
+            self.lists.iter().map(|(&vertex, list)| (vertex, list.priority(vertex))).collect();
+        for list in self.lists.values_mut() {
+            list.by_priority.clone_from(&list.by_port);
+            list.by_priority.sort_unstable_by_key(|neighbor| places[&neighbor.vertex]);
+        }
+        for members in self.groups.iter_mut().flatten() {
+            members.sort_unstable_by_key(|member| places[member]);
+        }
+        Self { has_priorities: true, ..self }.with_vertices([])
+    }
+
+    /// Gives the graph two id spaces: these vertices are the right one, and all others the left.
+    #[must_use]
+    pub fn with_right_side(mut self, vertices: impl IntoIterator<Item = u64>) -> Self {
+        for vertex in vertices {
+            self.lists.entry(Vertex(vertex)).or_default().is_on_the_right = true;
+        }
+        Self { has_two_sides: true, ..self }.with_vertices([])
     }
 
     /// Adds these vertices, without edges, where the graph lacks them.
@@ -106,15 +175,35 @@ impl MemoryGraph {
         }
         for list in lists.values_mut() {
             list.by_port.sort_unstable();
+            list.by_weight.sort_unstable_by_key(|(neighbor, _)| *neighbor);
+            list.weights = list.by_weight.iter().map(|(_, weight)| *weight).collect();
             list.by_weight.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
         }
         let max_degree = degrees.into_values().max().unwrap_or(0);
-        Self { vertices: Vec::new(), lists, max_degree, weighted }.with_vertices(loops)
+        Self { lists, max_degree, weighted, ..Self::default() }.with_vertices(loops)
     }
 
     #[inline]
     fn list(&self, vertex: Vertex) -> Result<&List, Stop> {
         self.lists.get(&vertex).ok_or(Stop::UnknownVertex)
+    }
+
+    #[inline]
+    fn ports(&self, vertex: Vertex) -> Result<&[Neighbor], Stop> {
+        if self.groups.is_some() {
+            return Err(Stop::lacks("ports, as it is made of groups"));
+        }
+        Ok(&self.list(vertex)?.by_port)
+    }
+
+    fn list_in_order(&self, vertex: Vertex) -> Result<&List, Stop> {
+        if self.has_priorities { self.list(vertex) } else { Err(Stop::lacks("priorities")) }
+    }
+}
+
+impl List {
+    fn priority(&self, vertex: Vertex) -> Priority {
+        Priority([self.place.unwrap_or(u64::MAX), 0, 0, vertex.0])
     }
 }
 
@@ -129,12 +218,12 @@ impl Graph for &MemoryGraph {
 
     #[inline]
     fn degree(&mut self, vertex: Vertex) -> Result<u32, Stop> {
-        Ok(self.list(vertex)?.by_port.len() as u32)
+        Ok(self.ports(vertex)?.len() as u32)
     }
 
     #[inline]
     fn probe(&mut self, vertex: Vertex, port: Port) -> Result<Option<Neighbor>, Stop> {
-        Ok(self.list(vertex)?.by_port.get(port.0 as usize).copied())
+        Ok(self.ports(vertex)?.get(port.0 as usize).copied())
     }
 
     fn probe_by_weight(
@@ -147,5 +236,49 @@ impl Graph for &MemoryGraph {
         } else {
             Ok(self.probe(vertex, Port(rank))?.map(|neighbor| (neighbor, 1.0)))
         }
+    }
+
+    fn weight(&mut self, vertex: Vertex, port: Port) -> Result<Option<f64>, Stop> {
+        let weight = self.list(vertex)?.weights.get(port.0 as usize).copied();
+        Ok(self.probe(vertex, port)?.map(|_| weight.unwrap_or(1.0)))
+    }
+
+    fn has_priorities(&self) -> bool {
+        self.has_priorities
+    }
+
+    fn priority(&mut self, vertex: Vertex) -> Result<Priority, Stop> {
+        Ok(self.list_in_order(vertex)?.priority(vertex))
+    }
+
+    fn probe_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<Neighbor>, Stop> {
+        Ok(self.list_in_order(vertex)?.by_priority.get(rank as usize).copied())
+    }
+
+    fn earlier_neighbors(&mut self, vertex: Vertex) -> Result<u32, Stop> {
+        let list = self.list_in_order(vertex)?;
+        let is_earlier =
+            |far: &Neighbor| self.lists[&far.vertex].priority(far.vertex) < list.priority(vertex);
+        Ok(list.by_priority.partition_point(is_earlier) as u32)
+    }
+
+    fn has_groups(&self) -> bool {
+        self.groups.is_some()
+    }
+
+    fn group(&mut self, item: Vertex, index: u32) -> Result<Option<Group>, Stop> {
+        Ok(self.list(item)?.groups.get(index as usize).copied())
+    }
+
+    fn member(&mut self, group: Group, rank: u32) -> Result<Option<Vertex>, Stop> {
+        let members = self.groups.as_ref().and_then(|groups| groups.get(group.0 as usize));
+        Ok(members.and_then(|members| members.get(rank as usize)).copied())
+    }
+
+    fn is_on_the_right(&mut self, vertex: Vertex) -> Result<bool, Stop> {
+        if !self.has_two_sides {
+            return Err(Stop::lacks("two id spaces"));
+        }
+        Ok(self.list(vertex)?.is_on_the_right)
     }
 }

@@ -178,6 +178,12 @@ pub trait Graph {
         Ok(u < v)
     }
 
+    /// In a graph of two id spaces, whether `vertex` lies in the right one.
+    fn is_on_the_right(&mut self, vertex: Vertex) -> Result<bool, Stop> {
+        let _ = vertex;
+        Err(Stop::lacks("two id spaces"))
+    }
+
     /// `vertex` as its neighbours list it.
     fn as_neighbor(&mut self, vertex: Vertex) -> Result<Neighbor, Stop> {
         Ok(Neighbor { class: Class::of_degree(self.degree(vertex)?), vertex })

@@ -175,6 +175,8 @@ fn options_json(options: &Options) -> Map<String, Value> {
         ("seed", json!(options.seed)),
         ("eps", json!(options.eps.map(|eps| eps.to_string()))),
         ("rounds", json!(options.rounds)),
+        ("min_weight", json!(options.min_weight)),
+        ("capacity", json!(options.capacity.map(|capacity| capacity.to_string()))),
     ])
 }
 

@@ -13,6 +13,7 @@ use crate::base::size::MIB;
 use crate::engine::{Job, THREAD_MEMORY};
 use crate::graph::Stop;
 use crate::oracle::{Answer, Options, Problem};
+use crate::problems::RestsOn;
 use crate::problems::solution::Solution;
 use crate::rounds::algorithms::Method;
 use crate::rounds::native::{ColeVishkin, DeltaPlusOne};
@@ -63,6 +64,19 @@ impl Algorithm {
         if let Self::Solve(problem) = self { problem } else { Problem::Color }
     }
 
+    /// The options as they hold for it on a store, unless a network cannot honour them.
+    fn admit(self, info: &Info, options: &Options) -> Result<Options> {
+        let features = info.features();
+        if features.groups {
+            let problem =
+                "a network is made of edges, and this store of groups; use `graphq solve`";
+            return Err(Error::Usage(problem.into()));
+        }
+        let has_order = matches!(self, Self::Solve(problem) if problem.definition().words.rests_on != RestsOn::Ids);
+        let options = if has_order { options.order(options.order_on(features)) } else { *options };
+        crate::rounds::algorithms::admit(self.problem(), &options).map(|()| options)
+    }
+
     fn needs_weights(self, info: &Info) -> bool {
         self == Self::Solve(Problem::Mwm) && info.is_weighted()
     }
@@ -101,6 +115,7 @@ impl Engine {
         monitor: &Monitor,
     ) -> Result<Simulated> {
         let (start, degree) = (Instant::now(), self.info()?.max_degree());
+        let options = &algorithm.admit(&self.info()?, options)?;
         if algorithm == Algorithm::ColeVishkin && degree > 2 {
             let problem = format!(
                 "cole-vishkin colours paths and rings only, and a vertex here has {degree} neighbours"
@@ -156,14 +171,18 @@ impl Simulation<'_> {
         let Run::<Answer> { outputs, rounds, messages } = run.map_err(explain)?;
         let is_mwm = self.algorithm == Algorithm::Solve(Problem::Mwm);
         let weight = is_mwm.then(|| weight_of(&network, &outputs));
-        let mut solution = Solution::empty(self.algorithm.problem(), info.id_limit());
+        let mut solution = Solution::empty(
+            self.algorithm.problem(),
+            self.algorithm.problem().definition().shape,
+            info.id_limit(),
+        );
         for (vertex, answer) in network.vertices().iter().zip(outputs) {
             solution.set(*vertex, answer);
         }
         drop((network, reader));
         let totals = solution.totals();
         let &Self { engine, options, start: started, .. } = self;
-        Solved { engine, job: self.job.clone(), solution, options, started }.write(
+        Solved::new(engine, self.job.clone(), solution, options, started).write(
             output,
             Some(format),
             monitor,

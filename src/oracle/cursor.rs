@@ -4,10 +4,13 @@
 //! Going earliest first is what keeps a search small: the earliest neighbour is the likeliest to
 //! settle the matter, and has the fewest dependencies of its own.
 
+mod by_place;
+
 use super::Order;
 use super::order::{EdgeRank, TOP_LEVEL, is_hub_to, level};
 use super::search::Search;
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use by_place::Wanted;
 
 /// Most vertices are settled by their first few neighbours, so a batch is sorted only after so
 /// many have been picked from it.
@@ -22,6 +25,8 @@ struct Reader {
     peeked: bool,
     /// Whether no further batch will come.
     finished: bool,
+    /// Whether the batch holds ranks in the list by weight, and not ports.
+    by_weight: bool,
     picks: u8,
     start: u32,
     end: u32,
@@ -86,6 +91,12 @@ impl Reader {
         Some(batch[0] as u32)
     }
 
+    /// Takes the earliest port out of the batch.
+    #[inline]
+    fn take<G: ?Sized>(&mut self, search: &mut Search<G>) -> Option<u32> {
+        self.front(search).inspect(|_| self.start += 1)
+    }
+
     /// Makes the whole list one batch, of the neighbours to which `rank` gives a rank.
     fn read_ranked<G: Graph + ?Sized>(
         &mut self,
@@ -123,11 +134,25 @@ impl EarlierNeighbors {
         of: Neighbor,
         depth: u32,
     ) -> Result<Option<Neighbor>, Stop> {
-        let reader = &mut self.0;
+        if search.is_plain {
+            let found = Self::by_port::<EXACT, G>(&mut self.0, search, of, depth)?;
+            return Ok(found.map(|(far, _)| far));
+        }
+        self.0.next_by_place(search, (of, depth), Wanted::EarlierNeighbors, |reader, search| {
+            Self::by_port::<EXACT, G>(reader, search, of, depth)
+        })
+    }
+
+    #[inline(always)]
+    fn by_port<const EXACT: bool, G: Graph + ?Sized>(
+        reader: &mut Reader,
+        search: &mut Search<G>,
+        of: Neighbor,
+        depth: u32,
+    ) -> Result<Option<(Neighbor, Port)>, Stop> {
         loop {
-            if let Some(port) = reader.front(search) {
-                reader.start += 1;
-                return search.recall(of.vertex, Port(port)).map(Some);
+            if let Some(port) = reader.take(search).map(Port) {
+                return Ok(Some((search.recall(of.vertex, port)?, port)));
             }
             if reader.finished {
                 return Ok(None);
@@ -135,10 +160,10 @@ impl EarlierNeighbors {
             reader.begin_batch(search);
             let ranking = search.ranking;
             if ranking.order == Order::Coloring {
-                let own = search.vertex_rank(of, depth)?;
+                let own = search.place(of, depth)?;
                 reader.read_ranked(search, of.vertex, |search, other| {
-                    let rank = search.vertex_rank(other, depth + 1)?;
-                    Ok((rank < own).then(|| EdgeRank::new([rank.key, 0, 0], of, other)))
+                    let place = search.place(other, depth + 1)?;
+                    Ok((place < own).then(|| EdgeRank::new([place.0[0], 0, 0], of, other)))
                 })?;
                 continue;
             }
@@ -186,6 +211,25 @@ impl EdgesInOrder {
         of: Neighbor,
         depth: u32,
     ) -> Result<Option<Neighbor>, Stop> {
+        if search.is_plain {
+            return Ok(self.by_port(search, of, depth)?.map(|(far, _)| far));
+        }
+        let run_end = &mut self.run_end;
+        self.reader.next_by_place(search, (of, depth), Wanted::Edges, |reader, search| {
+            let mut edges = Self { reader: *reader, run_end: *run_end };
+            let found = edges.by_port(search, of, depth);
+            (*reader, *run_end) = (edges.reader, edges.run_end);
+            found
+        })
+    }
+
+    #[inline(always)]
+    fn by_port<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Neighbor,
+        depth: u32,
+    ) -> Result<Option<(Neighbor, Port)>, Stop> {
         loop {
             if let Some(port) = self.reader.front(search) {
                 if port + 1 < self.run_end {
@@ -194,9 +238,9 @@ impl EdgesInOrder {
                     self.reader.start += 1;
                 }
                 if port < self.run_end {
-                    return search.probe(of.vertex, Port(port));
+                    return Ok(search.probe(of.vertex, Port(port))?.map(|far| (far, Port(port))));
                 }
-                return search.recall(of.vertex, Port(port)).map(Some);
+                return Ok(Some((search.recall(of.vertex, Port(port))?, Port(port))));
             }
             if self.reader.finished {
                 return Ok(None);
@@ -212,7 +256,7 @@ impl EdgesInOrder {
             if by_level && is_hub_to(of.class, first.class) {
                 if level(first.class) < TOP_LEVEL {
                     self.reader.skip_to(self.reader.port + 1);
-                    return Ok(Some(first));
+                    return Ok(Some((first, Port(self.reader.port - 1))));
                 }
                 self.enqueue_run(search, of, first)?;
             }

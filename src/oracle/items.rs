@@ -52,39 +52,39 @@ impl<const EXACT: bool> Items for Vertices<EXACT> {
     }
 }
 
-/// The edges: the vertices of the line graph.
+/// The edges: the vertices of the line graph. Their ranks have `N` words.
 #[derive(Default)]
-pub(crate) struct Edges {
+pub(crate) struct Edges<const N: usize> {
     /// The depth at which each vertex was first reached.
     depths: Memo<Vertex, u32>,
 }
 
-pub(crate) struct EdgeVisit([End; 2]);
+pub(crate) struct EdgeVisit<const N: usize>([End<N>; 2]);
 
-struct End {
+struct End<const N: usize> {
     vertex: Neighbor,
     depth: u32,
     edges: EdgesInOrder,
-    head: Head,
+    head: Head<N>,
 }
 
 /// An end's earliest edge that has not been handed out.
 #[derive(Clone, Copy)]
-enum Head {
+enum Head<const N: usize> {
     Unread,
-    Earlier(EdgeRank),
+    Earlier(EdgeRank<N>),
     /// The visited edge itself: this end has no more earlier ones.
     Reached,
 }
 
-impl Edges {
+impl<const N: usize> Edges<N> {
     /// The visit of an edge whose ends, if they are new, lie at `depth`.
     pub(crate) fn visit<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
         ends: [Neighbor; 2],
         depth: u32,
-    ) -> Result<EdgeVisit, Stop> {
+    ) -> Result<EdgeVisit<N>, Stop> {
         let mut end = |vertex: Neighbor| {
             let (slot, _) = self.depths.enter(&mut search.meter, vertex.vertex, depth)?;
             let head = if vertex.class == Class::LEAF { Head::Reached } else { Head::Unread };
@@ -99,15 +99,15 @@ impl Edges {
     }
 }
 
-impl Items for Edges {
+impl<const N: usize> Items for Edges<N> {
     type Item = Edge;
-    type Visit = EdgeVisit;
+    type Visit = EdgeVisit<N>;
 
-    fn item(EdgeVisit([u, v]): &EdgeVisit) -> Edge {
+    fn item(EdgeVisit([u, v]): &EdgeVisit<N>) -> Edge {
         Edge::new(u.vertex.vertex, v.vertex.vertex)
     }
 
-    fn place(EdgeVisit([u, v]): &EdgeVisit) -> (Vertex, u32) {
+    fn place(EdgeVisit([u, v]): &EdgeVisit<N>) -> (Vertex, u32) {
         (u.vertex.vertex, u.depth.max(v.depth))
     }
 
@@ -115,8 +115,8 @@ impl Items for Edges {
     fn next_earlier<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        EdgeVisit(ends): &mut EdgeVisit,
-    ) -> Result<Option<EdgeVisit>, Stop> {
+        EdgeVisit(ends): &mut EdgeVisit<N>,
+    ) -> Result<Option<EdgeVisit<N>>, Stop> {
         for side in 0..2 {
             let other = ends[1 - side].vertex.vertex;
             let end = &mut ends[side];

@@ -24,10 +24,12 @@
 //!
 //! A greedy algorithm of your own becomes local as a [`Rule`].
 
+mod capacity;
 pub(crate) mod cole_vishkin;
 pub(crate) mod cursor;
 mod eps;
 pub(crate) mod greedy;
+pub(crate) mod groups;
 pub(crate) mod items;
 pub(crate) mod linial;
 pub(crate) mod meter;
@@ -40,10 +42,11 @@ pub(crate) mod search;
 pub(crate) mod trace;
 pub(crate) mod vectors;
 
+pub use capacity::Capacity;
 pub use eps::Eps;
 pub use meter::Cost;
 pub use options::{DEFAULT_MAX_PROBES, Options, Order};
 pub use rule::Rule;
 
 // These are built on this folder, and only shown here.
-pub use crate::problems::{Answer, Oracle, Problem};
+pub use crate::problems::{Answer, Oracle, Partners, Problem};

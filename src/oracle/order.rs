@@ -4,7 +4,7 @@
 
 use super::{Options, Order};
 use crate::base::hash::{keyed, mix};
-use crate::graph::{Class, Neighbor, Port};
+use crate::graph::{Class, Neighbor, Port, Priority, Vertex};
 
 pub(crate) const TOP_LEVEL: u32 = 5;
 const LEAST_HUB: Class = Class::of_degree(257);
@@ -26,15 +26,29 @@ impl VertexRank {
     }
 }
 
+impl Priority {
+    /// The place of a vertex in an order that goes by a key, and then by port order.
+    #[inline]
+    pub(crate) fn of_key(key: u64, vertex: Neighbor) -> Self {
+        Self([key, vertex.class.0.into(), vertex.vertex.0, 0])
+    }
+}
+
+/// The words of an [`EdgeRank`]'s key.
+pub(crate) const SHORT: usize = 3;
+/// The same where it holds the places of both ends. Searches for paths copy many ranks, so only
+/// the orders that need this many pay for them.
+pub(crate) const LONG: usize = 8;
+
 /// An edge's place in an order: the lesser is the earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct EdgeRank {
-    pub(crate) key: [u64; 3],
+pub(crate) struct EdgeRank<const N: usize = SHORT> {
+    pub(crate) key: [u64; N],
     /// In port order.
     pub(crate) ends: [Neighbor; 2],
 }
 
-impl EdgeRank {
+impl<const N: usize> EdgeRank<N> {
     /// Its place in [`Order::Coloring`], given each end's `linial` colour and port to the other.
     #[inline]
     pub(crate) fn by_colors(ends: [Neighbor; 2], colors: [u64; 2], ports: [Port; 2]) -> Self {
@@ -43,14 +57,29 @@ impl EdgeRank {
         Self::new([colors[low], colors[high], ports], ends[0], ends[1])
     }
 
+    /// Its place in an order that goes by ends. A [`SHORT`] key has room for one word of each.
     #[inline]
-    pub(crate) fn new(key: [u64; 3], u: Neighbor, v: Neighbor) -> Self {
+    pub(crate) fn by_ends([u, v]: [Neighbor; 2], places: [Priority; 2]) -> Self {
+        let (earlier, later) = (places[0].min(places[1]), places[0].max(places[1]));
+        debug_assert!(N == LONG || places.iter().all(|place| place.0[1..] == [0; 3]));
+        let mut key = [0; N];
+        for (half, place) in key.chunks_exact_mut(N / 2).zip([earlier, later]) {
+            half.copy_from_slice(&place.0[..N / 2]);
+        }
+        Self { key, ends: [u.min(v), u.max(v)] }
+    }
+
+    #[inline]
+    pub(crate) fn new(words: [u64; SHORT], u: Neighbor, v: Neighbor) -> Self {
+        let mut key = [0; N];
+        key[..SHORT].copy_from_slice(&words);
         Self { key, ends: [u.min(v), u.max(v)] }
     }
 }
 
 /// An order with its seed. It ranks by itself in [`Order::Degree`] and [`Order::Hash`]; in
-/// [`Order::Coloring`], use [`VertexRank::by_color`] and [`EdgeRank::by_colors`].
+/// [`Order::Coloring`], use [`VertexRank::by_color`] and [`EdgeRank::by_colors`]. The other orders
+/// need the graph, and so a [`Search`](super::search::Search).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Ranking {
     pub(crate) order: Order,
@@ -76,6 +105,12 @@ impl Ranking {
         VertexRank { key: u64::from(class) << 32 | u64::from(self.vertex_key(vertex)), vertex }
     }
 
+    /// A vertex's place in [`Order::Largest`]. No two ids have the same hash.
+    #[inline]
+    pub(crate) fn by_degree(&self, vertex: Vertex, degree: u32) -> Priority {
+        Priority([(!degree).into(), keyed(self.key, vertex.0), 0, 0])
+    }
+
     /// All of an edge's rank but its ends. In [`Order::Degree`]: three bits of level, one that
     /// puts an edge to a hub last, and 28 of hash.
     #[inline]
@@ -94,7 +129,7 @@ impl Ranking {
     }
 
     #[inline]
-    pub(crate) fn edge(&self, u: Neighbor, v: Neighbor) -> EdgeRank {
+    pub(crate) fn edge<const N: usize>(&self, u: Neighbor, v: Neighbor) -> EdgeRank<N> {
         EdgeRank::new([self.edge_key(u, v).into(), 0, 0], u, v)
     }
 }

@@ -156,6 +156,17 @@ impl<K: Hash + Eq, V> Memo<K, V> {
         self.locate(key).ok().map(|slot| &mut self[slot])
     }
 
+    /// The key that was entered after so many others.
+    #[inline]
+    pub(crate) fn key(&self, slot: Slot) -> Option<&K> {
+        self.entries.get(slot.0 as usize).map(|(key, _)| key)
+    }
+
+    /// How many keys it holds.
+    pub(crate) fn count(&self) -> u32 {
+        self.entries.height()
+    }
+
     /// The slot of `key`, and whether it is new, in which case it holds `value`.
     #[inline]
     pub(crate) fn enter(

@@ -3,11 +3,13 @@
 use super::color::{self, COLOR};
 use super::solution::Answers;
 use super::solver::{self, Solver};
-use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Words};
+use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words};
 use crate::Result;
+use crate::engine::format_one::FormatOne as _;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
 use crate::oracle::greedy::Greedy;
+use crate::oracle::groups::{ItemVisit, Members};
 use crate::oracle::items::{VertexVisit, Vertices};
 use crate::oracle::rule::{FirstFit, least_free_color};
 use crate::oracle::search::Search;
@@ -23,14 +25,23 @@ pub(super) const FIRST_FIT: Definition = Definition {
         cheaper: Some("ask `color`, which is cheap among hubs too"),
         warning: None,
     },
+    supports: Supports::ANY_GRAPH,
     guarantee: None,
     size: None,
-    memory: |info, options| solver::greedy_memory(info, options, Shape::Color, 8),
+    memory: |info, options| {
+        let palettes = color::groups::BYTES_A_GROUP * info.group_limit();
+        solver::greedy_memory(info, options, Shape::Color, 8) + palettes
+    },
     solve,
     check: color::check,
 };
 
-pub(super) type Fit = Greedy<Vertices<true>, u64>;
+#[derive(Default)]
+pub(super) struct Fit {
+    vertices: Greedy<Vertices<true>, u64>,
+    items: Greedy<Members, u64>,
+    members: Members,
+}
 
 impl Local for Fit {
     #[inline]
@@ -40,13 +51,20 @@ impl Local for Fit {
         _: &Options,
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
-        let root = VertexVisit::new(search.root(vertex)?, 0);
-        self.decide(search, &mut Vertices, &FirstFit, root, Outcome::Color).map(Answer::Color)
+        Ok(Answer::Color(if search.graph.has_groups() {
+            let root = ItemVisit::root(search, vertex)?;
+            self.items.decide(search, &mut self.members, &FirstFit, root, Outcome::Color)?
+        } else {
+            let root = VertexVisit::new(search.root(vertex)?, 0);
+            self.vertices.decide(search, &mut Vertices, &FirstFit, root, Outcome::Color)?
+        }))
     }
 
     #[inline]
     fn reset(&mut self) {
-        Greedy::reset(self);
+        self.vertices.reset();
+        self.items.reset();
+        self.members.reset();
     }
 }
 
@@ -63,8 +81,11 @@ impl Oracle {
 }
 
 fn solve(solver: &Solver) -> Result<Answers> {
+    if solver.sweeper.features.groups {
+        return color::groups::first_fit(solver).map(Answers::Colors);
+    }
     let (sweeper, order, window) = (solver.sweeper, solver.order()?, solver.window(Shape::Color));
-    sweeper.survey("degrees", |_, _| Ok(()))?;
+    sweeper.learn_classes()?;
     let (mut colors, all) = (vec![0; sweeper.ids()], sweeper.select(|_| true));
     let head = |vertex| order.head(vertex);
     order.walk(sweeper, all, window, head, |id, neighbors| fit(&mut colors, id, neighbors))?;

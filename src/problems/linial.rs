@@ -2,7 +2,7 @@
 //! since the paper's order is made of them too.
 
 use super::solution::Answers;
-use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Words, color};
+use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words, color};
 use crate::base::size::MIB;
 use crate::engine::linial as whole;
 use crate::engine::sweep::Sweeper;
@@ -21,6 +21,7 @@ pub(super) const LINIAL: Definition = Definition {
         cheaper: Some("ask `color`, which is cheap among hubs too"),
         warning: None,
     },
+    supports: Supports::NOTHING,
     guarantee: None,
     size: None,
     memory: |info, _| Sweeper::memory(info) + whole::BYTES_AN_ID * info.id_limit() + 2 * MIB,
@@ -50,7 +51,7 @@ impl Local for FromIds {
         _: &Options,
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
-        search.root(vertex)?;
+        search.graph.degree(vertex)?;
         linial::color(search, vertex, 0).map(Answer::Color)
     }
 
@@ -68,7 +69,7 @@ impl Local for FromVectors {
         _: &Options,
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
-        search.root(vertex)?;
+        search.graph.degree(vertex)?;
         linial::color_by_vectors(search, self, vertex).map(Answer::Color)
     }
 

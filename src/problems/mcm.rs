@@ -5,11 +5,14 @@ use super::augment::shortest::Shortest;
 use super::augment::whole::{self, Task};
 use super::solution::Answers;
 use super::solver::Solver;
-use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Words, matching};
+use super::{
+    Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words, matching,
+};
 use crate::Result;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
 use crate::oracle::cursor::EdgesInOrder;
+use crate::oracle::order::{LONG, SHORT};
 use crate::oracle::search::Search;
 
 pub(super) const MCM: Definition = Definition {
@@ -22,6 +25,7 @@ pub(super) const MCM: Definition = Definition {
         cheaper: Some("take a larger ‹eps›"),
         warning: None,
     },
+    supports: Supports { min_weight: true, ..Supports::NOTHING },
     guarantee: Some(|options| options.phases().guarantee()),
     size: Some(matching::EDGES),
     memory: |info, options| {
@@ -31,7 +35,11 @@ pub(super) const MCM: Definition = Definition {
     check: |sweeper, answers| matching::check(sweeper, answers, false),
 };
 
-pub(super) type Mcm = Augmented<EdgesInOrder, Shortest, false>;
+#[derive(Default)]
+pub(super) struct Mcm {
+    by_key: Augmented<EdgesInOrder, Shortest, false, SHORT>,
+    by_ends: Augmented<EdgesInOrder, Shortest, false, LONG>,
+}
 
 impl Local for Mcm {
     #[inline]
@@ -41,8 +49,11 @@ impl Local for Mcm {
         options: &Options,
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
-        let root = search.root(vertex)?;
-        self.partner(&Shortest, options.phases().0, search, root).map(Answer::Partner)
+        let (root, phases) = (search.root(vertex)?, options.phases().0);
+        Ok(Answer::Partner(match search.ranking.order.goes_by_ends() {
+            false => self.by_key.partner(&Shortest, phases, search, root)?,
+            true => self.by_ends.partner(&Shortest, phases, search, root)?,
+        }))
     }
 
     fn contains_edge<G: Graph + ?Sized>(
@@ -51,13 +62,17 @@ impl Local for Mcm {
         options: &Options,
         [u, v]: [Vertex; 2],
     ) -> Result<bool, Stop> {
-        let ends = search.root_edge(u, v)?;
-        self.contains(&Shortest, options.phases().0, search, ends)
+        let (ends, phases) = (search.root_edge(u, v)?, options.phases().0);
+        match search.ranking.order.goes_by_ends() {
+            false => self.by_key.contains(&Shortest, phases, search, ends),
+            true => self.by_ends.contains(&Shortest, phases, search, ends),
+        }
     }
 
     #[inline]
     fn reset(&mut self) {
-        Augmented::reset(self);
+        self.by_key.reset();
+        self.by_ends.reset();
     }
 }
 
@@ -74,8 +89,9 @@ impl Oracle {
 }
 
 fn solve(solver: &Solver) -> Result<Answers> {
-    let mut partners = matching::partners(solver)?;
-    Task::run(solver, whole::MCM_BYTES_AN_ID, |readers, task| {
+    let order = solver.order()?;
+    let mut partners = matching::partners(solver, &order)?;
+    Task::run(solver, order, whole::MCM_BYTES_AN_ID, |readers, task| {
         whole::mcm(&mut readers[0], task, &mut partners)
     })?;
     Ok(Answers::Partners(partners))

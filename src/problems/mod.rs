@@ -1,19 +1,26 @@
 //! The problems. Each is a file or a folder with its oracle, solver, checker and words, and a line
 //! in the list below. Everything above this folder sees only that list, and the shapes of answers.
 
+pub(crate) mod adjacency;
 pub(crate) mod augment;
+mod cluster;
 pub(crate) mod color;
+mod component;
 mod first_fit;
 mod linial;
 pub(crate) mod matching;
 mod mcm;
 mod mis;
 mod mwm;
+pub(crate) mod optimum;
 mod oracle;
 pub(crate) mod solution;
 pub(crate) mod solver;
+pub(crate) mod support;
+pub(crate) mod totals;
 pub(crate) mod violations;
 
+pub use matching::capacity::Partners;
 pub use oracle::Oracle;
 
 use crate::base::spelling::spelled_by_name;
@@ -23,8 +30,10 @@ use crate::oracle::Options;
 use crate::oracle::search::Search;
 use crate::store::Info;
 use crate::{Error, Result};
+use optimum::Optimum;
 use solution::Answers;
 use solver::Solver;
+use support::Supports;
 use violations::Violations;
 
 /// Makes the public enum, each oracle's scratch, and the way from one to the other.
@@ -55,7 +64,8 @@ macro_rules! problems {
         }
 
         impl Oracle {
-            /// What the solution of `problem` says about `vertex`.
+            /// What the solution of `problem` says about `vertex`. Under a capacity, ask a matching
+            /// for its [`partners`](Self::partners) instead.
             #[inline]
             pub fn answer<G: Graph + ?Sized>(
                 &mut self,
@@ -63,6 +73,9 @@ macro_rules! problems {
                 problem: Problem,
                 vertex: Vertex,
             ) -> Result<Answer, Stop> {
+                if self.allow(graph, problem)?.is_some() {
+                    return Err(several_partners());
+                }
                 match problem {
                     $(Problem::$variant => self.of_vertex(graph, |all| &mut all.$field, vertex),)*
                 }
@@ -77,6 +90,9 @@ macro_rules! problems {
                 u: Vertex,
                 v: Vertex,
             ) -> Result<bool, Stop> {
+                if let Some(capacity) = self.allow(graph, problem)? {
+                    return self.are_partners(graph, problem, capacity, [u, v]);
+                }
                 match problem {
                     $(Problem::$variant => self.of_edge(graph, |all| &mut all.$field, [u, v]),)*
                 }
@@ -103,6 +119,21 @@ problems! {
     Linial, linial: linial::FromIds, linial::LINIAL;
     /// A colouring within (4Δ+2)², by the paper's construction.
     LinialCv, linial_cv: linial::FromVectors, linial::LINIAL_CV;
+    /// For each vertex, the kept one that stands for it: itself, or a neighbour in `mis`.
+    Cluster, cluster: cluster::Cluster, cluster::CLUSTER;
+    /// For each vertex, the first of its connected component.
+    Component, component: component::Component, component::COMPONENT;
+}
+
+#[cold]
+fn several_partners() -> Stop {
+    let problem = "under a capacity a vertex has several partners; ask `Oracle::partners`";
+    Error::Usage(problem.into()).into()
+}
+
+#[cold]
+fn no_matching() -> Stop {
+    Error::Usage("only a matching has edges; ask about a vertex".into()).into()
 }
 
 spelled_by_name!(Problem, "problem");
@@ -118,6 +149,14 @@ impl Problem {
     #[inline]
     pub const fn is_matching(self) -> bool {
         matches!(self.definition().shape, Shape::Partner)
+    }
+
+    /// What its answers are under these options.
+    pub(crate) fn shape(self, options: &Options) -> Shape {
+        match options.capacity {
+            Some(_) if self.is_matching() => Shape::Partners,
+            _ => self.definition().shape,
+        }
     }
 }
 
@@ -153,11 +192,18 @@ pub enum Answer {
     Partner(Option<Vertex>),
     /// Its colour, from 1.
     Color(u64),
+    /// The vertex that stands for its cluster or its component. That may be itself.
+    Representative(Vertex),
 }
 
 impl Answer {
     fn partner(self) -> Option<Vertex> {
         if let Self::Partner(partner) = self { partner } else { None }
+    }
+
+    /// The vertex that it names, if any.
+    pub(crate) fn vertex(self) -> Option<Vertex> {
+        if let Self::Representative(vertex) = self { Some(vertex) } else { self.partner() }
     }
 
     fn color(self) -> u64 {
@@ -174,6 +220,9 @@ pub(crate) enum Shape {
     Color,
     /// From 1 to (4Δ+2)².
     WideColor,
+    Representative,
+    /// A matching's under a capacity: a list, which is no [`Answer`].
+    Partners,
 }
 
 /// A problem's oracle, as the scratch that it keeps during a query.
@@ -192,7 +241,7 @@ pub(crate) trait Local: Default {
         _: &Options,
         _: [Vertex; 2],
     ) -> Result<bool, Stop> {
-        Err(Error::Usage("only a matching has edges; ask about a vertex".into()).into())
+        Err(no_matching())
     }
 
     /// Ends a query.
@@ -204,6 +253,7 @@ pub(crate) struct Definition {
     pub name: &'static str,
     pub shape: Shape,
     pub words: Words,
+    pub supports: Supports,
     /// The share of the optimum that it reaches on every graph.
     pub guarantee: Option<fn(&Options) -> f64>,
     /// What its size is made of, if samples can tell that.
@@ -238,6 +288,8 @@ pub(crate) enum RestsOn {
     Paths,
     /// The ids alone, through Linial's steps.
     Ids,
+    /// All of the connected component, and no order.
+    Component,
 }
 
 /// How answers add up to the size of a solution.
@@ -249,6 +301,8 @@ pub(crate) struct Size {
     pub vertices_an_item: f64,
     /// Whether a matched edge counts by its weight.
     pub is_weight: bool,
+    /// What it would have as great as can be.
+    pub optimum: Option<Optimum>,
     /// What follows for some optima.
     pub bounds: fn(Found) -> Vec<Bound>,
 }

@@ -2,17 +2,21 @@
 
 use super::augment::gainful::Gainful;
 use super::augment::heaviest::HeaviestFirst;
+use super::augment::heaviest_by_ends::HeaviestByEnds;
 use super::augment::local::Augmented;
 use super::augment::whole::{self, Task};
 use super::matching::local::Matching;
+use super::optimum::Optimum;
 use super::solution::Answers;
 use super::solver::Solver;
 use super::{
-    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Words, matching,
+    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Supports,
+    Words, matching,
 };
 use crate::Result;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
+use crate::oracle::order::{LONG, SHORT};
 use crate::oracle::search::Search;
 
 pub(super) const MWM: Definition = Definition {
@@ -25,9 +29,11 @@ pub(super) const MWM: Definition = Definition {
         cheaper: Some("take fewer ‹rounds› in place of ‹eps›"),
         warning: Some(warning),
     },
+    supports: Supports { groups: false, min_weight: true, capacity: true },
     guarantee: Some(|options| options.weighted_rounds().guarantee()),
     size: Some(Size {
         is_weight: true,
+        optimum: Some(Optimum::MatchingWeight),
         bounds: |Found { low, optimum, .. }| {
             let (key, phrase) = ("maximum_weight", "the maximum weight of a matching");
             vec![Bound { key, phrase, range: [low, optimum] }]
@@ -43,7 +49,8 @@ pub(super) const MWM: Definition = Definition {
 
 #[derive(Default)]
 pub(super) struct Mwm {
-    by_weight: Augmented<HeaviestFirst, Gainful, true>,
+    by_key: Augmented<HeaviestFirst, Gainful, true, SHORT>,
+    by_ends: Augmented<HeaviestByEnds, Gainful, true, LONG>,
     /// With no weights and no rounds, the solution is that of `matching`, which is cheaper.
     plain: Matching,
 }
@@ -61,7 +68,10 @@ impl Local for Mwm {
             return self.plain.answer(search, options, vertex);
         }
         let root = search.root_by_weight(vertex)?;
-        self.by_weight.partner(&rounds.finder(), rounds.count, search, root).map(Answer::Partner)
+        Ok(Answer::Partner(match search.ranking.order.goes_by_ends() {
+            false => self.by_key.partner(&rounds.finder(), rounds.count, search, root)?,
+            true => self.by_ends.partner(&rounds.finder(), rounds.count, search, root)?,
+        }))
     }
 
     fn contains_edge<G: Graph + ?Sized>(
@@ -75,12 +85,16 @@ impl Local for Mwm {
             return self.plain.contains_edge(search, options, [u, v]);
         }
         let ends = search.root_edge_by_weight(u, v)?;
-        self.by_weight.contains(&rounds.finder(), rounds.count, search, ends)
+        match search.ranking.order.goes_by_ends() {
+            false => self.by_key.contains(&rounds.finder(), rounds.count, search, ends),
+            true => self.by_ends.contains(&rounds.finder(), rounds.count, search, ends),
+        }
     }
 
     #[inline]
     fn reset(&mut self) {
-        self.by_weight.reset();
+        self.by_key.reset();
+        self.by_ends.reset();
         self.plain.reset();
     }
 }
@@ -98,14 +112,17 @@ impl Oracle {
 }
 
 fn solve(solver: &Solver) -> Result<Answers> {
-    let greedy = if solver.sweeper.store.info().is_weighted() {
-        solver.sweeper.survey("degrees", |_, _| Ok(()))?;
-        None
-    } else {
-        Some(matching::partners(solver)?)
-    };
-    Task::run(solver, whole::MWM_BYTES_AN_ID, |readers, task| whole::mwm(readers, task, greedy))
-        .map(Answers::Partners)
+    if let Some(capacity) = solver.options.capacity {
+        return matching::capacity::solve(solver, capacity, true);
+    }
+    let order = solver.order()?;
+    solver.sweeper.learn_classes()?;
+    let is_weighted = solver.sweeper.features.weights;
+    let greedy = (!is_weighted).then(|| matching::partners(solver, &order)).transpose()?;
+    Task::run(solver, order, whole::MWM_BYTES_AN_ID, |readers, task| {
+        whole::mwm(readers, task, greedy)
+    })
+    .map(Answers::Partners)
 }
 
 fn warning(options: &Options) -> Option<String> {

@@ -4,13 +4,16 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use super::{Answer, Local, Scratch};
-use crate::graph::{Edge, Graph, Stop, Vertex};
+use super::support::not_on_groups;
+use super::{Answer, Local, Problem, Scratch};
+use crate::graph::{Edge, Features, Graph, Stop, Vertex};
 use crate::oracle::greedy::Greedy;
+use crate::oracle::groups::{ItemVisit, Members};
 use crate::oracle::items::{Edges, VertexVisit, Vertices};
+use crate::oracle::order::{LONG, SHORT};
 use crate::oracle::search::{Search, Shared};
 use crate::oracle::trace::{Outcome, Trace};
-use crate::oracle::{Cost, Options, Rule};
+use crate::oracle::{Capacity, Cost, Options, Order, Rule};
 
 /// Answers queries, one at a time, on any [`Graph`].
 ///
@@ -18,6 +21,8 @@ use crate::oracle::{Cost, Options, Rule};
 /// agree. A query that cannot be answered ends with a [`Stop`], never with a guess.
 pub struct Oracle {
     options: Options,
+    /// Whether the options suit every problem, on every graph that is not made of groups.
+    suits_all: bool,
     memory_limit: u64,
     stop: Option<Arc<AtomicBool>>,
     cost: Cost,
@@ -32,6 +37,9 @@ impl Oracle {
     pub fn new(options: Options) -> Self {
         Self {
             options,
+            suits_all: options.order != Order::Priority
+                && options.min_weight.is_none()
+                && options.capacity.is_none(),
             memory_limit: u64::MAX,
             stop: None,
             cost: Cost::default(),
@@ -61,6 +69,14 @@ impl Oracle {
     #[inline]
     pub fn cost(&self) -> Cost {
         self.cost
+    }
+
+    /// Runs `ask` with no budget. The limit on memory still holds.
+    pub(crate) fn without_budget<T>(&mut self, ask: impl FnOnce(&mut Self) -> T) -> T {
+        let budget = std::mem::replace(&mut self.options.max_probes, u64::MAX);
+        let answer = ask(self);
+        self.options.max_probes = budget;
+        answer
     }
 
     /// Records in `trace` the decisions of the one query that `ask` makes.
@@ -98,6 +114,33 @@ impl Oracle {
         self.shared.reset();
         self.under_way = false;
         answer
+    }
+
+    /// Runs one query that brings its own scratch, and that every graph has an answer to.
+    pub(super) fn search<G: Graph + ?Sized, T>(
+        &mut self,
+        graph: &mut G,
+        ask: impl FnOnce(&mut Search<G>) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
+        self.cost = Cost::default();
+        self.options.suit(Features::of(graph))?;
+        self.query(graph, |search, _, _| ask(search), |_| ())
+    }
+
+    /// Refuses a problem that does not go with the graph and the options. Else it gives the
+    /// capacity, if there is one that the problem minds.
+    #[inline]
+    pub(super) fn allow<G: Graph + ?Sized>(
+        &mut self,
+        graph: &G,
+        problem: Problem,
+    ) -> Result<Option<Capacity>, Stop> {
+        if self.suits_all && !graph.has_groups() {
+            return Ok(None);
+        }
+        self.cost = Cost::default();
+        self.options.allow(Features::of(graph), problem)?;
+        Ok(self.options.capacity.filter(|_| problem.is_matching()))
     }
 
     #[cold]
@@ -139,11 +182,13 @@ impl Oracle {
         u: Vertex,
         v: Vertex,
     ) -> Result<Vertex, Stop> {
-        let ask = |search: &mut Search<G>, _: &mut Scratch, _: &Options| {
+        self.search(graph, |search| {
+            if search.graph.has_groups() {
+                return Err(not_on_groups("orient").into());
+            }
             let (u, v) = search.root_edge(u, v)?;
-            Ok(search.vertex_rank(u, 0)?.min(search.vertex_rank(v, 0)?).vertex.vertex)
-        };
-        self.query(graph, ask, |_| ())
+            Ok(if search.place(u, 0)? <= search.place(v, 0)? { u.vertex } else { v.vertex })
+        })
     }
 
     /// What `rule` decides about `vertex` when it visits all vertices in order.
@@ -153,11 +198,15 @@ impl Oracle {
         rule: &R,
         vertex: Vertex,
     ) -> Result<R::Decision, Stop> {
-        let ask = |search: &mut Search<G>, _: &mut Scratch, _: &Options| {
+        let done = |_| Outcome::Done;
+        self.search(graph, |search| {
+            if search.graph.has_groups() {
+                let root = ItemVisit::root(search, vertex)?;
+                return Greedy::default().decide(search, &mut Members::default(), rule, root, done);
+            }
             let root = VertexVisit::new(search.root(vertex)?, 0);
-            Greedy::default().decide(search, &mut Vertices::<true>, rule, root, |_| Outcome::Done)
-        };
-        self.query(graph, ask, |_| ())
+            Greedy::default().decide(search, &mut Vertices::<true>, rule, root, done)
+        })
     }
 
     /// What `rule` decides about the edge between `u` and `v` when it visits all edges in order.
@@ -168,13 +217,23 @@ impl Oracle {
         u: Vertex,
         v: Vertex,
     ) -> Result<R::Decision, Stop> {
-        let ask = |search: &mut Search<G>, _: &mut Scratch, _: &Options| {
-            let (mut edges, ends) = (Edges::default(), search.root_edge(u, v)?);
-            let root = edges.visit(search, ends.into(), 0)?;
-            Greedy::default().decide(search, &mut edges, rule, root, |_| Outcome::Done)
-        };
-        self.query(graph, ask, |_| ())
+        self.search(graph, |search| match search.ranking.order.goes_by_ends() {
+            _ if search.graph.has_groups() => Err(not_on_groups("a rule on edges").into()),
+            true => decide_edge::<LONG, G, R>(search, rule, u, v),
+            false => decide_edge::<SHORT, G, R>(search, rule, u, v),
+        })
     }
+}
+
+fn decide_edge<const N: usize, G: Graph + ?Sized, R: Rule<Edge> + ?Sized>(
+    search: &mut Search<G>,
+    rule: &R,
+    u: Vertex,
+    v: Vertex,
+) -> Result<R::Decision, Stop> {
+    let (mut edges, ends) = (Edges::<N>::default(), search.root_edge(u, v)?);
+    let root = edges.visit(search, ends.into(), 0)?;
+    Greedy::default().decide(search, &mut edges, rule, root, |_| Outcome::Done)
 }
 
 impl fmt::Debug for Oracle {

@@ -1,7 +1,7 @@
 //! An answer for every vertex, in arrays by id.
 
-use serde_json::{Map, Value};
-
+use super::adjacency::weight_between;
+use super::matching::capacity::Lists;
 use super::{Answer, Problem, Shape};
 use crate::Result;
 use crate::base::marks::Marks;
@@ -19,6 +19,8 @@ pub(crate) struct Solution {
     pub(crate) answers: Answers,
     /// A matching's weight, where it has been added up.
     pub(crate) weight: Option<f64>,
+    /// The share of the optimum that it has at least, where that has been worked out.
+    pub(crate) proved_share: Option<f64>,
 }
 
 #[derive(Debug)]
@@ -27,6 +29,8 @@ pub(crate) enum Answers {
     Partners(Vec<u32>),
     Colors(Vec<u32>),
     WideColors(Vec<u64>),
+    Representatives(Vec<u32>),
+    Lists(Lists),
 }
 
 impl Answers {
@@ -40,6 +44,10 @@ impl Answers {
             }
             Self::Colors(colors) => Answer::Color(colors[id as usize].into()),
             Self::WideColors(colors) => Answer::Color(colors[id as usize]),
+            Self::Representatives(named) => {
+                Answer::Representative(Vertex(named[id as usize].into()))
+            }
+            Self::Lists(_) => unreachable!("a list is no answer: see `Solution::partners`"),
         }
     }
 
@@ -54,29 +62,45 @@ impl Answers {
         let Self::Partners(partners) = self else { unreachable!("the shape is another") };
         partners
     }
+
+    /// As [`Answers::members`].
+    pub(super) fn representatives(&self) -> &[u32] {
+        let Self::Representatives(named) = self else { unreachable!("the shape is another") };
+        named
+    }
 }
 
 impl Solution {
     /// A solution with no vertices yet, for [`Solution::set`] to fill.
-    pub fn empty(problem: Problem, id_limit: u64) -> Self {
+    pub fn empty(problem: Problem, shape: Shape, id_limit: u64) -> Self {
         let ids = id_limit as usize;
-        let answers = match problem.definition().shape {
+        let answers = match shape {
             Shape::Member => Answers::Members(Marks::none(ids)),
             Shape::Partner => Answers::Partners(vec![UNMATCHED; ids]),
             Shape::Color => Answers::Colors(vec![0; ids]),
             Shape::WideColor => Answers::WideColors(vec![0; ids]),
+            Shape::Representative => Answers::Representatives(vec![0; ids]),
+            Shape::Partners => Answers::Lists(Lists::new(ids, std::iter::empty())),
         };
-        Self { problem, vertices: Marks::none(ids), answers, weight: None }
+        Self { problem, vertices: Marks::none(ids), answers, weight: None, proved_share: None }
     }
 
     /// The bytes that a solution of this shape holds.
     pub(crate) fn memory(shape: Shape, id_limit: u64) -> u64 {
         let bytes_an_id = match shape {
             Shape::Member => 0,
-            Shape::Partner | Shape::Color => 4,
-            Shape::WideColor => 8,
+            Shape::Partner | Shape::Color | Shape::Representative => 4,
+            Shape::WideColor | Shape::Partners => 8,
         };
         bytes_an_id * id_limit + id_limit / 4
+    }
+
+    /// The bytes that it holds.
+    pub(crate) fn bytes(&self, id_limit: u64) -> u64 {
+        match &self.answers {
+            Answers::Lists(lists) => Self::memory(Shape::Partners, id_limit) + 8 * lists.edges(),
+            _ => Self::memory(self.problem.definition().shape, id_limit),
+        }
     }
 
     /// Adds a vertex.
@@ -96,107 +120,79 @@ impl Solution {
                 colors[id] = color.try_into().expect("the palette ends at degree + 1");
             }
             (Answers::WideColors(colors), Answer::Color(color)) => colors[id] = color,
+            (Answers::Representatives(named), Answer::Representative(vertex)) => {
+                named[id] = vertex.0 as u32
+            }
             _ => panic!("{answer:?} is no answer to {}", self.problem),
         }
     }
 
-    /// Each vertex and its answer, by rising id.
+    /// Each vertex and its answer, by rising id. A matching under a capacity has no such answers.
     pub fn iter(&self) -> impl Iterator<Item = (Vertex, Answer)> + '_ {
         self.vertices.iter().map(|id| (Vertex(id.into()), self.answers.get(id)))
     }
 
+    /// In a matching, under a capacity or not, the partners of `id`.
+    #[inline]
+    pub(crate) fn partners(&self, id: u32) -> &[u32] {
+        match &self.answers {
+            Answers::Lists(lists) => lists.of(id),
+            Answers::Partners(all) if all[id as usize] != UNMATCHED => &all[id as usize..][..1],
+            _ => &[],
+        }
+    }
+
     /// Adds up the weight of a valid matching.
     pub(crate) fn weigh(&mut self, sweeper: &Sweeper) -> Result<()> {
-        let Answers::Partners(partners) = &self.answers else { return Ok(()) };
+        if !self.problem.is_matching() {
+            return Ok(());
+        }
         // The shorter list is read.
-        let lesser_ends = sweeper.select(|own| match partners[own.id() as usize] {
-            UNMATCHED => false,
-            partner => own < sweeper.entry(partner),
-        });
-        self.weight = Some(sweeper.sum("weighing", &lesser_ends, |reader, id| {
-            reader.weight_between(Vertex(id.into()), Vertex(partners[id as usize].into()))
-        })?);
+        let greater = |id: u32| {
+            let partners = self.partners(id).iter();
+            partners.filter(move |&&partner| sweeper.entry(id) < sweeper.entry(partner))
+        };
+        let lesser_ends = sweeper.select(|own| greater(own.id()).next().is_some());
+        let weight = sweeper.sum("weighing", &lesser_ends, |reader, id| {
+            let weigh = |&far: &u32| match self.answers {
+                Answers::Lists(_) => weight_between(reader, Vertex(id.into()), Vertex(far.into())),
+                // A hub's one partner is nearly always at the head of its list by weight.
+                _ => reader.weight_between(Vertex(id.into()), Vertex(far.into())),
+            };
+            greater(id).map(weigh).sum()
+        })?;
+        self.weight = Some(weight);
         Ok(())
     }
 
-    /// What it adds up to.
-    pub fn totals(&self) -> Totals {
-        let vertices = self.vertices.count();
-        let colors = || {
-            self.iter().filter_map(|(_, answer)| match answer {
-                Answer::Color(color) => Some(color),
-                _ => None,
-            })
+    /// Works out what share of the optimum a valid solution has at least, if anything is maximised.
+    /// That is no less than a `guarantee` that is known to hold for it.
+    pub(crate) fn prove(&mut self, sweeper: &Sweeper, guarantee: Option<f64>) -> Result<()> {
+        let Some(size) = self.problem.definition().size else { return Ok(()) };
+        let Some(optimum) = size.optimum else { return Ok(()) };
+        let found = self.weight.filter(|_| size.is_weight).unwrap_or(self.size() as f64);
+        let most = optimum.at_most(sweeper, found)?;
+        // Sums of weights can overflow, and then prove nothing.
+        let share = if !found.is_finite() {
+            0.0
+        } else if found >= most {
+            1.0
+        } else {
+            found / most
         };
-        let measure = match &self.answers {
-            Answers::Members(members) => Measure::Members(members.count()),
+        self.proved_share = Some(share.max(guarantee.unwrap_or(0.0)));
+        Ok(())
+    }
+
+    /// Its members, or its matched edges.
+    pub(super) fn size(&self) -> u64 {
+        match &self.answers {
+            Answers::Members(members) => members.count(),
             Answers::Partners(partners) => {
-                let matched = partners.iter().filter(|&&partner| partner != UNMATCHED).count();
-                Measure::Edges { count: matched as u64 / 2, weight: self.weight }
+                partners.iter().filter(|&&partner| partner != UNMATCHED).count() as u64 / 2
             }
-            Answers::Colors(_) | Answers::WideColors(_) => {
-                let greatest = colors().max().unwrap_or(0);
-                // Counting takes a bit for each colour of the palette, which can be vast.
-                let distinct = (greatest <= vertices.max(1 << 22)).then(|| {
-                    let used = Marks::none(greatest as usize + 1);
-                    colors().for_each(|color| used.insert(color as u32));
-                    used.count()
-                });
-                Measure::Colors { distinct, greatest }
-            }
-        };
-        Totals { problem: self.problem, vertices, measure }
-    }
-}
-
-/// The size of a solution. It displays as a phrase.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Totals {
-    problem: Problem,
-    vertices: u64,
-    measure: Measure,
-}
-
-#[derive(Clone, Copy, Debug)]
-enum Measure {
-    Members(u64),
-    Edges { count: u64, weight: Option<f64> },
-    Colors { distinct: Option<u64>, greatest: u64 },
-}
-
-impl Totals {
-    /// `problem` and `vertices`, then `size` and perhaps `weight`, or `colors` and `greatest_color`.
-    pub fn to_json(&self) -> Map<String, Value> {
-        let mut fields: Vec<(_, Value)> =
-            vec![("problem", self.problem.name().into()), ("vertices", self.vertices.into())];
-        match self.measure {
-            Measure::Members(count) => fields.push(("size", count.into())),
-            Measure::Edges { count, weight } => {
-                fields.push(("size", count.into()));
-                fields.extend(weight.map(|weight| ("weight", weight.into())));
-            }
-            Measure::Colors { distinct, greatest } => {
-                fields.extend([("colors", distinct.into()), ("greatest_color", greatest.into())]);
-            }
+            Answers::Lists(lists) => lists.edges(),
+            _ => 0,
         }
-        fields.into_iter().map(|(key, value)| (key.to_owned(), value)).collect()
-    }
-}
-
-impl std::fmt::Display for Totals {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self.measure {
-            Measure::Members(count) | Measure::Edges { count, weight: None } => {
-                write!(f, "size {count}")
-            }
-            Measure::Edges { count, weight: Some(weight) } => {
-                write!(f, "size {count}, weight {weight}")
-            }
-            Measure::Colors { distinct: Some(distinct), greatest } => {
-                write!(f, "{distinct} colours, the greatest {greatest}")
-            }
-            Measure::Colors { distinct: None, greatest } => write!(f, "colours up to {greatest}"),
-        }?;
-        write!(f, ", on {} vertices", self.vertices)
     }
 }

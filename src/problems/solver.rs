@@ -1,13 +1,15 @@
 //! What a problem's solver works with, and how much memory that takes.
 
+use super::matching::capacity::Lists;
+use super::optimum::Optimum;
 use super::solution::Solution;
 use super::{Problem, Shape};
 use crate::base::monitor::Monitor;
 use crate::base::size::MIB;
+use crate::engine::Job;
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::Sweeper;
-use crate::engine::{Job, linial};
-use crate::oracle::{Options, Order};
+use crate::oracle::Options;
 use crate::store::Info;
 use crate::{Error, Result};
 
@@ -21,12 +23,16 @@ pub(crate) struct Solver<'a> {
 
 impl Solver<'_> {
     pub fn order(&self) -> Result<VertexOrder> {
-        VertexOrder::new(self.sweeper, &self.options)
+        VertexOrder::new(
+            self.sweeper,
+            &self.options,
+            self.window(self.problem.shape(&self.options)),
+        )
     }
 
     /// The bytes for the lists or edges that are held at once, beside answers of this shape.
     pub fn window(&self, shape: Shape) -> u64 {
-        self.job.memory - arrays(self.job.store.info(), &self.options, shape)
+        self.job.memory.saturating_sub(arrays(self.job.store.info(), &self.options, shape)).max(MIB)
     }
 
     /// The error for a solver that finds that it needs `bytes` in all.
@@ -37,8 +43,9 @@ impl Solver<'_> {
 
 /// The bytes of the arrays by id.
 fn arrays(info: &Info, options: &Options, shape: Shape) -> u64 {
-    let colors = if options.order == Order::Coloring { linial::BYTES_AN_ID } else { 0 };
-    Sweeper::memory(info) + Solution::memory(shape, info.id_limit()) + colors * info.id_limit()
+    Sweeper::memory(info)
+        + Solution::memory(shape, info.id_limit())
+        + VertexOrder::memory(info, options)
 }
 
 /// The least bytes of a solver that goes in order. Its window grows with the vertices, so that the
@@ -53,7 +60,28 @@ pub(super) fn greedy_memory(
     arrays(info, options, shape) + window
 }
 
+/// The bytes of a solution, and of working out its totals.
+pub(crate) fn summary_memory(info: &Info, problem: Problem, options: &Options) -> u64 {
+    let shape = problem.shape(options);
+    let lists = options.capacity.map_or(0, |capacity| Lists::most_edges(info, capacity));
+    let working = match problem.definition().size.and_then(|size| size.optimum) {
+        Some(_) => Optimum::memory(info),
+        None if shape == Shape::Representative => 4 * info.id_limit(),
+        None => 0,
+    };
+    Sweeper::memory(info)
+        + Solution::memory(shape, info.id_limit())
+        + Lists::BYTES_AN_EDGE * lists
+        + working
+}
+
+/// The least bytes with which [`solve`] works.
+pub(crate) fn memory(info: &Info, problem: Problem, options: &Options) -> u64 {
+    (problem.definition().memory)(info, options).max(summary_memory(info, problem, options))
+}
+
 /// The whole solution, from which an oracle with the same options answers. No budget applies.
+/// The options are [settled](Options::on), and [admit](Options::admit) the problem.
 pub(crate) fn solve(
     job: &Job,
     problem: Problem,
@@ -61,19 +89,26 @@ pub(crate) fn solve(
     monitor: &Monitor,
 ) -> Result<Solution> {
     let definition = problem.definition();
-    let needed = (definition.memory)(job.store.info(), options);
+    let needed = memory(job.store.info(), problem, options);
     if needed > job.memory {
         return Err(job.short_of_memory(format!("solve {problem}"), needed));
     }
     job.store.expect_queries(u64::MAX);
-    let (sweeper, spare) = &Sweeper::new(job, job.memory - needed, monitor);
+    let (sweeper, spare) = Sweeper::new(job, job.memory - needed, monitor);
+    let sweeper = &sweeper.under(options);
     let job = &Job { memory: needed + spare, ..job.clone() };
     let answers = (definition.solve)(&Solver { job, sweeper, options: *options, problem })?;
-    let mut solution =
-        Solution { problem, vertices: sweeper.select(|_| true), answers, weight: None };
+    let mut solution = Solution {
+        problem,
+        vertices: sweeper.select(|_| true),
+        answers,
+        weight: None,
+        proved_share: None,
+    };
     if definition.size.is_some_and(|size| size.is_weight) {
         solution.weigh(sweeper)?;
     }
+    solution.prove(sweeper, options.guarantee(problem))?;
     job.store.check_unchanged()?;
     Ok(solution)
 }

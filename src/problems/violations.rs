@@ -12,7 +12,7 @@ pub(crate) const NAMED: usize = 10;
 
 type Phrase = Box<dyn Fn(&str, &str) -> String + Send>;
 
-/// Some violations: all counted, and the first few kept.
+/// Some violations: all counted, and a few kept, of the least ids.
 #[derive(Default)]
 pub(crate) struct Violations {
     pub count: u64,
@@ -24,9 +24,23 @@ impl Violations {
     #[cold]
     pub fn note(&mut self, ids: [u32; 2], phrase: impl Fn(&str, &str) -> String + Send + 'static) {
         self.count += 1;
-        if self.first.len() < NAMED {
-            self.first.push((ids, Box::new(phrase)));
+        if self.first.len() < NAMED || self.first.last().is_some_and(|(last, _)| ids[0] < last[0]) {
+            let place = self.first.partition_point(|(known, _)| known[0] <= ids[0]);
+            self.first.insert(place, (ids, Box::new(phrase)));
+            self.first.truncate(NAMED);
         }
+    }
+
+    /// What several threads have found.
+    pub fn merge(parts: impl IntoIterator<Item = Self>) -> Self {
+        let mut all = Self::default();
+        for part in parts {
+            all.count += part.count;
+            all.first.extend(part.first);
+        }
+        all.first.sort_by_key(|([id, _], _)| *id);
+        all.first.truncate(NAMED);
+        all
     }
 }
 
@@ -40,9 +54,5 @@ pub(super) fn gather(
     sweeper.sweep_with("checking", vertices, &mut parts, |reader, found, own| {
         inspect(reader, own, found)
     })?;
-    let count = parts.iter().map(|part| part.count).sum();
-    let mut first: Vec<_> = parts.into_iter().flat_map(|part| part.first).collect();
-    first.sort_by_key(|([id, _], _)| *id);
-    first.truncate(NAMED);
-    Ok(Violations { count, first })
+    Ok(Violations::merge(parts))
 }

@@ -7,7 +7,7 @@ use super::program::Account;
 use super::simulator::{Game, Run, Simulator};
 use crate::Error;
 use crate::graph::{Port, Stop};
-use crate::oracle::{Answer, Options, Problem};
+use crate::oracle::{Answer, Options, Order, Problem};
 
 /// How a problem is solved.
 #[derive(Clone, Copy, PartialEq)]
@@ -21,6 +21,8 @@ pub(crate) enum Method {
 impl Method {
     pub(crate) fn of(problem: Problem, options: &Options) -> Self {
         match problem {
+            // The programs' introductions tell a class, and not the degree that this order needs.
+            _ if options.order == Order::Largest && problem != Problem::Linial => Self::Gathering,
             Problem::Mis => Self::Greedy(VertexRule::Independent),
             Problem::FirstFit => Self::Greedy(VertexRule::FirstFit),
             Problem::Matching => Self::Matching { by_weight: false },
@@ -46,17 +48,35 @@ impl Method {
     }
 }
 
+/// Refuses what a network cannot know: it has ids, ports and weights, and nothing else.
+pub(crate) fn admit(problem: Problem, options: &Options) -> crate::Result<()> {
+    let reason = if problem == Problem::Component {
+        "component goes by names or priorities, which a network lacks; use `graphq solve component`"
+    } else if options.order == Order::Priority {
+        "a network has no priorities; take another order, such as ‹order=degree›"
+    } else if options.min_weight.is_some() {
+        "a network has all of its graph's edges; import the graph with ‹min_weight›"
+    } else if options.capacity.is_some() {
+        "in a network a vertex takes one partner; use `graphq solve` for ‹capacity›"
+    } else {
+        return Ok(());
+    };
+    Err(Error::Usage(reason.into()))
+}
+
 impl Simulator {
     /// Solves `problem` in rounds, with the answers of an [`Oracle`](crate::oracle::Oracle).
     ///
     /// The greedy algorithms and `linial` have programs of their own. For the others it gives what
-    /// [`Gather`](super::Gather) would, and fails if some vertex's query is over its budget.
+    /// [`Gather`](super::Gather) would, and fails if some vertex's query is over its budget. It
+    /// refuses `component`, the order `priority`, thresholds and capacities.
     pub fn solve(
         &self,
         network: &Network,
         problem: Problem,
         options: Options,
     ) -> Result<Run<Answer>, Stop> {
+        admit(problem, &options)?;
         let (method, max_degree) = (Method::of(problem, &options), network.max_degree());
         Account { held: 0, limit: self.memory }.hold(method.bytes(network.shape()))?;
         match method {

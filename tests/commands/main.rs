@@ -6,6 +6,7 @@ mod estimate;
 mod explain;
 mod export;
 mod inputs;
+mod linkage;
 mod long_runs;
 mod matchings;
 mod packing;

@@ -4,15 +4,25 @@ use std::fmt::Write;
 
 use crate::support::{Sandbox, shared_graphs};
 
-pub const PROBLEMS: [&str; 8] =
-    ["mis", "matching", "mcm", "mwm", "color", "first-fit", "linial", "linial-cv"];
+pub const PROBLEMS: [&str; 10] = [
+    "mis",
+    "matching",
+    "mcm",
+    "mwm",
+    "color",
+    "first-fit",
+    "linial",
+    "linial-cv",
+    "cluster",
+    "component",
+];
 
 /// Holds `solve` against `run` on every `step`-th vertex, and against `check`. Returns how many
 /// answers were compared.
 #[track_caller]
-fn compare(sandbox: &Sandbox, problem: &str, options: &str, step: usize) -> usize {
+pub fn compare(sandbox: &Sandbox, problem: &str, options: &str, step: usize) -> usize {
     let solution = sandbox.run(&format!("graphq solve {problem} {options}")).ok();
-    sandbox.pipe(&solution, &format!("graphq check {problem} -")).ok();
+    sandbox.pipe(&solution, &format!("graphq check {problem} - {options}")).ok();
     let rows = solution.lines().skip(1).step_by(step).map(|row| row.split_once('\t').unwrap());
     let vertices: String = rows.clone().flat_map(|(vertex, _)| [vertex, "\n"]).collect();
     sandbox.write("vertices", vertices);
@@ -31,7 +41,7 @@ fn compare(sandbox: &Sandbox, problem: &str, options: &str, step: usize) -> usiz
 }
 
 /// A few hubs, a dense core, chains, leaves, lone vertices, gaps in the ids, and tied weights.
-fn mixed_graph(seed: u64, vertices: u64) -> String {
+pub fn mixed_graph(seed: u64, vertices: u64) -> String {
     let mut state = seed;
     let mut below = |bound: u64| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
@@ -52,7 +62,7 @@ fn equals_run_for_every_problem_and_order() {
     for seed in 1..=3 {
         let sandbox = Sandbox::with_graph(mixed_graph(seed, 20 * seed * seed));
         for problem in PROBLEMS {
-            for order in ["degree", "hash", "coloring"] {
+            for order in ["degree", "hash", "coloring", "largest"] {
                 let options = format!("--order {order} --seed {seed} --threads {seed}");
                 if order == "degree" || !problem.starts_with("linial") {
                     assert!(compare(&sandbox, problem, &options, 1) >= 10 * seed as usize);

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use graphq::jobs::{Engine, Settings};
-use graphq::oracle::{DEFAULT_MAX_PROBES, Eps, Options, Order};
+use graphq::oracle::{Capacity, DEFAULT_MAX_PROBES, Eps, Options, Order};
 use graphq::rows::Format;
 use graphq::store::Io;
 use graphq::{Output, Result};
@@ -36,9 +36,18 @@ impl StoreArguments {
 #[derive(clap::Args)]
 #[command(next_help_heading = "The solution")]
 pub struct SolutionArguments {
-    /// The greedy order: small degrees first, random, or the paper's, by Linial's colours
-    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Order::ALL))]
-    order: Order,
+    /// The greedy order: small degrees first, random, the paper's by Linial's colours, the store's
+    /// priorities, or large degrees first [default: priority if the store has one, else degree]
+    #[arg(long, ignore_case = true, value_parser = one_of(Order::ALL))]
+    order: Option<Order>,
+
+    /// Only edges of weight W or more exist; every vertex stays
+    #[arg(long, value_name = "W", allow_hyphen_values = true)]
+    min_weight: Option<f64>,
+
+    /// For matching and greedy mwm: up to N partners each, or L=N,R=M for two id spaces
+    #[arg(long, value_name = "N")]
+    capacity: Option<Capacity>,
 
     /// The seed of every hash
     #[arg(long, value_name = "S", default_value_t = 0)]
@@ -60,7 +69,10 @@ pub struct SolutionArguments {
 impl SolutionArguments {
     pub fn options(&self) -> Options {
         let budget = self.max_probes.unwrap_or(DEFAULT_MAX_PROBES);
-        let options = Options::default().order(self.order).seed(self.seed).max_probes(budget);
+        let options = Options::default().seed(self.seed).max_probes(budget);
+        let options = self.order.map_or(options, |order| options.order(order));
+        let options = self.min_weight.map_or(options, |weight| options.min_weight(weight));
+        let options = self.capacity.map_or(options, |capacity| options.capacity(capacity));
         let options = self.eps.map_or(options, |eps| options.eps(eps));
         self.rounds.map_or(options, |rounds| options.rounds(rounds))
     }

@@ -13,7 +13,8 @@ use crate::common::one_of;
 /// Check a whole solution, from any program, and print its size
 #[derive(clap::Args)]
 #[command(after_help = "\
-Any valid solution passes, so the options that choose one make no difference here.
+Any valid solution passes, so of the solution's options only --min-weight and --capacity count.
+For cluster, a vertex may name any kept neighbour; for component, any labels will do.
 
 Examples:
   graphq check matching theirs.tsv
@@ -47,7 +48,7 @@ pub struct Check {
 
     /// A script can pass `solve` and `check` the same options.
     #[command(flatten)]
-    _solution: SolutionArguments,
+    solution: SolutionArguments,
 }
 
 impl Check {
@@ -56,10 +57,14 @@ impl Check {
         let output = Output::create(self.output.as_deref(), &[engine.path(), &self.file])?;
         let mut options = CheckOptions::default();
         (options.column, options.answer_column) = (self.column, self.answer_column);
+        options.solution = self.solution.options();
         let verdict = engine.check(self.problem, &self.file, &options, monitor)?;
         let text =
             if self.json { format!("{:#}\n", verdict.to_json()) } else { format!("{verdict}\n") };
         let printed = output.finish_with(text.as_bytes());
+        if let Some(details) = verdict.details().filter(|_| !self.json) {
+            monitor.notice(details);
+        }
         // A closed pipe must not hide a violation.
         verdict.into_result().and(printed).map(|()| ExitCode::SUCCESS)
     }

@@ -10,14 +10,15 @@ use crate::arguments::{OutputArguments, SolutionArguments, StoreArguments};
 use crate::common::one_of;
 use crate::common::terminal::as_flag;
 
-/// Estimate the size of mis or of a matching from samples, with a confidence interval
+/// Estimate a solution's size or its number of clusters from samples, with a confidence interval
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   graphq estimate mis --error 0.001
+  graphq estimate cluster --min-weight 0.9
   graphq estimate mcm --confidence 0.99 --json")]
 pub struct Estimate {
-    /// mis, matching or mcm for a size, or mwm for a weight
+    /// mis, matching or mcm for a size, mwm for a weight, or cluster or component for a number
     #[arg(ignore_case = true, value_parser = one_of(Problem::ALL), hide_possible_values = true)]
     problem: Problem,
 

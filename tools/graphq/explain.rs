@@ -24,6 +24,7 @@ enum Format {
 #[command(after_help = "\
 Examples:
   graphq explain mis 42
+  graphq explain cluster doc-17 --min-weight 0.9
   graphq explain matching 'Jean Valjean' -o why.svg
   graphq explain first-fit 42 --max-decisions 200 --format dot | dot -Tpdf > why.pdf")]
 pub struct Explain {

@@ -19,7 +19,8 @@ use crate::common::terminal::as_flag;
 Queries:
   mis V, color V, first-fit V, linial V, linial-cv V
   matching V, mcm V, mwm V           V's partner; with U V, whether that edge is in the matching
-  degree V, neighbors V, probe V I, edge U V, orient U V
+  cluster V, component V             the kept neighbour, or first connected vertex, that stands for V
+  degree V, neighbors V, probe V I, edge U V, weight U V, orient U V
 
 Examples:
   graphq run queries.txt --summary summary.json

@@ -2,6 +2,7 @@
 
 use std::process::ExitCode;
 
+use graphq::jobs::Engine;
 use graphq::oracle::Problem;
 use graphq::{Monitor, Result};
 
@@ -13,11 +14,18 @@ use crate::common::one_of;
 #[command(after_help = "\
 Examples:
   graphq solve mis -o mis.parquet
+  graphq solve cluster --min-weight 0.9 -o kept.parquet
+  graphq solve mwm --capacity L=1,R=3 --pairs -o links.parquet
   graphq solve mwm --eps 0.25 --store roads.gpk --memory 1G")]
 pub struct Solve {
     /// What to solve
     #[arg(ignore_case = true, value_parser = one_of(Problem::ALL))]
     problem: Problem,
+
+    /// For a matching or cluster: a row of source, target and weight for each matched edge, or for
+    /// each dropped vertex and the one that stands for it
+    #[arg(long)]
+    pairs: bool,
 
     #[command(flatten)]
     outputs: OutputArguments,
@@ -36,7 +44,8 @@ impl Solve {
     pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
         let engine = self.store.engine();
         let (output, summary) = self.outputs.create(engine.path())?;
-        let solved = engine.solve(self.problem, &self.solution.options(), monitor)?;
+        let solve = if self.pairs { Engine::solve_pairs } else { Engine::solve };
+        let solved = solve(&engine, self.problem, &self.solution.options(), monitor)?;
         solved.write(output, self.rows.format, monitor)?;
         summary.write(&solved.to_json())?;
         monitor.notice(solved);

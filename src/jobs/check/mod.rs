@@ -1,5 +1,6 @@
 //! Holds a solution from any program against a store, by the problems' definitions alone.
 
+mod cells;
 mod records;
 mod rows;
 mod source;
@@ -9,19 +10,22 @@ use std::path::Path;
 
 use serde_json::Value;
 
+use self::cells::Cells;
 use self::source::{Record, Source, spell_list};
 use super::Engine;
 use crate::base::monitor::Monitor;
 use crate::base::size::MIB;
 use crate::engine::sweep::Sweeper;
 use crate::import::input;
-use crate::oracle::Problem;
-use crate::problems::solution::{Solution, Totals};
+use crate::oracle::{Options, Problem};
+use crate::problems::matching::capacity::Lists;
+use crate::problems::totals::Totals;
 use crate::problems::violations::NAMED;
+use crate::problems::{Shape, solver};
 use crate::store::Info;
 use crate::{Error, Result};
 
-/// How a solution is read.
+/// How a solution is read, and what it is held against.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CheckOptions {
@@ -30,6 +34,8 @@ pub struct CheckOptions {
     pub column: Option<String>,
     /// The same for the answers.
     pub answer_column: Option<String>,
+    /// Its threshold and its capacity count. The rest only choose among valid solutions.
+    pub solution: Options,
 }
 
 /// What [`Engine::check`] found. It displays as one line.
@@ -45,9 +51,20 @@ pub struct Verdict {
 }
 
 /// The bytes that a check needs: the solution, and each vertex's line in the file.
-fn check_memory(info: &Info, problem: Problem) -> u64 {
-    let ids = info.id_limit();
-    Sweeper::memory(info) + Solution::memory(problem.definition().shape, ids) + 4 * ids + 2 * MIB
+fn check_memory(info: &Info, problem: Problem, options: &Options) -> u64 {
+    // Among groups, each of a few threads has a bit for each colour.
+    let palettes =
+        if problem.shape(options) == Shape::Color && info.features().groups { 1 } else { 0 };
+    solver::summary_memory(info, problem, options)
+        + list_memory(info, options)
+        + (4 + palettes) * info.id_limit()
+        + 2 * MIB
+}
+
+/// The bytes for reading the lists of a valid solution.
+fn list_memory(info: &Info, options: &Options) -> u64 {
+    2 * rows::BYTES_A_PARTNER
+        * options.capacity.map_or(0, |capacity| Lists::most_edges(info, capacity))
 }
 
 impl Engine {
@@ -59,22 +76,22 @@ impl Engine {
         options: &CheckOptions,
         monitor: &Monitor,
     ) -> Result<Verdict> {
-        let job =
-            &self.whole_job(&format!("check {problem}"), |info| check_memory(info, problem))?;
-        let needed = check_memory(job.store.info(), problem);
+        // `color` has the checker of `first-fit`, which sees thresholds and groups.
+        let checked = if problem == Problem::Color { Problem::FirstFit } else { problem };
+        options.solution.admit(&self.info()?, checked)?;
+        let memory = |info: &Info| check_memory(info, problem, &options.solution);
+        let job = &self.whole_job(&format!("check {problem}"), memory)?;
+        let (needed, solution) = (memory(job.store.info()), &options.solution.on(&job.store)?);
         let file = input::display_name(path);
         job.store.expect_queries(u64::MAX);
-        let (sweeper, _) = Sweeper::new(job, job.memory - needed, monitor);
+        let sweeper = Sweeper::new(job, job.memory - needed, monitor).0.under(solution);
         sweeper.survey("degrees", |_, _| Ok(()))?;
         let resources =
             input::Resources { memory: job.memory - needed, tmp: &std::env::temp_dir(), monitor };
-        let mut records = source::open(
-            (path, &file),
-            options,
-            &resources,
-            &mut rows::Cells::new(&sweeper, problem),
-        )?;
-        let (mut rows, mut found) = rows::read(&sweeper, problem, &mut *records)?;
+        let mut cells = Cells::new(&sweeper, problem, solution);
+        let mut records = source::open((path, &file), options, &resources, &mut cells)?;
+        let spare = list_memory(job.store.info(), solution) + MIB + (job.memory - needed) / 2;
+        let (mut rows, mut found) = rows::read(&sweeper, problem, cells, &mut *records, spare)?;
         drop(records);
         // Around a row that is missing or unreadable, the rules would find faults that are none.
         if found.count == 0 {
@@ -91,6 +108,11 @@ impl Engine {
             || job.store.info().is_weighted();
         if found.count == 0 && is_weighed {
             rows.solution.weigh(&sweeper)?;
+        }
+        if found.count == 0 {
+            // Of all guarantees, only that of a maximal matching follows from what was checked.
+            let guarantee = solution.guarantee(problem).filter(|_| problem == Problem::Matching);
+            rows.solution.prove(&sweeper, guarantee)?;
         }
         job.store.check_unchanged()?;
         monitor.finish();
@@ -118,6 +140,11 @@ impl Verdict {
         fields.insert("violations".into(), self.violations.into());
         fields.insert("first_violations".into(), self.first_violations.clone().into());
         fields.into()
+    }
+
+    /// What more there is to say of a valid solution: its share of the optimum, or its clusters' sizes.
+    pub fn details(&self) -> Option<String> {
+        self.totals.details().filter(|_| self.violations == 0)
     }
 
     /// An error that names the first violations, if there are any.

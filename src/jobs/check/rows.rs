@@ -1,21 +1,24 @@
 //! From cells to a solution: each vertex once, with an answer of the right kind.
 
+use hashbrown::HashMap;
+
+use super::cells::{Cells, Said, is_one_of};
 use super::{Findings, NAMED, Record, Source};
 use crate::Result;
+use crate::base::marks::zeros;
 use crate::base::monitor::Unit;
 use crate::engine::sweep::Sweeper;
-use crate::graph::{Stop, Vertex};
+use crate::graph::Vertex;
 use crate::import::input::shown;
 use crate::jobs::run::Query;
 use crate::oracle::{Answer, Problem};
 use crate::problems::Shape;
-use crate::problems::solution::Solution;
+use crate::problems::matching::capacity::Lists;
+use crate::problems::solution::{Answers, Solution};
 use crate::store::Reader;
 
-/// How R, pandas and databases write an empty cell. A vertex of such a name goes first.
-const NOTHING: [&str; 7] = ["", "na", "<na>", "nan", "null", "none", "\\n"];
-const TRUE: [&str; 4] = ["true", "1", "t", "yes"];
-const FALSE: [&str; 4] = ["false", "0", "f", "no"];
+/// A partner as it is read, while the table doubles, and then in its list.
+pub(super) const BYTES_A_PARTNER: u64 = 24;
 
 /// What a file says.
 pub(super) struct Rows {
@@ -36,16 +39,19 @@ impl Rows {
 }
 
 /// Reads all rows, and notes each vertex that is unknown, repeated or missing, and each bad answer.
+/// Lists, and labels that are no vertices' names, may take `memory` bytes.
 pub(super) fn read(
     sweeper: &Sweeper,
     problem: Problem,
+    mut cells: Cells,
     records: &mut dyn Source,
+    memory: u64,
 ) -> Result<(Rows, Findings<String>)> {
     let info = sweeper.store.info();
-    let solution = Solution::empty(problem, info.id_limit());
+    let solution = Solution::empty(problem, cells.shape, info.id_limit());
     let (mut rows, mut found) = (Rows { solution, lines: vec![0; sweeper.ids()] }, Findings::new());
-    let (mut cells, may_have_header) =
-        (Cells::new(sweeper, problem), records.may_start_with_header());
+    let (mut labels, mut arcs) = (Labels::default(), Vec::new());
+    let may_have_header = records.may_start_with_header();
     sweeper.monitor.begin("reading", Some(info.vertices()), Unit::Items("rows"));
     let mut count = 0u64;
     while let Some(record) = records.next()? {
@@ -79,11 +85,32 @@ pub(super) fn read(
         match answer {
             _ if !matches!(record.status, b"" | b"ok") => found
                 .note(|| format!("{} has no answer: its status is {}", at(), shown(record.status))),
-            Some(answer) => rows.solution.set(Vertex(id.into()), answer),
+            Some(Said::Answer(answer)) => rows.solution.set(Vertex(id.into()), answer),
+            Some(Said::Label(named)) => {
+                let bearer = labels.bearer(id, record.answer, named, sweeper.ids());
+                rows.solution.set(Vertex(id.into()), Answer::Representative(Vertex(bearer.into())));
+            }
+            Some(Said::Partners(mut partners)) => {
+                partners.sort_unstable();
+                arcs.extend(partners.into_iter().map(|partner| [id, partner]));
+                rows.solution.vertices.insert(id);
+            }
             None => {
                 found.note(|| format!("{} has {}, {}", at(), shown(record.answer), cells.why_not()))
             }
         }
+        let held = labels.other_bytes + BYTES_A_PARTNER * arcs.len() as u64;
+        if held > memory {
+            // As if the rest of the rows were like these.
+            let needed = held.saturating_mul(info.vertices().div_ceil(count)) - memory;
+            let job = sweeper.job;
+            return Err(
+                job.short_of_memory(format!("check {problem}"), job.memory.saturating_add(needed))
+            );
+        }
+    }
+    if cells.shape == Shape::Partners {
+        rows.solution.answers = Answers::Lists(Lists::new(sweeper.ids(), arcs.iter().copied()));
     }
     for id in sweeper.select(|vertex| rows.lines[vertex.id() as usize] == 0).iter() {
         let is_named = found.first.len() < NAMED;
@@ -107,80 +134,31 @@ pub(super) fn is_header(record: &Record, neither_cell_fits: bool) -> bool {
         || neither_cell_fits && is_word(record.vertex) && is_word(record.answer)
 }
 
-fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
-    words.iter().any(|word| cell.trim_ascii().eq_ignore_ascii_case(word.as_bytes()))
+/// Turns each label into the first vertex that bears it.
+#[derive(Default)]
+struct Labels {
+    /// For labels that are vertices' names, by id: one more than the bearer's id.
+    of_vertices: Vec<u32>,
+    others: HashMap<Vec<u8>, u32>,
+    other_bytes: u64,
 }
 
-/// `7` for `7.0`, which pandas writes for the integers of a column with gaps.
-fn without_zero_decimal(cell: &[u8]) -> &[u8] {
-    cell.strip_suffix(b".0").unwrap_or(cell)
-}
+impl Labels {
+    /// The most that a label takes beside its text, while the table doubles.
+    const BYTES: u64 = 128;
 
-/// Reads cells as vertices and as answers.
-pub(super) struct Cells<'a> {
-    sweeper: &'a Sweeper<'a>,
-    reader: Reader,
-    shape: Shape,
-}
-
-impl<'a> Cells<'a> {
-    pub fn new(sweeper: &'a Sweeper<'a>, problem: Problem) -> Self {
-        Self { sweeper, reader: sweeper.job.reader(), shape: problem.definition().shape }
-    }
-
-    /// A row's vertex and answer, each if it is one.
-    pub fn parse(&mut self, vertex: &[u8], answer: &[u8]) -> Result<(Option<u32>, Option<Answer>)> {
-        let parsed = self.vertex(vertex).and_then(|id| Ok((id, self.answer(answer)?)));
-        parsed.map_err(|stop| self.reader.failure(stop))
-    }
-
-    fn vertex(&mut self, name: &[u8]) -> Result<Option<u32>, Stop> {
-        if name.is_empty() {
-            return Ok(None);
+    fn bearer(&mut self, id: u32, label: &[u8], named: Option<u32>, ids: usize) -> u32 {
+        let Some(named) = named else {
+            return *self.others.entry_ref(label).or_insert_with(|| {
+                self.other_bytes += Self::BYTES + label.len() as u64;
+                id
+            });
+        };
+        if self.of_vertices.is_empty() {
+            self.of_vertices = zeros(ids);
         }
-        match self.reader.vertex_if_any(name) {
-            Ok(Vertex(id)) => Ok(Some(id as u32).filter(|&id| self.sweeper.is_vertex(id))),
-            Err(Stop::UnknownVertex) => Ok(None),
-            Err(stop) => Err(stop),
-        }
-    }
-
-    fn answer(&mut self, cell: &[u8]) -> Result<Option<Answer>, Stop> {
-        Ok(if self.shape == Shape::Member {
-            let is_true = is_one_of(cell, &TRUE);
-            (is_true || is_one_of(cell, &FALSE)).then_some(Answer::Member(is_true))
-        } else if self.shape == Shape::Partner {
-            let partner = match self.vertex(cell)? {
-                None if is_one_of(cell, &NOTHING) => return Ok(Some(Answer::Partner(None))),
-                None => self.vertex(without_zero_decimal(cell))?,
-                found => found,
-            };
-            partner.map(|id| Answer::Partner(Some(Vertex(id.into()))))
-        } else {
-            let digits =
-                str::from_utf8(without_zero_decimal(cell.trim_ascii())).unwrap_or_default();
-            digits
-                .parse()
-                .ok()
-                .filter(|color| (1..=self.palette()).contains(color))
-                .map(Answer::Color)
-        })
-    }
-
-    /// The greatest colour that any vertex may have.
-    fn palette(&self) -> u64 {
-        let max_degree = u64::from(self.sweeper.store.info().max_degree());
-        match self.shape {
-            Shape::WideColor => (4 * max_degree + 2).saturating_pow(2),
-            _ => max_degree + 1,
-        }
-    }
-
-    fn why_not(&self) -> String {
-        match self.shape {
-            Shape::Member => "which is neither true nor false".into(),
-            Shape::Partner => "a partner that is unknown to the store".into(),
-            _ => format!("which is no colour of the palette, 1 to {}", self.palette()),
-        }
+        let known = &mut self.of_vertices[named as usize];
+        *known = if *known == 0 { id + 1 } else { *known };
+        *known - 1
     }
 }

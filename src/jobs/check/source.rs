@@ -5,8 +5,9 @@ use std::io::{self, BufReader, Cursor, Read};
 use std::path::Path;
 
 use super::CheckOptions;
+use super::cells::Cells;
 use super::records::{MAX_ROW_BYTES, Records};
-use super::rows::{Cells, is_header};
+use super::rows::is_header;
 use super::table::TableRecords;
 use crate::base::output::is_stream;
 use crate::base::quote::query_field;

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::rows::Cells;
+use super::cells::Cells;
 use super::{CheckOptions, Record, Source, spell_list};
 use crate::import::input::{Cell, TableReader, shown};
 use crate::{Error, Result};

@@ -1,30 +1,29 @@
 //! The size of a solution, from queries about random vertices.
 
 mod interval;
+mod optimum;
+mod sampler;
 
 use std::fmt;
 use std::time::Instant;
 
 use serde_json::{Map, Value, json};
 
-use self::interval::{interval, samples_for};
+use self::interval::samples_for;
+use self::sampler::{Sampler, Sum, too_heavy};
 use super::run::Context;
 use super::{BATCH_MEMORY, Engine, circumstances, warn_of_queries};
-use crate::base::monitor::{Monitor, Unit};
-use crate::base::size::KIB;
+use crate::base::monitor::Monitor;
+use crate::base::size::{KIB, percent};
 use crate::engine::Job;
-use crate::engine::waves::{Results, Wave, Waves};
-use crate::graph::Stop;
 use crate::oracle::{Answer, Options, Problem};
-use crate::problems::{Bound, Found, Size};
+use crate::problems::adjacency::weight_between;
+use crate::problems::{Bound, Found, RestsOn, Shape, Size};
 use crate::store::Io;
 use crate::{Error, Result};
 
 /// A store with more bytes than this for each sample is not worth reading into memory.
 const SPARSE: u64 = 32 * KIB;
-
-/// Values are added up as integers of so many bits, so that their order makes no difference.
-const FRACTION_BITS: i32 = 62;
 
 /// How good an estimate should be.
 #[derive(Clone, Copy, Debug)]
@@ -71,7 +70,7 @@ fn size_of_solution(problem: Problem) -> Result<Size> {
     })
 }
 
-/// The size of `mis` or of a matching, or the weight of `mwm`. It displays as a few lines.
+/// The size of `mis` or of a matching, the weight of `mwm`, or a number of clusters. It displays as a few lines.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Estimate {
@@ -85,34 +84,15 @@ pub struct Estimate {
     pub samples: u64,
     /// The samples without an answer. The interval allows for any answers to those.
     pub over_budget: u64,
+    /// The share of the optimum that the solution has at least, at the same confidence, if it
+    /// maximises anything.
+    pub proved_share: Option<f64>,
     problem: Problem,
     precision: Precision,
     vertices: u64,
+    has_bounds: bool,
     guarantee: Option<f64>,
     circumstances: Map<String, Value>,
-}
-
-/// What some samples add up to.
-#[derive(Default)]
-struct Tally {
-    sum: u128,
-    over_budget: u64,
-}
-
-impl Tally {
-    fn add(&mut self, value: Sampled) {
-        self.sum += u128::from(value.unwrap_or(0));
-        self.over_budget += u64::from(value.is_none());
-    }
-}
-
-/// What one sample counts for, unless it went over budget.
-type Sampled = Option<u64>;
-
-impl Results for Vec<(usize, Sampled)> {
-    fn bytes(&self) -> u64 {
-        size_of_val(&self[..]) as u64
-    }
 }
 
 impl Engine {
@@ -126,10 +106,12 @@ impl Engine {
         monitor: &Monitor,
     ) -> Result<Estimate> {
         let (started, samples) = (Instant::now(), precision.samples(problem)?);
+        options.admit(&self.info()?, problem)?;
         // Page faults would take the pages of a few samples one at a time.
         let is_sparse = self.io == Io::Auto && self.info()?.bytes() / SPARSE > samples;
         let job =
             self.job("this job", if is_sparse { Io::Direct } else { self.io }, BATCH_MEMORY)?;
+        let options = &options.on(&job.store)?;
         warn_of_queries(problem, options, job.store.info(), monitor);
         let found = estimate(&job, problem, options, precision, monitor)?;
         monitor.finish();
@@ -149,105 +131,54 @@ fn estimate(
     let info = job.store.info();
     let (vertices, size) = (info.vertices(), size_of_solution(problem)?);
     let is_weighed = size.is_weight && info.is_weighted();
-    // The most that one vertex can count for.
-    let top = if is_weighed { info.facts.max_weight } else { 1.0 };
     let samples = precision.samples(problem)?.min(vertices);
-    let (seed, is_census) = (precision.sample_seed.unwrap_or(options.seed), samples == vertices);
-    let sample = |index: u64, Context { reader, oracle, .. }: &mut Context| {
-        reader.start_query();
-        let vertex = match is_census {
-            true => reader.nth_vertex(index)?,
-            false => reader.sample_vertex(seed, index)?.ok_or(Stop::UnknownVertex)?,
-        };
-        let value = match oracle.answer(reader, problem, vertex) {
-            Ok(Answer::Partner(Some(partner))) if size.is_weight => {
-                reader.weight_between(vertex, partner)?
-            }
-            Ok(answer) => f64::from((size.counts)(vertex, answer)),
-            Err(Stop::OverBudget) => return Ok(None),
-            Err(stop) => return Err(stop),
-        };
-        if value > top {
-            let (path, place) = (job.store.path().to_owned(), "its header".into());
-            let problem = "an edge is heavier than its greatest weight".into();
-            return Err(Error::Damaged { path, place, problem }.into());
+    let (seed, confidence) = (precision.sample_seed.unwrap_or(options.seed), precision.confidence);
+    let sampler = Sampler { job, options: *options, samples, seed, confidence, monitor };
+    // The most that one vertex can count for.
+    let top = options.capacity.map_or(1.0, |capacity| sampler.most_partners(capacity))
+        * if is_weighed { info.facts.max_weight } else { 1.0 };
+    let value = |Context { reader, oracle, .. }: &mut Context, vertex| {
+        if options.capacity.is_some() {
+            let partners = oracle.partners(reader, problem, vertex)?.into_iter();
+            return partners
+                .map(|far| if is_weighed { weight_between(reader, vertex, far) } else { Ok(1.0) })
+                .sum();
+        } else if problem.definition().words.rests_on == RestsOn::Component {
+            return oracle.is_first_of_component(reader, vertex).map(f64::from);
         }
-        Ok(Some((value / unit(top) * 2f64.powi(FRACTION_BITS)) as u64))
+        match oracle.answer(reader, problem, vertex)? {
+            Answer::Partner(Some(partner)) if is_weighed => reader.weight_between(vertex, partner),
+            answer => Ok(f64::from((size.counts)(vertex, answer))),
+        }
     };
-    let Tally { sum, over_budget } = take_samples(job, options, samples, sample, monitor)?;
-
-    let known = sum as f64 / 2f64.powi(FRACTION_BITS);
-    let vertices_an_item = size.vertices_an_item;
-    let least = known * (unit(top) / vertices_an_item);
-    let [mut low, mut high] = [least, least + over_budget as f64 / vertices_an_item * top];
-    let mut estimate = low.midpoint(high);
-    if !is_census && top > 0.0 {
-        let known = known * (unit(top) / top);
-        let mean = |sum: f64| (sum / samples as f64).min(1.0);
-        let seen = mean(known)..=mean(known + over_budget as f64);
-        let total = |mean: f64| mean * vertices as f64 / vertices_an_item * top;
-        let middle = seen.start().midpoint(*seen.end());
-        let [least, most] = interval(seen, samples, precision.confidence);
-        [estimate, low, high] = [middle, least, most].map(total);
-    }
-    if !is_weighed {
+    let Sum { mut estimate, mut low, mut high, over_budget } =
+        sampler.sum_of(top, 1.0 / size.vertices_an_item, value)?;
+    if high.is_infinite() {
+        return Err(too_heavy());
+    } else if !is_weighed {
         (low, high) = (low.ceil().min(high.floor()), high.floor().max(low.ceil()));
         estimate = estimate.round().clamp(low, high);
     }
     let guarantee = options.guarantee(problem);
+    let most = size.optimum.map(|optimum| optimum::at_most(&sampler, optimum)).transpose()?;
+    let proved_share = most
+        .map(|most| if is_weighed { most } else { most.floor() })
+        .map(|most| if low >= most { 1.0 } else { (low / most).max(guarantee.unwrap_or(0.0)) });
     Ok(Estimate {
         estimate,
         low,
         high,
         samples,
         over_budget,
+        proved_share,
         problem,
         precision,
         vertices,
+        // With capacities, what follows for plain matchings and covers does not hold.
+        has_bounds: options.capacity.is_none() || size.is_weight,
         guarantee,
         circumstances: Map::new(),
     })
-}
-
-/// A power of two above half of `top`. To divide by it rounds nothing.
-fn unit(top: f64) -> f64 {
-    const EXPONENT: u64 = 0x7ff << 52;
-    f64::from_bits(top.to_bits() & EXPONENT).max(f64::MIN_POSITIVE)
-}
-
-fn take_samples(
-    job: &Job,
-    options: &Options,
-    samples: u64,
-    sample: impl Fn(u64, &mut Context) -> Result<Sampled, Stop> + Sync,
-    monitor: &Monitor,
-) -> Result<Tally> {
-    job.store.expect_queries(samples);
-    monitor.begin("sampling", Some(samples), Unit::Items("vertices"));
-    let hire = |memory, _| Context::new(job, *options, memory, monitor);
-    let (mut waves, mut all, mut done) = (Waves::new(job, &hire, monitor), Tally::default(), 0);
-    while done < samples {
-        let count = (samples - done).min(waves.size() as u64);
-        let task = |index: usize, context: &mut Context, values: &mut Vec<(usize, Sampled)>| {
-            sample(done + index as u64, context).map(|value| values.push((index, value)))
-        };
-        let Wave { results, count, left_over, memory_alone } =
-            waves.run(count as usize, 0, task)?;
-        // A wave that was cut short may have got further with some samples, which come again.
-        results
-            .iter()
-            .flatten()
-            .filter(|(index, _)| *index < count)
-            .for_each(|&(_, value)| all.add(value));
-        for index in left_over {
-            monitor.advance(0)?;
-            let alone = |context: &mut _| sample(done + u64::from(index), context);
-            all.add(hire(memory_alone, 0).alone(job, || "a sampled query".into(), alone)?);
-        }
-        done += count as u64;
-        monitor.advance(count as u64)?;
-    }
-    job.store.check_unchanged().map(|()| all)
 }
 
 impl Estimate {
@@ -256,7 +187,10 @@ impl Estimate {
         // A guarantee such as 2/3 is rounded, and must not cost the bound its last unit.
         let optimum = high / self.guarantee.unwrap_or(1.0) * (1.0 + 4.0 * f64::EPSILON);
         let found = Found { low, high, optimum, vertices };
-        self.problem.definition().size.map_or_else(Vec::new, |size| (size.bounds)(found))
+        let size = self.problem.definition().size.filter(|_| self.has_bounds);
+        let mut bounds = size.map_or_else(Vec::new, |size| (size.bounds)(found));
+        bounds.retain(|bound| bound.range[1].is_finite());
+        bounds
     }
 
     fn measure(&self) -> &'static str {
@@ -269,7 +203,9 @@ impl Estimate {
 
     /// Its figures, the options that define the solution, and the cost.
     pub fn to_json(&self) -> Value {
-        let number = |x: f64| if x == x as u64 as f64 { json!(x as u64) } else { json!(x) };
+        let number = |x: f64| {
+            if x.fract() == 0.0 && x < u64::MAX as f64 { json!(x as u64) } else { json!(x) }
+        };
         let fields = [
             ("problem", json!(self.problem.name())),
             ("measure", json!(self.measure())),
@@ -281,6 +217,7 @@ impl Estimate {
             ("samples", json!(self.samples)),
             ("over_budget", json!(self.over_budget)),
             ("vertices", json!(self.vertices)),
+            ("proved_share", json!(self.proved_share)),
         ];
         let bound = |Bound { key, range: [low, high], .. }| {
             (key, json!({ "low": number(low), "high": number(high) }))
@@ -295,8 +232,12 @@ impl Estimate {
 impl fmt::Display for Estimate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { problem, samples, .. } = self;
-        let [estimate, low, high] = [self.estimate, self.low, self.high].map(Short);
-        write!(f, "{problem}: {} {estimate}, between {low} and {high}", self.measure())?;
+        let (estimate, [low, high]) = (Short(self.estimate), Short::range([self.low, self.high]));
+        match problem.definition().shape {
+            Shape::Representative => write!(f, "{problem}: {estimate} {problem}s"),
+            _ => write!(f, "{problem}: {} {estimate}", self.measure()),
+        }?;
+        write!(f, ", between {low} and {high}")?;
         match *samples == self.vertices {
             true => writeln!(f, " for certain, from all {samples} vertices"),
             false => {
@@ -312,11 +253,18 @@ impl fmt::Display for Estimate {
                 self.over_budget
             )?;
         }
-        self.bounds().into_iter().try_for_each(|Bound { phrase, range, .. }| {
-            match range.map(Short) {
+        self.bounds().into_iter().try_for_each(
+            |Bound { phrase, range, .. }| match Short::range(range) {
                 [Short(0.0), high] => writeln!(f, "so {phrase} is at most {high}"),
                 [low, high] => writeln!(f, "so {phrase} is between {low} and {high}"),
-            }
+            },
+        )?;
+        self.proved_share.map_or(Ok(()), |share| {
+            writeln!(
+                f,
+                "and the solution has at least {} of the optimum for this graph",
+                percent(share)
+            )
         })
     }
 }
@@ -324,13 +272,34 @@ impl fmt::Display for Estimate {
 /// A count in full, or a weight to nine digits.
 struct Short(f64);
 
+impl Short {
+    /// The ends of a range, moved outwards where they would be rounded inwards.
+    fn range([low, high]: [f64; 2]) -> [Self; 2] {
+        let outwards = |end: f64, sign: f64| {
+            let step = 10f64.powf(end.log10().floor() - 8.0);
+            let is_inside = (Self(end).rounded() - end) * sign < -step / 1e4;
+            Self(if is_inside { (Self(end).rounded() + sign * step).min(f64::MAX) } else { end })
+        };
+        [outwards(low, -1.0), outwards(high, 1.0)]
+    }
+
+    fn rounded(&self) -> f64 {
+        match self.0 {
+            count if count.fract() == 0.0 && count < 1e15 => count,
+            weight => format!("{weight:.8e}")
+                .parse()
+                .ok()
+                .filter(|x: &f64| x.is_finite())
+                .unwrap_or(weight),
+        }
+    }
+}
+
 impl fmt::Display for Short {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rounded = format!("{:.8e}", self.0).parse().unwrap_or(self.0);
-        match self.0 {
-            count if count.fract() == 0.0 && count < 1e15 => write!(f, "{count}"),
-            1e-4..1e15 => write!(f, "{rounded}"),
-            _ => write!(f, "{rounded:e}"),
+        match self.rounded() {
+            rounded @ (0.0 | 1e-4..1e15) => write!(f, "{rounded}"),
+            rounded => write!(f, "{rounded:e}"),
         }
     }
 }

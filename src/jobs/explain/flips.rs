@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 
 use super::oracle_within;
 use super::outline::{Ground, Statement, Tone};
-use super::words::name;
-use crate::graph::{Stop, Vertex};
+use super::words::{name, weight};
+use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::{Answer, Options, Oracle, Problem};
+use crate::problems::adjacency::weight_between;
 use crate::store::Reader;
 
 /// More rounds than this are told as one.
@@ -36,10 +37,13 @@ pub(super) fn flips(
         }
         _ => vec![(format!("all {noun}s together"), [after(0), options])],
     };
-    let mut remarks = Vec::new();
+    let (mut remarks, is_one_round) = (Vec::new(), stages.len() as u64 == count);
     for (title, options) in stages {
-        let mut change =
-            Change { problem, matchings: options.map(|options| oracle_within(options, memory)) };
+        let mut change = Change {
+            problem,
+            is_one_round,
+            matchings: options.map(|options| oracle_within(options, memory)),
+        };
         remarks.push(match change.remark(reader, &title, vertex) {
             Err(Stop::OverBudget) => {
                 let claim = format!("{title}: too dear to retrace within the budget");
@@ -53,6 +57,8 @@ pub(super) fn flips(
 
 struct Change {
     problem: Problem,
+    /// If so, what has changed is one path, which was chosen over others.
+    is_one_round: bool,
     /// Before, and after.
     matchings: [Oracle; 2],
 }
@@ -84,13 +90,14 @@ impl Change {
             None => (Tone::Refused, format!("{title}: {own} is now unmatched")),
         };
         let mut path = VecDeque::new();
-        let mut detail = "a path is flipped";
+        let (mut detail, mut is_whole) = ("a path is flipped", true);
         'both_ways: for forward in [true, false] {
             let (mut near, mut joins) = (vertex, forward);
             for hops in 0.. {
                 let Some(far) = self.partner(reader, joins, near)? else { break };
                 if hops == MAX_EDGES {
-                    detail = "a long path is flipped; its nearest edges are shown";
+                    (detail, is_whole) =
+                        ("a long path is flipped; its nearest edges are shown", false);
                     break;
                 }
                 if forward {
@@ -105,13 +112,37 @@ impl Change {
                 (near, joins) = (far, !joins);
             }
         }
-        let mut edges = Vec::new();
+        let (mut edges, mut sums) = (Vec::new(), [0.0; 2]);
+        let by_weight = self.problem == Problem::Mwm && reader.is_weighted();
         for (u, v, joins) in path {
             let (tone, verb) =
                 if joins { (Tone::Taken, "joins") } else { (Tone::Refused, "leaves") };
             let claim =
                 format!("{} \u{2013} {} {verb} the matching", name(reader, u)?, name(reader, v)?);
-            edges.push(Ground::fact(tone, claim, ""));
+            let heavy = if by_weight { weight_between(reader, u, v)? } else { 1.0 };
+            sums[usize::from(joins)] += heavy;
+            let detail =
+                if by_weight { format!("weight {}", weight(heavy)) } else { String::new() };
+            edges.push(Ground::fact(tone, claim, detail));
+        }
+        if self.is_one_round {
+            let [old, new] = sums.map(weight);
+            let gain = match self.problem {
+                Problem::Mcm => {
+                    "it joins two unmatched vertices, so the matching gains an edge".into()
+                }
+                _ if is_whole => format!("it brings a weight of {new} for {old}"),
+                _ => "it gains weight".into(),
+            };
+            let rivals = match self.problem {
+                Problem::Mcm => {
+                    "no path that meets it, and was still open, has its last new edge earlier in the order"
+                }
+                _ => {
+                    "no path that meets it, and was still open, gains more; fewer and earlier new edges break ties"
+                }
+            };
+            edges.push(Ground::fact(Tone::Plain, format!("why this one: {gain}"), rivals));
         }
         Ok(Ground::Remark(Statement::new(tone, claim, detail), edges))
     }

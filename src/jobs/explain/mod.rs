@@ -1,17 +1,19 @@
 //! Why one answer is what it is: the decisions that it rests on, as a text or a picture.
 
 mod flips;
+mod linkage;
 mod outline;
 mod picture;
 mod text;
 mod words;
 
 use outline::{Ground, Shown, Statement, Tone};
+use words::Telling;
 
-use super::run::{Context, Kind, Outcome, Query, Settings, Unnamed};
+use super::run::{Ask, Context, Kind, Outcome, Query, Settings, Unnamed};
 use super::{BATCH_MEMORY, Engine};
 use crate::base::monitor::Monitor;
-use crate::base::size::MIB;
+use crate::base::size::{Count, MIB};
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::order::Ranking;
 use crate::oracle::trace::Trace;
@@ -97,25 +99,36 @@ impl Engine {
         let query = &Query::parse(line.as_bytes(), None).ok_or_else(|| refusal("it is blank"))?;
         query.kind.map_err(refusal)?;
         let job = &self.job("this job", self.io, BATCH_MEMORY)?;
+        let ask = query.kind.ok().map(|kind| Ask { kind, pairs: query.arguments().len() == 2 });
+        let settings = &Settings { ask, ..*settings }.on(&job.store)?;
         let what = || format!("explaining `{}`", query.shortened());
         let explain = |context: &mut Context| {
             let outcome = context.evaluate(query, settings)?;
+            let list = context.list.iter().copied().take(extent.max_decisions).collect();
+            let (list, length): (Vec<_>, _) = (list, context.list.len() as u64);
             // The row's names count among its disk probes.
             context.complete(outcome, &mut Vec::new())?;
-            let reader = &mut context.reader;
-            let heading = heading(reader, query, &outcome)?;
+            let (reader, options) = (&mut context.reader, settings.options);
+            let heading = heading(reader, query, &outcome, length)?;
             let (trace, grounds, legend) = match asked(reader, query, outcome.status)? {
                 Some(asked) => {
-                    let (trace, grounds) = grounds(reader, settings.options, job.memory, asked)?;
-                    (trace, grounds, words::legend(asked, &settings.options))
+                    let (trace, grounds) = grounds(reader, options, job.memory, asked)?;
+                    let answer = (outcome.value, &list[..], length);
+                    let grounds = linkage::grounds(reader, &options, asked, answer, grounds)?;
+                    (trace, grounds, words::legend(asked, &options))
                 }
                 None => (
                     Trace::default(),
-                    ports(reader, outcome.value, extent)?,
+                    match outcome.value {
+                        Unnamed::List => linkage::neighbors(reader, &list, length)?,
+                        value => ports(reader, value, extent)?,
+                    },
                     no_decision(query, outcome.status),
                 ),
             };
-            let lines = lines(reader, &trace, &Ground::Remark(heading, grounds), extent)?;
+            let telling =
+                Telling { trace: &trace, options, is_answered: outcome.status == Status::Ok };
+            let lines = lines(reader, telling, &Ground::Remark(heading, grounds), extent)?;
             Ok(Explanation { status: outcome.status, lines, legend })
         };
         let explanation =
@@ -135,14 +148,22 @@ impl Explanation {
     }
 }
 
-/// The query with its answer and its cost.
-fn heading(reader: &mut Reader, query: &Query, outcome: &Outcome) -> Result<Statement, Stop> {
+/// The query with its answer and its cost. If that is a list that an oracle made, it has this `length`.
+fn heading(
+    reader: &mut Reader,
+    query: &Query,
+    outcome: &Outcome,
+    length: u64,
+) -> Result<Statement, Stop> {
     let disk_probes = words::counted(reader.disk_probes(), "disk probe");
     let answer = match outcome.value {
         _ if outcome.status != Status::Ok => outcome.status.name().to_owned(),
         Unnamed::Empty => "none".to_owned(),
         Unnamed::Bool(value) => value.to_string(),
         Unnamed::Number(number) => number.to_string(),
+        Unnamed::Weight(weight) => words::weight(weight),
+        Unnamed::List if query.kind == Ok(Kind::Neighbors) => words::counted(length, "neighbour"),
+        Unnamed::List => words::counted(length, "partner"),
         Unnamed::Vertex(vertex) => words::name(reader, vertex)?,
         Unnamed::Port(vertex, back) => {
             format!("{} {}", words::name(reader, vertex)?, u64::from(back.0) + 1)
@@ -168,7 +189,7 @@ fn asked(reader: &mut Reader, query: &Query, status: Status) -> Result<Option<As
     let vertices: Vec<_> = query
         .arguments()
         .iter()
-        .map(|name| reader.vertex(name.name().spell(&mut itoa::Buffer::new())))
+        .map(|name| reader.vertex_if_any(name.name().spell(&mut itoa::Buffer::new())))
         .collect::<Result<_, _>>()?;
     Ok(match (kind, &vertices[..]) {
         (Kind::Problem(problem), &[v]) => Some(Asked::Vertex(problem, v)),
@@ -210,17 +231,17 @@ fn ports(reader: &mut Reader, value: Unnamed, extent: Extent) -> Result<Vec<Grou
 
 fn lines(
     reader: &mut Reader,
-    trace: &Trace,
+    telling: Telling,
     root: &Ground,
     extent: Extent,
 ) -> Result<Vec<Line>, Stop> {
-    let mut lines = Vec::new();
+    let (trace, mut lines) = (telling.trace, Vec::new());
     // Each with the vertex that it decides.
     let mut ancestors: Vec<(usize, Option<Vertex>)> = Vec::new();
     for (depth, shown) in outline::outline(trace, root, extent.max_decisions, extent.max_depth) {
         ancestors.truncate(depth);
         let (parent, asker) = ancestors.last().copied().unwrap_or_default();
-        let statement = words::statement(reader, trace, shown, asker)?;
+        let statement = words::statement(reader, telling, shown, asker)?;
         let link = if let Shown::Decision(link) = shown { Some(link) } else { None };
         let dashed = statement.tone == Tone::Absent || link.is_some_and(|link| link.recalled);
         ancestors.push((lines.len(), link.map(|link| trace.decisions[link.to].vertex)));
@@ -247,9 +268,13 @@ fn grounds(
         Asked::Vertex(problem, _) | Asked::Edge(problem, ..) => problem.definition().words.rests_on,
         Asked::Orient(..) => RestsOn::Ids,
     };
-    let (with_linial, has_paths) = (rests_on == RestsOn::Ids, rests_on == RestsOn::Paths);
+    let (with_linial, has_paths) =
+        (rests_on == RestsOn::Ids, rests_on == RestsOn::Paths && options.capacity.is_none());
     let trace = Trace::new(with_linial, MAX_TRACE_BYTES.min(memory / 4));
     let (ended, trace) = oracle_within(options, memory).traced(trace, |oracle| match asked {
+        Asked::Vertex(problem, v) if options.capacity.is_some() => {
+            oracle.partners(reader, problem, v).map(drop)
+        }
         Asked::Vertex(problem, v) => oracle.answer(reader, problem, v).map(drop),
         Asked::Edge(problem, u, v) => oracle.contains_edge(reader, problem, u, v).map(drop),
         Asked::Orient(u, v) => oracle.orient(reader, u, v).map(drop),
@@ -298,8 +323,14 @@ fn group(title: &str, grounds: Vec<Ground>) -> Vec<Ground> {
     vec![Ground::Remark(Statement::new(Tone::Plain, title, ""), grounds)]
 }
 
-/// What gives `vertex` its place in an order that needs no probes.
+/// What gives `vertex` its place in any order but that of colours.
 fn rank(reader: &mut Reader, options: &Options, vertex: Vertex) -> Result<Ground, Stop> {
+    if options.order == Order::Priority {
+        let (name, earlier) = (words::name(reader, vertex)?, reader.earlier_neighbors(vertex)?);
+        let claim =
+            format!("{name} comes after {} of its neighbours by priority", Count(earlier.into()));
+        return Ok(Ground::fact(Tone::Plain, claim, format!("degree {}", reader.degree(vertex)?)));
+    }
     let neighbor @ Neighbor { class, .. } = reader.as_neighbor(vertex)?;
     let (name, hash) = (words::name(reader, vertex)?, Ranking::new(options).vertex_key(neighbor));
     let claim = match (options.order, class.least_degree(), class.top_degree()) {
@@ -307,6 +338,10 @@ fn rank(reader: &mut Reader, options: &Options, vertex: Vertex) -> Result<Ground
             format!("{name} is in the class of degrees {least} to {top}")
         }
         (Order::Degree, degree, _) => format!("{name} is in the class of degree {degree}"),
+        (Order::Largest, ..) => {
+            let claim = format!("{name} has degree {}", reader.degree(vertex)?);
+            return Ok(Ground::fact(Tone::Plain, claim, format!("hash {hash}")));
+        }
         _ => format!("{name} has the hash {hash}"),
     };
     let hash =

@@ -8,8 +8,9 @@ use crate::base::quote;
 use crate::base::size::Count;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::trace::{Decision, Loss, Outcome, Question, Trace};
-use crate::oracle::{Options, Order};
+use crate::oracle::{Options, Oracle, Order};
 use crate::problems::RestsOn;
+use crate::rows::write_weight;
 use crate::store::Reader;
 
 /// A vertex's name, as a query spells it.
@@ -28,10 +29,41 @@ pub(super) fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", Count(count), if count == 1 { "" } else { "s" })
 }
 
+/// A weight, as rows spell it.
+pub(super) fn weight(weight: f64) -> String {
+    let mut text = Vec::new();
+    write_weight(&mut text, weight);
+    String::from_utf8_lossy(&text).into_owned()
+}
+
+/// What the sentences about decisions draw on.
+#[derive(Clone, Copy)]
+pub(super) struct Telling<'a> {
+    pub trace: &'a Trace,
+    pub options: Options,
+    /// If so, a decision that was never made was not needed.
+    pub is_answered: bool,
+}
+
+/// How many neighbours a vertex has, or how many groups.
+fn size(reader: &mut Reader, options: Options, vertex: Vertex) -> Result<String, Stop> {
+    if !reader.has_groups() {
+        return Ok(format!(
+            "degree {}",
+            Oracle::new(options.max_probes(u64::MAX)).degree(reader, vertex)?
+        ));
+    }
+    let mut groups = 0;
+    while reader.group(vertex, groups)?.is_some() {
+        groups += 1;
+    }
+    Ok(format!("in {}", counted(groups.into(), "group")))
+}
+
 /// What a line says, below a decision about `asker`.
 pub(super) fn statement(
     reader: &mut Reader,
-    trace: &Trace,
+    telling: Telling,
     shown: Shown,
     asker: Option<Vertex>,
 ) -> Result<Statement, Stop> {
@@ -42,12 +74,12 @@ pub(super) fn statement(
             Ok(Statement::new(Tone::Absent, format!("{} more", Count(grounds)), detail))
         }
         Shown::Decision(link) => {
-            let decision = &trace.decisions[link.to];
-            let (tone, claim) = claim(reader, decision, asker)?;
+            let decision = &telling.trace.decisions[link.to];
+            let (tone, claim) = claim(reader, decision, asker, telling.is_answered)?;
             if link.recalled {
                 return Ok(Statement::new(tone, claim, "already known"));
             }
-            let mut detail = format!("degree {}", reader.degree(decision.vertex)?);
+            let mut detail = size(reader, telling.options, decision.vertex)?;
             if decision.decisions > 1 {
                 let _ = write!(detail, ", from {}", counted(decision.decisions - 1, "decision"));
             }
@@ -61,6 +93,7 @@ fn claim(
     reader: &mut Reader,
     decision: &Decision,
     asker: Option<Vertex>,
+    is_answered: bool,
 ) -> Result<(Tone, String), Stop> {
     let own = name(reader, decision.vertex)?;
     let when = match decision.question {
@@ -70,6 +103,9 @@ fn claim(
         _ => String::new(),
     };
     let (tone, rest) = match decision.outcome {
+        None if is_answered => {
+            (Tone::Plain, "needs no decision, as the asked edge has lost an end by now".to_owned())
+        }
         None => (Tone::Absent, format!("is left undecided{when}")),
         Some(Outcome::Member(true)) => (Tone::Taken, "is in the set".to_owned()),
         Some(Outcome::Member(false)) => (Tone::Refused, "is out".to_owned()),
@@ -108,10 +144,24 @@ pub(super) fn legend(asked: Asked, options: &Options) -> String {
             (problem.definition().words.rule, problem.definition().words.rests_on)
         }
     };
-    if rests_on == RestsOn::Ids {
-        return rule.into();
+    let rule = match options.capacity {
+        Some(capacity) => {
+            let by_weight = if rests_on == RestsOn::Paths { ", by falling weight," } else { "" };
+            format!(
+                "Each edge in turn{by_weight} is taken while both ends have room. Capacity: {capacity}."
+            )
+        }
+        None => rule.into(),
+    };
+    let rule = match options.min_weight {
+        Some(least) => format!("{rule} Only edges of weight {} or more exist.", weight(least)),
+        None => rule,
+    };
+    if matches!(rests_on, RestsOn::Ids | RestsOn::Component) {
+        return rule;
     }
-    let seeded = options.order != Order::Coloring || rests_on == RestsOn::Tries;
+    let seeded =
+        !matches!(options.order, Order::Coloring | Order::Priority) || rests_on == RestsOn::Tries;
     let seed = if seeded { format!(", seed {}", options.seed) } else { String::new() };
     format!("{rule} Order: {}{seed}.", options.order)
 }

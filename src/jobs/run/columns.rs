@@ -29,9 +29,9 @@ impl Engine {
             return Err(Error::Usage("give columns of one length, of integers or of text".into()));
         }
         let job = &self.job("this job", self.io, BATCH_MEMORY)?;
-        let answer = ask.answers(|| self.name_column(job, monitor))?;
+        let settings = Settings { ask: Some(ask), ..settings }.on(&job.store)?;
+        let answer = ask.answers(&settings.options, || self.name_column(job, monitor))?;
         let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer));
-        let settings = Settings { ask: Some(ask), ..settings };
         let batch = Batch { job, settings, pattern, echoes_ids: false, monitor };
         batch.warn();
         let mut feed = IdFeed::of_columns(ask, arguments);

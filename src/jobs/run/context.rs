@@ -6,8 +6,9 @@ use crate::base::monitor::Monitor;
 use crate::base::size::MIB;
 use crate::engine::Job;
 use crate::engine::waves::Worker;
-use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use crate::graph::{Features, Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::{Answer, Options, Oracle};
+use crate::problems::adjacency::confirm;
 use crate::rows::{List, Name, Status, Value};
 use crate::store::Reader;
 use crate::{Error, Result};
@@ -16,7 +17,7 @@ use crate::{Error, Result};
 const COPIES_OF_A_ROW: u64 = 4;
 
 /// An answer, before its vertices are given their names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unnamed {
     /// No partner, no such port, or no answer.
     Empty,
@@ -24,12 +25,16 @@ pub(crate) enum Unnamed {
     Bool(bool),
     /// A degree or a colour.
     Number(u64),
-    /// A partner, or an edge's head.
+    /// An edge's weight.
+    Weight(f64),
+    /// A partner, an edge's head, or the vertex that stands for another.
     Vertex(Vertex),
     /// A neighbour, and its port that leads back.
     Port(Vertex, Port),
     /// The list of this vertex.
     Neighbors(Vertex),
+    /// The vertices in [`Context::list`].
+    List,
 }
 
 impl From<Answer> for Unnamed {
@@ -39,6 +44,7 @@ impl From<Answer> for Unnamed {
             Answer::Member(member) => Self::Bool(member),
             Answer::Partner(partner) => partner.map_or(Self::Empty, Self::Vertex),
             Answer::Color(color) => Self::Number(color),
+            Answer::Representative(vertex) => Self::Vertex(vertex),
         }
     }
 }
@@ -72,6 +78,7 @@ enum Named {
     Null,
     Bool(bool),
     Count(u64),
+    Weight(f64),
     /// A name that is its vertex's id.
     Id(u64),
     Name(u32, u32),
@@ -96,6 +103,7 @@ impl Reply {
             Named::Null => Value::Null,
             Named::Bool(truth) => Value::Bool(truth),
             Named::Count(count) => Value::Count(count),
+            Named::Weight(weight) => Value::Weight(weight),
             Named::Id(id) => Value::Name(Name::Unsigned(id)),
             Named::Name(start, len) => Value::Name(name(start, len)),
             Named::Port(start, len, back) => Value::Port(name(start, len), u64::from(back.0) + 1),
@@ -110,6 +118,10 @@ pub(crate) struct Context {
     pub reader: Reader,
     /// Its oracle.
     pub oracle: Oracle,
+    /// The last answer, if that is a list that an oracle made, until it has been named.
+    pub list: Vec<Vertex>,
+    /// Whether the edges are those of the store's ports: no threshold, and no groups.
+    has_all_ports: bool,
     memory: u64,
     /// The most bytes of names in one row.
     row_limit: u64,
@@ -126,7 +138,16 @@ impl Context {
         reader.ledger.set_memory_limit(for_counting);
         oracle.set_memory_limit(memory - for_counting);
         let row_limit = (memory - for_counting) / COPIES_OF_A_ROW;
-        Self { reader, oracle, memory, row_limit, is_numbered: !job.store.info().has_dictionary() }
+        let has_all_ports = options.min_weight.is_none() && !reader.has_groups();
+        Self {
+            reader,
+            oracle,
+            list: Vec::new(),
+            has_all_ports,
+            memory,
+            row_limit,
+            is_numbered: !job.store.info().has_dictionary(),
+        }
     }
 
     /// Lowers the limit on a row, for rows that must wait their turn.
@@ -178,6 +199,7 @@ impl Context {
             Unnamed::Empty => Named::Null,
             Unnamed::Bool(truth) => Named::Bool(truth),
             Unnamed::Number(count) => Named::Count(count),
+            Unnamed::Weight(weight) => Named::Weight(weight),
             Unnamed::Vertex(vertex) if self.is_numbered => Named::Id(vertex.0),
             value => self.name(value, names).inspect_err(|_| names.truncate(start))?,
         };
@@ -190,7 +212,17 @@ impl Context {
             Unnamed::Vertex(vertex) | Unnamed::Port(vertex, _) => {
                 self.reader.write_name(vertex, names)?
             }
-            Unnamed::Neighbors(vertex) => self.list_neighbors(vertex, names)?,
+            Unnamed::Neighbors(vertex) => {
+                let degree = self.reader.degree(vertex)?;
+                self.append_list(degree, names, |reader, port| {
+                    let found = reader.probe(vertex, Port(port))?;
+                    Ok(found.ok_or_else(|| Stop::inconsistent(vertex))?.vertex)
+                })?;
+            }
+            Unnamed::List => {
+                let list = std::mem::take(&mut self.list);
+                self.append_list(list.len() as u32, names, |_, index| Ok(list[index as usize]))?;
+            }
             _ => {}
         }
         let (start, len) = (start as u32, names.len() - start);
@@ -212,7 +244,8 @@ impl Context {
 
     /// The vertex of a name, which is sure to be one.
     pub fn vertex(&mut self, argument: &Argument) -> Result<Vertex, Stop> {
-        self.reader.vertex(argument.name().spell(&mut itoa::Buffer::new()))
+        let vertex = self.reader.vertex_if_any(argument.name().spell(&mut itoa::Buffer::new()))?;
+        confirm(&mut self.reader, vertex)
     }
 
     /// Answers a query, or says by its status why not. Stops only for what a retry may mend, or
@@ -253,18 +286,30 @@ impl Context {
         outcome: &mut Outcome,
     ) -> Result<Unnamed, Stop> {
         let (names, budget) = (query.arguments(), settings.options.max_probes);
+        if !self.has_all_ports {
+            kind.allow(Features::of(&self.reader), &settings.options)?;
+        }
         let vertex = self.find(&names[0])?;
         let other = match names.get(1) {
             Some(name) if kind != Kind::Probe => Some(self.vertex(name)?),
             _ => None,
         };
-        let Self { reader, oracle, .. } = self;
+        let Self { reader, oracle, list, has_all_ports, .. } = self;
+        let mut keep = |vertices| {
+            *list = vertices;
+            Unnamed::List
+        };
         let mut charge = |probes: u64, budget: u64| {
             (outcome.probes, outcome.radius) =
                 (probes.min(budget), u32::from(probes.min(budget) > 0));
             if probes > budget { Err(Stop::OverBudget) } else { Ok(()) }
         };
         let answer = match (kind, other) {
+            (Kind::Problem(problem), None)
+                if settings.options.capacity.is_some() && problem.is_matching() =>
+            {
+                oracle.partners(reader, problem, vertex).map(|all| keep(all.into_iter().collect()))
+            }
             (Kind::Problem(problem), None) => {
                 oracle.answer(reader, problem, vertex).map(Unnamed::from)
             }
@@ -274,6 +319,19 @@ impl Context {
             (Kind::Orient, Some(other)) => {
                 oracle.orient(reader, vertex, other).map(Unnamed::Vertex)
             }
+            (Kind::Weight, Some(other)) => {
+                oracle.weight(reader, vertex, other).map(Unnamed::Weight)
+            }
+            (Kind::Edge, Some(other)) if !*has_all_ports => {
+                oracle.has_edge(reader, vertex, other).map(Unnamed::Bool)
+            }
+            (Kind::Degree, _) if !*has_all_ports => {
+                oracle.degree(reader, vertex).map(|degree| Unnamed::Number(degree.into()))
+            }
+            (Kind::Neighbors, _) if !*has_all_ports => match settings.budget_is_set {
+                true => oracle.neighbors(reader, vertex).map(keep),
+                false => oracle.without_budget(|oracle| oracle.neighbors(reader, vertex)).map(keep),
+            },
             (Kind::Edge, Some(other)) => {
                 // The shorter list is searched.
                 let ends = [reader.as_neighbor(vertex)?, reader.as_neighbor(other)?];
@@ -305,23 +363,27 @@ impl Context {
         (outcome.probes, outcome.radius) = (cost.probes, cost.radius);
         if matches!(answer, Err(Stop::OverBudget)) {
             // A budget may run out before the first probe would have found the vertex missing.
-            reader.degree(vertex)?;
+            confirm(reader, vertex)?;
         }
         answer
     }
 
-    /// Appends the neighbours of `vertex` as a [`List`], and sees that it fits the query's memory.
-    fn list_neighbors(&mut self, vertex: Vertex, out: &mut Vec<u8>) -> Result<(), Stop> {
-        let (start, mut name, mut port) = (out.len(), Vec::new(), 0);
-        while let Some(neighbor) = self.reader.probe(vertex, Port(port))? {
+    /// Appends so many vertices as a [`List`], and sees that it fits the query's memory.
+    fn append_list(
+        &mut self,
+        count: u32,
+        out: &mut Vec<u8>,
+        vertex_at: impl Fn(&mut Reader, u32) -> Result<Vertex, Stop>,
+    ) -> Result<(), Stop> {
+        let (start, mut name) = (out.len(), Vec::new());
+        for index in 0..count {
             name.clear();
-            self.reader.write_name(neighbor.vertex, &mut name)?;
+            let vertex = vertex_at(&mut self.reader, index)?;
+            self.reader.write_name(vertex, &mut name)?;
             List::append(out, &name);
-            port += 1;
             let held = (out.len() - start) as u64;
             if held > self.row_limit {
-                let needed = (2 * held / u64::from(port) + 4)
-                    .saturating_mul(self.reader.degree(vertex)?.into());
+                let needed = (2 * held / u64::from(index + 1) + 4).saturating_mul(count.into());
                 return Err(Stop::OutOfMemory { needed });
             }
         }

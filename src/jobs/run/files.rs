@@ -121,7 +121,7 @@ impl Engine {
         job.memory = (job.memory - reading - format.memory(output))
             .saturating_sub(writing)
             .max(BATCH_MEMORY);
-        let job = &job;
+        let (job, settings) = (&job, settings.on(&job.store)?);
         protect(output.unwrap_or(Path::new("-")), &[&self.path, queries])?;
 
         let resources = Resources { memory: reading, tmp: &std::env::temp_dir(), monitor };
@@ -136,7 +136,7 @@ impl Engine {
             None => 0..u64::MAX,
         };
         let table = open_table()?;
-        let (pattern, physical) = &self.pattern(job, format, ask, table.as_ref(), monitor)?;
+        let (pattern, physical) = &self.pattern(job, format, &settings, table.as_ref(), monitor)?;
         let identity = || {
             let hash =
                 if is_table { hash_table(queries) } else { hash_lines(queries, offsets.clone()) }?;
@@ -186,11 +186,11 @@ impl Engine {
         &self,
         job: &Job,
         format: Format,
-        ask: Option<Ask>,
+        settings: &Settings,
         table: Option<&IdTable>,
         monitor: &Monitor,
     ) -> Result<(Part, Vec<Physical>)> {
-        let Some(ask) = ask.filter(|_| format == Format::Parquet) else {
+        let Some(ask) = settings.ask.filter(|_| format == Format::Parquet) else {
             let table = columns(vec![("query", Values::text())], Values::text());
             return Ok((Part::new(format, table), Vec::new()));
         };
@@ -204,7 +204,7 @@ impl Engine {
             leading.push((heading, values));
             physical.push(given);
         }
-        let answer = ask.answers(|| self.name_column(job, monitor))?;
+        let answer = ask.answers(&settings.options, || self.name_column(job, monitor))?;
         Ok((Part::new(format, columns(leading, answer)), physical))
     }
 }

@@ -59,7 +59,8 @@ impl Summary {
         let (order, solve) = (self.settings.options.order, format!("use `graphq solve {problem}`"));
         let words = &problem.definition().words;
         let avoids_hubs = "use ‹order=degree›, which avoids hubs";
-        let has_dear_order = order != Order::Degree && words.rests_on != RestsOn::Ids;
+        let has_dear_order = !matches!(order, Order::Degree | Order::Priority)
+            && !matches!(words.rests_on, RestsOn::Ids | RestsOn::Component);
         let cheaper = has_dear_order.then_some(avoids_hubs).into_iter().chain(words.cheaper);
         cheaper.chain([&*solve]).collect::<Vec<_>>().join(", ")
     }

@@ -2,8 +2,10 @@
 
 use std::str::FromStr;
 
-use crate::oracle::Problem;
+use crate::graph::Features;
+use crate::oracle::{Options, Problem};
 use crate::problems::Shape;
+use crate::problems::support::not_on_groups;
 use crate::rows::Values;
 use crate::{Error, Result};
 
@@ -21,12 +23,15 @@ pub enum Kind {
     Edge,
     /// `orient U V`
     Orient,
+    /// `weight U V`
+    Weight,
     /// What a solution says of a vertex, or a matching of an edge.
     Problem(Problem),
 }
 
 impl Kind {
-    const PLAIN: [Self; 5] = [Self::Degree, Self::Neighbors, Self::Probe, Self::Edge, Self::Orient];
+    const PLAIN: [Self; 6] =
+        [Self::Degree, Self::Neighbors, Self::Probe, Self::Edge, Self::Orient, Self::Weight];
 
     /// Every kind.
     pub fn all() -> impl Iterator<Item = Self> {
@@ -42,6 +47,7 @@ impl Kind {
             Self::Probe => "probe",
             Self::Edge => "edge",
             Self::Orient => "orient",
+            Self::Weight => "weight",
             Self::Problem(problem) => problem.name(),
         }
     }
@@ -57,8 +63,25 @@ impl Kind {
     pub(super) fn takes(self, arguments: usize) -> bool {
         match self {
             Self::Degree | Self::Neighbors => arguments == 1,
-            Self::Probe | Self::Edge | Self::Orient => arguments == 2,
+            Self::Probe | Self::Edge | Self::Orient | Self::Weight => arguments == 2,
             Self::Problem(problem) => arguments == 1 || arguments == 2 && problem.is_matching(),
+        }
+    }
+}
+
+impl Kind {
+    /// Refuses a query that does not go with the graph and the options.
+    pub(super) fn allow(self, graph: Features, options: &Options) -> Result<()> {
+        match self {
+            Self::Problem(problem) => options.allow(graph, problem),
+            Self::Probe | Self::Orient | Self::Weight if graph.groups => {
+                Err(not_on_groups(self.name()))
+            }
+            Self::Probe if options.min_weight.is_some() => Err(Error::Usage(
+                "ports are those of the whole graph, so probe takes no ‹min_weight›; ask neighbors"
+                    .into(),
+            )),
+            _ => Ok(()),
         }
     }
 }
@@ -120,17 +143,23 @@ impl Ask {
     }
 
     /// An empty column for its answers. `names` gives one for names, if those are needed.
-    pub(crate) fn answers(self, names: impl FnOnce() -> Result<Values>) -> Result<Values> {
+    pub(crate) fn answers(
+        self,
+        options: &Options,
+        names: impl FnOnce() -> Result<Values>,
+    ) -> Result<Values> {
         Ok(match self.kind {
             Kind::Degree => Values::counts(),
             Kind::Edge => Values::Bool(Vec::new()),
             Kind::Orient => names()?,
+            Kind::Weight => Values::Float(Vec::new()),
             Kind::Probe => Values::Port { vertices: names()?.into(), ports: Vec::new() },
             Kind::Neighbors => Values::List { offsets: vec![0], vertices: names()?.into() },
             Kind::Problem(_) if self.pairs => Values::Bool(Vec::new()),
-            Kind::Problem(problem) => match problem.definition().shape {
+            Kind::Problem(problem) => match problem.shape(options) {
                 Shape::Member => Values::Bool(Vec::new()),
-                Shape::Partner => names()?,
+                Shape::Partner | Shape::Representative => names()?,
+                Shape::Partners => Values::List { offsets: vec![0], vertices: names()?.into() },
                 Shape::Color | Shape::WideColor => Values::counts(),
             },
         })

@@ -38,7 +38,9 @@ use crate::base::monitor::Monitor;
 use crate::engine::Job;
 use crate::graph::Stop;
 use crate::oracle::{Options, Problem};
+use crate::problems::support::no_capacity;
 use crate::rows::{Name, Part, Status, Table, Value, Values};
+use crate::store::Store;
 
 /// What defines a batch's rows, beside the store and the queries.
 #[derive(Clone, Copy, Debug, Default)]
@@ -54,6 +56,21 @@ pub struct Settings {
 impl From<Options> for Settings {
     fn from(options: Options) -> Self {
         Self { options, ..Self::default() }
+    }
+}
+
+impl Settings {
+    /// The settings as they hold on `store`. It refuses those that the store does not support.
+    pub(crate) fn on(self, store: &Store) -> Result<Self> {
+        let options = self.options.on(store)?;
+        if let Some(Ask { kind, .. }) = self.ask {
+            kind.allow(store.info().features(), &options)?;
+            let is_matching = matches!(kind, Kind::Problem(problem) if problem.is_matching());
+            if options.capacity.is_some() && !is_matching {
+                return Err(no_capacity(kind.name()));
+            }
+        }
+        Ok(Self { options, ..self })
     }
 }
 

@@ -39,7 +39,8 @@ impl From<Stop> for Halt {
 }
 
 /// A matching under change. Rounds count from 1, and settle the two ends of a matched edge together.
-pub(crate) trait Board {
+/// The ranks of edges have `N` words.
+pub(crate) trait Board<const N: usize> {
     /// How many new edges the paths that wait for earlier ones may have in all.
     const MAX_WAITING_EDGES: u32 = u32::MAX;
 
@@ -76,14 +77,14 @@ pub(crate) trait Board {
     fn change(&mut self, round: u64, vertex: Vertex, mate: Option<Mate>);
 
     /// What is known about the ways to finish `stretch`.
-    fn bound(&self, stretch: Stretch) -> Bound;
+    fn bound(&self, stretch: Stretch) -> Bound<N>;
 
     /// Learns a bound, which holds for the rest of the round. A board may forget it.
     fn raise_bound<G: ?Sized>(
         &mut self,
         search: &mut Search<G>,
         stretch: Stretch,
-        bound: Bound,
+        bound: Bound<N>,
     ) -> Result<(), Stop>;
 
     /// The free vertex that is known to be the only one within so many `crossings` of `from`.
@@ -94,10 +95,10 @@ pub(crate) trait Board {
 
 /// How late every way to finish a stretch must be. The greater bound is the stronger.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Bound {
+pub(crate) enum Bound<const N: usize> {
     Unknown,
     /// Each has an edge of this rank, or a later one.
-    AtLeast(EdgeRank),
+    AtLeast(EdgeRank<N>),
     /// There is none.
     DeadEnd,
 }

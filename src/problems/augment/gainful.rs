@@ -22,7 +22,7 @@ pub(crate) struct Gainful {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Leg {
+pub(crate) struct Leg<const N: usize> {
     /// At least the gain of the path before this hop.
     gain: f64,
     side: Side,
@@ -31,10 +31,12 @@ pub(crate) struct Leg {
     /// For a path's k-th edge: the most that the edges read so far could bring the gain to, on any
     /// path, and a bound on the ranks of those that could. Among many equal weights, this keeps the
     /// paths that lead to one hub from each reading its list.
-    best: (f64, Bound),
+    best: (f64, Bound<N>),
 }
 
-const NOTHING: (f64, Bound) = (0.0, Bound::DeadEnd);
+impl<const N: usize> Leg<N> {
+    const NOTHING: (f64, Bound<N>) = (0.0, Bound::DeadEnd);
+}
 
 #[derive(Clone, Copy, Debug)]
 enum Side {
@@ -44,14 +46,14 @@ enum Side {
     Second,
 }
 
-impl Finder for Gainful {
-    type Leg = Leg;
+impl<const N: usize> Finder<N> for Gainful {
+    type Leg = Leg<N>;
 
     fn resume<G: Graph + ?Sized>(
         &self,
-        walk: &mut Walk<Leg>,
+        walk: &mut Walk<Leg<N>, N>,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut impl Board<N>,
     ) -> Result<(), Halt> {
         while !walk.hops().is_empty() || begin(walk, search)? {
             let hop = walk.edge(search, Search::probe_by_weight)?;
@@ -66,7 +68,10 @@ impl Finder for Gainful {
 }
 
 /// Starts a walk whose second side is at the unit's next end, if any is left.
-fn begin<G: Graph + ?Sized>(walk: &mut Walk<Leg>, search: &mut Search<G>) -> Result<bool, Stop> {
+fn begin<G: Graph + ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
+    search: &mut Search<G>,
+) -> Result<bool, Stop> {
     let unit = walk.quest.unit;
     loop {
         walk.quest.attempts += 1;
@@ -85,7 +90,8 @@ fn begin<G: Graph + ?Sized>(walk: &mut Walk<Leg>, search: &mut Search<G>) -> Res
         }
         if let Some((_, heaviest)) = heaviest {
             let side = Side::Turning(first.map(|first| (first, unit.depth_of(first))));
-            let leg = Leg { gain: -unit.weight(), side, second: (second, heaviest), best: NOTHING };
+            let leg =
+                Leg { gain: -unit.weight(), side, second: (second, heaviest), best: Leg::NOTHING };
             walk.descend(search, second, unit.depth_of(second), leg)?;
             return Ok(true);
         }
@@ -94,7 +100,7 @@ fn begin<G: Graph + ?Sized>(walk: &mut Walk<Leg>, search: &mut Search<G>) -> Res
 
 /// The hop whose far unit the second side may enter from behind, which closes a cycle. Every cycle
 /// through the quest's unit is found by the first attempt, with a first side of one edge.
-fn cycle_start<'a>(walk: &'a Walk<Leg>) -> Option<&'a Hop<Leg>> {
+fn cycle_start<'a, const N: usize>(walk: &'a Walk<Leg<N>, N>) -> Option<&'a Hop<Leg<N>>> {
     match walk.hops() {
         [first, Hop { leg: Leg { side: Side::Turning(_), .. }, .. }, ..] => {
             (walk.quest.attempts == 1).then_some(first)
@@ -105,11 +111,11 @@ fn cycle_start<'a>(walk: &'a Walk<Leg>) -> Option<&'a Hop<Leg>> {
 
 impl Gainful {
     /// The first place in the list, from the edge at hand on, that bounds do not rule out.
-    fn first_hopeful<G: Graph + ?Sized>(
+    fn first_hopeful<G: Graph + ?Sized, const N: usize>(
         &self,
-        walk: &mut Walk<Leg>,
+        walk: &mut Walk<Leg<N>, N>,
         search: &mut Search<G>,
-        hop: &Hop<Leg>,
+        hop: &Hop<Leg<N>>,
     ) -> Result<Option<u32>, Stop> {
         if hop.weight <= 0.0 {
             return Ok(None);
@@ -151,12 +157,12 @@ impl Gainful {
     }
 
     /// Adds the edge at hand to the path, offers that, and goes on from it.
-    fn take<G: Graph + ?Sized>(
+    fn take<G: Graph + ?Sized, const N: usize>(
         &self,
-        walk: &mut Walk<Leg>,
+        walk: &mut Walk<Leg<N>, N>,
         search: &mut Search<G>,
-        board: &mut impl Board,
-        hop: &Hop<Leg>,
+        board: &mut impl Board<N>,
+        hop: &Hop<Leg<N>>,
     ) -> Result<(), Halt> {
         let (far, gain) = (hop.far.vertex, add_up(hop.leg.gain, hop.weight));
         let is_last = walk.hops().len() as u64 == self.new_edges;
@@ -188,7 +194,7 @@ impl Gainful {
                 _ => return Ok(()),
             }
         };
-        let next = Leg { gain, side, best: NOTHING, ..hop.leg };
+        let next = Leg { gain, side, best: Leg::NOTHING, ..hop.leg };
         let is_known_to_fail = walk.hops().len() as u64 + 1 == self.new_edges
             && near.class.top_degree() > LONG_READ
             && self.is_known_to_fail(walk, search, board, near, gain)?;
@@ -201,11 +207,11 @@ impl Gainful {
     }
 
     /// Whether no last edge from `near` can make the walked path, with its `gain`, the earliest.
-    fn is_known_to_fail<G: Graph + ?Sized>(
+    fn is_known_to_fail<G: Graph + ?Sized, const N: usize>(
         &self,
-        walk: &mut Walk<Leg>,
+        walk: &mut Walk<Leg<N>, N>,
         search: &mut Search<G>,
-        board: &impl Board,
+        board: &impl Board<N>,
         near: Neighbor,
         gain: f64,
     ) -> Result<bool, Stop> {
@@ -218,11 +224,11 @@ impl Gainful {
     }
 
     /// Leaves the last hop's list. If that was the second side's first, the first side grows.
-    fn retreat<G: ?Sized>(
+    fn retreat<G: ?Sized, const N: usize>(
         &self,
-        walk: &mut Walk<Leg>,
+        walk: &mut Walk<Leg<N>, N>,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut impl Board<N>,
     ) -> Result<(), Stop> {
         let Hop { near, index, leg, .. } = *walk.top();
         let ((best, bound), to_beat) = (leg.best, walk.to_beat());
@@ -248,7 +254,7 @@ impl Gainful {
     }
 }
 
-impl Walk<'_, Leg> {
+impl<const N: usize> Walk<'_, Leg<N>, N> {
     #[inline]
     fn to_beat(&self) -> f64 {
         self.quest.gain.map_or(0.0, Gain::to_f64)
@@ -261,7 +267,7 @@ impl Walk<'_, Leg> {
 
     /// Lets the last hop's `best` cover edges that keep to `bound`, and bring the gain to `at_most`.
     #[inline]
-    fn allow_for(&mut self, at_most: f64, bound: Bound) {
+    fn allow_for(&mut self, at_most: f64, bound: Bound<N>) {
         let best = &mut self.top().leg.best;
         if at_most > best.0 || (at_most == best.0 && bound < best.1) {
             *best = (at_most, bound);
@@ -284,24 +290,24 @@ impl Walk<'_, Leg> {
 }
 
 /// The vertex at which the second side would close a cycle.
-fn closing_vertex(walk: &Walk<Leg>) -> Option<Neighbor> {
+fn closing_vertex<const N: usize>(walk: &Walk<Leg<N>, N>) -> Option<Neighbor> {
     cycle_start(walk)?.far.mate.map(|mate| mate.vertex)
 }
 
 /// Whether the last hop's list has an edge that closes a cycle.
-fn may_close<G: Graph + ?Sized>(
-    walk: &mut Walk<Leg>,
+fn may_close<G: Graph + ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
     search: &mut Search<G>,
 ) -> Result<bool, Stop> {
     let Some(closing) = closing_vertex(walk) else { return Ok(false) };
     let near = walk.top().near;
     search.meter.spend(1)?;
-    Ok(search.graph.port_to(near.min(closing).vertex, near.max(closing))?.is_some())
+    Ok(search.port_to(near.min(closing).vertex, near.max(closing))?.is_some())
 }
 
 /// Offers the walked path, unless the bound on its gain rules it out.
-fn offer<G: Graph + ?Sized>(
-    walk: &mut Walk<Leg>,
+fn offer<G: Graph + ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
     search: &mut Search<G>,
     at_most: f64,
 ) -> Result<(), Stop> {

@@ -6,7 +6,7 @@
 use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::Order;
 use crate::oracle::order::{EdgeRank, Ranking, TOP_LEVEL, is_hub_to, level};
-use crate::oracle::search::{Search, listed};
+use crate::oracle::search::Search;
 use crate::problems::matching::local::EdgeCursor;
 
 /// A list by weight of up to this class is short enough to be read through.
@@ -15,13 +15,17 @@ const SHORT: Class = Class::of_degree(256);
 /// A rank at or before that of the edge from `near` to `far`, and of every edge of `near` at a
 /// later port. Only [`Order::Degree`] has one.
 #[inline]
-pub(crate) fn floor(ranking: &Ranking, near: Neighbor, far: Neighbor) -> Option<EdgeRank> {
+pub(crate) fn floor<const N: usize>(
+    ranking: &Ranking,
+    near: Neighbor,
+    far: Neighbor,
+) -> Option<EdgeRank<N>> {
     (ranking.order == Order::Degree).then(|| match ranking.edge(near, far) {
         rank if comes_in_port_order(ranking, near, far) => rank,
-        rank => EdgeRank {
-            key: [rank.key[0] >> LEVEL_SHIFT << LEVEL_SHIFT, 0, 0],
-            ends: Default::default(),
-        },
+        rank => {
+            let (level, least) = (rank.key[0] >> LEVEL_SHIFT << LEVEL_SHIFT, Neighbor::default());
+            EdgeRank::new([level, 0, 0], least, least)
+        }
     })
 }
 
@@ -37,20 +41,6 @@ fn comes_in_port_order(ranking: &Ranking, near: Neighbor, far: Neighbor) -> bool
 }
 
 impl<G: Graph + ?Sized> Search<'_, G> {
-    #[inline]
-    pub(crate) fn probe_by_weight(
-        &mut self,
-        vertex: Vertex,
-        index: u32,
-    ) -> Result<Option<(Neighbor, f64)>, Stop> {
-        self.meter.spend(1)?;
-        let found =
-            self.graph.probe_by_weight(vertex, index).map_err(|stop| listed(stop, vertex))?;
-        let found = found.filter(|_| index < u32::MAX);
-        self.meter.cost.probes += u64::from(found.is_some());
-        Ok(found)
-    }
-
     /// [`root`](Self::root), from the list by weight.
     pub(crate) fn root_by_weight(&mut self, vertex: Vertex) -> Result<Neighbor, Stop> {
         for class in (0..=SHORT.0).map(Class) {
@@ -73,9 +63,11 @@ impl<G: Graph + ?Sized> Search<'_, G> {
             return self.root_edge(u, v);
         }
         for index in 0..low.class.top_degree() {
-            if self.graph.probe_by_weight(low.vertex, index)?.is_some_and(|(far, _)| far == high) {
-                self.meter.spend(1)?;
-                self.meter.cost.probes += 1;
+            if let Some((far, weight)) = self.graph.probe_by_weight(low.vertex, index)?
+                && far == high
+                && self.min_weight.is_none_or(|least| weight >= least)
+            {
+                self.pay_for_probe()?;
                 return Ok((low, high));
             }
         }

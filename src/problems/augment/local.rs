@@ -8,18 +8,22 @@ use crate::oracle::search::Search;
 use crate::problems::matching::local::{EdgeCursor, Matching};
 
 /// The greedy matching in the order of `Cursor`, after some rounds of the paths that `F` finds.
-pub(crate) struct Augmented<Cursor, F: Finder, const WEIGHTED: bool> {
-    known: Known<Cursor, WEIGHTED>,
-    chooser: Chooser<F>,
+pub(crate) struct Augmented<Cursor, F: Finder<N>, const WEIGHTED: bool, const N: usize> {
+    known: Known<Cursor, WEIGHTED, N>,
+    chooser: Chooser<F, N>,
 }
 
-impl<Cursor: Default, F: Finder, const WEIGHTED: bool> Default for Augmented<Cursor, F, WEIGHTED> {
+impl<Cursor: Default, F: Finder<N>, const WEIGHTED: bool, const N: usize> Default
+    for Augmented<Cursor, F, WEIGHTED, N>
+{
     fn default() -> Self {
         Self { known: Known::default(), chooser: Chooser::default() }
     }
 }
 
-impl<Cursor: EdgeCursor, F: Finder, const WEIGHTED: bool> Augmented<Cursor, F, WEIGHTED> {
+impl<Cursor: EdgeCursor, F: Finder<N>, const WEIGHTED: bool, const N: usize>
+    Augmented<Cursor, F, WEIGHTED, N>
+{
     #[inline]
     pub(crate) fn partner<G: Graph + ?Sized>(
         &mut self,
@@ -63,10 +67,10 @@ impl<Cursor: EdgeCursor, F: Finder, const WEIGHTED: bool> Augmented<Cursor, F, W
 /// What a query has learnt. A round never looks at a vertex that it has settled, so a vertex's
 /// latest mate is all that is kept, however many rounds there are.
 #[derive(Default)]
-struct Known<Cursor, const WEIGHTED: bool> {
+struct Known<Cursor, const WEIGHTED: bool, const N: usize> {
     greedy: Matching<Cursor>,
     records: Memo<Vertex, Record>,
-    bounds: Memo<Stretch, Bound>,
+    bounds: Memo<Stretch, Bound<N>>,
 }
 
 #[derive(Clone, Copy)]
@@ -77,7 +81,7 @@ struct Record {
     depth: u32,
 }
 
-impl<Cursor: EdgeCursor, const WEIGHTED: bool> Known<Cursor, WEIGHTED> {
+impl<Cursor: EdgeCursor, const WEIGHTED: bool, const N: usize> Known<Cursor, WEIGHTED, N> {
     /// The record of `vertex`. A new one, and its mate's, come from the greedy matching.
     #[inline]
     fn slot<G: Graph + ?Sized>(
@@ -103,7 +107,9 @@ impl<Cursor: EdgeCursor, const WEIGHTED: bool> Known<Cursor, WEIGHTED> {
     }
 }
 
-impl<Cursor: EdgeCursor, const WEIGHTED: bool> Board for Known<Cursor, WEIGHTED> {
+impl<Cursor: EdgeCursor, const WEIGHTED: bool, const N: usize> Board<N>
+    for Known<Cursor, WEIGHTED, N>
+{
     #[inline]
     fn standing<G: Graph + ?Sized>(
         &mut self,
@@ -147,7 +153,7 @@ impl<Cursor: EdgeCursor, const WEIGHTED: bool> Board for Known<Cursor, WEIGHTED>
     }
 
     #[inline]
-    fn bound(&self, stretch: Stretch) -> Bound {
+    fn bound(&self, stretch: Stretch) -> Bound<N> {
         self.bounds.get(&stretch).copied().unwrap_or(Bound::Unknown)
     }
 
@@ -155,7 +161,7 @@ impl<Cursor: EdgeCursor, const WEIGHTED: bool> Board for Known<Cursor, WEIGHTED>
         &mut self,
         search: &mut Search<G>,
         stretch: Stretch,
-        bound: Bound,
+        bound: Bound<N>,
     ) -> Result<(), Stop> {
         let (slot, _) = self.bounds.enter(&mut search.meter, stretch, bound)?;
         self.bounds[slot] = bound.max(self.bounds[slot]);

@@ -11,6 +11,7 @@ pub(crate) mod board;
 mod gain;
 pub(crate) mod gainful;
 pub(crate) mod heaviest;
+pub(crate) mod heaviest_by_ends;
 pub(super) mod local;
 mod path;
 pub(crate) mod plan;

@@ -18,8 +18,8 @@ use crate::oracle::scratch::Stack;
 use crate::oracle::search::Search;
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct NewEdge {
-    pub(super) rank: EdgeRank,
+pub(super) struct NewEdge<const N: usize> {
+    pub(super) rank: EdgeRank<N>,
     pub(super) weight: f64,
 }
 
@@ -84,21 +84,21 @@ pub(super) struct Quest {
 
 /// The scratch of all quests under way, the innermost on top.
 #[derive(Debug)]
-pub(super) struct Trail<Leg> {
+pub(super) struct Trail<Leg, const N: usize> {
     pub(super) hops: Stack<Hop<Leg>>,
     /// Each quest's earliest path, latest edge first.
-    pub(super) earliest: Stack<NewEdge>,
+    pub(super) earliest: Stack<NewEdge<N>>,
     /// The path being walked, likewise, as of the last comparison.
-    walked: Stack<NewEdge>,
+    walked: Stack<NewEdge<N>>,
 }
 
-impl<Leg> Default for Trail<Leg> {
+impl<Leg, const N: usize> Default for Trail<Leg, N> {
     fn default() -> Self {
         Self { hops: Stack::default(), earliest: Stack::default(), walked: Stack::default() }
     }
 }
 
-impl<Leg> Trail<Leg> {
+impl<Leg, const N: usize> Trail<Leg, N> {
     pub(super) fn reset(&mut self) {
         self.hops.reset();
         self.earliest.reset();
@@ -108,21 +108,21 @@ impl<Leg> Trail<Leg> {
 
 /// Which edges of a list would make the walked path later than the earliest so far.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum TooLate {
+pub(super) enum TooLate<const N: usize> {
     NotYet,
     ThisEdge,
     /// The edge at hand, and every edge at a later port: none comes before this rank.
-    LaterPortsToo(EdgeRank),
+    LaterPortsToo(EdgeRank<N>),
 }
 
 /// The innermost quest, with its part of the trail. All its state is there, so a walk that halts
 /// for an earlier round goes on from the same edge.
-pub(crate) struct Walk<'a, Leg> {
+pub(crate) struct Walk<'a, Leg, const N: usize> {
     pub(super) quest: &'a mut Quest,
-    pub(super) trail: &'a mut Trail<Leg>,
+    pub(super) trail: &'a mut Trail<Leg, N>,
 }
 
-impl<Leg: Copy> Walk<'_, Leg> {
+impl<Leg: Copy, const N: usize> Walk<'_, Leg, N> {
     #[inline]
     pub(super) fn hops(&self) -> &[Hop<Leg>] {
         &self.trail.hops[self.quest.first_hop as usize..]
@@ -137,7 +137,7 @@ impl<Leg: Copy> Walk<'_, Leg> {
 
     /// The earliest path so far.
     #[inline]
-    pub(super) fn earliest(&self) -> &[NewEdge] {
+    pub(super) fn earliest(&self) -> &[NewEdge<N>] {
         &self.trail.earliest[self.quest.first_edge as usize..]
     }
 
@@ -193,7 +193,7 @@ impl<Leg: Copy> Walk<'_, Leg> {
     pub(super) fn rank<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-    ) -> Result<EdgeRank, Stop> {
+    ) -> Result<EdgeRank<N>, Stop> {
         let hop = self.top();
         search.edge_rank(hop.near, hop.far.vertex, hop.depth)
     }
@@ -204,8 +204,8 @@ impl<Leg: Copy> Walk<'_, Leg> {
     pub(super) fn too_late<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        ahead: &[Bound],
-    ) -> Result<TooLate, Stop> {
+        ahead: &[Bound<N>],
+    ) -> Result<TooLate<N>, Stop> {
         let Some(latest) = self.earliest().first().map(|edge| edge.rank) else {
             return Ok(TooLate::NotYet);
         };
@@ -246,8 +246,8 @@ impl<Leg: Copy> Walk<'_, Leg> {
     fn compare<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        last: EdgeRank,
-        ahead: &[Bound],
+        last: EdgeRank<N>,
+        ahead: &[Bound<N>],
     ) -> Result<Ordering, Stop> {
         let Trail { hops, walked, .. } = self.trail;
         walked.truncate(0);
@@ -265,7 +265,7 @@ impl<Leg: Copy> Walk<'_, Leg> {
             }
         }
         walked.sort_unstable_by_key(|edge| Reverse(edge.rank));
-        let rank = |edge: &NewEdge| edge.rank;
+        let rank = |edge: &NewEdge<N>| edge.rank;
         Ok(self.trail.walked.iter().map(rank).cmp(self.earliest().iter().map(rank)))
     }
 }

@@ -13,7 +13,7 @@ use crate::oracle::scratch::Stack;
 use crate::oracle::search::Search;
 
 /// Says which paths a round may flip, by walking them.
-pub(crate) trait Finder {
+pub(crate) trait Finder<const N: usize> {
     /// What it remembers for each hop.
     type Leg: Copy;
 
@@ -21,9 +21,9 @@ pub(crate) trait Finder {
     /// earlier than the one to beat.
     fn resume<G: Graph + ?Sized>(
         &self,
-        walk: &mut Walk<Self::Leg>,
+        walk: &mut Walk<Self::Leg, N>,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut impl Board<N>,
     ) -> Result<(), Halt>;
 }
 
@@ -35,22 +35,22 @@ struct Frame {
 }
 
 /// The scratch for settling vertices.
-pub(crate) struct Chooser<F: Finder> {
+pub(crate) struct Chooser<F: Finder<N>, const N: usize> {
     frames: Stack<Frame>,
-    trail: Trail<F::Leg>,
+    trail: Trail<F::Leg, N>,
 }
 
-impl<F: Finder> Default for Chooser<F> {
+impl<F: Finder<N>, const N: usize> Default for Chooser<F, N> {
     fn default() -> Self {
         Self { frames: Stack::default(), trail: Trail::default() }
     }
 }
 
-impl<F: Finder> Chooser<F> {
+impl<F: Finder<N>, const N: usize> Chooser<F, N> {
     /// Settles `vertex` in `round`, and with it whatever that depends on. If that takes a longer
     /// chain of paths than the board allows, it returns the vertex at the chain's end instead:
     /// settle that one, and ask again.
-    pub(crate) fn settle<G: Graph + ?Sized, B: Board>(
+    pub(crate) fn settle<G: Graph + ?Sized, B: Board<N>>(
         &mut self,
         finder: &F,
         search: &mut Search<G>,
@@ -89,7 +89,7 @@ impl<F: Finder> Chooser<F> {
     fn ask<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut impl Board<N>,
         round: u64,
         vertex: Neighbor,
     ) -> Result<(), Halt> {
@@ -115,7 +115,7 @@ impl<F: Finder> Chooser<F> {
         &mut self,
         finder: &F,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut impl Board<N>,
     ) -> Result<(), Halt> {
         let Some((frame, below)) = self.frames.split_last_mut() else { return Ok(()) };
         finder.resume(
@@ -142,7 +142,7 @@ impl<F: Finder> Chooser<F> {
     fn poll<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut impl Board<N>,
         quest: Quest,
         agreed: u32,
     ) -> Result<(), Halt> {

@@ -18,7 +18,7 @@ const SHORTCUT_HOPS: usize = 4;
 pub(crate) struct Shortest;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Leg {
+pub(crate) struct Leg<const N: usize> {
     /// The matched edges that this side has yet to cross.
     crossings: u64,
     /// The mate of the vertex whose list is read.
@@ -28,31 +28,33 @@ pub(crate) struct Leg {
     /// Where the other side starts, and its crossings, if it is yet to be walked.
     ahead: Option<(Neighbor, u64)>,
     /// What holds for the ways on through the ports read so far, whatever path leads here.
-    bound: Bound,
+    bound: Bound<N>,
     /// What holds for those that the walked path allows, and the first place in it that has ruled
     /// one out. That makes it a bound for every path that has the same units from there on.
-    bound_here: Bound,
+    bound_here: Bound<N>,
     obstacle: usize,
 }
 
-impl Leg {
+impl<const N: usize> Leg<N> {
     fn new(crossings: u64, mate: Option<Vertex>, other_end: Option<Vertex>) -> Self {
         let (bound, bound_here) = (Bound::DeadEnd, Bound::DeadEnd);
         Self { crossings, mate, other_end, ahead: None, bound, bound_here, obstacle: usize::MAX }
     }
 }
 
-impl Finder for Shortest {
-    type Leg = Leg;
+impl<const N: usize> Finder<N> for Shortest {
+    type Leg = Leg<N>;
 
     fn resume<G: Graph + ?Sized>(
         &self,
-        walk: &mut Walk<Leg>,
+        walk: &mut Walk<Leg<N>, N>,
         search: &mut Search<G>,
-        board: &mut impl Board,
+        board: &mut impl Board<N>,
     ) -> Result<(), Halt> {
+        // An edge that the threshold leaves weighs 1 here, and any other 0.
         let probe = |search: &mut Search<G>, near, port| {
-            Ok(search.probe(near, Port(port))?.map(|far| (far, 1.0)))
+            let Some(far) = search.probe(near, Port(port))? else { return Ok(None) };
+            Ok(Some((far, search.is_heavy(near, Port(port))?.into())))
         };
         while !walk.hops().is_empty() || begin(walk, search, board)? {
             let Some(hop) = walk.edge(search, probe)? else {
@@ -60,7 +62,10 @@ impl Finder for Shortest {
                 continue;
             };
             let (far, leg) = (hop.far.vertex, &hop.leg);
-            if leg.mate == Some(far.vertex) || (leg.crossings > 0 && far.class == Class::LEAF) {
+            if hop.weight == 0.0
+                || leg.mate == Some(far.vertex)
+                || (leg.crossings > 0 && far.class == Class::LEAF)
+            {
                 walk.skip_to(hop.index + 1);
                 continue;
             }
@@ -86,7 +91,7 @@ impl Finder for Shortest {
     }
 }
 
-impl Walk<'_, Leg> {
+impl<const N: usize> Walk<'_, Leg<N>, N> {
     #[inline]
     fn stretch(&self, from: Neighbor, crossings: u64) -> Stretch {
         self.stretch_avoiding(from, crossings, None)
@@ -111,8 +116,8 @@ impl Walk<'_, Leg> {
     fn allow_for_edge<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
-        beyond: Bound,
-        beyond_here: Bound,
+        beyond: Bound<N>,
+        beyond_here: Bound<N>,
     ) -> Result<(), Stop> {
         if beyond < self.top().leg.bound || beyond_here < self.top().leg.bound_here {
             let (edge, leg) = (Bound::AtLeast(self.rank(search)?), &mut self.top().leg);
@@ -124,10 +129,10 @@ impl Walk<'_, Leg> {
 }
 
 /// Starts a walk for the next way to share the matched edges between the two sides, if any is left.
-fn begin<G: ?Sized>(
-    walk: &mut Walk<Leg>,
+fn begin<G: ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
     search: &mut Search<G>,
-    board: &impl Board,
+    board: &impl Board<N>,
 ) -> Result<bool, Stop> {
     let (round, unit) = (walk.quest.round, walk.quest.unit);
     let Some(mate) = unit.mate else {
@@ -160,12 +165,12 @@ fn begin<G: ?Sized>(
 }
 
 /// Goes on from the edge at hand, across the matched edge at its far end.
-fn cross<G: Graph + ?Sized>(
-    walk: &mut Walk<Leg>,
+fn cross<G: Graph + ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
     search: &mut Search<G>,
-    board: &mut impl Board,
-    hop: &Hop<Leg>,
-    ahead: Bound,
+    board: &mut impl Board<N>,
+    hop: &Hop<Leg<N>>,
+    ahead: Bound<N>,
 ) -> Result<(), Halt> {
     let far = hop.far.vertex;
     let standing = board.standing(search, walk.quest.round, far, hop.far.depth)?;
@@ -201,15 +206,15 @@ fn cross<G: Graph + ?Sized>(
 
 /// The place on this side from which the walk could have gone straight to `far`, as no shortest
 /// path can. Without this test, a walk would try every order of a clique's edges.
-fn shortcut<G: Graph + ?Sized>(
-    walk: &Walk<Leg>,
+fn shortcut<G: Graph + ?Sized, const N: usize>(
+    walk: &Walk<Leg<N>, N>,
     search: &mut Search<G>,
     far: Neighbor,
 ) -> Result<Option<usize>, Stop> {
     let earlier = walk.hops().iter().enumerate().rev().skip(1);
     for (place, hop) in earlier.take(SHORTCUT_HOPS).take_while(|(_, hop)| hop.leg.crossings > 0) {
         search.meter.spend(1)?;
-        if search.graph.port_to(hop.near.vertex, far)?.is_some() {
+        if search.port_to(hop.near.vertex, far)?.is_some() {
             return Ok(Some(place));
         }
     }
@@ -217,11 +222,11 @@ fn shortcut<G: Graph + ?Sized>(
 }
 
 /// Ends a side with the edge at hand, if that leads to a free vertex.
-fn finish_side<G: Graph + ?Sized>(
-    walk: &mut Walk<Leg>,
+fn finish_side<G: Graph + ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
     search: &mut Search<G>,
-    board: &mut impl Board,
-    hop: &Hop<Leg>,
+    board: &mut impl Board<N>,
+    hop: &Hop<Leg<N>>,
 ) -> Result<(), Halt> {
     let (unit, end) = (walk.quest.unit, hop.far.vertex);
     let is_free = board.is_free(search, walk.quest.round, end, hop.far.depth)?;
@@ -248,10 +253,10 @@ fn finish_side<G: Graph + ?Sized>(
 }
 
 /// Leaves the last hop's list.
-fn retreat<G: Graph + ?Sized>(
-    walk: &mut Walk<Leg>,
+fn retreat<G: Graph + ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
     search: &mut Search<G>,
-    board: &mut impl Board,
+    board: &mut impl Board<N>,
 ) -> Result<(), Stop> {
     let Hop { near, leg, .. } = *walk.top();
     walk.trail.hops.pop();

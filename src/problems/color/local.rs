@@ -27,7 +27,7 @@ impl Local for Coloring {
         _: &Options,
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
-        let vertex = search.root(vertex)?;
+        let vertex = search.graph.as_neighbor(vertex)?;
         let color = match self.rounds.color_after(search, vertex, 0, ROUNDS)? {
             Some(color) => color,
             None => {
@@ -134,7 +134,7 @@ impl Rounds {
                 return Ok(Some(Loss::HeldBy(other.vertex)));
             }
             if tries_it(&round)
-                && search.vertex_rank(other, depth + 1)? < search.vertex_rank(vertex, depth)?
+                && search.place(other, depth + 1)? < search.place(vertex, depth)?
                 && self.color_after(search, other, depth + 1, round)?.is_none()
             {
                 return Ok(Some(Loss::TriedBy(other.vertex)));
@@ -179,8 +179,7 @@ impl Items for Rounds {
             let kept = self.color_after(search, other, visit.depth + 1, ROUNDS)?;
             let depth = self.0.get(&other.vertex).map_or(0, |progress| progress.depth);
             if kept.is_some()
-                || search.vertex_rank(other, depth)?
-                    < search.vertex_rank(visit.vertex, visit.depth)?
+                || search.place(other, depth)? < search.place(visit.vertex, visit.depth)?
             {
                 return Ok(Some(Visit { vertex: other, depth, kept, port: 0 }));
             }

@@ -1,5 +1,6 @@
 //! `color`: a colouring by rounds of random tries, and the checker of all colourings.
 
+pub(super) mod groups;
 mod local;
 pub(crate) mod tries;
 mod whole;
@@ -7,7 +8,7 @@ mod whole;
 use super::solution::Answers;
 use super::solver;
 use super::violations::{Violations, gather};
-use super::{Answer, Definition, Oracle, Problem, RestsOn, Shape, Words};
+use super::{Answer, Definition, Oracle, Problem, RestsOn, Shape, Supports, Words};
 use crate::Result;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::{Graph, Stop, Vertex};
@@ -24,6 +25,7 @@ pub(super) const COLOR: Definition = Definition {
         cheaper: None,
         warning: None,
     },
+    supports: Supports::NOTHING,
     guarantee: None,
     size: None,
     memory: |info, options| solver::greedy_memory(info, options, Shape::Color, 1),
@@ -42,16 +44,21 @@ impl Oracle {
 }
 
 pub(super) fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> {
+    if sweeper.features.groups {
+        return groups::check(sweeper, answers);
+    }
     let is_within_degree = matches!(answers, Answers::Colors(_));
     gather(sweeper, &sweeper.select(|_| true), |reader, own, found| {
-        let (id, degree) = (own.id(), reader.degree(own.neighbor().vertex)?);
-        let color = answers.get(id).color();
-        if is_within_degree && color > u64::from(degree) + 1 {
-            found.note([id; 2], move |own, _| {
-                format!("{own} has colour {color}, past the palette of its degree, {degree}, + 1")
-            });
+        let (id, mut degree) = (own.id(), u64::from(reader.degree(own.neighbor().vertex)?));
+        if sweeper.min_weight.is_some() {
+            degree = 0;
+            sweeper.for_each_neighbor(reader, id, ALL, |_, _| degree += 1)?;
         }
-        reader.for_each_neighbor(id, own..ALL.end, |_, other| {
+        let color = answers.get(id).color();
+        if is_within_degree && color > degree + 1 {
+            found.note([id; 2], move |own, _| past_the_palette(own, color, degree));
+        }
+        sweeper.for_each_neighbor(reader, id, own..ALL.end, |_, other| {
             if answers.get(other.id()).color() == color {
                 found.note([id, other.id()], move |own, other| {
                     format!("{own} and {other} are neighbours, and both have colour {color}")
@@ -59,4 +66,8 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> 
             }
         })
     })
+}
+
+fn past_the_palette(own: &str, color: u64, degree: u64) -> String {
+    format!("{own} has colour {color}, past the palette of its degree, {degree}, + 1")
 }

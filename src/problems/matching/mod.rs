@@ -1,16 +1,19 @@
 //! `matching`: the greedy matching, and what all matchings share.
 
+pub(crate) mod capacity;
 pub(crate) mod local;
 mod whole;
 
+use super::optimum::Optimum;
 use super::solution::{Answers, UNMATCHED};
 use super::solver::{self, Solver};
 use super::violations::{Violations, gather};
 use super::{
-    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Words,
+    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Supports, Words,
 };
 use crate::Result;
 use crate::base::marks::Marks;
+use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
@@ -28,10 +31,14 @@ pub(super) const MATCHING: Definition = Definition {
         cheaper: None,
         warning: None,
     },
+    supports: Supports { groups: false, min_weight: true, capacity: true },
     guarantee: Some(|_| 0.5),
     size: Some(EDGES),
     memory,
-    solve: |solver| partners(solver).map(Answers::Partners),
+    solve: |solver| match solver.options.capacity {
+        Some(capacity) => capacity::solve(solver, capacity, false),
+        None => partners(solver, &solver.order()?).map(Answers::Partners),
+    },
     check: |sweeper, answers| check(sweeper, answers, true),
 };
 
@@ -40,6 +47,7 @@ pub(super) const EDGES: Size = Size {
     counts: |_, answer| answer.partner().is_some(),
     vertices_an_item: 2.0,
     is_weight: false,
+    optimum: Some(Optimum::MatchingSize),
     bounds: |Found { low, high, optimum, vertices }| {
         Bound::matching_and_cover([low, optimum], [low, vertices.min(2.0 * high)], vertices)
     },
@@ -85,22 +93,30 @@ impl Oracle {
 }
 
 pub(super) fn memory(info: &Info, options: &Options) -> u64 {
-    solver::greedy_memory(info, options, Shape::Partner, 2)
+    match options.capacity {
+        Some(capacity) => capacity::memory(info, options, capacity),
+        None => solver::greedy_memory(info, options, Shape::Partner, 2),
+    }
 }
 
 /// Each id's partner in the greedy matching.
-pub(super) fn partners(solver: &Solver) -> Result<Vec<u32>> {
-    whole::partners(solver.sweeper, &solver.order()?, solver.window(Shape::Partner))
+pub(super) fn partners(solver: &Solver, order: &VertexOrder) -> Result<Vec<u32>> {
+    let mut partners = vec![UNMATCHED; solver.sweeper.ids()];
+    whole::greedy(solver.sweeper, order, solver.window(Shape::Partner), false, &mut partners)?;
+    Ok(partners)
 }
 
 pub(super) fn check(sweeper: &Sweeper, answers: &Answers, is_maximal: bool) -> Result<Violations> {
+    if let Answers::Lists(lists) = answers {
+        return capacity::check(sweeper, lists, is_maximal);
+    }
     let partners = answers.partners();
     let free = Marks::of(partners.len(), |id| partners[id as usize] == UNMATCHED);
     let inspected = sweeper.select(|vertex| is_maximal || !free.contains(vertex.id()));
     gather(sweeper, &inspected, |reader, own, found| {
         let (id, partner) = (own.id(), partners[own.id() as usize]);
         if partner == UNMATCHED {
-            return reader.for_each_neighbor(id, own..ALL.end, |_, other| {
+            return sweeper.for_each_neighbor(reader, id, own..ALL.end, |_, other| {
                 if free.contains(other.id()) {
                     found.note([id, other.id()], |own, other| {
                         format!("{own} and {other} are neighbours, and both unmatched, so it is not maximal")
@@ -109,18 +125,22 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers, is_maximal: bool) -> R
             });
         }
         // The end with the shorter list looks for the edge.
-        let (near, far) = (own.neighbor(), sweeper.entry(partner).neighbor());
+        let far = sweeper.entry(partner);
         if partner == id {
             found.note([id; 2], |own, _| format!("{own} is its own partner"));
         } else if partners[partner as usize] != id {
-            found.note([id, partner], |own, other| {
-                format!("{own} has the partner {other}, which does not name it back")
-            });
-        } else if near < far && reader.port_to(near.vertex, far)?.is_none() {
-            found.note([id, partner], |own, other| {
-                format!("{own} and {other} are partners, but share no edge")
-            });
+            found.note([id, partner], not_named_back);
+        } else if own < far && !sweeper.has_edge(reader, id, far)? {
+            found.note([id, partner], share_no_edge);
         }
         Ok(())
     })
+}
+
+fn not_named_back(own: &str, other: &str) -> String {
+    format!("{own} has the partner {other}, which does not name it back")
+}
+
+fn share_no_edge(own: &str, other: &str) -> String {
+    format!("{own} and {other} are partners, but share no edge")
 }

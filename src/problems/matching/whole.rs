@@ -1,28 +1,55 @@
 //! The greedy matching.
 //!
-//! A sweep collects the earliest edges whose ends are both free, as many as fit, and the greedy
+//! A sweep collects the earliest edges whose ends both have room, as many as fit, and the greedy
 //! algorithm runs on those. That rules out most other edges before the next sweep meets them. In
 //! [`Order::Degree`] the levels go one by one, and only an edge's lesser end is opened.
+
+use std::cmp::Reverse;
 
 use crate::Result;
 use crate::base::marks::Marks;
 use crate::engine::earliest::Earliest;
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
-use crate::graph::Class;
+use crate::graph::{Class, Stop};
 use crate::oracle::Order;
 use crate::oracle::order::{TOP_LEVEL, level};
 use crate::problems::solution::UNMATCHED;
+use crate::store::Reader;
 use crate::store::codec::PortEntry;
 
-/// Each id's partner. The edges held take at most `memory` bytes.
-pub(super) fn partners(sweeper: &Sweeper, order: &VertexOrder, memory: u64) -> Result<Vec<u32>> {
-    let (partners, matched) = (vec![UNMATCHED; sweeper.ids()], Marks::none(sweeper.ids()));
-    let mut greedy = Greedy { sweeper, memory, partners, matched };
-    if order.ranking.order != Order::Coloring {
-        // In the other order, the survey has given the colours.
-        sweeper.survey("degrees", |_, _| Ok(()))?;
+/// What keeps the edges that the greedy algorithm takes.
+pub(super) trait Taker {
+    /// How many more partners `id` may take.
+    fn room(&self, id: u32) -> u32;
+
+    fn take(&mut self, ends: [u32; 2]);
+}
+
+/// Each id's one partner.
+impl Taker for Vec<u32> {
+    #[inline]
+    fn room(&self, id: u32) -> u32 {
+        (self[id as usize] == UNMATCHED).into()
     }
+
+    #[inline]
+    fn take(&mut self, [u, v]: [u32; 2]) {
+        (self[u as usize], self[v as usize]) = (v, u);
+    }
+}
+
+/// Goes through the edges in order, or through those of positive weight `by_weight` first. The
+/// edges held take at most `memory` bytes.
+pub(super) fn greedy(
+    sweeper: &Sweeper,
+    order: &VertexOrder,
+    memory: u64,
+    by_weight: bool,
+    taker: &mut dyn Taker,
+) -> Result<()> {
+    sweeper.learn_classes()?;
+    let mut greedy = Greedy { sweeper, memory, by_weight, taker, full: Marks::none(sweeper.ids()) };
     let by_key = |own: PortEntry, _, far: PortEntry| {
         Some(Keyed::new(order.ranking.edge_key(own.neighbor(), far.neighbor()), own, far))
     };
@@ -30,14 +57,21 @@ pub(super) fn partners(sweeper: &Sweeper, order: &VertexOrder, memory: u64) -> R
         let colors = [own, far].map(|end| order.colors[end.id() as usize]);
         (colors[0] < colors[1]).then_some(Colored { colors, port, low: own, high: far.id() })
     };
+    let by_ends = |own: PortEntry, _, far: PortEntry| {
+        let [u, v] = [own.id(), far.id()].map(|id| (order.places[id as usize], id));
+        Some(Placed([u.min(v), u.max(v)]))
+    };
     match order.ranking.order {
-        Order::Degree => (1..=TOP_LEVEL).try_for_each(|current| {
+        Order::Degree if !by_weight => (1..=TOP_LEVEL).try_for_each(|current| {
             greedy.extend(|class| level(class) == current, |own| own, by_key)
         }),
-        Order::Hash => greedy.extend(|_| true, |own| own, by_key),
+        Order::Degree | Order::Hash => greedy.extend(|_| true, |own| own, by_key),
         Order::Coloring => greedy.extend(|_| true, |_| ALL.start, by_colors),
-    }?;
-    Ok(greedy.partners)
+        Order::Priority | Order::Largest if by_weight => {
+            greedy.extend(|_| true, |own| own, by_ends)
+        }
+        Order::Priority | Order::Largest => greedy.walk(order),
+    }
 }
 
 /// An edge. Two that share an end compare as their [`EdgeRank`](crate::oracle::order::EdgeRank)s do.
@@ -80,15 +114,73 @@ impl RankedEdge for Colored {
     }
 }
 
+/// The place and the id of an edge's earlier end, and then of its later one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Placed([(u32, u32); 2]);
+
+impl RankedEdge for Placed {
+    #[inline]
+    fn ends(self) -> [u32; 2] {
+        self.0.map(|(_, id)| id)
+    }
+}
+
+/// An edge after the bits of its weight. Positive floats compare as their bits.
+impl<E: RankedEdge> RankedEdge for (Reverse<u64>, E) {
+    #[inline]
+    fn ends(self) -> [u32; 2] {
+        self.1.ends()
+    }
+}
+
 struct Greedy<'a> {
     sweeper: &'a Sweeper<'a>,
     memory: u64,
-    partners: Vec<u32>,
-    /// Whether an id has a partner, in few enough bytes to stay in the cache.
-    matched: Marks,
+    by_weight: bool,
+    taker: &'a mut dyn Taker,
+    /// The ids with no room, in few enough bytes to stay in the cache.
+    full: Marks,
 }
 
 impl Greedy<'_> {
+    #[inline]
+    fn offer(&mut self, ends: [u32; 2]) {
+        if ends[0] != ends[1] && ends.iter().all(|&end| !self.full.contains(end)) {
+            self.taker.take(ends);
+            ends.into_iter()
+                .filter(|&end| self.taker.room(end) == 0)
+                .for_each(|end| self.full.add(end));
+        }
+    }
+
+    /// In an order that goes by ends, each vertex in turn takes its earliest later neighbours.
+    fn walk(&mut self, order: &VertexOrder) -> Result<()> {
+        let (sweeper, place) = (self.sweeper, |id: u32| order.places[id as usize]);
+        let (pending, mut later) =
+            (sweeper.select(|own| own.class() != Class::default()), Vec::new());
+        order.walk(
+            sweeper,
+            pending,
+            self.memory,
+            |_| ALL,
+            |id, neighbors| {
+                let room = self.taker.room(id) as usize;
+                if room == 0 {
+                    return;
+                }
+                later.clear();
+                let free = neighbors.iter().filter(|&&far| !self.full.contains(far));
+                later.extend(free.filter(|&&far| place(far) > place(id)));
+                if room < later.len() {
+                    later.select_nth_unstable_by_key(room, |&far| place(far));
+                    later.truncate(room);
+                }
+                later.sort_unstable_by_key(|&far| place(far));
+                later.iter().for_each(|&far| self.offer([id, far]));
+            },
+        )
+    }
+
     /// Goes through the edges that `rank` gives for the vertices of some classes. It reads each
     /// list from the entry that `from` names.
     fn extend<E: RankedEdge>(
@@ -97,25 +189,61 @@ impl Greedy<'_> {
         from: impl Fn(PortEntry) -> PortEntry + Sync,
         rank: impl Fn(PortEntry, u32, PortEntry) -> Option<E> + Sync,
     ) -> Result<()> {
-        let Self { sweeper, memory, partners, matched } = self;
-        let mut pending = sweeper.select(|vertex| takes_part(vertex.class()));
-        let most = *memory / size_of::<E>() as u64;
+        let sweeper = self.sweeper;
+        let pending = sweeper.select(|vertex| takes_part(vertex.class()));
+        if !self.by_weight {
+            return self.sweep_until_done(
+                pending,
+                |reader, own, full, part: &mut Earliest<E>, last| {
+                    sweeper.for_each_neighbor(reader, own.id(), from(own)..ALL.end, |port, far| {
+                        if !full.contains(far.id())
+                            && let Some(edge) =
+                                rank(own, port, far).filter(|&edge| Some(edge) > last)
+                        {
+                            part.offer(edge);
+                        }
+                    })
+                },
+            );
+        }
+        self.sweep_until_done(pending, |reader, own, full, part, last| {
+            let offer = |port, far: PortEntry, weight: f64| {
+                if weight > 0.0 && !full.contains(far.id()) {
+                    let edge = rank(own, port, far).map(|edge| (Reverse(weight.to_bits()), edge));
+                    edge.filter(|&edge| Some(edge) > last).inspect(|&edge| part.offer(edge));
+                }
+                true
+            };
+            sweeper.all_edges(reader, own.id(), from(own)..ALL.end, offer).map(drop)
+        })
+    }
+
+    /// `collect` offers a vertex's edges that lead to none of the full vertices, and that come after
+    /// the last edge gone through.
+    fn sweep_until_done<E: RankedEdge>(
+        &mut self,
+        mut pending: Marks,
+        collect: impl Fn(
+            &mut Reader,
+            PortEntry,
+            &Marks,
+            &mut Earliest<E>,
+            Option<E>,
+        ) -> Result<(), Stop>
+        + Sync,
+    ) -> Result<()> {
+        let (sweeper, most) = (self.sweeper, self.memory / size_of::<E>() as u64);
         // More edges would cost more to sort than a further sweep does.
         let mut room = most.min(sweeper.store.info().vertices().max(1 << 12));
-        let mut offered_before = u64::MAX;
+        let (mut offered_before, mut last) = (u64::MAX, None);
         loop {
-            pending.remove_all(matched);
+            let full = &self.full;
+            pending.remove_all(full);
             let share = room as usize / sweeper.threads;
             let mut parts: Vec<_> = (0..sweeper.threads).map(|_| Earliest::new(share)).collect();
             sweeper.sweep_with("matching", &pending, &mut parts, |reader, part, own| {
                 let offered = part.offered;
-                reader.for_each_neighbor(own.id(), from(own)..ALL.end, |port, far| {
-                    if !matched.contains(far.id())
-                        && let Some(edge) = rank(own, port, far)
-                    {
-                        part.offer(edge);
-                    }
-                })?;
+                collect(reader, own, full, part, last)?;
                 if part.offered == offered {
                     pending.remove(own.id());
                 }
@@ -123,12 +251,8 @@ impl Greedy<'_> {
             })?;
             let offered = parts.iter().map(|part| part.offered).sum();
             let take = |edge: E| {
-                let [u, v] = edge.ends();
-                if !matched.contains(u) && !matched.contains(v) {
-                    (partners[u as usize], partners[v as usize]) = (v, u);
-                    matched.insert(u);
-                    matched.insert(v);
-                }
+                last = Some(edge);
+                self.offer(edge.ends());
             };
             if Earliest::merge(parts, take)? {
                 return Ok(());

@@ -8,7 +8,8 @@ use graphq::oracle::{Answer, Cost, Options, Oracle, Order, Problem, Rule};
 use super::shapes::{self, Biclique, Damaged};
 use super::{Digest, MaximalMatching, solve};
 
-const GREEDY_AND_COLORS: [Problem; 6] = [
+const GREEDY_AND_COLORS: [Problem; 7] = [
+    Problem::Cluster,
     Problem::Mis,
     Problem::Matching,
     Problem::Color,
@@ -18,8 +19,10 @@ const GREEDY_AND_COLORS: [Problem; 6] = [
 ];
 
 fn all_kinds() -> impl Iterator<Item = (Problem, Options)> {
-    let orders =
-        |problem| Order::ALL.iter().map(move |order| (problem, Options::default().order(*order)));
+    let orders = |problem| {
+        let without_scores = Order::ALL.iter().filter(|order| **order != Order::Priority);
+        without_scores.map(move |order| (problem, Options::default().order(*order)))
+    };
     GREEDY_AND_COLORS.into_iter().flat_map(orders)
 }
 

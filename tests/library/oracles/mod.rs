@@ -2,6 +2,7 @@
 
 mod augment;
 mod limits;
+mod linkage;
 pub mod shapes;
 mod twins;
 
@@ -169,7 +170,7 @@ fn hubs_equal_their_twins() {
 
 #[test]
 fn color_finishes_the_vertices_that_lose_every_round() {
-    let clique = shapes::clique(34);
+    let clique = shapes::ranked(shapes::clique(34), 0);
     for &order in Order::ALL {
         let twin = Twin::new(&clique, order, 0);
         assert!(twin.tries().len() + 2 <= 34, "the test needs two neighbours left over");

@@ -5,16 +5,23 @@ use proptest::prelude::*;
 
 use super::twins::keyed;
 
-/// Sparse or dense, even or skewed, with small ids or ids of all 64 bits.
+/// Sparse or dense, even or skewed, with small ids or ids of all 64 bits, and with priorities.
 pub fn any_graph(max_vertices: u64) -> impl Strategy<Value = MemoryGraph> {
     let spread = prop::sample::select(vec![1, 1 << 40, u64::MAX, 0x9e37_79b9_7f4a_7c15]);
     (1..max_vertices, 1..16u64, any::<bool>(), spread, any::<u64>()).prop_map(
         |(n, density, skew, spread, seed)| {
             let end = |i| draw(seed, i, n, if skew { 3 } else { 1 }).wrapping_mul(spread);
-            MemoryGraph::from_edges((0..n * density / 2).map(|i| (end(2 * i), end(2 * i + 1))))
-                .with_vertices([0])
+            let edges = (0..n * density / 2).map(|i| (end(2 * i), end(2 * i + 1)));
+            ranked(MemoryGraph::from_edges(edges).with_vertices([0]), seed)
         },
     )
+}
+
+/// With random priorities.
+pub fn ranked(graph: MemoryGraph, seed: u64) -> MemoryGraph {
+    let mut vertices: Vec<_> = graph.vertices().map(|v| v.0).collect();
+    vertices.sort_by_key(|&v| keyed(seed ^ 0x5c04e, v));
+    graph.with_priorities(vertices)
 }
 
 /// A number below `bound`; the greater `power`, the likelier a small one.

@@ -53,6 +53,8 @@ impl<'a> Twin<'a> {
         match self.order {
             Order::Degree => [self.top(v), hash, 0, v.0],
             Order::Hash => [0, hash, self.top(v), v.0],
+            Order::Largest => [!self.degree(v), keyed(self.key, v.0), 0, 0],
+            Order::Priority => { self.graph }.priority(v).unwrap().0,
             _ => [0, self.linial[&v], self.top(v), v.0],
         }
     }
@@ -87,7 +89,14 @@ impl<'a> Twin<'a> {
 
     pub fn edges(&self) -> Vec<Edge> {
         let mut edges: Vec<_> = self.graph.edges().map(|(u, v)| Edge::new(u, v)).collect();
-        edges.sort_by_cached_key(|edge| self.edge_rank(*edge));
+        if matches!(self.order, Order::Priority | Order::Largest) {
+            edges.sort_by_cached_key(|edge| {
+                let [u, v] = <[_; 2]>::from(edge.ends()).map(|end| self.vertex_rank(end));
+                (u.min(v), u.max(v))
+            });
+        } else {
+            edges.sort_by_cached_key(|edge| self.edge_rank(*edge));
+        }
         edges
     }
 

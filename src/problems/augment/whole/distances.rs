@@ -103,6 +103,7 @@ fn spread<G: Graph>(
         let other = table.id(neighbor)?;
         if other != table.partners[id] as usize
             && !table.retired.contains(other as u32)
+            && search.is_heavy(Vertex(id as u64), Port(port))?
             && table.distances[other].learn(crossings, end)
         {
             reached.add(other as u32);

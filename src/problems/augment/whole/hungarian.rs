@@ -80,9 +80,10 @@ impl Tree {
             while let Some(neighbor) = search.probe(Vertex(outer.into()), Port(port))? {
                 let id = table.id(neighbor)?;
                 let (node, partner) = (self.nodes[id], table.partners[id]);
-                if node.place != NONE {
+                let is_edge = search.is_heavy(Vertex(outer.into()), Port(port))?;
+                if is_edge && node.place != NONE {
                     self.shrink_blossom(table.partners, [outer, id as u32]);
-                } else if node.parent == NONE && !table.retired.contains(id as u32) {
+                } else if is_edge && node.parent == NONE && !table.retired.contains(id as u32) {
                     if partner == UNMATCHED {
                         return Ok(false);
                     }

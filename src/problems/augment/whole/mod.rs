@@ -10,6 +10,7 @@ mod tests;
 
 use crate::base::marks::Marks;
 use crate::base::monitor::{Monitor, Unit};
+use crate::engine::order::VertexOrder;
 use crate::engine::sweep::Sweeper;
 use crate::graph::{Class, Graph, Stop, Vertex};
 use crate::oracle::search::{Search, Shared};
@@ -31,6 +32,8 @@ pub(crate) struct Task<'a> {
     pub(crate) options: Options,
     /// Every id is below this.
     pub(crate) id_limit: u32,
+    /// In an order that goes by ends, each id's place.
+    pub(crate) places: &'a [u32],
     /// The bytes that are free beyond [`memory`].
     pub(crate) spare_memory: u64,
     pub(crate) monitor: &'a Monitor,
@@ -41,17 +44,23 @@ pub(crate) const MWM_BYTES_AN_ID: u64 = table::BYTES_AN_ID + suitor::BYTES_AN_ID
 
 /// The bytes that [`mcm`] or [`mwm`] needs, the partners included, the graph's readers not.
 pub(crate) fn memory(info: &Info, options: &Options, bytes_an_id: u64) -> u64 {
-    Sweeper::memory(info) + bytes_an_id * info.id_limit() + scratch_bytes(options, info.id_limit())
+    let by_ends = options.order_on(info.features()).goes_by_ends();
+    let places = if by_ends { VertexOrder::memory(info, options) } else { 0 };
+    Sweeper::memory(info)
+        + places
+        + bytes_an_id * info.id_limit()
+        + scratch_bytes(options, info.id_limit())
 }
 
 fn scratch_bytes(options: &Options, id_limit: u64) -> u64 {
     PATH_BYTES + if options.order == Order::Coloring { COLOR_BYTES * id_limit } else { 0 }
 }
 
-impl Task<'_> {
+impl<'t> Task<'t> {
     /// Gives `work` a reader for each thread, and what is left of the solver's memory.
     pub(crate) fn run<T>(
         solver: &Solver,
+        order: VertexOrder,
         bytes_an_id: u64,
         work: impl FnOnce(&mut [Reader], Task) -> Result<T, Stop>,
     ) -> crate::Result<T> {
@@ -60,7 +69,10 @@ impl Task<'_> {
         let least = memory(info, &options, bytes_an_id);
         let (id_limit, spare_memory) = (info.id_limit() as u32, job.memory - least);
         let mut readers: Vec<_> = (0..job.threads).map(|_| job.reader()).collect();
-        let done = work(&mut readers, Task { options, id_limit, spare_memory, monitor });
+        // A search works out the colours that it needs by itself.
+        drop(order.colors);
+        let places = &order.places;
+        let done = work(&mut readers, Task { options, id_limit, places, spare_memory, monitor });
         done.map_err(|stop| match stop {
             Stop::OutOfMemory { needed } => {
                 solver.short_of_memory(job.memory.max(least.saturating_add(needed)))
@@ -69,11 +81,15 @@ impl Task<'_> {
         })
     }
 
-    fn search<'a, G: Graph>(&self, graph: &'a mut G, shared: &'a mut Shared) -> Search<'a, G> {
+    fn search<'a, G: Graph>(&self, graph: &'a mut G, shared: &'a mut Shared) -> Search<'a, G>
+    where
+        't: 'a,
+    {
         let limit =
             scratch_bytes(&self.options, self.id_limit.into()).saturating_add(self.spare_memory);
         let mut search = Search::new(graph, &self.options.max_probes(u64::MAX), limit, shared);
         search.meter.stop = Some(self.monitor.stop_flag());
+        search.places = self.places;
         search
     }
 }

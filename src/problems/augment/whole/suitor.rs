@@ -14,6 +14,7 @@ use crate::base::monitor::Unit;
 use crate::base::parallel::{self, lock};
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
 use crate::oracle::Order;
+use crate::oracle::order::SHORT;
 use crate::oracle::search::{Search, Shared};
 use crate::problems::augment::heaviest::floor;
 
@@ -155,7 +156,8 @@ impl Court {
         while let Some((far, next_weight)) = search.probe_by_weight(own.vertex, index + 1)?
             && next_weight == weight
         {
-            let to_beat = known_rank.map_or_else(|| search.edge_rank(own, first, 0), Ok)?;
+            let to_beat =
+                known_rank.map_or_else(|| search.edge_rank::<SHORT>(own, first, 0), Ok)?;
             if floor(&search.ranking, own, far).is_some_and(|floor| floor > to_beat) {
                 break;
             }
@@ -203,7 +205,7 @@ impl Court {
             return Ok(weight.to_bits() > offer);
         }
         let rival = self.vertex(self.suitors[id].load(Relaxed) as usize);
-        Ok(search.edge_rank(own, far, 0)? < search.edge_rank(rival, far, 0)?)
+        Ok(search.edge_rank::<SHORT>(own, far, 0)? < search.edge_rank(rival, far, 0)?)
     }
 
     #[inline]

@@ -7,6 +7,7 @@ use crate::base::hash::{below, keyed, mix};
 use crate::base::marks::Marks;
 use crate::base::monitor::{Monitor, Unit};
 use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
+use crate::oracle::order::SHORT;
 use crate::oracle::search::Search;
 use crate::problems::augment::board::{Board, Bound, Goal, Halt, Mate, Standing, Stretch};
 use crate::problems::augment::round::{Chooser, Finder};
@@ -28,7 +29,7 @@ pub(super) struct Table<'a> {
     /// Empty for `mwm`.
     pub(super) distances: Vec<Distance>,
     /// The latest bound that fell into each slot.
-    bounds: Vec<(Stretch, Bound)>,
+    bounds: Vec<(Stretch, Bound<SHORT>)>,
     /// The vertices that no round can change any more.
     pub(super) retired: Marks,
     settled: Marks,
@@ -119,7 +120,7 @@ impl<'a> Table<'a> {
     }
 
     /// Runs a round whose every path meets `seeds`, and returns the vertices that it changed.
-    pub(super) fn run_round<G: Graph, F: Finder>(
+    pub(super) fn run_round<G: Graph, F: Finder<SHORT>>(
         &mut self,
         finder: &F,
         search: &mut Search<G>,
@@ -146,7 +147,7 @@ impl<'a> Table<'a> {
     }
 }
 
-impl Board for Table<'_> {
+impl Board<SHORT> for Table<'_> {
     const MAX_WAITING_EDGES: u32 = 1 << 14;
 
     #[inline]
@@ -189,7 +190,7 @@ impl Board for Table<'_> {
     }
 
     #[inline]
-    fn bound(&self, stretch: Stretch) -> Bound {
+    fn bound(&self, stretch: Stretch) -> Bound<SHORT> {
         if let Goal::Free { crossings, .. } = stretch.goal
             && self.distances[stretch.from.0 as usize].is_beyond(crossings)
         {
@@ -205,7 +206,7 @@ impl Board for Table<'_> {
         &mut self,
         _: &mut Search<G>,
         stretch: Stretch,
-        bound: Bound,
+        bound: Bound<SHORT>,
     ) -> Result<(), Stop> {
         if self.bounds.is_empty() {
             self.bounds = vec![(stretch, bound); self.bound_slots()];

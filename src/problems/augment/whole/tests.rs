@@ -3,6 +3,7 @@
 use super::*;
 use crate::base::hash::keyed;
 use crate::graph::MemoryGraph;
+use crate::oracle::order::Ranking;
 use crate::oracle::{Answer, Oracle, Problem};
 
 fn ask_all(mut graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32> {
@@ -21,7 +22,15 @@ fn id_limit(graph: &MemoryGraph) -> u32 {
 
 fn solve(mut graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32> {
     let monitor = &Monitor::silent();
-    let task = Task { options, id_limit: id_limit(graph), spare_memory: 0, monitor };
+    let mut places = Vec::new();
+    if options.order == Order::Largest {
+        let (ranking, mut sorted) = (Ranking::new(&options), Vec::from_iter(graph.vertices()));
+        sorted.sort_by_key(|&v| ranking.by_degree(v, graph.neighbors(v).len() as u32));
+        places.resize(id_limit(graph) as usize, 0);
+        (0..).zip(sorted).for_each(|(place, v)| places[v.0 as usize] = place);
+    }
+    let task =
+        Task { options, id_limit: id_limit(graph), places: &places, spare_memory: 0, monitor };
     let matching = || ask_all(graph, Problem::Matching, options);
     if problem == Problem::Mwm {
         return mwm(&mut [graph; 3], task, (!graph.is_weighted()).then(matching)).unwrap();
@@ -42,7 +51,9 @@ fn random_edges(seed: u64) -> impl Iterator<Item = (u64, u64)> {
 }
 
 fn some_options(seed: u64) -> Options {
-    Options::default().order(Order::ALL[seed as usize % 3]).seed(seed)
+    Options::default()
+        .order([Order::Degree, Order::Hash, Order::Coloring, Order::Largest][seed as usize / 2 % 4])
+        .seed(seed)
 }
 
 #[test]
@@ -70,6 +81,8 @@ fn mwm_equals_the_oracle() {
             7 => some_options(seed).eps("0.25".parse().unwrap()),
             rounds => some_options(seed).rounds(rounds / 2),
         };
+        let options =
+            if seed % 7 > 4 { options.order(Order::Degree).min_weight(0.1) } else { options };
         let expected = ask_all(&graph, Problem::Mwm, options);
         assert_eq!(solve(&graph, Problem::Mwm, options), expected, "{seed}");
     }

@@ -1,9 +1,9 @@
 //! `mcm` and `mwm` against their global algorithms, and against the optimum.
 
 mod limits;
-mod twin;
+pub mod twin;
 
-use graphq::graph::{Edge, MemoryGraph, Stop, Vertex};
+use graphq::graph::{Edge, Graph, MemoryGraph, Stop, Vertex};
 use graphq::oracle::{Answer, Options, Oracle, Order, Problem};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -40,7 +40,9 @@ const SCALES: &[Scale] = &[
 
 fn weighted(graph: &MemoryGraph, seed: u64, scale: impl Fn(u64) -> f64) -> MemoryGraph {
     let edges = graph.edges().map(|(u, v)| (u.0, v.0, scale(keyed(keyed(seed, u.0), v.0))));
-    MemoryGraph::from_weighted_edges(edges).unwrap().with_vertices(graph.vertices().map(|v| v.0))
+    let weighted = MemoryGraph::from_weighted_edges(edges).unwrap();
+    let weighted = weighted.with_vertices(graph.vertices().map(|v| v.0));
+    if graph.has_priorities() { shapes::ranked(weighted, seed) } else { weighted }
 }
 
 /// Sparse graphs have the longest augmenting paths, and short chords give them blossoms.
@@ -48,7 +50,8 @@ fn sparse_graph(max_vertices: u64) -> impl Strategy<Value = MemoryGraph> {
     (2..max_vertices, 0..6u64, any::<u64>()).prop_map(|(n, chords, seed)| {
         let path = (1..n).filter(|&v| !keyed(!seed, v).is_multiple_of(16)).map(|v| (v - 1, v));
         let chord = |hash: u64| (hash % n, (hash % n + 2 + (hash >> 32) % (n / 2)) % n);
-        MemoryGraph::from_edges(path.chain((0..n * chords / 6).map(|i| chord(keyed(seed, i)))))
+        let edges = path.chain((0..n * chords / 6).map(|i| chord(keyed(seed, i))));
+        shapes::ranked(MemoryGraph::from_edges(edges), seed)
     })
 }
 

@@ -1,24 +1,27 @@
-//! A whole solution, and its rows: one for each vertex, by rising id.
+//! A whole solution, and its rows: one for each vertex by rising id, or one for each pair.
+
+mod pairs;
 
 use std::fmt;
 use std::time::Instant;
 
 use serde_json::Value as Json;
 
+use self::pairs::Pairs;
 use super::run::{Ask, Kind};
 use super::{Engine, circumstances, warn_of_weights};
-use crate::Result;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::Output;
 use crate::base::parallel;
-use crate::base::size::percent;
 use crate::engine::Job;
 use crate::graph::{Stop, Vertex};
 use crate::oracle::{Answer, Options, Problem};
-use crate::problems::solution::Solution;
+use crate::problems::solution::{Answers, Solution};
 use crate::problems::solver;
-use crate::rows::{Format, Name, Part, Table, Value, Values, Writer};
+use crate::problems::totals::Totals;
+use crate::rows::{Format, List, Name, Part, Table, Value, Values, Writer};
 use crate::store::Reader;
+use crate::{Error, Result};
 
 /// The ids of one task.
 const SPAN: usize = 4096;
@@ -29,14 +32,16 @@ const TASK_BYTES: usize = 256 << 10;
 /// What a thread's two tasks hold, with a row of the longest names each.
 const THREAD_BYTES: u64 = 2 << 20;
 
-/// A whole solution. It displays as a line about its size.
+/// A whole solution. It displays as a line or two about its size.
 #[derive(Debug)]
 pub struct Solved<'a> {
-    pub(super) engine: &'a Engine,
-    pub(super) job: Job,
-    pub(super) solution: Solution,
-    pub(super) options: Options,
-    pub(super) started: Instant,
+    engine: &'a Engine,
+    job: Job,
+    solution: Solution,
+    totals: Totals,
+    options: Options,
+    pairs: Option<Pairs>,
+    started: Instant,
 }
 
 impl Engine {
@@ -48,13 +53,33 @@ impl Engine {
         options: &Options,
         monitor: &Monitor,
     ) -> Result<Solved<'_>> {
-        let (started, options) = (Instant::now(), *options);
+        let started = Instant::now();
+        options.admit(&self.info()?, problem)?;
         let job = self.whole_job(&format!("solve {problem}"), |info| {
-            (problem.definition().memory)(info, &options)
+            solver::memory(info, problem, options)
         })?;
+        let options = options.on(&job.store)?;
         warn_of_weights(problem, job.store.info(), monitor);
         let solution = solver::solve(&job, problem, &options, monitor)?;
-        Ok(Solved { engine: self, job, solution, options, started })
+        Ok(Solved::new(self, job, solution, options, started))
+    }
+
+    /// As [`Engine::solve`], but the rows have the columns `source`, `target` and `weight`. There is
+    /// one for each matched edge, or for each vertex that `cluster` drops and the one that stands
+    /// for it. Between two id spaces a matching has the left name first, and neither has its prefix.
+    pub fn solve_pairs(
+        &self,
+        problem: Problem,
+        options: &Options,
+        monitor: &Monitor,
+    ) -> Result<Solved<'_>> {
+        if !problem.is_matching() && problem != Problem::Cluster {
+            return Err(Error::Usage(format!(
+                "‹pairs› lists the edges of a matching or of cluster, and {problem} has none; leave it out"
+            )));
+        }
+        let solved = self.solve(problem, options, monitor)?;
+        Ok(Solved { pairs: Some(Pairs::new(&solved.job, &solved.solution, monitor)?), ..solved })
     }
 
     /// The pattern for rows whose columns `table` gives, from an empty column for names.
@@ -74,13 +99,36 @@ impl Engine {
     }
 }
 
-impl Solved<'_> {
-    /// Each vertex and its answer, by rising id.
-    pub fn iter(&self) -> impl Iterator<Item = (Vertex, Answer)> + '_ {
-        self.solution.iter()
+impl<'a> Solved<'a> {
+    pub(super) fn new(
+        engine: &'a Engine,
+        job: Job,
+        solution: Solution,
+        options: Options,
+        started: Instant,
+    ) -> Self {
+        Self { engine, job, totals: solution.totals(), solution, options, pairs: None, started }
     }
 
-    /// The columns `vertex` and `answer`, under the vertices' names.
+    /// Each vertex and its answer, by rising id. Under a capacity, a vertex comes once for each of
+    /// its partners, or once with none.
+    pub fn iter(&self) -> impl Iterator<Item = (Vertex, Answer)> + '_ {
+        let vertex = |id: u32| Vertex(id.into());
+        self.solution.vertices.iter().flat_map(move |id| {
+            let (several, single) = match &self.solution.answers {
+                Answers::Lists(lists) if lists.of(id).is_empty() => {
+                    (&[][..], Some(Answer::Partner(None)))
+                }
+                Answers::Lists(lists) => (lists.of(id), None),
+                answers => (&[][..], Some(answers.get(id))),
+            };
+            let several =
+                several.iter().map(move |&partner| Answer::Partner(Some(vertex(partner))));
+            several.chain(single).map(move |answer| (vertex(id), answer))
+        })
+    }
+
+    /// The columns `vertex` and `answer`, or those of pairs, under the vertices' names.
     pub fn table(&self, monitor: &Monitor) -> Result<Table> {
         let pattern = self.pattern(Format::Parquet, monitor)?;
         let mut all = pattern.fresh(self.job.store.info().vertices() as usize).table;
@@ -101,8 +149,7 @@ impl Solved<'_> {
 
     /// Its size, the options that define it, and what it has cost until now.
     pub fn to_json(&self) -> Json {
-        let (mut fields, seconds) =
-            (self.solution.totals().to_json(), self.started.elapsed().as_secs_f64());
+        let (mut fields, seconds) = (self.totals.to_json(), self.started.elapsed().as_secs_f64());
         fields.extend(circumstances(
             &self.job.store,
             self.solution.problem,
@@ -113,17 +160,19 @@ impl Solved<'_> {
     }
 
     fn spare(&self) -> u64 {
-        let held = Solution::memory(
-            self.solution.problem.definition().shape,
-            self.job.store.info().id_limit(),
-        );
-        self.job.memory.saturating_sub(held)
+        self.job.memory.saturating_sub(self.solution.bytes(self.job.store.info().id_limit()))
     }
 
     fn pattern(&self, format: Format, monitor: &Monitor) -> Result<Part> {
         let ask = Ask { kind: Kind::Problem(self.solution.problem), pairs: false };
         self.engine.pattern_of(&self.job, format, monitor, |names| {
-            Ok(Table::new([("vertex", names.clone()), ("answer", ask.answers(|| Ok(names))?)]))
+            if let Some(pairs) = &self.pairs {
+                return Ok(pairs.table(names));
+            }
+            Ok(Table::new([
+                ("vertex", names.clone()),
+                ("answer", ask.answers(&self.options, || Ok(names))?),
+            ]))
         })
     }
 
@@ -167,12 +216,21 @@ impl Solved<'_> {
         while part.bytes() < TASK_BYTES
             && let Some(id) = ids.next()
         {
+            if let Some(pairs) = &self.pairs {
+                pairs.put(&self.solution, id, namer, &mut part)?;
+                continue;
+            }
             namer.put(Vertex(id.into()), &mut part)?;
-            match self.solution.answers.get(id) {
-                Answer::Member(member) => part.put(Value::Bool(member)),
-                Answer::Partner(Some(partner)) => namer.put(partner, &mut part)?,
-                Answer::Partner(None) => part.put(Value::Null),
-                Answer::Color(color) => part.put(Value::Count(color)),
+            match &self.solution.answers {
+                Answers::Lists(lists) => namer.put_list(lists.of(id), &mut part)?,
+                answers => match answers.get(id) {
+                    Answer::Member(member) => part.put(Value::Bool(member)),
+                    Answer::Partner(Some(other)) | Answer::Representative(other) => {
+                        namer.put(other, &mut part)?
+                    }
+                    Answer::Partner(None) => part.put(Value::Null),
+                    Answer::Color(color) => part.put(Value::Count(color)),
+                },
             }
             part.end_row();
         }
@@ -183,10 +241,8 @@ impl Solved<'_> {
 impl fmt::Display for Solved<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (problem, seconds) = (self.solution.problem, self.started.elapsed().as_secs_f64());
-        write!(f, "{problem}: {}, in {seconds:.2} s", self.solution.totals())?;
-        self.options
-            .guarantee(problem)
-            .map_or(Ok(()), |share| write!(f, "; at least {} of the optimum", percent(share)))
+        write!(f, "{problem}: {}, in {seconds:.2} s", self.totals)?;
+        self.totals.details().map_or(Ok(()), |details| write!(f, "\n{details}"))
     }
 }
 
@@ -212,10 +268,24 @@ impl Namer {
             part.put(Value::Name(Name::Unsigned(vertex.0)));
             return Ok(());
         }
+        part.put(Value::Name(Name::Text(self.spell(vertex)?)));
+        Ok(())
+    }
+
+    fn put_list(&mut self, ids: &[u32], part: &mut Part) -> Result<()> {
+        let mut list = Vec::new();
+        for &id in ids {
+            List::append(&mut list, self.spell(Vertex(id.into()))?);
+        }
+        part.put(Value::List(List(&list)));
+        Ok(())
+    }
+
+    #[inline]
+    fn spell(&mut self, vertex: Vertex) -> Result<&[u8]> {
         self.name.clear();
         let named: Result<(), Stop> = self.reader.write_name(vertex, &mut self.name);
         named.map_err(|stop| self.reader.failure(stop))?;
-        part.put(Value::Name(Name::Text(&self.name)));
-        Ok(())
+        Ok(&self.name)
     }
 }

@@ -1,0 +1,148 @@
+//! Cells as vertices and as answers, in the spellings of the usual tools.
+
+use crate::Result;
+use crate::base::fields::Fields;
+use crate::engine::sweep::Sweeper;
+use crate::graph::{Stop, Vertex};
+use crate::oracle::{Answer, Options, Problem};
+use crate::problems::{RestsOn, Shape};
+use crate::store::Reader;
+
+/// How R, pandas and databases write an empty cell. A vertex of such a name goes first.
+const NOTHING: [&str; 7] = ["", "na", "<na>", "nan", "null", "none", "\\n"];
+const TRUE: [&str; 4] = ["true", "1", "t", "yes"];
+const FALSE: [&str; 4] = ["false", "0", "f", "no"];
+
+/// What an answer's cell says.
+pub(super) enum Said {
+    Answer(Answer),
+    Partners(Vec<u32>),
+    /// Any text that is not empty, with the vertex of that name if there is one.
+    Label(Option<u32>),
+}
+
+pub(super) fn is_one_of(cell: &[u8], words: &[&str]) -> bool {
+    words.iter().any(|word| cell.trim_ascii().eq_ignore_ascii_case(word.as_bytes()))
+}
+
+/// `7` for `7.0`, which pandas writes for the integers of a column with gaps.
+fn without_zero_decimal(cell: &[u8]) -> &[u8] {
+    cell.strip_suffix(b".0").unwrap_or(cell)
+}
+
+/// Reads the cells of one problem's solution.
+pub(super) struct Cells<'a> {
+    sweeper: &'a Sweeper<'a>,
+    pub reader: Reader,
+    pub shape: Shape,
+    takes_labels: bool,
+}
+
+impl<'a> Cells<'a> {
+    pub fn new(sweeper: &'a Sweeper<'a>, problem: Problem, options: &Options) -> Self {
+        let takes_labels = problem.definition().words.rests_on == RestsOn::Component;
+        Self { sweeper, reader: sweeper.job.reader(), shape: problem.shape(options), takes_labels }
+    }
+
+    /// A row's vertex and answer, each if it is one.
+    pub fn parse(&mut self, vertex: &[u8], answer: &[u8]) -> Result<(Option<u32>, Option<Said>)> {
+        let parsed = self.vertex(vertex).and_then(|id| match id {
+            // Every word could be a label, and so a header would never be known as one.
+            None if self.takes_labels => Ok((None, None)),
+            id => Ok((id, self.said(answer)?)),
+        });
+        parsed.map_err(|stop| self.reader.failure(stop))
+    }
+
+    fn vertex(&mut self, name: &[u8]) -> Result<Option<u32>, Stop> {
+        if name.is_empty() {
+            return Ok(None);
+        }
+        match self.reader.vertex_if_any(name) {
+            Ok(Vertex(id)) => Ok(Some(id as u32).filter(|&id| self.sweeper.is_vertex(id))),
+            Err(Stop::UnknownVertex) => Ok(None),
+            Err(stop) => Err(stop),
+        }
+    }
+
+    /// The vertex that an answer names, which may have been turned into a float.
+    fn named(&mut self, cell: &[u8]) -> Result<Option<u32>, Stop> {
+        match self.vertex(cell)? {
+            None if cell.ends_with(b".0") => self.vertex(without_zero_decimal(cell)),
+            found => Ok(found),
+        }
+    }
+
+    fn said(&mut self, cell: &[u8]) -> Result<Option<Said>, Stop> {
+        let vertex = |id: u32| Vertex(id.into());
+        let answer = match self.shape {
+            Shape::Member => {
+                let is_true = is_one_of(cell, &TRUE);
+                (is_true || is_one_of(cell, &FALSE)).then_some(Answer::Member(is_true))
+            }
+            Shape::Partner => match self.named(cell)? {
+                None if !is_one_of(cell, &NOTHING) => None,
+                partner => Some(Answer::Partner(partner.map(vertex))),
+            },
+            Shape::Partners => return Ok(self.list(cell)?.map(Said::Partners)),
+            Shape::Representative if self.takes_labels => {
+                let named = self.vertex(cell)?;
+                return Ok((!cell.is_empty()).then_some(Said::Label(named)));
+            }
+            Shape::Representative => self.named(cell)?.map(vertex).map(Answer::Representative),
+            Shape::Color | Shape::WideColor => {
+                let digits = str::from_utf8(without_zero_decimal(cell.trim_ascii()));
+                let color = digits.unwrap_or_default().parse().ok();
+                color.filter(|color| (1..=self.palette()).contains(color)).map(Answer::Color)
+            }
+        };
+        Ok(answer.map(Said::Answer))
+    }
+
+    /// Names as `neighbors` gives them, or in brackets as pandas and DuckDB write a list to CSV.
+    fn list(&mut self, cell: &[u8]) -> Result<Option<Vec<u32>>, Stop> {
+        Ok(match (self.fields(cell)?, cell.trim_ascii()) {
+            (None, [b'[', inner @ .., b']']) => self.fields(inner)?,
+            (None, _) if is_one_of(cell, &NOTHING) => Some(Vec::new()),
+            (found, _) => found,
+        })
+    }
+
+    fn fields(&mut self, text: &[u8]) -> Result<Option<Vec<u32>>, Stop> {
+        let mut ids = Vec::new();
+        for field in Fields::new(text) {
+            let Ok(field) = field else { return Ok(None) };
+            let id = match (self.named(&field)?, &field[..]) {
+                (None, [b'\'', name @ .., b'\'']) => self.named(name)?,
+                (found, _) => found,
+            };
+            let Some(id) = id else { return Ok(None) };
+            ids.push(id);
+        }
+        Ok(Some(ids))
+    }
+
+    /// The greatest colour that any vertex may have.
+    fn palette(&self) -> u64 {
+        let info = self.sweeper.store.info();
+        match self.shape {
+            Shape::WideColor => (4 * u64::from(info.max_degree()) + 2).saturating_pow(2),
+            _ if self.sweeper.features.groups => info.vertices(),
+            _ => u64::from(info.max_degree()) + 1,
+        }
+    }
+
+    /// What is wrong with a cell that says nothing.
+    pub fn why_not(&self) -> String {
+        match self.shape {
+            Shape::Member => "which is neither true nor false".into(),
+            Shape::Partner => "a partner that is unknown to the store".into(),
+            Shape::Partners => "which is no list of the store's vertices".into(),
+            Shape::Representative if self.takes_labels => "which is no label".into(),
+            Shape::Representative => "which is no vertex of the store".into(),
+            Shape::Color | Shape::WideColor => {
+                format!("which is no colour of the palette, 1 to {}", self.palette())
+            }
+        }
+    }
+}

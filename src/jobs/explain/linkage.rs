@@ -1,0 +1,88 @@
+//! What there is to say of clusters, components and lists, beside the decisions.
+
+use super::Asked;
+use super::outline::{Ground, Statement, Tone};
+use super::words::{name, weight};
+use crate::graph::{Graph, Stop, Vertex};
+use crate::jobs::run::Unnamed;
+use crate::oracle::{Options, Problem};
+use crate::problems::adjacency::weight_between;
+use crate::store::Reader;
+
+/// The grounds of an answer, given its `decisions`. A list comes as its head and its length.
+pub(super) fn grounds(
+    reader: &mut Reader,
+    options: &Options,
+    asked: Asked,
+    (value, head, length): (Unnamed, &[Vertex], u64),
+    decisions: Vec<Ground>,
+) -> Result<Vec<Ground>, Stop> {
+    let Asked::Vertex(problem, vertex) = asked else { return Ok(decisions) };
+    let own = name(reader, vertex)?;
+    let (tone, claim, detail) = match (problem, value) {
+        (Problem::Cluster, Unnamed::Vertex(kept)) if kept == vertex => {
+            (Tone::Taken, format!("{own} is kept"), "no earlier neighbour is".to_owned())
+        }
+        (Problem::Cluster, Unnamed::Vertex(kept)) => {
+            let claim = format!(
+                "{own} is dropped for {}{}",
+                name(reader, kept)?,
+                tie(reader, vertex, kept)?
+            );
+            (Tone::Refused, claim, "its earliest neighbour that is kept".to_owned())
+        }
+        (Problem::Component, Unnamed::Vertex(first)) => {
+            let by =
+                if reader.has_priorities() || reader.has_groups() { "priority" } else { "name" };
+            let claim = format!(
+                "{} is the first by {by} of all that {own} is connected to",
+                name(reader, first)?
+            );
+            (Tone::Taken, claim, String::new())
+        }
+        (_, Unnamed::List) if options.capacity.is_some() => {
+            return list(head, length, |partner| {
+                let claim = format!(
+                    "{own} takes {}{}",
+                    name(reader, partner)?,
+                    tie(reader, vertex, partner)?
+                );
+                Ok(Ground::fact(Tone::Taken, claim, "both still have room"))
+            });
+        }
+        _ => return Ok(decisions),
+    };
+    Ok(vec![Ground::Remark(Statement::new(tone, claim, detail), decisions)])
+}
+
+/// The head of a list of neighbours that has this `length`.
+pub(super) fn neighbors(
+    reader: &mut Reader,
+    head: &[Vertex],
+    length: u64,
+) -> Result<Vec<Ground>, Stop> {
+    list(head, length, |far| {
+        Ok(Ground::fact(Tone::Plain, format!("{} is a neighbour", name(reader, far)?), ""))
+    })
+}
+
+fn list(
+    head: &[Vertex],
+    length: u64,
+    line: impl FnMut(Vertex) -> Result<Ground, Stop>,
+) -> Result<Vec<Ground>, Stop> {
+    let left = length - head.len() as u64;
+    let rest = (left > 0).then_some(Ok(Ground::Omitted { grounds: left, decisions: 0 }));
+    head.iter().copied().map(line).chain(rest).collect()
+}
+
+/// What joins two neighbours, as the end of a sentence.
+fn tie(reader: &mut Reader, near: Vertex, far: Vertex) -> Result<String, Stop> {
+    Ok(if reader.has_groups() {
+        ", with which it shares a group".into()
+    } else if reader.is_weighted() {
+        format!(", at similarity {}", weight(weight_between(reader, near, far)?))
+    } else {
+        String::new()
+    })
+}

@@ -1,0 +1,99 @@
+//! Which problems go with which graphs and options. What does not is refused, and never ignored.
+
+use super::Problem;
+use crate::engine::format_one::FormatOne as _;
+use crate::graph::Features;
+use crate::oracle::Options;
+use crate::store::{Info, Store};
+use crate::{Error, Result};
+
+/// What a problem supports beside plain graphs.
+#[derive(Clone, Copy)]
+pub(crate) struct Supports {
+    pub groups: bool,
+    pub min_weight: bool,
+    pub capacity: bool,
+}
+
+impl Supports {
+    pub const NOTHING: Self = Self { groups: false, min_weight: false, capacity: false };
+    /// For a problem that needs only to know which vertices are neighbours.
+    pub const ANY_GRAPH: Self = Self { groups: true, min_weight: true, capacity: false };
+}
+
+impl Info {
+    pub(crate) fn features(&self) -> Features {
+        let (weights, groups) = (self.is_weighted(), self.has_groups());
+        Features { weights, priorities: groups || self.has_priorities(), groups }
+    }
+}
+
+impl Options {
+    /// The options as they hold on `store`: with the order settled, and the threshold rounded as
+    /// the store's weights were. It refuses those that the store does not support.
+    pub fn on(self, store: &Store) -> Result<Self> {
+        let features = store.info().features();
+        self.suit(features)?;
+        if let Some(capacity) = self.capacity.filter(|capacity| capacity.is_by_side)
+            && !store.has_two_sides()?
+        {
+            return Err(Error::Usage(format!(
+                "‹capacity={capacity}› needs a graph of two id spaces; import it with ‹bipartite›, \
+                 or give one number for all vertices"
+            )));
+        }
+        let min_weight = self.min_weight.map(|weight| store.threshold(weight)).transpose()?;
+        Ok(Self { min_weight, ..self.order(self.order_on(features)) })
+    }
+
+    /// Refuses a job that is about `problem` alone, unless the store and all the options suit it.
+    pub(crate) fn admit(&self, info: &Info, problem: Problem) -> Result<()> {
+        self.allow(info.features(), problem)?;
+        match self.capacity {
+            Some(_) if !problem.is_matching() => Err(no_capacity(problem.name())),
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses a query about `problem`. Only a matching minds a capacity.
+    pub(crate) fn allow(&self, graph: Features, problem: Problem) -> Result<()> {
+        let supports = problem.definition().supports;
+        if graph.groups && !supports.groups {
+            return Err(not_on_groups(problem.name()));
+        }
+        self.suit(graph)?;
+        if self.min_weight.is_some() && !supports.min_weight {
+            return Err(Error::Usage(format!(
+                "{problem} rests on the degrees and ports of the whole graph, so it takes no \
+                 ‹min_weight›; use first-fit, or import the graph with ‹min_weight›"
+            )));
+        }
+        let is_augmented = || problem == Problem::Mwm && self.weighted_rounds().count > 0;
+        if self.capacity.is_some()
+            && problem.is_matching()
+            && (!supports.capacity || is_augmented())
+        {
+            return Err(no_capacity(problem.name()));
+        }
+        Ok(())
+    }
+}
+
+/// The error for a capacity with a kind of query that takes none.
+pub(crate) fn no_capacity(kind: &str) -> Error {
+    Error::Usage(format!(
+        "‹capacity› is for matching, and for mwm without ‹rounds› or ‹eps›; ask one of those, or \
+         leave it out for {kind}"
+    ))
+}
+
+/// The error for a kind of query that needs ports or weights.
+#[cold]
+pub(crate) fn not_on_groups(kind: &str) -> Error {
+    let problems = Problem::ALL.iter().filter(|problem| problem.definition().supports.groups);
+    Error::Usage(format!(
+        "a graph of groups does not answer {kind}; ask {}, edge, degree or neighbors, or import \
+         the pairs themselves",
+        problems.map(|problem| problem.name()).collect::<Vec<_>>().join(", ")
+    ))
+}
