@@ -113,7 +113,7 @@ fn shrink_vectors(sweeper: &Sweeper) -> Result<Vec<AtomicU64>> {
                 return Err(Stop::inconsistent(own.neighbor().vertex));
             }
             needed.insert(own.id());
-            reader.for_each_neighbor(own.id(), ALL, |_, other| needed.insert(other.id()))
+            sweeper.for_each_neighbor(reader, own.id(), ALL, |other| needed.insert(other.id()))
         })?;
     }
     Ok(shrunk)

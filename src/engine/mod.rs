@@ -1,7 +1,6 @@
 //! Joins a store, a view of it, and the memory; and reads it in bulk, in sweeps and in waves.
 
 pub(crate) mod earliest;
-pub(crate) mod format_one;
 mod lane;
 pub(crate) mod linial;
 pub(crate) mod order;

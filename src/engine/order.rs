@@ -167,8 +167,7 @@ fn load(
         if sweeper.features.groups {
             sweeper.for_each_group(reader, vertex.id(), put)?;
         } else {
-            sweeper
-                .for_each_neighbor(reader, vertex.id(), wanted(*vertex), |_, far| put(far.id()))?;
+            sweeper.for_each_neighbor(reader, vertex.id(), wanted(*vertex), |far| put(far.id()))?;
         }
         place[0] = len as u32;
         Ok(())

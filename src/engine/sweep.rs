@@ -12,10 +12,9 @@ use crate::base::marks::{Marks, zeros};
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::parallel::{self, lock};
 use crate::engine::Job;
-use crate::engine::format_one::FormatOne as _;
 use crate::graph::{Class, Features, Graph, Stop, Vertex};
 use crate::oracle::{Capacity, Options};
-use crate::store::codec::{List, PortEntry};
+use crate::store::codec::{List, PortEntry, members_key};
 use crate::store::{Info, Reader, Store};
 
 /// Every entry of a list.
@@ -70,9 +69,13 @@ impl<'a> Sweeper<'a> {
         Self { min_weight: options.min_weight, capacity: options.capacity, ..self }
     }
 
-    /// The shelf that has each vertex's neighbours, or each item's groups.
+    /// What to fetch for a vertex's neighbours, or for an item's groups.
     pub fn lists(&self) -> List {
-        List::Ports
+        match self.min_weight {
+            _ if self.features.groups => List::Priorities,
+            Some(_) => List::Weights,
+            None => List::Ports,
+        }
     }
 
     /// No vertex has more neighbours, and no item more groups. It comes after a survey.
@@ -120,7 +123,11 @@ impl<'a> Sweeper<'a> {
         self.share(self.spans(), &mut vec![(); self.threads], |lane, (), span| {
             let (mut ids, mut visited) = (span.start as u32..span.end.min(self.ids()) as u32, 0);
             while !ids.is_empty() {
-                let end = ids.end.min(lane.fetch(self.lists(), ids.clone())?);
+                // It is the lists by port that say which ids are vertices.
+                let mut end = ids.end.min(lane.fetch(List::Ports, ids.clone())?);
+                if self.lists() != List::Ports {
+                    end = end.min(lane.fetch(self.lists(), ids.start..end)?);
+                }
                 lane.reader.for_each_vertex(
                     u64::from(ids.start)..end.into(),
                     |reader, vertex| {
@@ -143,8 +150,7 @@ impl<'a> Sweeper<'a> {
         if !self.features.groups {
             return reader.degree(vertex);
         }
-        let mut count = 0;
-        self.for_each_group(reader, vertex.0 as u32, |_| count += 1)?;
+        let count = reader.length(List::Priorities, vertex.0 as u32)?;
         if count > self.longest_list() {
             self.longest_list.fetch_max(count, Relaxed);
         }
@@ -193,9 +199,14 @@ impl<'a> Sweeper<'a> {
         let groups = self.store.info().group_limit();
         self.monitor.begin(stage, Some(groups), Unit::Items("groups"));
         self.share(self.spans_below(groups as usize), states, |lane, state, span| {
-            let groups = span.start as u32..span.end.min(groups as usize) as u32;
-            groups.clone().try_for_each(|group| visit(&mut lane.reader, state, group))?;
-            Ok(groups.len() as u64)
+            let mut groups =
+                Vec::from_iter(span.start as u32..span.end.min(groups as usize) as u32);
+            lane.visit_all(
+                List::Members,
+                &mut groups,
+                |&group| members_key(group),
+                |reader, group| visit(reader, state, *group),
+            )
         })
     }
 

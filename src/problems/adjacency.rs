@@ -5,8 +5,6 @@ use super::support::not_on_groups;
 use crate::graph::{Graph, Group, Neighbor, Port, Stop, Vertex};
 use crate::oracle::scratch::{Memo, Slot, Stack};
 use crate::oracle::search::Search;
-use crate::store::Reader;
-use crate::store::codec::BLOCK;
 
 impl Oracle {
     /// How many neighbours `vertex` has. Among groups, that takes reading all its groups.
@@ -79,27 +77,6 @@ impl Oracle {
             let (near, port) = shorter_port(search, u, v)?.ok_or(Stop::NotAnEdge)?;
             search.graph.weight(near, port)?.ok_or_else(|| Stop::inconsistent(near))
         })
-    }
-}
-
-/// The weight of an edge that exists. It stays in the list of `near` if that is short.
-pub(crate) fn weight_between(reader: &mut Reader, near: Vertex, far: Vertex) -> Result<f64, Stop> {
-    if !reader.is_weighted() || reader.degree(near)? <= BLOCK {
-        return reader.weight_between(near, far);
-    }
-    let (u, v) = (reader.as_neighbor(near)?, reader.as_neighbor(far)?);
-    let port =
-        reader.port_to(u.min(v).vertex, u.max(v))?.ok_or_else(|| Stop::inconsistent(near))?;
-    reader.weight(u.min(v).vertex, port)?.ok_or_else(|| Stop::inconsistent(near))
-}
-
-/// Fails unless the graph has `vertex`, as a plain graph or as a graph of groups.
-#[inline]
-pub(crate) fn confirm<G: Graph + ?Sized>(graph: &mut G, vertex: Vertex) -> Result<Vertex, Stop> {
-    if graph.has_groups() {
-        graph.priority(vertex).map(|_| vertex)
-    } else {
-        graph.degree(vertex).map(|_| vertex)
     }
 }
 

@@ -5,7 +5,6 @@ use super::solution::Answers;
 use super::solver::{self, Solver};
 use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words};
 use crate::Result;
-use crate::engine::format_one::FormatOne as _;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
 use crate::oracle::greedy::Greedy;

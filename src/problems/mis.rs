@@ -9,7 +9,6 @@ use super::{
 };
 use crate::Result;
 use crate::base::marks::Marks;
-use crate::engine::format_one::FormatOne as _;
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::{Graph, Stop, Vertex};
@@ -166,10 +165,10 @@ pub(super) fn members(sweeper: &Sweeper, order: &VertexOrder, memory: u64) -> Re
             return Ok(true);
         }
         let rank = order.rank(own);
-        let gives_way = |_, other: PortEntry| out.contains(other.id()) || order.rank(other) > rank;
+        let gives_way = |other: PortEntry| out.contains(other.id()) || order.rank(other) > rank;
         let joins = sweeper.all_neighbors(reader, own.id(), order.head(own), gives_way)?;
         if joins {
-            sweeper.for_each_neighbor(reader, own.id(), ALL, |_, other| out.insert(other.id()))?;
+            sweeper.for_each_neighbor(reader, own.id(), ALL, |other| out.insert(other.id()))?;
         }
         Ok(joins)
     };
@@ -239,7 +238,7 @@ pub(super) fn around_members<S: Default + Send>(
         })?;
     } else {
         sweeper.sweep_with(stage, members, &mut states, |reader, state, own| {
-            sweeper.for_each_neighbor(reader, own.id(), ALL, |_, other| {
+            sweeper.for_each_neighbor(reader, own.id(), ALL, |other| {
                 if own.id() < other.id() || !members.contains(other.id()) {
                     visit(state, own.id(), other.id());
                 }

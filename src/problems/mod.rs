@@ -1,7 +1,7 @@
 //! The problems. Each is a file or a folder with its oracle, solver, checker and words, and a line
 //! in the list below. Everything above this folder sees only that list, and the shapes of answers.
 
-pub(crate) mod adjacency;
+mod adjacency;
 pub(crate) mod augment;
 mod cluster;
 pub(crate) mod color;

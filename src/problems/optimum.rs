@@ -9,12 +9,11 @@ use crate::Result;
 use crate::base::marks::{Marks, zeros};
 use crate::base::monitor::Unit;
 use crate::base::size::MIB;
-use crate::engine::format_one::FormatOne as _;
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::{Class, Graph, Stop, Vertex};
 use crate::oracle::{Options, Order};
-use crate::store::codec::List;
+use crate::store::codec::PortEntry;
 use crate::store::{Info, Reader};
 
 /// What a problem seeks the greatest of.
@@ -115,9 +114,7 @@ fn do_all_edges_cross(sweeper: &Sweeper, right: &Marks) -> Result<bool> {
         &sweeper.select(|_| true),
         &mut parts,
         |reader, cross, own| {
-            let crosses = |_, far: crate::store::codec::PortEntry| {
-                right.contains(far.id()) != right.contains(own.id())
-            };
+            let crosses = |far: PortEntry| right.contains(far.id()) != right.contains(own.id());
             *cross = *cross && sweeper.all_neighbors(reader, own.id(), ALL.start..own, crosses)?;
             Ok(())
         },
@@ -134,7 +131,7 @@ fn edges_in_a_matching(sweeper: &Sweeper) -> Result<u64> {
     let (mut matched, mut reader) = (Marks::none(sweeper.ids()), sweeper.job.reader());
     let look = |matched: &Marks, reader: &mut Reader, (id, count, free): &mut Choice| {
         *count = 0;
-        sweeper.all_neighbors(reader, *id, ALL, |_, far| {
+        sweeper.all_neighbors(reader, *id, ALL, |far| {
             if !matched.contains(far.id()) {
                 free[*count as usize] = far.id();
                 *count += 1;
@@ -151,7 +148,7 @@ fn edges_in_a_matching(sweeper: &Sweeper) -> Result<u64> {
         let tasks = block.chunks_mut(BLOCK / 64);
         sweeper.share(tasks, &mut vec![(); sweeper.threads], |lane, (), task| {
             lane.visit_all(
-                List::Ports,
+                sweeper.lists(),
                 task,
                 |choice| choice.0,
                 |reader, choice| look(&matched, reader, choice),

@@ -1,6 +1,5 @@
 //! An answer for every vertex, in arrays by id.
 
-use super::adjacency::weight_between;
 use super::matching::capacity::Lists;
 use super::{Answer, Problem, Shape};
 use crate::Result;
@@ -154,11 +153,7 @@ impl Solution {
         };
         let lesser_ends = sweeper.select(|own| greater(own.id()).next().is_some());
         let weight = sweeper.sum("weighing", &lesser_ends, |reader, id| {
-            let weigh = |&far: &u32| match self.answers {
-                Answers::Lists(_) => weight_between(reader, Vertex(id.into()), Vertex(far.into())),
-                // A hub's one partner is nearly always at the head of its list by weight.
-                _ => reader.weight_between(Vertex(id.into()), Vertex(far.into())),
-            };
+            let weigh = |&far: &u32| reader.weight_between(Vertex(id.into()), Vertex(far.into()));
             greater(id).map(weigh).sum()
         })?;
         self.weight = Some(weight);

@@ -1,7 +1,6 @@
 //! Which problems go with which graphs and options. What does not is refused, and never ignored.
 
 use super::Problem;
-use crate::engine::format_one::FormatOne as _;
 use crate::graph::Features;
 use crate::oracle::Options;
 use crate::store::{Info, Store};

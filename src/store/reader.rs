@@ -436,6 +436,14 @@ impl Graph for Reader {
         self.nth_member(group, rank)
     }
 
+    fn is_on_the_right(&mut self, vertex: Vertex) -> Result<bool, Stop> {
+        if !self.store.has_two_sides()? {
+            return Err(Stop::lacks("two id spaces"));
+        }
+        let mut name = Vec::new();
+        self.write_name(vertex, &mut name).map(|()| name.starts_with(b"R:"))
+    }
+
     fn is_named_before(&mut self, u: Vertex, v: Vertex) -> Result<bool, Stop> {
         if self.store.ids_follow_names()? {
             return Ok(u < v);

@@ -10,6 +10,7 @@ mod linkage;
 mod long_runs;
 mod matchings;
 mod packing;
+mod priorities;
 #[cfg(feature = "remote")]
 mod remote;
 mod rounds;

@@ -4,8 +4,7 @@
 use std::ops::Range;
 
 use super::Sweeper;
-use crate::engine::format_one::FormatOne as _;
-use crate::graph::{Graph, Group, Port, Stop, Vertex};
+use crate::graph::{Graph, Stop, Vertex};
 use crate::store::Reader;
 use crate::store::codec::PortEntry;
 
@@ -16,60 +15,36 @@ impl Sweeper<'_> {
         self.min_weight.is_none_or(|least| weight >= least)
     }
 
-    /// Whether `holds` for each port of `id` whose entry is `wanted`. It stops at the first that fails.
+    /// Whether `holds` for each neighbour of `id` whose entry is `wanted`. It stops at the first
+    /// that fails. They come in port order, unless there is a threshold.
     #[inline]
     pub fn all_neighbors(
         &self,
         reader: &mut Reader,
         id: u32,
         wanted: Range<PortEntry>,
-        mut holds: impl FnMut(u32, PortEntry) -> bool,
+        mut holds: impl FnMut(PortEntry) -> bool,
     ) -> Result<bool, Stop> {
-        if self.min_weight.is_none() {
-            return reader.all_neighbors(id, wanted, holds);
+        match self.min_weight {
+            None => reader.all_neighbors(id, wanted, |_, far| holds(far)),
+            Some(least) => reader.all_heavy_neighbors(id, (wanted, least), holds),
         }
-        self.all_edges(reader, id, wanted, |port, far, _| holds(port, far))
     }
 
-    /// Calls `visit` on each port of `id` whose entry is `wanted`.
+    /// Calls `visit` on each neighbour of `id` whose entry is `wanted`.
     #[inline]
     pub fn for_each_neighbor(
         &self,
         reader: &mut Reader,
         id: u32,
         wanted: Range<PortEntry>,
-        mut visit: impl FnMut(u32, PortEntry),
+        mut visit: impl FnMut(PortEntry),
     ) -> Result<(), Stop> {
-        let go_on = |port, entry| {
-            visit(port, entry);
+        let go_on = |far| {
+            visit(far);
             true
         };
         self.all_neighbors(reader, id, wanted, go_on).map(drop)
-    }
-
-    /// As [`Sweeper::all_neighbors`], with each edge's weight.
-    pub fn all_edges(
-        &self,
-        reader: &mut Reader,
-        id: u32,
-        wanted: Range<PortEntry>,
-        mut holds: impl FnMut(u32, PortEntry, f64) -> bool,
-    ) -> Result<bool, Stop> {
-        let (vertex, mut port) = (Vertex(id.into()), 0);
-        while let Some(&far) = reader.ports_from(vertex, port)?.first()
-            && far < wanted.end
-        {
-            if far >= wanted.start {
-                let weight = reader.weight(vertex, Port(port))?;
-                let weight = weight.filter(|_| (far.id() as usize) < self.ids());
-                let weight = weight.ok_or_else(|| Stop::inconsistent(vertex))?;
-                if self.is_heavy(weight) && !holds(port, far, weight) {
-                    return Ok(false);
-                }
-            }
-            port += 1;
-        }
-        Ok(true)
     }
 
     /// The weight of the edge between two vertices, if it exists. It reads the shorter list.
@@ -96,13 +71,10 @@ impl Sweeper<'_> {
         id: u32,
         mut visit: impl FnMut(u32),
     ) -> Result<(), Stop> {
-        let (item, limit, mut index) = (Vertex(id.into()), self.store.info().group_limit(), 0);
-        while let Some(group) = reader.group(item, index)? {
-            if group.0 >= limit {
-                return Err(Stop::inconsistent(item));
-            }
-            visit(group.0 as u32);
-            index += 1;
+        let mut index = 0;
+        while let groups @ [_, ..] = reader.groups_from(Vertex(id.into()), index)? {
+            groups.iter().for_each(|group| visit(group.id()));
+            index += groups.len() as u32;
         }
         Ok(())
     }
@@ -116,13 +88,11 @@ impl Sweeper<'_> {
         mut holds: impl FnMut(u32) -> bool,
     ) -> Result<bool, Stop> {
         let mut rank = 0;
-        while let Some(member) = reader.member(Group(group.into()), rank)? {
-            if member.0 >= self.ids() as u64 {
-                return Err(Stop::inconsistent(member));
-            } else if !holds(member.0 as u32) {
+        while let members @ [_, ..] = reader.members_from(group, rank)? {
+            if !members.iter().all(|member| holds(member.id())) {
                 return Ok(false);
             }
-            rank += 1;
+            rank += members.len() as u32;
         }
         Ok(true)
     }

@@ -17,7 +17,6 @@ use crate::base::monitor::Monitor;
 use crate::base::size::{KIB, percent};
 use crate::engine::Job;
 use crate::oracle::{Answer, Options, Problem};
-use crate::problems::adjacency::weight_between;
 use crate::problems::{Bound, Found, RestsOn, Shape, Size};
 use crate::store::Io;
 use crate::{Error, Result};
@@ -141,7 +140,7 @@ fn estimate(
         if options.capacity.is_some() {
             let partners = oracle.partners(reader, problem, vertex)?.into_iter();
             return partners
-                .map(|far| if is_weighed { weight_between(reader, vertex, far) } else { Ok(1.0) })
+                .map(|far| if is_weighed { reader.weight_between(vertex, far) } else { Ok(1.0) })
                 .sum();
         } else if problem.definition().words.rests_on == RestsOn::Component {
             return oracle.is_first_of_component(reader, vertex).map(f64::from);

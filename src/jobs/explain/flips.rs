@@ -8,7 +8,6 @@ use super::outline::{Ground, Statement, Tone};
 use super::words::{name, weight};
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::{Answer, Options, Oracle, Problem};
-use crate::problems::adjacency::weight_between;
 use crate::store::Reader;
 
 /// More rounds than this are told as one.
@@ -119,7 +118,7 @@ impl Change {
                 if joins { (Tone::Taken, "joins") } else { (Tone::Refused, "leaves") };
             let claim =
                 format!("{} \u{2013} {} {verb} the matching", name(reader, u)?, name(reader, v)?);
-            let heavy = if by_weight { weight_between(reader, u, v)? } else { 1.0 };
+            let heavy = if by_weight { reader.weight_between(u, v)? } else { 1.0 };
             sums[usize::from(joins)] += heavy;
             let detail =
                 if by_weight { format!("weight {}", weight(heavy)) } else { String::new() };

@@ -6,7 +6,6 @@ use super::words::{name, weight};
 use crate::graph::{Graph, Stop, Vertex};
 use crate::jobs::run::Unnamed;
 use crate::oracle::{Options, Problem};
-use crate::problems::adjacency::weight_between;
 use crate::store::Reader;
 
 /// The grounds of an answer, given its `decisions`. A list comes as its head and its length.
@@ -81,7 +80,7 @@ fn tie(reader: &mut Reader, near: Vertex, far: Vertex) -> Result<String, Stop> {
     Ok(if reader.has_groups() {
         ", with which it shares a group".into()
     } else if reader.is_weighted() {
-        format!(", at similarity {}", weight(weight_between(reader, near, far)?))
+        format!(", at similarity {}", weight(reader.weight_between(near, far)?))
     } else {
         String::new()
     })

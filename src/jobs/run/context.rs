@@ -8,7 +8,6 @@ use crate::engine::Job;
 use crate::engine::waves::Worker;
 use crate::graph::{Features, Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::{Answer, Options, Oracle};
-use crate::problems::adjacency::confirm;
 use crate::rows::{List, Name, Status, Value};
 use crate::store::Reader;
 use crate::{Error, Result};
@@ -244,8 +243,7 @@ impl Context {
 
     /// The vertex of a name, which is sure to be one.
     pub fn vertex(&mut self, argument: &Argument) -> Result<Vertex, Stop> {
-        let vertex = self.reader.vertex_if_any(argument.name().spell(&mut itoa::Buffer::new()))?;
-        confirm(&mut self.reader, vertex)
+        self.reader.vertex(argument.name().spell(&mut itoa::Buffer::new()))
     }
 
     /// Answers a query, or says by its status why not. Stops only for what a retry may mend, or
@@ -363,7 +361,11 @@ impl Context {
         (outcome.probes, outcome.radius) = (cost.probes, cost.radius);
         if matches!(answer, Err(Stop::OverBudget)) {
             // A budget may run out before the first probe would have found the vertex missing.
-            confirm(reader, vertex)?;
+            if reader.has_priorities() {
+                reader.priority(vertex).map(drop)
+            } else {
+                reader.degree(vertex).map(drop)
+            }?;
         }
         answer
     }

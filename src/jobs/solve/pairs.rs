@@ -5,10 +5,8 @@ use crate::Result;
 use crate::base::marks::Marks;
 use crate::base::monitor::{Monitor, Unit};
 use crate::engine::Job;
-use crate::engine::format_one::FormatOne as _;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Answer;
-use crate::problems::adjacency::weight_between;
 use crate::problems::solution::Solution;
 use crate::rows::{Name, Part, Table, Value, Values};
 
@@ -78,7 +76,7 @@ impl Pairs {
             }
         }
         let reader = &mut namer.reader;
-        let weight = (!reader.has_groups()).then(|| weight_between(reader, source, target));
+        let weight = (!reader.has_groups()).then(|| reader.weight_between(source, target));
         let weight = weight.transpose().map_err(|stop: Stop| reader.failure(stop))?;
         part.put(weight.map_or(Value::Null, Value::Weight));
         part.end_row();

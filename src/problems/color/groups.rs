@@ -6,7 +6,6 @@ use hashbrown::{HashMap, HashSet};
 
 use crate::Result;
 use crate::base::marks::{Marks, zeros};
-use crate::engine::format_one::FormatOne as _;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::Stop;
 use crate::problems::Shape;

@@ -52,13 +52,13 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> 
         let (id, mut degree) = (own.id(), u64::from(reader.degree(own.neighbor().vertex)?));
         if sweeper.min_weight.is_some() {
             degree = 0;
-            sweeper.for_each_neighbor(reader, id, ALL, |_, _| degree += 1)?;
+            sweeper.for_each_neighbor(reader, id, ALL, |_| degree += 1)?;
         }
         let color = answers.get(id).color();
         if is_within_degree && color > degree + 1 {
             found.note([id; 2], move |own, _| past_the_palette(own, color, degree));
         }
-        sweeper.for_each_neighbor(reader, id, own..ALL.end, |_, other| {
+        sweeper.for_each_neighbor(reader, id, own..ALL.end, |other| {
             if answers.get(other.id()).color() == color {
                 found.note([id, other.id()], move |own, other| {
                     format!("{own} and {other} are neighbours, and both have colour {color}")

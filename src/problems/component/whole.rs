@@ -4,7 +4,6 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::Result;
 use crate::base::marks::Marks;
-use crate::engine::format_one::FormatOne as _;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::{Graph, Vertex};
 use crate::problems::Shape;
@@ -60,7 +59,7 @@ pub(super) fn least_ids(sweeper: &Sweeper) -> Result<Vec<u32>> {
         sweeper.survey("joining", |reader, own| {
             // Each edge is met at its end that is later in port order, in the head of that list.
             let mut root = own.id();
-            sweeper.for_each_neighbor(reader, own.id(), ALL.start..own, |_, other| {
+            sweeper.for_each_neighbor(reader, own.id(), ALL.start..own, |other| {
                 root = forest.join(root, other.id());
             })
         })?;

@@ -116,7 +116,7 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers, is_maximal: bool) -> R
     gather(sweeper, &inspected, |reader, own, found| {
         let (id, partner) = (own.id(), partners[own.id() as usize]);
         if partner == UNMATCHED {
-            return sweeper.for_each_neighbor(reader, id, own..ALL.end, |_, other| {
+            return sweeper.for_each_neighbor(reader, id, own..ALL.end, |other| {
                 if free.contains(other.id()) {
                     found.note([id, other.id()], |own, other| {
                         format!("{own} and {other} are neighbours, and both unmatched, so it is not maximal")

@@ -11,7 +11,7 @@ use crate::base::marks::Marks;
 use crate::engine::earliest::Earliest;
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
-use crate::graph::{Class, Stop};
+use crate::graph::{Class, Graph, Port, Stop};
 use crate::oracle::Order;
 use crate::oracle::order::{TOP_LEVEL, level};
 use crate::problems::solution::UNMATCHED;
@@ -76,6 +76,8 @@ pub(super) fn greedy(
 
 /// An edge. Two that share an end compare as their [`EdgeRank`](crate::oracle::order::EdgeRank)s do.
 trait RankedEdge: Ord + Copy + Send + Sync {
+    const MINDS_PORTS: bool = false;
+
     fn ends(self) -> [u32; 2];
 }
 
@@ -108,6 +110,8 @@ struct Colored {
 }
 
 impl RankedEdge for Colored {
+    const MINDS_PORTS: bool = true;
+
     #[inline]
     fn ends(self) -> [u32; 2] {
         [self.low.id(), self.high]
@@ -195,26 +199,50 @@ impl Greedy<'_> {
             return self.sweep_until_done(
                 pending,
                 |reader, own, full, part: &mut Earliest<E>, last| {
-                    sweeper.for_each_neighbor(reader, own.id(), from(own)..ALL.end, |port, far| {
+                    let mut offer = |port, far: PortEntry| {
                         if !full.contains(far.id())
                             && let Some(edge) =
                                 rank(own, port, far).filter(|&edge| Some(edge) > last)
                         {
                             part.offer(edge);
                         }
-                    })
+                        true
+                    };
+                    let wanted = from(own)..ALL.end;
+                    // Only the order of colours minds the ports, and it takes no threshold.
+                    match sweeper.min_weight {
+                        None => reader.all_neighbors(own.id(), wanted, offer),
+                        Some(_) => {
+                            sweeper.all_neighbors(reader, own.id(), wanted, |far| offer(0, far))
+                        }
+                    }
+                    .map(drop)
                 },
             );
         }
         self.sweep_until_done(pending, |reader, own, full, part, last| {
-            let offer = |port, far: PortEntry, weight: f64| {
-                if weight > 0.0 && !full.contains(far.id()) {
-                    let edge = rank(own, port, far).map(|edge| (Reverse(weight.to_bits()), edge));
+            let vertex = own.neighbor().vertex;
+            let degree = reader.degree(vertex)?;
+            for index in 0..degree {
+                let found = match E::MINDS_PORTS {
+                    true => {
+                        reader.probe(vertex, Port(index))?.zip(reader.weight(vertex, Port(index))?)
+                    }
+                    false => reader.nth_edge(vertex, degree, index)?,
+                };
+                let found = found.filter(|(far, _)| far.vertex.0 < sweeper.ids() as u64);
+                let (far, weight) = found.ok_or_else(|| Stop::inconsistent(vertex))?;
+                let far = PortEntry::new(far.class, far.vertex.0 as u32);
+                if weight > 0.0
+                    && sweeper.is_heavy(weight)
+                    && far >= from(own)
+                    && !full.contains(far.id())
+                {
+                    let edge = rank(own, index, far).map(|edge| (Reverse(weight.to_bits()), edge));
                     edge.filter(|&edge| Some(edge) > last).inspect(|&edge| part.offer(edge));
                 }
-                true
-            };
-            sweeper.all_edges(reader, own.id(), from(own)..ALL.end, offer).map(drop)
+            }
+            Ok(())
         })
     }
 

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Reader;
 use crate::graph::{Stop, Vertex};
-use crate::store::codec::{BLOCK, HEAD, List, PortEntry, WeightLayout};
+use crate::store::codec::{BLOCK, HEAD, List, PortEntry, WeightLayout, weight_of};
 
 impl Reader {
     /// Whether `holds` for each port of `id` whose entry is `wanted`. It stops at the first that
@@ -38,19 +38,57 @@ impl Reader {
         Ok(true)
     }
 
-    /// Calls `visit` on each port of `id` whose entry is `wanted`.
-    #[inline]
-    pub(crate) fn for_each_neighbor(
+    /// As [`Reader::all_neighbors`], for the edges of weight `least` or more. They come in the
+    /// order that is cheapest to read, and so without their ports.
+    pub(crate) fn all_heavy_neighbors(
         &mut self,
         id: u32,
-        wanted: Range<PortEntry>,
-        mut visit: impl FnMut(u32, PortEntry),
-    ) -> Result<(), Stop> {
-        let go_on = |port, entry| {
-            visit(port, entry);
-            true
+        (wanted, least): (Range<PortEntry>, f64),
+        mut holds: impl FnMut(PortEntry) -> bool,
+    ) -> Result<bool, Stop> {
+        let (vertex, id_limit, mut index) = (Vertex(id.into()), self.id_limit, 0);
+        let record = self.open_record(List::Weights, id)?;
+        let degree = self.open.get(record).degree;
+        let mut passes = |far: PortEntry| match u64::from(far.id()) < id_limit {
+            true => Ok(!wanted.contains(&far) || holds(far)),
+            false => Err(Stop::inconsistent(vertex)),
         };
-        self.all_neighbors(id, wanted, go_on).map(drop)
+        if !self.layout.has_by_port(degree, degree.saturating_sub(1)) {
+            while let Some(edge) = self.heavy_edge(id, index)?
+                && weight_of(edge.key) >= least
+            {
+                if !passes(edge.port)? {
+                    return Ok(false);
+                }
+                index += 1;
+            }
+            return Ok(true);
+        }
+        while index < degree {
+            let weights = self.weights_from(vertex, index)?;
+            let weights = &weights[..weights.len().min(64)];
+            let bit = |(at, weight): (usize, &f64)| u64::from(*weight >= least) << at;
+            let mut heavy = weights.iter().enumerate().map(bit).fold(0, |all, bit| all | bit);
+            let next = index + weights.len().max(1) as u32;
+            // Where no edge is heavy, no neighbour is decoded.
+            while heavy != 0 {
+                let first = heavy.trailing_zeros();
+                let entries = self.ports_from(vertex, index + first)?;
+                if entries.first().ok_or_else(|| Stop::inconsistent(vertex))? >= &wanted.end {
+                    return Ok(true);
+                }
+                while heavy != 0
+                    && let Some(&far) = entries.get((heavy.trailing_zeros() - first) as usize)
+                {
+                    if !passes(far)? {
+                        return Ok(false);
+                    }
+                    heavy &= heavy - 1;
+                }
+            }
+            index = next;
+        }
+        Ok(true)
     }
 
     /// About `most` units that the records of some rising `ids` need, and that are not in memory.

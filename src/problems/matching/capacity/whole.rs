@@ -161,7 +161,7 @@ pub(in crate::problems) fn check(
         if !is_maximal || !with_room.contains(id) {
             return Ok(());
         }
-        sweeper.for_each_neighbor(reader, id, own..ALL.end, |_, other| {
+        sweeper.for_each_neighbor(reader, id, own..ALL.end, |other| {
             if with_room.contains(other.id()) && partners.binary_search(&other.id()).is_err() {
                 found.note([id, other.id()], |own, other| {
                     format!(
