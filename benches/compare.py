@@ -1,4 +1,4 @@
-"""Runs graphq beside its peers on one Kronecker graph, checks every result, and prints ratios."""
+"""Runs graphq beside its peers on generated graphs, checks every result, and prints ratios."""
 
 import argparse
 import json
@@ -141,8 +141,34 @@ def growth(bench: Bench) -> Iterator[Comparison]:
     yield Comparison(task, peer, "ns a line", times[1], times[0])
 
 
+def components(bench: Bench) -> Iterator[Comparison]:
+    """From a Parquet file of near-duplicates' pairs to their components in Parquet."""
+    bench.run(f"graphpack generate duplicates --weights -q -o pairs.txt && {PEERS} pairs")
+    pack = "graphpack import pairs.parquet -o pairs.gpk --force -q --memory 256M"
+    solve = "graphq solve component --store pairs.gpk -o ours.parquet --summary ours.json -q"
+    solve += " --memory 256M"
+    weighted = f"{pack} --weight-column similarity"
+    for task, threshold, command in (
+        ("all pairs to components", 0, f"{pack} && {solve}"),
+        ("pairs from 0.9 to components", 0.9, f"{weighted} --min-weight 0.9 && {solve}"),
+        ("the same, keeping all pairs", 0.9, f"{weighted} && {solve} --min-weight 0.9"),
+        ("a further threshold", 0.8, f"{solve} --min-weight 0.8"),
+    ):
+        ours = bench.run(command, repeats=3)
+        count = bench.json("cat ours.json")["size"]
+        for peer in ("SciPy", "Splink"):
+            process = bench.run(f"{PEERS} {peer} {threshold}")
+            theirs = json.loads(process.output)
+            require(theirs["components"] == count, f"{peer} finds our components")
+            yield Comparison(task, peer, "s", ours.seconds, theirs["seconds"])
+            if threshold == 0:
+                peaks = (each.peak_bytes / MIB for each in (ours, process))
+                yield Comparison(f"{task}, memory", peer, "MiB", *peaks)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (duckdb, webgraph, networkit, warm, cold, growth)}
+    on_kronecker = (duckdb, webgraph, networkit, warm, cold, growth)
+    parts = {part.__name__: part for part in (*on_kronecker, components)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--work", type=Path, required=True, help="a folder on the disk to measure")
     parser.add_argument("--scale", type=int, default=22)
@@ -154,7 +180,8 @@ def main() -> None:
     os.environ.pop("GRAPHQ_STORE", None)
     cores = len(os.sched_getaffinity(0))
     bench = Bench(options.work, options.scale, shlex.quote(options.memory), cores)
-    bench.prepare()
+    if any(parts[name] in on_kronecker for name in options.only):
+        bench.prepare()
 
     print("| task | graphq | peer | the peer | our advantage |\n|---|--:|---|--:|--:|")
     comparisons = []

@@ -9,8 +9,8 @@ use graphq::Limits;
 use graphq::Monitor;
 use graphq::Output;
 use graphq::graph::{Graph, Port, Vertex};
-use graphq::import::generate::{Family, generate};
-use graphq::import::pack::{ImportOptions, import};
+use graphq::import::{Family, generate};
+use graphq::import::{Import, ImportOptions};
 use graphq::jobs::{Engine, Kind, RunOptions};
 use graphq::oracle::{Options, Oracle, Problem};
 use graphq::store::{Io, Store};
@@ -22,7 +22,8 @@ const ONE_THREAD: Limits = Limits { memory: None, threads: Some(1) };
 fn packing(criterion: &mut Criterion, text: &Path, store: &Path) {
     let mut options = ImportOptions::default();
     (options.force, options.limits) = (true, ONE_THREAD);
-    let run = || import(&[text.to_owned()], store, &options, &Monitor::silent()).unwrap();
+    let run =
+        || Import::new(store, options.clone(), &Monitor::silent()).from_files(&[text]).unwrap();
     run();
     let mut group = criterion.benchmark_group("edges");
     group.throughput(Throughput::Elements(16 << SCALE)).sample_size(10);

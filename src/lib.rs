@@ -15,8 +15,7 @@
 
 // Each folder uses only those above it. The blank lines keep them in that order.
 
-#[doc(hidden)]
-pub mod base;
+mod base;
 
 pub mod graph;
 
@@ -28,7 +27,6 @@ mod engine;
 
 mod problems;
 
-#[doc(hidden)]
 pub mod import;
 
 pub mod rows;

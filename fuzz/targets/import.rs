@@ -6,7 +6,7 @@ use std::path::Path;
 
 use graphq::Monitor;
 use graphq::Result;
-use graphq::import::pack::{ImportOptions, import};
+use graphq::import::{Import, ImportOptions};
 use graphq::store::{Info, Store};
 use graphq_fuzz::{LIMITS, export_edges, verify};
 
@@ -16,7 +16,7 @@ const MOST_VERTICES: u64 = 5000;
 fn pack(input: &Path, store: &Path) -> Result<Info> {
     let mut options = ImportOptions::default();
     (options.force, options.limits) = (true, LIMITS);
-    import(&[input.into()], store, &options, &Monitor::silent())?;
+    Import::new(store, options, &Monitor::silent()).from_files(&[input])?;
     Ok(Store::read_info(store).unwrap())
 }
 

@@ -273,25 +273,21 @@ impl Info {
 
     /// 0 until an update adds a name to the dictionary, and then a hash of such names and their ids.
     /// Stores that agree in this and in the fingerprint give the same answers.
-    #[doc(hidden)]
     pub fn numbering(&self) -> u64 {
         self.numbering
     }
 
     /// Every vertex's id lies below this.
-    #[doc(hidden)]
     pub fn id_limit(&self) -> u64 {
         self.facts.id_limit
     }
 
     /// Whether names go through a dictionary.
-    #[doc(hidden)]
     pub fn has_dictionary(&self) -> bool {
         self.facts.dictionary
     }
 
     /// For each degree class in use: its least and greatest degree, and its number of vertices.
-    #[doc(hidden)]
     pub fn degree_histogram(&self) -> impl Iterator<Item = (u32, u32, u64)> + '_ {
         let is_used = |&(_, count): &(u8, u64)| count > 0 && !self.has_groups();
         (0u8..).zip(self.facts.classes).filter(is_used).map(|(class, count)| {
@@ -301,7 +297,6 @@ impl Info {
     }
 
     /// The object that `graphpack info --json` prints.
-    #[doc(hidden)]
     pub fn to_json(&self) -> serde_json::Value {
         let class = |(least, greatest, vertices)| serde_json::json!({ "min_degree": least, "max_degree": greatest, "vertices": vertices });
         let has_edges = !self.has_groups();

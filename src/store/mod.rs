@@ -130,8 +130,7 @@ impl Store {
         Self::open_within(location, options.io, Allowance { most: memory, cache: memory })
     }
 
-    #[doc(hidden)]
-    pub fn open_within(
+    pub(crate) fn open_within(
         location: impl Into<Location>,
         io: Io,
         allowance: Allowance,
@@ -184,14 +183,12 @@ impl Store {
     }
 
     /// The most bytes that the store will hold, readers aside.
-    #[doc(hidden)]
-    pub fn memory(&self) -> u64 {
+    pub(crate) fn memory(&self) -> u64 {
         self.0.memory()
     }
 
     /// Announces about how many lists will be opened. If many, a mapped store is read in long runs.
-    #[doc(hidden)]
-    pub fn expect_queries(&self, count: u64) {
+    pub(crate) fn expect_queries(&self, count: u64) {
         self.0.expect_queries(count);
     }
 }
@@ -203,9 +200,8 @@ impl std::fmt::Debug for Store {
 }
 
 /// A store's share of a job's memory, in bytes.
-#[doc(hidden)]
 #[derive(Clone, Copy, Debug)]
-pub struct Allowance {
+pub(crate) struct Allowance {
     /// The most that it may hold. [`Io::Auto`] maps a store that fits.
     pub most: u64,
     /// What it should hold if it is read directly, fence arrays included.

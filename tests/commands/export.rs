@@ -114,7 +114,7 @@ fn an_edge_list_under_a_misleading_name() {
 
 #[test]
 fn a_hub_and_long_names_outgrow_a_part() {
-    let hub = "\"".repeat(graphq::base::name::MAX_NAME_BYTES);
+    let hub = "\"".repeat(65_000);
     let edges: Vec<_> =
         (0..30).map(|leaf| (&hub, format!("{}{leaf}", &hub[2..]), Some(leaf.into()))).collect();
     round_trip(&with_edges(&edges));

@@ -35,7 +35,7 @@ pub fn main(quiet: bool, run: impl FnOnce(&Monitor) -> Result<ExitCode>) -> Exit
 fn hide_caught_panics() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !graphq::import::input::is_catching_panics() {
+        if !graphq::import::is_catching_panics() {
             usual(panic);
         }
     }));

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use graphq::Monitor;
 use graphq::Output;
 use graphq::Result;
-use graphq::import::generate::{Family, generate};
+use graphq::import::{Family, generate};
 
 /// Print the edge list of a synthetic graph, in constant memory
 #[derive(clap::Args)]

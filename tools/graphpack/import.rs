@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::common::LimitArguments;
 use graphq::Monitor;
-use graphq::import::pack::{BackendKind, ImportOptions, import};
+use graphq::import::{BackendKind, Import as Packing, ImportOptions};
 use graphq::{Error, Result};
 
 use crate::common::{DEFAULT_STORE, STORE_VARIABLE};
@@ -95,7 +95,7 @@ impl Import {
         options.min_weight = self.min_weight;
         options.limits = self.limits.into();
         options.input = self.input.into();
-        monitor.notice(import(&self.inputs, &self.output, &options, monitor)?);
+        monitor.notice(Packing::new(&self.output, options, monitor).from_files(&self.inputs)?);
         Ok(())
     }
 }

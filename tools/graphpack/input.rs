@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser};
-use graphq::import::input::{Decimal, Format, InputOptions, Names, Numbers, Quotes};
+use graphq::import::{Decimal, Format, InputOptions, Names, Numbers, Quotes};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Input options (all are detected, if not given)")]

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use crate::common::LimitArguments;
 use graphq::Monitor;
 use graphq::Result;
-use graphq::import::update::update;
+use graphq::import::update;
 
 use crate::StoreArgument;
 

@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use tempfile::TempPath;
+use tempfile::{PathPersistError, TempPath};
 
 use crate::{Error, Result};
 
@@ -68,19 +68,37 @@ impl PendingFile {
     }
 
     /// Makes the file durable and gives it its name. Unless `replace`, fails if that is taken.
+    /// A file that it replaces hands on its permissions.
     pub fn commit(self, replace: bool) -> Result<()> {
         let Some(target) = &self.target else { return Ok(()) };
         let folder = folder_of(target);
         let place = || {
+            // Some file systems have no permissions to keep.
+            if let Ok(old) = target.metadata() {
+                let _ = self.file.set_permissions(old.permissions());
+            }
             self.file.sync_all()?;
             let name = match self.name {
                 Some(name) => name,
                 None => names().make_in(folder, |name| link(&self.file, name))?.into_temp_path(),
             };
-            if replace { name.persist(target) } else { name.persist_noclobber(target) }?;
+            let placed =
+                if replace { name.persist(target) } else { name.persist_noclobber(target) };
+            placed.or_else(|refusal| place_unless_taken(refusal, target))?;
             sync_folder(folder)
         };
         place().map_err(Error::io("write", target))
+    }
+}
+
+/// s3fs and gcsfuse have neither `RENAME_NOREPLACE` nor hard links, and so no way to claim a name
+/// in one step. A look and then a rename is a smaller risk than to lose the file.
+fn place_unless_taken(refusal: PathPersistError, target: &Path) -> io::Result<()> {
+    match target.symlink_metadata() {
+        Err(absent) if absent.kind() == io::ErrorKind::NotFound => {
+            Ok(refusal.path.persist(target)?)
+        }
+        _ => Err(refusal.error),
     }
 }
 
@@ -111,4 +129,31 @@ fn nameless_in(_: &Path) -> Option<File> {
 fn link(file: &File, name: &Path) -> io::Result<()> {
     use rustix::fs::{AtFlags, CWD, linkat};
     Ok(linkat(CWD, descriptor_path(file), CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_is_placed_where_no_name_can_be_claimed_but_replaces_none() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("store");
+        for (text, is_placed) in [("first", true), ("second", false)] {
+            let path = names().tempfile_in(&folder).unwrap().into_temp_path();
+            std::fs::write(&path, text).unwrap();
+            let refusal =
+                PathPersistError { error: io::Error::from_raw_os_error(libc::EPERM), path };
+            assert_eq!(place_unless_taken(refusal, &target).is_ok(), is_placed);
+            assert_eq!(std::fs::read(&target).unwrap(), b"first");
+        }
+    }
+
+    #[test]
+    fn a_replaced_file_hands_on_its_permissions() {
+        let old = tempfile::NamedTempFile::new().unwrap();
+        old.as_file().set_permissions(Permissions::from_mode(0o640)).unwrap();
+        PendingFile::create(old.path()).unwrap().commit(true).unwrap();
+        assert_eq!(old.path().metadata().unwrap().mode() & 0o777, 0o640);
+    }
 }

@@ -14,6 +14,7 @@ use crate::{Error, Result};
 /// A family of graphs, with its size.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs, reason = "each variant's doc names its fields")]
+#[non_exhaustive]
 pub enum Family {
     /// A Graph500 graph: 2^`scale` ids and 16 edges for each, with hubs, repeats and loops.
     Kronecker { scale: u32 },

@@ -26,8 +26,7 @@ struct Totals {
 impl Store {
     /// Reads everything: checksums, the order of each list, symmetry, the dictionary, any
     /// priorities and groups, the counts and the fingerprint. `memory` is what it may hold beside the store and its readers.
-    #[doc(hidden)]
-    pub fn verify(&self, threads: usize, memory: u64, monitor: &Monitor) -> Result<()> {
+    pub(crate) fn verify(&self, threads: usize, memory: u64, monitor: &Monitor) -> Result<()> {
         self.0.verify_checksums(monitor)?;
         let stated = &self.info().facts;
         let mut totals = self.scan("lists", threads, monitor, check_vertex)?;

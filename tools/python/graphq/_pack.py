@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
 import logging
 import os
@@ -12,6 +13,7 @@ from typing import Any, Literal, TypedDict, Unpack
 from . import _native
 from ._edges import Meaning, batches_of
 from ._options import whole
+from ._spill import spilled
 from ._store import Store, StrPath, default_path
 
 # Starts the lines of a summary that say that the input may have meant another graph.
@@ -49,6 +51,12 @@ def pack(
     type_columns: str | Sequence[str | int] | None = None,
     lists: str | None = None,
     vertices: Any = None,
+    priority: Any = None,
+    priority_columns: str | Sequence[str | int] | None = None,
+    lowest_first: bool = False,
+    stable: bool = False,
+    groups: bool = False,
+    min_weight: float | None = None,
     force: bool = False,
     backend: Literal["mmap", "rocksdb"] = "mmap",
     memory: int | str | None = None,
@@ -62,13 +70,15 @@ def pack(
     for each; a pandas, Polars, Dask or Arrow table; a SciPy sparse matrix; or a NetworkX graph. The
     options are those of `graphpack import`, but a column that is given as an integer counts from
     0. `vertices` adds vertices that may have no edge: a file of them beside files, else a list.
+    `priority` is a file, a Series or a dict of scores by name, or a table of names and scores.
     What was detected, merged and dropped is logged to "graphq", at the level INFO. A doubt about
     the graph is a warning.
     """
     path = default_path(path)
     if unknown := file_options.keys() - FileOptions.__optional_keys__:
         raise TypeError(f"pack() got an unexpected keyword argument {min(unknown)!r}")
-    columns, type_columns = _pair("columns", columns), _pair("type_columns", type_columns)
+    columns = _listed(columns) if groups else _pair("columns", columns)
+    type_columns = _pair("type_columns", type_columns)
     if bool(bipartite) + bool(unipartite) + bool(type_columns) > 1:
         raise ValueError("pass only one of bipartite, unipartite and type_columns")
     if unweighted and weight_column is not None:
@@ -77,32 +87,45 @@ def pack(
         raise FileExistsError(errno.EEXIST, f"{path} exists; pass force=True to replace a store")
     options: dict[str, Any] = {"force": force, "backend": backend, "memory": memory, "tmp": tmp}
     options["threads"] = whole("threads", threads, 1, 4097)
-    if files := _files(source):
-        if vertices is not None and not _is_path(vertices):
-            raise TypeError("beside files, vertices is the path of a file")
-        options.update(
-            columns=columns and ",".join(map(_counted_from_one, columns)),
-            weight_column=None if weight_column is None else _counted_from_one(weight_column),
-            unweighted=unweighted,
-            abs=abs,
-            bipartite=bipartite,
-            unipartite=unipartite,
-            type_columns=type_columns and ",".join(map(_counted_from_one, type_columns)),
-            lists=lists,
-            vertices=vertices,
-            **file_options,
-        )
-        if "column" in file_options:
-            options["column"] = _counted_from_one(file_options["column"])
-        summary, doubts = _native.pack_files(files, str(path), options), []
-    elif file_options:
+    options.update(lowest_first=lowest_first, stable=stable, groups=groups, min_weight=min_weight)
+    options["priority_columns"] = _joined(_pair("priority_columns", priority_columns))
+    files, holds_scores = _files(source), not (priority is None or _is_path(priority))
+    if file_options and not files:
         raise TypeError(f"{min(file_options)} applies only to files")
-    else:
-        meaning = Meaning(
-            columns, weight_column, type_columns, unweighted, abs, bipartite, unipartite, lists
-        )
-        summary = _native.pack_batches(*batches_of(source, vertices, meaning), str(path), options)
-        doubts = meaning.doubts
+    if files and vertices is not None and not _is_path(vertices):
+        raise TypeError("beside files, vertices is the path of a file")
+    with contextlib.ExitStack() as stack:
+        if holds_scores or (groups and not files):
+            beside = os.path.dirname(path) if os.path.isabs(path) else None
+            spill = stack.enter_context(spilled(beside if tmp is None else os.fspath(tmp)))
+            priority = spill.scores(priority) if holds_scores else priority
+            if groups and not files:
+                files = [spill.table("groups", source)]
+                if vertices is not None:
+                    vertices = spill.vertices(vertices)
+        options["priority"] = priority
+        if files:
+            options.update(
+                columns=_joined(columns),
+                weight_column=None if weight_column is None else _counted_from_one(weight_column),
+                unweighted=unweighted,
+                abs=abs,
+                bipartite=bipartite,
+                unipartite=unipartite,
+                type_columns=_joined(type_columns),
+                lists=lists,
+                vertices=vertices,
+                **file_options,
+            )
+            if "column" in file_options:
+                options["column"] = _counted_from_one(file_options["column"])
+            summary, doubts = _native.pack_files(files, str(path), options), []
+        else:
+            meaning = Meaning(
+                columns, weight_column, type_columns, unweighted, abs, bipartite, unipartite, lists
+            )
+            batches = batches_of(source, vertices, meaning)
+            summary, doubts = _native.pack_batches(*batches, str(path), options), meaning.doubts
     logging.getLogger("graphq").info("%s", summary)
     told = (line for line in summary.splitlines() if line.startswith(WARNING))
     for doubt in [*doubts, *(line.removeprefix(WARNING) for line in told)]:
@@ -110,9 +133,18 @@ def pack(
     return Store(path, memory=memory, threads=threads)
 
 
+def _listed(given: str | Sequence[str | int] | None) -> Sequence[str | int] | None:
+    """One string holds columns as the command's option does, and as messages advise."""
+    return given.split(",") if isinstance(given, str) else given
+
+
+def _joined(columns: Sequence[str | int] | None) -> str | None:
+    return ",".join(map(_counted_from_one, columns)) if columns else None
+
+
 def _pair(name: str, given: str | Sequence[str | int] | None) -> Sequence[str | int] | None:
-    """Two columns. One string holds them as the command's option does, and as messages advise."""
-    pair = given.split(",") if isinstance(given, str) else given
+    """Two columns."""
+    pair = _listed(given)
     if pair is not None and len(pair) != 2:
         raise ValueError(f"{name} is a pair, such as ('buyer', 'seller'), not {given!r}")
     return pair

@@ -4,10 +4,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::{Mutex, PoisonError};
 
-use graphq::Monitor;
-use graphq::base::name::{MAX_NAME_BYTES, MAX_VERTICES};
-use graphq::import::input::{Chosen, EdgeSink, FrameMeaning, InputOptions, Name};
-use graphq::import::pack::{ImportOptions, import, pack};
+use graphq::import::{Chosen, Edges, FrameMeaning, Import, ImportOptions, InputOptions};
 use graphq::{Error, Result};
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::{PyTypeError, PyValueError};
@@ -17,9 +14,6 @@ use pyo3::types::{PyDict, PyIterator};
 use crate::errors::{exception, with_keywords};
 use crate::interruptible::interruptible;
 use crate::names::Names;
-
-/// Edges go to a sink this many at a time, so that they stay in the cache.
-const EDGES_AT_ONCE: usize = 2048;
 
 /// The options that `pack`'s keywords give. Each has the name of its field.
 fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
@@ -33,6 +27,12 @@ fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
             "tmp" => options.tmp = Some(value.extract()?),
             "memory" => options.limits.memory = Some(parsed(&name, &value)?),
             "threads" => options.limits.threads = Some(value.extract()?),
+            "priority" => options.priority = Some(value.extract()?),
+            "priority_columns" => options.priority_columns = Some(text()?),
+            "lowest_first" => options.lowest_first = value.is_truthy()?,
+            "stable" => options.stable = value.is_truthy()?,
+            "groups" => options.groups = value.is_truthy()?,
+            "min_weight" => options.min_weight = Some(value.extract()?),
             "format" => input.format = Some(parsed(&name, &value)?),
             "columns" => input.columns = Some(text()?),
             "delimiter" => {
@@ -86,7 +86,7 @@ pub fn pack_files(
 ) -> PyResult<String> {
     let options = options_of(keywords)?;
     interruptible(py, move |monitor| {
-        Ok(with_keywords(&import(&inputs, &path, &options, monitor)?.to_string()))
+        Ok(with_keywords(&Import::new(path, options, monitor).from_files(&inputs)?.to_string()))
     })
 }
 
@@ -102,18 +102,15 @@ pub fn pack_batches(
     let options = options_of(keywords)?;
     interruptible(py, move |monitor| {
         let source = Mutex::new(Some(batches));
-        let report = pack(&[], &path, &options, monitor, |_, sinks| {
+        let report = Import::new(path, options, monitor).from_threads(|sinks| {
             sinks[0].expect_vertices(count)?;
             std::thread::scope(|scope| {
-                let threads: Vec<_> = sinks
-                    .iter_mut()
-                    .map(|sink| scope.spawn(|| drain(&source, *sink, monitor)))
-                    .collect();
+                let threads: Vec<_> =
+                    sinks.iter_mut().map(|sink| scope.spawn(|| drain(&source, sink))).collect();
                 threads.into_iter().try_for_each(|thread| {
                     thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
                 })
-            })?;
-            Ok("read: edges in memory".into())
+            })
         })?;
         Ok(with_keywords(&report.to_string()))
     })
@@ -151,15 +148,10 @@ pub fn table_meaning<'py>(
 }
 
 /// Adds batches to one sink, until the source ends or any thread fails.
-fn drain(
-    source: &Mutex<Option<Py<PyIterator>>>,
-    sink: &mut dyn EdgeSink,
-    monitor: &Monitor,
-) -> Result<()> {
+fn drain(source: &Mutex<Option<Py<PyIterator>>>, sink: &mut Edges) -> Result<()> {
     // A generator lets go of the GIL, and must not be entered twice.
     let lock = || source.lock().unwrap_or_else(PoisonError::into_inner);
     let mut add_all = || loop {
-        monitor.advance(0)?;
         let next =
             lock().as_ref().map(|batches| Python::attach(|py| Batch::next(batches.bind(py))));
         match next.transpose().map_err(|raised| Error::Other(raised.into()))?.flatten() {
@@ -186,36 +178,18 @@ impl Batch {
         Ok(Some(Self { sources, targets, weights }))
     }
 
-    fn add_to(&self, sink: &mut dyn EdgeSink) -> Result<()> {
-        let are_ids = |names: &[i64]| names.iter().all(|&name| (name as u64) < MAX_VERTICES);
+    fn add_to(&self, edges: &mut Edges) -> Result<()> {
         if let (Names::Integers(sources), Some(Names::Integers(targets))) =
             (&self.sources, &self.targets)
-            && are_ids(sources)
-            && are_ids(targets)
         {
-            let mut edges = Vec::with_capacity(EDGES_AT_ONCE);
-            for start in (0..sources.len()).step_by(EDGES_AT_ONCE) {
-                let rows = start..sources.len().min(start + EDGES_AT_ONCE);
-                edges.clear();
-                edges.extend(rows.clone().map(|row| [sources[row] as u32, targets[row] as u32]));
-                sink.numbered_edges(&edges, self.weights.as_ref().map(|all| &all[rows]))?;
-            }
-            return Ok(());
+            return edges.columns(sources, targets, self.weights.as_deref());
         }
         let [mut left, mut right] = [itoa::Buffer::new(); 2];
         (0..self.sources.len()).try_for_each(|row| {
-            let source = checked(self.sources.get(row, &mut left))?;
-            let Some(targets) = &self.targets else { return sink.vertex(source) };
+            let source = self.sources.get(row, &mut left);
+            let Some(targets) = &self.targets else { return edges.vertex(source) };
             let weight = self.weights.as_ref().map(|weights| weights[row]);
-            sink.edge(source, checked(targets.get(row, &mut right))?, weight)
+            edges.edge(source, targets.get(row, &mut right), weight)
         })
     }
-}
-
-fn checked(name: &[u8]) -> Result<Name<'_>> {
-    if name.len() <= MAX_NAME_BYTES {
-        return Ok(Name::Text(name));
-    }
-    let start = String::from_utf8_lossy(&name[..60]);
-    Err(Error::Usage(format!("the name {start:?}... passes the limit of {MAX_NAME_BYTES} bytes")))
 }
