@@ -6,6 +6,7 @@ use std::path::Path;
 use unicode_normalization::{IsNormalized, UnicodeNormalization, is_nfc_quick};
 
 use super::values::whole_number;
+use crate::base::remote::is_url;
 use crate::store::{Allowance, Io, Store};
 
 /// The most bytes of unusual names that are held.
@@ -21,14 +22,12 @@ pub(crate) struct Twins {
 }
 
 impl Twins {
-    /// Gives the name back.
     #[inline]
-    pub fn see<'a>(&mut self, name: &'a [u8]) -> &'a [u8] {
+    pub fn see(&mut self, name: &[u8]) {
         let is_padded = matches!(name, [b' ', ..] | [.., b' ']);
         if self.pair.is_none() && (!name.is_ascii() || is_padded || name.ends_with(b".0")) {
             self.see_unusual(&String::from_utf8_lossy(name));
         }
-        name
     }
 
     fn see_unusual(&mut self, name: &str) {
@@ -45,7 +44,8 @@ impl Twins {
     /// failure to look into it is none of the import's.
     pub fn warning(self, store: &Path, memory: u64) -> Option<String> {
         let found = || {
-            self.unusual.first_key_value()?;
+            // In a remote store each look would be a request.
+            self.unusual.first_key_value().filter(|_| !is_url(store))?;
             let allowance = Allowance { most: 3 * memory, cache: memory };
             let mut reader = Store::open_within(store, Io::Auto, allowance).ok()?.reader();
             let is_vertex = |(plain, _): &(String, String)| {

@@ -183,6 +183,13 @@ fn run(
             "‹min_weight› needs weights, and the input has none; name them with ‹weight_column›";
         return Err(Error::Usage(problem.into()));
     }
+    let mut twins = crate::import::input::Twins::default();
+    if let Some(dictionary) = &dictionary {
+        dictionary.for_each_name(|name| {
+            twins.see(name);
+            Ok(())
+        })?;
+    }
     let light_edges = match dictionary {
         Some(dictionary) if options.groups => {
             groups::pack((buckets, dictionary), scores, facts, &mut target, &plan).map(|()| 0)
@@ -191,6 +198,8 @@ fn run(
     }?;
     let info = target.commit(plan.input_memory, monitor)?;
     monitor.finish();
+    let twins = twins.warning(store, plan.input_memory).unwrap_or_default();
+    let detected = detected.trim_end().to_owned() + &twins;
 
     Ok(ImportReport {
         path: shown(store).into(),

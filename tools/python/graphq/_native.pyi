@@ -48,6 +48,10 @@ def pack_files(inputs: Sequence[str], path: str, options: dict[str, Any]) -> str
 def pack_batches(
     batches: Iterator[_Batch], count: int, path: str, options: dict[str, Any]
 ) -> str: ...
-def usual_columns(
-    headings: Sequence[str], ends: Sequence[int] | None
-) -> tuple[list[int], int | None, bool]: ...
+def table_meaning(
+    headings: Sequence[str],
+    columns: Sequence[Sequence[str]],
+    has_structs: bool,
+    chosen: tuple[Sequence[int] | None, int | None, Sequence[int] | None],
+    options: dict[str, Any],
+) -> dict[str, Any]: ...

@@ -1,5 +1,6 @@
 //! The one decision about a table of edges, for text, Parquet, JSON Lines and frames in memory.
 
+use super::pairs::is_attribute;
 use super::preview::{Class, Preview};
 use super::spaces::{Identity, Rule};
 use super::words::{SCORES, words};
@@ -103,7 +104,11 @@ impl Meaning {
         };
         let mut warnings = Vec::from_iter(warning);
         if earlier.is_none() {
-            warnings.extend(columns.doubt(table.headings).filter(|_| chosen.ends.is_none()));
+            warnings.extend(
+                columns.doubt(table.headings).filter(|_| {
+                    chosen.ends.is_none() && table.profile(ends[1]).class != Class::List
+                }),
+            );
             warnings.extend(unused_scores(table, &columns).filter(|_| !options.unweighted));
         } else if earlier
             .is_some_and(|earlier| earlier.columns.weight.is_some() != weight.is_some())
@@ -213,6 +218,7 @@ fn usual_weight(table: &Preview<'_>, ends: [usize; 2]) -> Option<usize> {
 /// A warning that names the columns which could be weights, if none is.
 fn unused_scores(table: &Preview<'_>, columns: &Columns) -> Option<String> {
     let is_named = |column: usize| words(table.heading(column)).iter().any(|word| SCORES.has(word));
+    let is_described = |column: usize| is_attribute(&words(table.heading(column)));
     let may_be_numbers = |column: &usize| {
         use ColumnKind::*;
         match table.kinds.get(*column) {
@@ -222,7 +228,8 @@ fn unused_scores(table: &Preview<'_>, columns: &Columns) -> Option<String> {
     };
     let is_score = |column: &usize| match table.profile(*column).class {
         Class::Integer | Class::List => is_named(*column),
-        class => class == Class::Fraction,
+        // Latitudes and times are fractions too.
+        class => class == Class::Fraction && (is_named(*column) || !is_described(*column)),
     };
     let others =
         table.data().filter(|column| columns.weight.is_none() && !columns.ends.contains(column));
