@@ -72,7 +72,7 @@ class Table:
     @classmethod
     def _of_parts(cls, labels: list[Any], parts: Iterable[list[Any]]) -> Table:
         filled = (part for part in parts if part and len(part[0]))
-        first = next(filled, [[] for _ in labels])
+        first: list[Any] = next(filled, [[] for _ in labels])
         return cls(labels, itertools.chain([first], filled), first)
 
     @property
