@@ -49,7 +49,7 @@ use crate::base::size::{Count, MIB};
 use crate::engine::Job;
 use crate::oracle::{Options, Problem};
 use crate::rows::{NameType, Values};
-use crate::store::{Info, Io, Store};
+use crate::store::{Info, Io, Location, Store};
 use crate::{Error, Result};
 
 /// The least that a batch holds: its queries, its rows and one search.
@@ -60,6 +60,8 @@ const BATCH_MEMORY: u64 = 3 * MIB;
 /// The first job opens the store, and later ones use it again. Each job keeps within the
 /// [`Limits`] by itself, so one that needs more room than the open store leaves opens it anew.
 pub struct Engine {
+    location: Location,
+    /// What messages call it.
     path: PathBuf,
     io: Io,
     limits: Limits,
@@ -70,10 +72,11 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// An engine for the store at `path`, which it does not look at yet.
-    pub fn new(path: impl Into<PathBuf>, io: Io, limits: Limits) -> Self {
+    /// An engine for the store at a path, a URL or a [`Location`], which it does not look at yet.
+    pub fn new(location: impl Into<Location>, io: Io, limits: Limits) -> Self {
         let (first, names, context) = Default::default();
-        Self { path: path.into(), io, limits, first, names, context }
+        let location = location.into().pinned();
+        Self { path: location.name(), location, io, limits, first, names, context }
     }
 
     /// The store, opened now if no job has yet.
@@ -92,14 +95,16 @@ impl Engine {
 
     fn info(&self) -> Result<Info> {
         let kept = lock(&self.first).as_ref().map(|job| job.store.info().clone());
-        kept.map_or_else(|| Store::read_info(&self.path), Ok)
+        kept.map_or_else(|| Store::read_info_at(&self.location), Ok)
     }
 
     /// The store with `reserved` bytes beside it, for the job `what`. All jobs get theirs here.
     fn job(&self, what: &str, io: Io, reserved: u64) -> Result<Job> {
         let mut first = lock(&self.first);
         let Some(first) = first.as_ref() else {
-            return Ok(first.insert(self.limits.open_for(what, &self.path, io, reserved)?).clone());
+            return Ok(first
+                .insert(self.limits.open_for(what, &self.location, io, reserved)?)
+                .clone());
         };
         // To touch a map past the end of a cut file would end the process.
         first.store.check_unchanged()?;
@@ -108,7 +113,7 @@ impl Engine {
             return Ok(first.clone());
         }
         let identity = |job: &Job| (job.store.info().fingerprint(), job.store.info().numbering());
-        match self.limits.open_for(what, &self.path, io, reserved) {
+        match self.limits.open_for(what, &self.location, io, reserved) {
             Ok(anew) if identity(&anew) == identity(first) => Ok(anew),
             _ if fits => Ok(first.clone()),
             Ok(_) => Err(Error::refused(&self.path, "this is now another graph", "open it again")),
@@ -138,7 +143,7 @@ impl Engine {
         Ok(self.names.get_or_init(|| found).column())
     }
 
-    /// The path of the store.
+    /// The path of the store, or its URL without any password or query string.
     pub fn path(&self) -> &Path {
         &self.path
     }

@@ -5,10 +5,12 @@ pub mod terminal;
 
 use std::fmt::Display;
 use std::io::ErrorKind::BrokenPipe;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::str::FromStr;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use graphq::store::{Cache, Location};
 use graphq::{Error, Limits, Monitor, Output, Result, Size};
 use terminal::Terminal;
 
@@ -64,6 +66,38 @@ impl From<LimitArguments> for Limits {
     fn from(LimitArguments { memory, threads }: LimitArguments) -> Self {
         Self { memory, threads }
     }
+}
+
+/// Where to keep what is fetched from a store at a URL.
+#[derive(clap::Args)]
+pub struct CacheArguments {
+    /// For a store at a URL: keep fetched pages in this folder, for later runs and other processes
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
+
+    /// The most that the cache takes on disk, like 20G [default: what it has now, or 8GiB]
+    #[arg(long, value_name = "SIZE", requires = "cache")]
+    cache_size: Option<Size>,
+}
+
+impl CacheArguments {
+    pub fn of(&self, store: &Path) -> Location {
+        let sized =
+            |cache: Cache| self.cache_size.iter().fold(cache, |cache, size| cache.size(size.0));
+        Location::from(store).cache(self.cache.as_ref().map(Cache::new).map(sized))
+    }
+}
+
+/// As [`clap::Parser::parse`], but a complaint does not quote the secrets in a URL.
+pub fn parse<T: clap::Parser>() -> T {
+    T::try_parse().unwrap_or_else(|error| {
+        let text = error.to_string();
+        match terminal::without_secrets(text.clone()) {
+            same if same == text => error.exit(),
+            hidden => terminal::say(hidden.trim_end()),
+        }
+        std::process::exit(error.exit_code())
+    })
 }
 
 /// Takes the names of `all`, which the help lists, and their British spellings.

@@ -4,6 +4,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use graphq::store::Location;
 use graphq::{Progress, Setting, Unit, reword};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
@@ -61,7 +62,18 @@ impl Progress for Terminal {
 
 /// A closed standard error must not end the job.
 pub fn say(message: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{}", reword(message, as_flag));
+    let _ = writeln!(std::io::stderr(), "{}", without_secrets(reword(message, as_flag)));
+}
+
+/// The library hides the secrets of the URLs that it opens. This hides those of any other argument.
+pub fn without_secrets(text: String) -> String {
+    let arguments = std::env::args_os().filter_map(|argument| argument.into_string().ok());
+    arguments.fold(text, |text, argument| {
+        let value = argument.strip_prefix("--").and_then(|option| Some(option.split_once('=')?.1));
+        let value = value.unwrap_or(&argument);
+        let name = Location::from(value).name().display().to_string();
+        if name == value { text } else { text.replace(value, &name) }
+    })
 }
 
 /// A setting as a flag of the commands, ready to paste into a shell.

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use graphq::jobs::{ExportFormat, ExportOptions};
 use graphq::{Monitor, Result};
 
-use crate::StoreArgument;
+use crate::CachedStore;
 use crate::common::{LimitArguments, one_of};
 
 /// Write a store's graph as an edge list, Parquet, METIS or Matrix Market
@@ -16,7 +16,7 @@ Examples:
   graphpack export roads.gpk --format metis -o roads.graph --names-out roads.names")]
 pub struct Export {
     #[command(flatten)]
-    store: StoreArgument,
+    store: CachedStore,
 
     /// Write here, not to standard output; a name in .gz, .zst, .bz2 or .xz is compressed
     #[arg(short, long, value_name = "FILE")]

@@ -53,19 +53,29 @@ enum Command {
 /// The store that a subcommand reads.
 #[derive(clap::Args)]
 struct StoreArgument {
-    /// The store
-    #[arg(value_name = "STORE", env = common::STORE_VARIABLE, default_value = common::DEFAULT_STORE)]
+    /// The store: a path, or an http://, https:// or s3:// URL
+    #[arg(value_name = "STORE", env = common::STORE_VARIABLE, hide_env_values = true, default_value = common::DEFAULT_STORE)]
     path: PathBuf,
 }
 
-impl StoreArgument {
+/// The store of a subcommand that reads its lists.
+#[derive(clap::Args)]
+struct CachedStore {
+    #[command(flatten)]
+    store: StoreArgument,
+
+    #[command(flatten)]
+    cache: common::CacheArguments,
+}
+
+impl CachedStore {
     fn engine(&self, limits: common::LimitArguments) -> Engine {
-        Engine::new(&self.path, Io::Auto, limits.into())
+        Engine::new(self.cache.of(&self.store.path), Io::Auto, limits.into())
     }
 }
 
 fn main() -> ExitCode {
-    let Cli { command, quiet } = Cli::parse();
+    let Cli { command, quiet } = common::parse();
     common::main(quiet, |monitor| {
         match command {
             Command::Import(command) => command.run(monitor),

@@ -6,7 +6,7 @@ use graphq::jobs::SampleOptions;
 use graphq::rows::Format;
 use graphq::{Monitor, Output, Result};
 
-use crate::StoreArgument;
+use crate::CachedStore;
 use crate::common::{LimitArguments, one_of};
 
 /// Print uniformly random vertices or edges, with repeats, a line each
@@ -17,7 +17,7 @@ Examples:
   graphpack sample --count 10 --edges | graphq run - --ask matching --edges")]
 pub struct Sample {
     #[command(flatten)]
-    store: StoreArgument,
+    store: CachedStore,
 
     /// How many
     #[arg(short = 'n', long, value_name = "N")]
@@ -48,7 +48,7 @@ impl Sample {
         let mut options = SampleOptions::default();
         (options.count, options.edges) = (self.count, self.edges);
         (options.seed, options.format) = (self.seed, self.format);
-        let output = Output::create(self.output.as_deref(), &[&self.store.path])?;
+        let output = Output::create(self.output.as_deref(), &[&self.store.store.path])?;
         self.store.engine(self.limits).sample(&options, output, monitor)
     }
 }

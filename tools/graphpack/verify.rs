@@ -2,7 +2,7 @@
 
 use graphq::{Monitor, Result};
 
-use crate::StoreArgument;
+use crate::CachedStore;
 use crate::common::LimitArguments;
 
 /// Read a whole store, and check its checksums, order and symmetry
@@ -10,7 +10,7 @@ use crate::common::LimitArguments;
 #[command(after_help = "Example:\n  graphpack verify roads.gpk")]
 pub struct Verify {
     #[command(flatten)]
-    store: StoreArgument,
+    store: CachedStore,
 
     #[command(flatten)]
     limits: LimitArguments,

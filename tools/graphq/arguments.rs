@@ -8,14 +8,14 @@ use graphq::rows::Format;
 use graphq::store::Io;
 use graphq::{Output, Result};
 
-use crate::common::{DEFAULT_STORE, LimitArguments, STORE_VARIABLE, one_of};
+use crate::common::{CacheArguments, DEFAULT_STORE, LimitArguments, STORE_VARIABLE, one_of};
 
 /// Which store, and with what resources.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Store and resources")]
 pub struct StoreArguments {
-    /// The store
-    #[arg(long, value_name = "STORE", env = STORE_VARIABLE, default_value = DEFAULT_STORE)]
+    /// The store: a path, or an http://, https:// or s3:// URL
+    #[arg(long, value_name = "STORE", env = STORE_VARIABLE, hide_env_values = true, default_value = DEFAULT_STORE)]
     pub store: PathBuf,
 
     /// Map the store, or read it past the kernel's cache; auto maps one that fits the memory
@@ -24,11 +24,14 @@ pub struct StoreArguments {
 
     #[command(flatten)]
     limits: LimitArguments,
+
+    #[command(flatten)]
+    cache: CacheArguments,
 }
 
 impl StoreArguments {
     pub fn engine(&self) -> Engine {
-        Engine::new(&self.store, self.io, self.limits.into())
+        Engine::new(self.cache.of(&self.store), self.io, self.limits.into())
     }
 }
 

@@ -48,7 +48,7 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let Cli { command, quiet } = Cli::parse();
+    let Cli { command, quiet } = common::parse();
     common::main(quiet, |monitor| match command {
         Command::Run(command) => command.run(monitor),
         Command::Solve(command) => command.run(monitor),

@@ -56,14 +56,14 @@ pub(crate) fn is_url(path: &Path) -> bool {
 /// A path as it is, or a URL without its password and its query string.
 pub(crate) fn shown(path: &Path) -> Cow<'_, Path> {
     let Some((scheme, rest)) = split(path) else { return path.into() };
-    let rest = rest.split(['?', '#']).next().unwrap_or_default();
-    let authority = rest.split('/').next().unwrap_or_default();
-    // A secret key that was pasted in as the password may hold slashes.
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or_default();
+    // A password that was pasted in unescaped may hold any of those.
     let after_colon = authority.rsplit(']').next().and_then(|host| host.rsplit_once(':'));
     let runs_on = !authority.contains('@')
         && after_colon.is_some_and(|(_, port)| port.parse::<u16>().is_err());
     let user = if runs_on { rest.find('@') } else { authority.rfind('@') };
-    PathBuf::from(format!("{scheme}://{}", &rest[user.map_or(0, |at| at + 1)..])).into()
+    let rest = rest[user.map_or(0, |at| at + 1)..].split(['?', '#']).next().unwrap_or_default();
+    PathBuf::from(format!("{scheme}://{rest}")).into()
 }
 
 #[cfg(test)]
@@ -77,7 +77,7 @@ mod tests {
             ("https://host:8/a@b.gpk?X-Amz-Signature=1@2#x", "https://host:8/a@b.gpk"),
             ("http://me:p@ss@[::1]:8/a@b", "http://[::1]:8/a@b"),
             ("http://[::1]/a@b", "http://[::1]/a@b"),
-            ("s3://KEY:se/cr/et@bucket/key", "s3://bucket/key"),
+            ("s3://KEY:se/cr?et@bucket/key", "s3://bucket/key"),
         ] {
             assert_eq!(shown(Path::new(given)).to_str(), Some(expected));
         }

@@ -1,7 +1,5 @@
 //! A batch from a file or a pipe of queries, to a file or a pipe of rows.
 
-use std::fs::File;
-use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
@@ -13,10 +11,12 @@ use super::ids::{IdFeed, IdTable};
 use super::lines::LineFeed;
 use super::sink::Sink;
 use super::{Ask, Batch, Feed, Kind, Settings, Summary, columns};
+use crate::base::input_file::InputFile;
 use crate::base::limits::BASE_MEMORY;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::{is_stream, protect};
 use crate::base::size::{Count, MIB};
+use crate::base::{remote, stop};
 use crate::engine::Job;
 use crate::import::input::Resources;
 use crate::jobs::{BATCH_MEMORY, Engine};
@@ -91,15 +91,16 @@ impl RunOptions {
 }
 
 /// Whether `path` is Parquet, or a folder of parts.
-fn is_table(path: &Path) -> bool {
-    let mut magic = [0; 4];
-    let is_read = !is_stream(path)
-        && File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok();
-    path.is_dir() || is_read && magic == *b"PAR1"
+fn is_table(path: &Path) -> Result<bool> {
+    if remote::is_url(path) {
+        return Ok(remote::list(path)?.is_some() || InputFile::open(path)?.starts_with(b"PAR1"));
+    }
+    let is_parquet = || InputFile::open(path).is_ok_and(|file| file.starts_with(b"PAR1"));
+    Ok(path.is_dir() || !is_stream(path) && is_parquet())
 }
 
 impl Engine {
-    /// Answers the queries in a file, or for `-` on standard input, and writes a row for each, in
+    /// Answers the queries in a file or at a URL, or for `-` on standard input, and writes a row for each, in
     /// their order. They are lines of text, or the ids in a table.
     ///
     /// If it is stopped or fails, [`Error::Resumable`] says that a later run can go on.
@@ -110,7 +111,8 @@ impl Engine {
         options: &RunOptions,
         monitor: &Monitor,
     ) -> Result<Summary> {
-        let is_table = options.column.is_some() || is_table(queries);
+        let _heeding = stop::heed(Some(monitor.stop_flag()));
+        let is_table = options.column.is_some() || is_table(queries)?;
         let (ask, output) = (options.admit(queries, is_table)?, options.output.as_deref());
         let (settings, format) = (Settings { ask, ..settings }, Format::of(output, options.format));
         let reading = if is_table { self.table_memory() } else { 0 };

@@ -14,6 +14,9 @@ use crate::store::bytes::RangeReader;
 pub(super) type Deliver<'a> = &'a mut dyn FnMut(usize, &[u8]) -> Result<()>;
 
 pub(super) fn fetcher(store: Arc<FileStore>, memory: u64) -> Box<dyn Fetcher> {
+    if store.file.cost().is_remote() {
+        return Box::new(RemoteFetcher { store, memory });
+    }
     Box::new(PageFetcher { reader: store.file.range_reader(memory), store })
 }
 
@@ -45,9 +48,6 @@ struct PageFetcher {
 impl Fetcher for PageFetcher {
     fn fetch(&mut self, pages: &[u64], deliver: Deliver) -> Result<()> {
         let store = &*self.store;
-        if let Pages::Cached(Cached { cache, loader: Some(loader) }) = &store.pages {
-            return loader.load((&store.file, cache), &mut *self.reader, pages, deliver);
-        }
         let (joining, mut rest) = (Joining::of(&store.file, &*self.reader), pages);
         let mut runs = std::iter::from_fn(|| {
             let run = (!rest.is_empty()).then(|| joining.run(rest))?;
@@ -67,5 +67,19 @@ impl Fetcher for PageFetcher {
             }
             Ok(())
         })
+    }
+}
+
+struct RemoteFetcher {
+    store: Arc<FileStore>,
+    memory: u64,
+}
+
+impl Fetcher for RemoteFetcher {
+    fn fetch(&mut self, pages: &[u64], deliver: Deliver) -> Result<()> {
+        let Pages::Cached(Cached { cache, loader: Some(loader) }) = &self.store.pages else {
+            unreachable!("a remote store has a loader");
+        };
+        loader.load((&self.store.file, cache), self.memory, pages, deliver)
     }
 }

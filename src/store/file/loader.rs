@@ -18,7 +18,6 @@ use super::pages::READ_AHEAD_PAGES;
 use crate::Result;
 use crate::base::parallel::lock;
 use crate::base::stop;
-use crate::store::bytes::RangeReader;
 
 /// A lone read brings this many pages on either side, where the rest of a long list would lie.
 const AROUND: u64 = 3;
@@ -47,7 +46,7 @@ pub(super) struct Loader {
     /// The latest first. Threads share them, since they take turns at the front of one scan.
     scans: Mutex<VecDeque<Scan>>,
     most_ahead: u64,
-    /// The bytes that the requests of scans may yet hold.
+    /// The bytes that it may yet lend to requests.
     free_bytes: AtomicU64,
     /// Whether the cache has room for every page. Then none is ever fetched twice.
     holds_all: bool,
@@ -69,8 +68,24 @@ impl Drop for Claims<'_> {
     }
 }
 
+/// Bytes of the loader's own, which a thread holds for its requests until this is dropped.
+struct Loan<'a>(&'a Loader, u64);
+
+impl<'a> Loan<'a> {
+    fn of(loader: &'a Loader, wish: u64) -> Self {
+        let take = |free: u64| Some(free.saturating_sub(wish));
+        Self(loader, loader.free_bytes.fetch_update(Relaxed, Relaxed, take).unwrap_or(0).min(wish))
+    }
+}
+
+impl Drop for Loan<'_> {
+    fn drop(&mut self) {
+        self.0.free_bytes.fetch_add(self.1, Relaxed);
+    }
+}
+
 impl Loader {
-    /// What the requests of scans should hold beside a cache of `cache_bytes`.
+    /// What it lends to requests in flight, beside a cache of `cache_bytes`.
     pub fn memory(cache_bytes: u64) -> u64 {
         (cache_bytes / 32).min(2 * MOST_AHEAD * PAGE_BYTES as u64)
     }
@@ -88,10 +103,11 @@ impl Loader {
     }
 
     /// Hands each of the rising `pages` to `deliver`, from memory, from disk or from the server.
+    /// The caller has `memory` bytes for requests in flight.
     pub fn load(
         &self,
         (file, cache): (&PageFile, &PageCache),
-        reader: &mut dyn RangeReader,
+        memory: u64,
         pages: &[u64],
         deliver: Deliver,
     ) -> Result<()> {
@@ -106,7 +122,7 @@ impl Loader {
             }
             let numbers: Vec<u64> = missing.iter().map(|&index| pages[index]).collect();
             let mut deliver = |place: usize, payload: &[u8]| deliver(missing[place], payload);
-            let others = self.request((file, cache), reader, &numbers, Some(&mut deliver))?;
+            let others = self.request((file, cache), memory, &numbers, Some(&mut deliver))?;
             left = others.into_iter().map(|place| missing[place]).collect();
             left.first().map_or(Ok(()), |&index| self.wait_for(pages[index]))?;
         }
@@ -118,10 +134,12 @@ impl Loader {
     fn request(
         &self,
         (file, cache): (&PageFile, &PageCache),
-        reader: &mut dyn RangeReader,
+        memory: u64,
         pages: &[u64],
         mut deliver: Option<Deliver>,
     ) -> Result<Vec<usize>> {
+        let loan = Loan::of(self, ((pages.len() * PAGE_BYTES) as u64).saturating_sub(memory));
+        let reader = &mut *file.range_reader(memory + loan.1);
         let (claims, joining) =
             (Claims(self, std::thread::current().id()), Joining::of(file, reader));
         let (mut next, mut others) = (0, Vec::new());
@@ -209,16 +227,9 @@ impl Loader {
 
         // A source has room for a short read of its own.
         let own = READ_AHEAD_PAGES * PAGE_BYTES as u64;
-        let wish = ((pages.len() * PAGE_BYTES) as u64).saturating_sub(own);
-        let free =
-            self.free_bytes.fetch_update(Relaxed, Relaxed, |free| Some(free.saturating_sub(wish)));
-        let lent = free.unwrap_or(0).min(wish);
-        let requested =
-            self.request((file, cache), &mut *file.range_reader(own + lent), &pages, None);
-        self.free_bytes.fetch_add(lent, Relaxed);
-        requested?;
+        self.request((file, cache), own, &pages, None)?;
         // By now it is in the cache, unless it is bad, or has come and gone.
-        self.load((file, cache), &mut *file.range_reader(own), &[number.0], &mut |_, payload| {
+        self.load((file, cache), own, &[number.0], &mut |_, payload| {
             page[..PAYLOAD_BYTES].copy_from_slice(payload);
             Ok(())
         })

@@ -31,7 +31,6 @@ fn faults_that_last_end_the_run_and_it_can_be_resumed() {
     let site = Site::new();
     let (rows, line) = (site.local(RUN), format!("{RUN} -o rows.tsv --resume"));
     for fault in passing_faults() {
-        // A cut answer still brings half, so only the last page stays out of reach.
         site.server
             .script(move |request| if request.number < 2 { Reply::File } else { fault.clone() });
         site.run_with(BRIEFLY, &line).fails_with(&["gave up after", "GRAPHQ_RETRY_SECONDS"]);
@@ -104,4 +103,21 @@ fn a_damaged_page_on_the_server_is_named() {
     ] {
         site.run(line).fails_with(&["damaged at page 2"]);
     }
+}
+
+#[test]
+fn a_signal_ends_a_run_that_waits_for_its_server() {
+    let site = Site::new();
+    let (waits, is_waiting) = std::sync::mpsc::channel();
+    site.server.script(move |request| match request.number {
+        0 | 1 => Reply::File,
+        _ => (waits.send(()), status(503)).1,
+    });
+    let mut command = site.command(&format!("{RUN} -o rows.tsv"));
+    let child = command.stderr(std::process::Stdio::piped()).spawn().unwrap();
+    is_waiting.recv().unwrap();
+    let pid = rustix::process::Pid::from_child(&child);
+    rustix::process::kill_process(pid, rustix::process::Signal::TERM).unwrap();
+    let said = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+    assert!(said.contains("interrupted") && said.contains("--resume"), "{said}");
 }

@@ -1,8 +1,11 @@
 //! Stores, inputs and queries at URLs. No test reaches past the loopback address.
 
+mod cache;
 mod faults;
+mod files;
 mod keys;
 mod reads;
+mod real;
 mod server;
 
 use std::process::Command;

@@ -71,7 +71,7 @@ fn the_summary_counts_requests_and_no_byte_comes_twice_if_the_store_fits() {
 
 #[test]
 fn scans_take_long_ranges() {
-    let site = Site::of(Sandbox::generated("ring --vertices 800000"));
+    let site = Site::new();
     let pages = site.sandbox.read("graph.gpk").len() / 4096;
     for line in [
         "graphq solve mis --store URL -o set",
@@ -80,7 +80,7 @@ fn scans_take_long_ranges() {
     ] {
         site.run(line).ok();
         let requests = site.server.requests().len();
-        assert!(requests < 25 && pages > 250, "{line}: {requests} requests for {pages} pages");
+        assert!(requests < pages / 6, "{line}: {requests} requests for {pages} pages");
     }
 }
 

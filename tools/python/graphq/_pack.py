@@ -64,7 +64,7 @@ def pack(
     tmp: StrPath | None = None,
     **file_options: Unpack[FileOptions],
 ) -> Store:
-    """Packs a graph into a new store at `path`, and opens that.
+    """Packs a graph into a new store at `path`, which may be an s3:// URL, and opens that.
 
     `source` is a file, a folder or a list of files; a list of edges or a NumPy array with a row
     for each; a pandas, Polars, Dask or Arrow table; a SciPy sparse matrix; or a NetworkX graph. The
@@ -72,7 +72,7 @@ def pack(
     0. `vertices` adds vertices that may have no edge: a file of them beside files, else a list.
     `priority` is a file, a Series or a dict of scores by name, or a table of names and scores.
     What was detected, merged and dropped is logged to "graphq", at the level INFO. A doubt about
-    the graph is a warning.
+    the graph is a warning. A file may be a URL, given as a string.
     """
     path = default_path(path)
     if unknown := file_options.keys() - FileOptions.__optional_keys__:
@@ -83,7 +83,7 @@ def pack(
         raise ValueError("pass only one of bipartite, unipartite and type_columns")
     if unweighted and weight_column is not None:
         raise ValueError("pass either weight_column or unweighted")
-    if not force and os.path.lexists(path):
+    if not force and not isinstance(path, str) and os.path.lexists(path):
         raise FileExistsError(errno.EEXIST, f"{path} exists; pass force=True to replace a store")
     options: dict[str, Any] = {"force": force, "backend": backend, "memory": memory, "tmp": tmp}
     options["threads"] = whole("threads", threads, 1, 4097)

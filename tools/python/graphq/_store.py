@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import warnings
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias, TypedDict, TypeVar, Unpack, overload
@@ -29,11 +30,16 @@ class Resources(TypedDict):
     io: Io
     memory: int | str | None
     threads: int | None
+    cache: str | None
+    cache_size: int | str | None
 
 
-def default_path(path: StrPath | None) -> Path:
-    """Absolute, so that it means the same after a change of folder, or in another process."""
-    return Path(os.environ.get("GRAPHQ_STORE") or "graph.gpk" if path is None else path).absolute()
+def default_path(path: StrPath | None) -> Path | str:
+    """A URL as it is, or else a path that means the same in another folder or process."""
+    path = os.environ.get("GRAPHQ_STORE") or "graph.gpk" if path is None else path
+    if isinstance(path, str) and re.match("[A-Za-z0-9]{2,}://", path):
+        return path
+    return Path(path).absolute()
 
 
 def open(
@@ -42,13 +48,17 @@ def open(
     io: Io = "auto",
     memory: int | str | None = None,
     threads: int | None = None,
+    cache: StrPath | None = None,
+    cache_size: int | str | None = None,
 ) -> Store:
-    """Opens the store at `path`, by default `$GRAPHQ_STORE` or else graph.gpk.
+    """Opens the store at a path or a URL, by default `$GRAPHQ_STORE` or else graph.gpk.
 
     `io="auto"` maps a store that fits `memory`, and reads a larger one directly. `memory`, in
     bytes or like "4G", is for the store and one call's work, beside its arguments and results.
+    For an http://, https:// or s3:// URL, the folder `cache` keeps up to `cache_size` of what is
+    fetched, for later runs and other processes.
     """
-    return Store(path, io=io, memory=memory, threads=threads)
+    return Store(path, io=io, memory=memory, threads=threads, cache=cache, cache_size=cache_size)
 
 
 class Store:
@@ -66,23 +76,35 @@ class Store:
         io: Io = "auto",
         memory: int | str | None = None,
         threads: int | None = None,
+        cache: StrPath | None = None,
+        cache_size: int | str | None = None,
     ) -> None:
         """As `graphq.open`."""
         self._path = default_path(path)
         self._resources = Resources(
-            io=io, memory=memory, threads=whole("threads", threads, 1, 4097)
+            io=io,
+            memory=memory,
+            threads=whole("threads", threads, 1, 4097),
+            cache=None if cache is None else os.path.abspath(cache),
+            cache_size=cache_size,
         )
         self._identity: tuple[str, int] | None = None
         self._open()
 
     def _open(self) -> None:
-        memory, threads = self._resources["memory"], self._resources["threads"]
-        size = None if memory is None else str(memory)
-        self._path.stat()  # For a plain FileNotFoundError.
-        handle = native.Store(str(self._path), self._resources["io"], size, threads)
+        given = self._resources
+        memory, cache_size = (
+            None if size is None else str(size)
+            for size in (given["memory"], given.get("cache_size"))
+        )
+        if isinstance(self._path, Path):
+            self._path.stat()  # For a plain FileNotFoundError.
+        handle = native.Store(
+            str(self._path), given["io"], memory, given["threads"], given.get("cache"), cache_size
+        )
         found = handle.identity()
         if self._identity not in (None, found):
-            raise StoreError(_mismatch(self._path, found, self._identity))
+            raise StoreError(_mismatch(self.path, found, self._identity))
         self._identity, self._process = found, os.getpid()
         self._handle: native.Store | None = handle
 
@@ -92,7 +114,7 @@ class Store:
         if self._handle is not None and self._process != os.getpid():
             self._open()
         if self._handle is None:
-            raise ValueError(f"the store {self._path} is closed")
+            raise ValueError(f"the store {self.path} is closed")
         return self._handle
 
     def __getstate__(self) -> tuple[str, Resources, tuple[str, int] | None]:
@@ -100,14 +122,14 @@ class Store:
 
     def __setstate__(self, state: tuple[str, Resources, tuple[str, int] | None]) -> None:
         path, self._resources, self._identity = state
-        self._path = Path(path)
+        self._path = default_path(path)
         self._open()
 
     def __repr__(self) -> str:
         if self._handle is None:
-            return f"<graphq.Store {str(self._path)!r}, closed>"
+            return f"<graphq.Store {str(self.path)!r}, closed>"
         counts = "{vertices:,} vertices, {edges:,} edges".format_map(self.info)
-        return f"<graphq.Store {str(self._path)!r}: {counts}>"
+        return f"<graphq.Store {str(self.path)!r}: {counts}>"
 
     def __enter__(self) -> Self:
         return self
@@ -120,9 +142,11 @@ class Store:
         self._handle = None
 
     @property
-    def path(self) -> Path:
-        """Its absolute path."""
-        return self._path
+    def path(self) -> Path | str:
+        """Its absolute path, or its URL as a string, without any password or query string."""
+        return (
+            self._path if isinstance(self._path, Path) else native.Store.without_secrets(self._path)
+        )
 
     @property
     def info(self) -> dict[str, Any]:
@@ -289,7 +313,7 @@ def _as_given(column: Any) -> Any:
     return pd.array(column) if isinstance(column, list) and None in column else column
 
 
-def _mismatch(path: Path, found: tuple[str, int], expected: Any) -> str:
+def _mismatch(path: Path | str, found: tuple[str, int], expected: Any) -> str:
     if found[0] == expected[0]:
         return f"{path} has the same graph, but updates numbered it otherwise; copy the store again"
     return (

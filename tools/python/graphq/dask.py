@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 import dask.config
@@ -29,22 +29,26 @@ def ask(
     io: Io = "auto",
     memory: int | str | None = None,
     threads: int | None = 1,
+    cache: StrPath | None = None,
+    cache_size: int | str | None = None,
     **options: Unpack[Options],
 ) -> dd.DataFrame:
     """`Store.ask` for each partition of a Dask Series, or of a DataFrame of pairs.
 
     The result is lazy, and has the partitions and the index of `series`. This process and every
-    worker need the store at `path`, shared or copied. A worker opens it once, and raises
+    worker need the store at `path`, shared, copied or at a URL. A worker opens it once, and raises
     `StoreError` if it is not the graph that is there now. `memory` is each worker's, by default
     half of its limit; `threads` is each task's. If there is no `Client`, and no scheduler is
-    configured, this starts a `LocalCluster`.
+    configured, this starts a `LocalCluster`. `cache` is a folder on each machine's own disk.
     """
     if not isinstance(series, dd.Series | dd.DataFrame):
         raise TypeError(f"expected a Dask Series or DataFrame, not {type(series).__name__}")
-    with Store(path, io=io, memory=memory, threads=threads) as store:
+    with Store(
+        path, io=io, memory=memory, threads=threads, cache=cache, cache_size=cache_size
+    ) as store:
         empty = warned(store._ask(kind, _with_index(series._meta), ids, checked_options(options)))
         question = _Question(
-            str(store.path), store._resources, store._native.identity(), kind, ids, options
+            str(store._path), store._resources, store._native.identity(), kind, ids, options
         )
     _ensure_cluster()
     rows: dd.DataFrame = series.map_partitions(  # type: ignore[no-untyped-call]
@@ -77,7 +81,8 @@ def _ensure_cluster() -> None:
 class _Question:
     """What a task needs beside its partition."""
 
-    path: str
+    # A signed URL must not show in a worker's log.
+    path: str = field(repr=False)
     resources: Resources
     identity: tuple[str, int]
     kind: str

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use graphq::jobs::{Engine, Kind, Precision, Settings};
 use graphq::oracle::{self, DEFAULT_MAX_PROBES, Problem};
 use graphq::rows::Column;
-use graphq::store::Io;
-use graphq::{Limits, Monitor};
+use graphq::store::{Cache, Io, Location};
+use graphq::{Limits, Monitor, Size};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -68,13 +68,29 @@ impl Store {
         io: &str,
         memory: Option<&str>,
         threads: Option<u16>,
+        cache: Option<PathBuf>,
+        cache_size: Option<&str>,
     ) -> PyResult<Self> {
         let wrong = |_| PyValueError::new_err(format!("io is auto, mmap or direct, not {io:?}"));
         let io = io.parse::<Io>().map_err(wrong)?;
-        let memory = memory.map(str::parse).transpose().map_err(PyValueError::new_err)?;
-        let engine = Arc::new(Engine::new(path, io, Limits { memory, threads }));
+        let size = |text: Option<&str>| {
+            text.map(str::parse::<Size>).transpose().map_err(PyValueError::new_err)
+        };
+        let cache = match (cache.map(Cache::new), size(cache_size)?) {
+            (cache, None) => cache,
+            (Some(cache), Some(size)) => Some(cache.size(size.0)),
+            (None, Some(_)) => return Err(PyValueError::new_err("cache_size needs cache")),
+        };
+        let limits = Limits { memory: size(memory)?, threads };
+        let engine = Arc::new(Engine::new(Location::from(path).cache(cache), io, limits));
         let store = py.detach(|| engine.store()).map_err(exception)?;
         Ok(Self { engine, store })
+    }
+
+    /// A URL as messages give it.
+    #[staticmethod]
+    fn without_secrets(url: &str) -> String {
+        Location::from(url).name().display().to_string()
     }
 
     /// As JSON.
