@@ -52,6 +52,11 @@ impl Monitor {
         Self::new(())
     }
 
+    /// For work in the midst of a stage, which has the same stop flag and shows no stages of its own.
+    pub(crate) fn aside(&self) -> Self {
+        Self { stop: self.stop_flag(), ..Self::silent() }
+    }
+
     pub(crate) fn begin(&self, stage: &'static str, total: Option<u64>, unit: Unit) {
         self.progress.begin(stage, total, unit);
     }

@@ -30,13 +30,13 @@ mod solve;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
 pub use check::{CheckOptions, Verdict};
 pub use estimate::{Estimate, Precision};
 pub use explain::{Explanation, Extent, Rendering};
 pub use export::{ExportFormat, ExportOptions};
-pub use run::{Kind, RunOptions, Settings, Shard, Summary};
+pub use run::{Kind, Plan, RunOptions, Settings, Shard, Summary};
 pub use sample::SampleOptions;
 use serde_json::{Map, Value, json};
 pub use simulate::{Algorithm, Simulated};
@@ -48,8 +48,8 @@ use crate::base::parallel::lock;
 use crate::base::size::{Count, MIB};
 use crate::engine::Job;
 use crate::oracle::{Options, Problem};
-use crate::rows::{NameType, Values};
-use crate::store::{Info, Io, Location, Store};
+use crate::rows::Values;
+use crate::store::{Info, Io, Location, NameType, Store};
 use crate::{Error, Result};
 
 /// The least that a batch holds: its queries, its rows and one search.
@@ -66,7 +66,6 @@ pub struct Engine {
     io: Io,
     limits: Limits,
     first: Mutex<Option<Job>>,
-    names: OnceLock<NameType>,
     /// Kept from one single query to the next, since setting it up costs more than most do.
     context: Mutex<Option<run::Context>>,
 }
@@ -74,9 +73,9 @@ pub struct Engine {
 impl Engine {
     /// An engine for the store at a path, a URL or a [`Location`], which it does not look at yet.
     pub fn new(location: impl Into<Location>, io: Io, limits: Limits) -> Self {
-        let (first, names, context) = Default::default();
+        let (first, context) = Default::default();
         let location = location.into().pinned();
-        Self { path: location.name(), location, io, limits, first, names, context }
+        Self { path: location.name(), location, io, limits, first, context }
     }
 
     /// The store, opened now if no job has yet.
@@ -134,15 +133,6 @@ impl Engine {
         Ok(job)
     }
 
-    /// An empty column for the store's names. To learn their type may take a look at many.
-    fn name_column(&self, job: &Job, monitor: &Monitor) -> Result<Values> {
-        if let Some(names) = self.names.get() {
-            return Ok(names.column());
-        }
-        let found = NameType::of(&job.store, monitor)?;
-        Ok(self.names.get_or_init(|| found).column())
-    }
-
     /// The path of the store, or its URL without any password or query string.
     pub fn path(&self) -> &Path {
         &self.path
@@ -153,6 +143,15 @@ impl fmt::Debug for Engine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Engine").field(&self.path).finish()
     }
+}
+
+/// An empty column for the store's names.
+fn name_column(job: &Job) -> Result<Values> {
+    Ok(match job.store.name_type()? {
+        NameType::Signed => Values::Signed(Vec::new()),
+        NameType::Unsigned => Values::Unsigned(Vec::new()),
+        NameType::Text => Values::text(),
+    })
 }
 
 /// Warns if `problem` is about weights, and the store has none.

@@ -32,7 +32,7 @@ impl Engine {
         let format = Format::of(Some(output.name()), format);
         let job = self.job("sample", self.io, format.memory(Some(output.name())))?;
         let headings = if edges { &["source", "target"][..] } else { &["vertex"] };
-        let pattern = self.pattern_of(&job, format, monitor, |names| {
+        let pattern = self.pattern_of(&job, format, |names| {
             Ok(Table::new(headings.iter().map(|&heading| (heading, names.clone()))))
         })?;
         let mut writer = Writer::new(output, &pattern, &[], job.memory)?;

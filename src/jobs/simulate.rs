@@ -204,7 +204,7 @@ impl Simulation<'_> {
         output: Output,
         monitor: &Monitor,
     ) -> Result<()> {
-        let pattern = self.engine.pattern_of(&self.job, format, monitor, |names| {
+        let pattern = self.engine.pattern_of(&self.job, format, |names| {
             Ok(Table::new([("source", names.clone()), ("target", names)]))
         })?;
         let mut writer = Writer::start(output, &pattern, WRITING_BYTES)?;

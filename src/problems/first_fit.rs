@@ -31,6 +31,7 @@ pub(super) const FIRST_FIT: Definition = Definition {
         let palettes = color::groups::BYTES_A_GROUP * info.group_limit();
         solver::greedy_memory(info, options, Shape::Color, 8) + palettes
     },
+    arc_nanoseconds: 25.0,
     solve,
     check: color::check,
 };

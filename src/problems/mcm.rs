@@ -31,6 +31,7 @@ pub(super) const MCM: Definition = Definition {
     memory: |info, options| {
         matching::memory(info, options).max(whole::memory(info, options, whole::MCM_BYTES_AN_ID))
     },
+    arc_nanoseconds: 120.0,
     solve,
     check: |sweeper, answers| matching::check(sweeper, answers, false),
 };

@@ -46,6 +46,7 @@ pub(super) const MIS: Definition = Definition {
         },
     }),
     memory: |info, options| memory(info, options, Shape::Member),
+    arc_nanoseconds: 5.0,
     solve: |solver: &Solver| {
         members(solver.sweeper, &solver.order()?, solver.window(Shape::Member))
             .map(Answers::Members)

@@ -43,6 +43,7 @@ pub(super) const MWM: Definition = Definition {
     memory: |info, options| {
         matching::memory(info, options).max(whole::memory(info, options, whole::MWM_BYTES_AN_ID))
     },
+    arc_nanoseconds: 25.0,
     solve,
     check: |sweeper, answers| matching::check(sweeper, answers, false),
 };

@@ -7,7 +7,6 @@
 // columns. Threads fill parts side by side, and a `Writer` takes them in order.
 
 mod journal;
-mod name_type;
 mod parquet;
 mod part;
 mod table;
@@ -19,7 +18,6 @@ use std::path::Path;
 
 pub(crate) use self::parquet::Physical;
 pub(crate) use journal::Journal;
-pub(crate) use name_type::NameType;
 pub(crate) use part::Part;
 pub use table::{Column, Table, Values};
 pub(crate) use text::{write_number, write_weight};

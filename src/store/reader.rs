@@ -40,8 +40,7 @@ pub struct Reader {
 
 impl Reader {
     /// The most bytes that a reader holds, apart from its count of disk probes.
-    #[doc(hidden)]
-    pub const MEMORY: u64 =
+    pub(crate) const MEMORY: u64 =
         OpenLists::MAX_BYTES + weights::SCRATCH_BYTES + super::file::SOURCE_BYTES;
 
     pub(super) fn new(store: Store) -> Self {
@@ -112,9 +111,8 @@ impl Reader {
     }
 
     /// Appends the name of a vertex of this store.
-    #[doc(hidden)]
     #[inline]
-    pub fn write_name(&mut self, vertex: Vertex, out: &mut Vec<u8>) -> Result<(), Stop> {
+    pub(crate) fn write_name(&mut self, vertex: Vertex, out: &mut Vec<u8>) -> Result<(), Stop> {
         let id = self.id(vertex)?;
         self.source.name_of(&mut self.ledger, id, out)
     }
@@ -139,8 +137,7 @@ impl Reader {
     }
 
     /// The error that a stop means where no budget or user's name is involved, as in a scan.
-    #[doc(hidden)]
-    pub fn failure(&self, stop: Stop) -> Error {
+    pub(crate) fn failure(&self, stop: Stop) -> Error {
         match stop {
             Stop::Failed(error) => *error,
             other => Error::Damaged {

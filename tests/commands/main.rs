@@ -10,6 +10,7 @@ mod linkage;
 mod long_runs;
 mod matchings;
 mod packing;
+mod plans;
 mod priorities;
 #[cfg(feature = "remote")]
 mod remote;

@@ -266,3 +266,20 @@ fn names_that_a_reader_could_mistake_are_quoted_or_pointed_out() {
     assert!(sandbox.run("graphq solve mis").stderr.contains("--format parquet"));
     assert!(!sandbox.run("graphq solve mis --format jsonl").stderr.contains("formula"));
 }
+
+#[test]
+fn a_decompressor_counts_against_the_memory() {
+    let sandbox = Sandbox::with_graph("1 2");
+    let mut encoder = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    encoder.window_log(27).unwrap();
+    std::io::Write::write_all(&mut encoder, b"1\t1\n2\t0\n").unwrap();
+    sandbox.write("long.zst", encoder.finish().unwrap());
+    for command in ["graphq run long.zst --ask edge", "graphq check mis long.zst"] {
+        let refused = sandbox.run(&format!("{command} --memory 24M"));
+        let figure =
+            refused.stderr.split("at least ").nth(1).unwrap().split('M').next().unwrap().to_owned();
+        refused.fails_with(&["zstd window", "--memory"]);
+        assert!((128..280).contains(&figure.parse().unwrap()), "{figure}");
+        assert_ne!(sandbox.run(&format!("{command} --memory {figure}M")).code, Some(1));
+    }
+}

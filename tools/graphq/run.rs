@@ -5,12 +5,13 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use graphq::jobs::{Kind, RunOptions, Shard};
+use graphq::jobs::{Kind, Plan, RunOptions, Shard};
 use graphq::{Error, Monitor, Output, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
 use crate::arguments::{FormatArgument, SolutionArguments, StoreArguments};
+use crate::common::one_of;
 use crate::common::terminal::as_flag;
 
 /// Answer a file of queries, a row each, in their order
@@ -59,6 +60,10 @@ pub struct Run {
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
 
+    /// Ask the oracles, solve once and look the answers up, or take the cheaper of the two
+    #[arg(long, default_value_t, ignore_case = true, value_parser = one_of(Plan::ALL))]
+    plan: Plan,
+
     /// Answer only the I-th (from 0) of N parts of the file
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
@@ -90,8 +95,10 @@ impl Run {
         (options.ask, options.edges, options.column) = (self.ask, self.edges, self.column);
         (options.output, options.format) = (self.output, self.rows.format);
         (options.shard, options.resume) = (self.shard, self.resume);
+        let mut settings = self.solution.settings();
+        settings.plan = self.plan;
         let signal = stop_on_signals(monitor).map_err(|error| Error::Other(error.into()))?;
-        let summary = match engine.run(&self.queries, self.solution.settings(), &options, monitor) {
+        let summary = match engine.run(&self.queries, settings, &options, monitor) {
             Err(error) if monitor.is_stopped() => {
                 return Ok(crate::common::fail(&error, 128 + signal.load(Relaxed) as u8));
             }

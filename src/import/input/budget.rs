@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::TextRoom;
 use crate::base::limits::BASE_MEMORY;
 use crate::base::size::MIB;
 use crate::{Error, Result};
@@ -17,17 +18,22 @@ const FOR_PARSERS: u64 = 4 * MIB;
 pub(super) struct Budget {
     total: u64,
     windows: Arc<AtomicU64>,
-    /// Whether `memory` has no say in it.
-    fixed: bool,
+    /// For a text that no import reads, and whose memory is another job's.
+    text: Option<TextRoom>,
 }
 
 impl Budget {
     pub fn new(total: u64) -> Self {
-        Self { total, windows: Arc::default(), fixed: false }
+        Self { total, windows: Arc::default(), text: None }
     }
 
-    pub fn fixed(total: u64) -> Self {
-        Self { fixed: true, ..Self::new(total) }
+    pub fn of_text(room: TextRoom) -> Self {
+        Self { text: Some(room), ..Self::new(room.bytes.saturating_add(FOR_PARSERS)) }
+    }
+
+    /// What the open decompressors hold.
+    pub fn held(&self) -> u64 {
+        self.windows.load(Relaxed)
     }
 
     /// What the open decompressors leave.
@@ -40,11 +46,9 @@ impl Budget {
         if bytes <= self.free() {
             return Ok(());
         }
-        if self.fixed {
-            return Err(Error::Limit {
-                what: format!("{}, in bytes,", what()),
-                limit: self.total - FOR_PARSERS,
-            });
+        if let Some(TextRoom { allowed, .. }) = self.text {
+            let needed = allowed.saturating_add((bytes - self.free()).saturating_mul(2));
+            return Err(Error::Memory { what: what(), needed, allowed });
         }
         let whole = |share: u64| share.saturating_mul(PARTS).saturating_add(BASE_MEMORY);
         let needed = whole(bytes.saturating_add(self.windows.load(Relaxed)));

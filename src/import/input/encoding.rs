@@ -13,12 +13,17 @@ use super::stream::Stream;
 use super::table::PLAIN_EDGES;
 use crate::Result;
 use crate::base::input_file::InputFile;
-use crate::base::size::MIB;
 
 pub(super) const UTF8_BOM: &[u8] = b"\xef\xbb\xbf";
 
-/// Enough for `xz -9` and `zstd --long`.
-const TEXT_WINDOW: u64 = 136 * MIB;
+/// What the decompressor of a text may hold.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct TextRoom {
+    /// At least half of any further memory would add to this.
+    pub bytes: u64,
+    /// The memory of the whole process, for messages.
+    pub allowed: u64,
+}
 
 /// A text file of any usual compression and encoding, as UTF-8 with no byte-order mark.
 ///
@@ -26,11 +31,13 @@ const TEXT_WINDOW: u64 = 136 * MIB;
 /// no more bytes than it needs.
 pub struct TextReader {
     stream: Stream<'static>,
+    name: String,
+    budget: Budget,
     plain_start: Option<u64>,
 }
 
 /// Opens a text file; `-` is standard input.
-pub fn open_text(path: &Path) -> Result<TextReader> {
+pub(crate) fn open_text(path: &Path, room: TextRoom) -> Result<TextReader> {
     let name = super::files::display_name(path);
     let (stream, regular) = if super::files::is_stdin(path) {
         (Stream::new(io::stdin()), false)
@@ -40,15 +47,27 @@ pub fn open_text(path: &Path) -> Result<TextReader> {
         (Stream::new(reader), file.seekable_len().is_some())
     };
     let open = || {
-        let (stream, layers) = decompress(stream, &name, &Budget::fixed(TEXT_WINDOW))?;
+        let budget = Budget::of_text(room);
+        let (stream, layers) = decompress(stream, &name, &budget)?;
         let Decoded { stream, encoding, bom } = decode(stream, None)?;
         let plain = regular && layers.is_empty() && encoding == UTF_8;
-        Ok(TextReader { stream, plain_start: plain.then_some(bom as u64) })
+        Ok(TextReader {
+            stream,
+            name: name.clone(),
+            budget,
+            plain_start: plain.then_some(bom as u64),
+        })
     };
     open().map_err(|error| read_error(error, &name, None))
 }
 
 impl TextReader {
+    /// What its decompressor holds, once it has begun.
+    pub fn window_bytes(mut self) -> Result<u64> {
+        self.stream.peek(1).map_err(|error| read_error(error, &self.name, None))?;
+        Ok(self.budget.held())
+    }
+
     /// Where the text starts, if the file is regular and holds it as it is: a caller may then seek.
     pub fn plain_start(&self) -> Option<u64> {
         self.plain_start

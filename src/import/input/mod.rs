@@ -33,7 +33,7 @@ mod values;
 use std::path::{Path, PathBuf};
 
 pub use columns::{Chosen, FrameMeaning};
-pub use encoding::{decode_legacy, open_text};
+pub(crate) use encoding::{TextRoom, decode_legacy, open_text};
 pub(crate) use fault::{read_error, shown};
 pub(crate) use files::display_name;
 pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};

@@ -49,7 +49,6 @@ use crate::base::stop;
 use crate::import::input::{EdgeSink, Resources};
 use crate::store::Facts;
 use crate::store::file::FileWriter;
-pub use crate::store::{BadScore, Score};
 use crate::{Error, Result};
 use buckets::{Buckets, OpenBuckets};
 use dictionary::{Dictionary, Numbered};

@@ -7,9 +7,12 @@ use std::path::Path;
 use hashbrown::HashMap;
 
 use crate::base::fields::{BadQuote, Fields};
+use crate::base::limits::BASE_MEMORY;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::name::MAX_NAME_BYTES;
-use crate::import::input::{Cell, decode_legacy, display_name, open_text, read_error, shown};
+use crate::import::input::{
+    Cell, TextRoom, decode_legacy, display_name, open_text, read_error, shown,
+};
 use crate::import::pack::score_of;
 use crate::store::file::write_name_key;
 use crate::store::{Facts, Score};
@@ -91,7 +94,8 @@ impl Changes {
         memory: u64,
         monitor: &Monitor,
     ) -> Result<(Extent, Option<Self>)> {
-        let (file, mut text) = (display_name(path), open_text(path)?);
+        let room = TextRoom { bytes: memory, allowed: memory + BASE_MEMORY };
+        let (file, mut text) = (display_name(path), open_text(path, room)?);
         let (mut changes, mut line, mut key) = (Self::default(), Vec::new(), Vec::new());
         changes.has_groups = facts.groups.is_some();
         let mut after_return = false;

@@ -32,7 +32,7 @@ fn without_zero_decimal(cell: &[u8]) -> &[u8] {
 
 /// Reads the cells of one problem's solution.
 pub(super) struct Cells<'a> {
-    sweeper: &'a Sweeper<'a>,
+    pub sweeper: &'a Sweeper<'a>,
     pub reader: Reader,
     pub shape: Shape,
     takes_labels: bool,

@@ -11,7 +11,7 @@ use super::rows::is_header;
 use super::table::TableRecords;
 use crate::base::output::is_stream;
 use crate::base::quote::query_field;
-use crate::import::input::{InputOptions, Resources, TableReader, open_text, read_error};
+use crate::import::input::{InputOptions, Resources, TableReader, TextRoom, open_text, read_error};
 use crate::{Error, Result};
 
 /// So many rows tell a layout.
@@ -58,7 +58,8 @@ pub(super) fn open<'a>(
     if path.is_dir() || options.column.is_some() || options.answer_column.is_some() {
         return as_table(path, cells);
     }
-    let (mut text, mut head) = (open_text(path)?, Vec::new());
+    let room = TextRoom { bytes: resources.memory, allowed: cells.sweeper.job.allowed };
+    let (mut text, mut head) = (open_text(path, room)?, Vec::new());
     let read = text.by_ref().take(MAX_ROW_BYTES as u64).read_to_end(&mut head);
     read.map_err(|error| read_error(error, file, None))?;
     let is_ours =

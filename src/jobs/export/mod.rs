@@ -16,6 +16,7 @@ use crate::base::monitor::Monitor;
 use crate::base::output::{Output, is_dash};
 use crate::base::spelling::spelled_by_name;
 use crate::import::input::{DETECTION_BYTES, PLAIN_EDGES, reads_as_plain_edges};
+use crate::jobs::name_column;
 use crate::rows::{Format, Part, Table, Values, Writer};
 use crate::{Error, Result};
 
@@ -112,7 +113,7 @@ impl Engine {
         let done = format!("exported {vertices} vertices and {edges} edges");
         match format {
             ExportFormat::Parquet => {
-                let names = self.name_column(&job, monitor)?;
+                let names = name_column(&job)?;
                 let weights = weighted.then_some(("weight", Values::Float(Vec::new())));
                 let pattern = Part::of_columns(Table::new(
                     [("source", names.clone()), ("target", names)].into_iter().chain(weights),

@@ -14,6 +14,7 @@ use super::query::MAX_LINE_BYTES;
 use crate::base::input_file::InputFile;
 use crate::base::remote;
 use crate::import::input::read_error;
+use crate::import::input::{TextRoom, open_text};
 use crate::{Error, Result};
 
 /// More than any checkpoint takes.
@@ -59,6 +60,12 @@ impl Checkpoint {
     /// Whether the bytes that it counts are a journal's, not the output's.
     pub fn is_of_journal(&self) -> bool {
         !self.identity[JOURNAL].is_null()
+    }
+
+    /// Whether the same run may write other bytes the next time: a journal's entries depend on
+    /// timing, and so does the row from which `auto` leaves the costs empty.
+    pub fn is_of_varying_bytes(&self) -> bool {
+        self.is_of_journal() || self.identity.get("--plan").is_some_and(|plan| plan == "auto")
     }
 
     /// Records that `output` is whole, for a run that kept a journal.
@@ -184,8 +191,8 @@ pub(super) fn hash_table(path: &Path) -> Result<Value> {
 
 /// Tells one file of queries from another. Of a plain file it reads only what the lines that start
 /// within `offsets` can touch, so that a thousand shards do not each read all of it.
-pub(super) fn hash_lines(path: &Path, offsets: Range<u64>) -> Result<Value> {
-    let plain_start = crate::import::input::open_text(path)?.plain_start();
+pub(super) fn hash_lines(path: &Path, room: TextRoom, offsets: Range<u64>) -> Result<Value> {
+    let plain_start = open_text(path, room)?.plain_start();
     let bytes = plain_start.map_or(0..u64::MAX, |start| {
         offsets.start..offsets.end.saturating_add(start + MAX_LINE_BYTES as u64)
     });

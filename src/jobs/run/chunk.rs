@@ -24,8 +24,12 @@ pub(crate) trait Feed: Send {
 
     /// About how many queries are to come, if that is known.
     fn expected_queries(&self) -> Option<u64>;
+
+    /// The offsets of those, before the first is taken, if that is known.
+    fn offsets(&self) -> Option<Range<u64>>;
 }
 
+#[derive(Clone)]
 pub(crate) struct Chunk {
     pub(super) content: Content,
     pub(super) ask: Option<Ask>,
@@ -35,6 +39,7 @@ pub(crate) struct Chunk {
     pub(super) offsets: Range<u64>,
 }
 
+#[derive(Clone)]
 pub(super) enum Content {
     Lines(Vec<u8>),
     /// The rows from this one on.

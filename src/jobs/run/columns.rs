@@ -1,8 +1,10 @@
 //! A batch from columns to columns, all in memory.
 
 use super::ids::IdFeed;
-use super::{Ask, Batch, Context, Feed, Kind, Settings, columns};
+use super::{Ask, Batch, Context, Feed, Kind, Plan, Planner, Settings, columns};
 use crate::base::monitor::Monitor;
+use crate::engine::Job;
+use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
 use crate::rows::{Column, Part, Table, Values};
 use crate::{Error, Result};
@@ -28,14 +30,17 @@ impl Engine {
         if !arguments.iter().all(holds_names) {
             return Err(Error::Usage("give columns of one length, of integers or of text".into()));
         }
-        let job = &self.job("this job", self.io, BATCH_MEMORY)?;
-        let settings = Settings { ask: Some(ask), ..settings }.on(&job.store)?;
-        let answer = ask.answers(&settings.options, || self.name_column(job, monitor))?;
+        let settings = Settings { ask: Some(ask), ..settings };
+        let mut job = self.batch_job(&settings, 0)?;
+        let settings = settings.on(&job.store)?;
+        let planner = Planner::new(&settings, &mut job, BATCH_MEMORY).into();
+        let job = &job;
+        let answer = ask.answers(&settings.options, || name_column(job))?;
         let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer));
-        let batch = Batch { job, settings, pattern, echoes_ids: false, monitor };
+        let batch = Batch { job, settings, pattern, echoes_ids: false, planner, monitor };
         batch.warn();
         let mut feed = IdFeed::of_columns(ask, arguments);
-        if rows == 1 {
+        if rows == 1 && batch.planner.is_local() {
             return self.ask_one(&batch, &mut feed);
         }
         let mut all = pattern.fresh(rows).table;
@@ -44,6 +49,18 @@ impl Engine {
             monitor.advance(0)
         })?;
         Ok(all)
+    }
+
+    /// The store for a batch that holds `more` bytes of its own, and with room for its plan.
+    pub(super) fn batch_job(&self, settings: &Settings, more: u64) -> Result<Job> {
+        let with = |solving: u64| self.job("this job", self.io, BATCH_MEMORY + more + solving);
+        match settings.plan {
+            Plan::Local => with(0),
+            plan => match with(Planner::memory(settings, &self.info()?)) {
+                Err(Error::Memory { .. }) if plan == Plan::Auto => with(0),
+                job => job,
+            },
+        }
     }
 
     /// On the caller's thread, since to start others takes longer than most queries.

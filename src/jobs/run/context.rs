@@ -1,5 +1,8 @@
 //! One thread's reader and oracle, and what they make of a query.
 
+use std::sync::Arc;
+
+use super::plan::{Planner, Way};
 use super::query::Argument;
 use super::{Kind, Query, Settings};
 use crate::base::monitor::Monitor;
@@ -7,7 +10,8 @@ use crate::base::size::MIB;
 use crate::engine::Job;
 use crate::engine::waves::Worker;
 use crate::graph::{Features, Graph, Neighbor, Port, Stop, Vertex};
-use crate::oracle::{Answer, Options, Oracle};
+use crate::oracle::{Answer, Options, Oracle, Problem};
+use crate::problems::solution::{Answers, Solution};
 use crate::rows::{List, Name, Status, Value};
 use crate::store::Reader;
 use crate::{Error, Result};
@@ -59,6 +63,8 @@ pub(crate) struct Outcome {
     pub probes: u64,
     /// How far from its vertex it looked.
     pub radius: u32,
+    /// Whether it comes from a whole solution, and so has no costs.
+    pub is_looked_up: bool,
 }
 
 /// A row that is complete: nothing more need be read to write it.
@@ -69,6 +75,7 @@ pub(crate) struct Reply {
     pub probes: u64,
     pub disk_probes: u64,
     pub radius: u32,
+    pub is_looked_up: bool,
 }
 
 /// An answer whose names lie in a buffer, each by its start and its length.
@@ -121,6 +128,9 @@ pub(crate) struct Context {
     pub list: Vec<Vertex>,
     /// Whether the edges are those of the store's ports: no threshold, and no groups.
     has_all_ports: bool,
+    id_limit: u64,
+    /// Unless every query asks the oracle.
+    pub(super) planner: Option<Arc<Planner>>,
     memory: u64,
     /// The most bytes of names in one row.
     row_limit: u64,
@@ -143,6 +153,8 @@ impl Context {
             oracle,
             list: Vec::new(),
             has_all_ports,
+            id_limit: job.store.info().id_limit(),
+            planner: None,
             memory,
             row_limit,
             is_numbered: !job.store.info().has_dictionary(),
@@ -192,7 +204,7 @@ impl Context {
     /// Reads the names that `outcome` needs, which count among its disk probes.
     #[inline(always)]
     pub fn complete(&mut self, outcome: Outcome, names: &mut Vec<u8>) -> Result<Reply, Stop> {
-        let Outcome { status, value, probes, radius } = outcome;
+        let Outcome { status, value, probes, radius, is_looked_up } = outcome;
         let start = names.len();
         let answer = match value {
             Unnamed::Empty => Named::Null,
@@ -202,7 +214,14 @@ impl Context {
             Unnamed::Vertex(vertex) if self.is_numbered => Named::Id(vertex.0),
             value => self.name(value, names).inspect_err(|_| names.truncate(start))?,
         };
-        Ok(Reply { status, answer, probes, disk_probes: self.reader.disk_probes(), radius })
+        Ok(Reply {
+            status,
+            answer,
+            probes,
+            disk_probes: self.reader.disk_probes(),
+            radius,
+            is_looked_up,
+        })
     }
 
     fn name(&mut self, value: Unnamed, names: &mut Vec<u8>) -> Result<Named, Stop> {
@@ -251,10 +270,21 @@ impl Context {
     #[inline]
     pub fn evaluate(&mut self, query: &Query, settings: &Settings) -> Result<Outcome, Stop> {
         self.reader.start_query();
-        let mut outcome =
-            Outcome { status: Status::BadQuery, value: Unnamed::Empty, probes: 0, radius: 0 };
+        let mut outcome = Outcome {
+            status: Status::BadQuery,
+            value: Unnamed::Empty,
+            probes: 0,
+            radius: 0,
+            is_looked_up: false,
+        };
         let Ok(kind) = query.kind else { return Ok(outcome) };
-        outcome.status = match self.answer(kind, query, settings, &mut outcome) {
+        let answer = match (kind, &self.planner) {
+            (Kind::Problem(problem), Some(_)) => {
+                self.follow_plan(problem, query, settings, &mut outcome)
+            }
+            _ => self.answer(kind, query, settings, &mut outcome),
+        };
+        outcome.status = match answer {
             Ok(value) => return Ok(Outcome { status: Status::Ok, value, ..outcome }),
             Err(Stop::OverBudget) => Status::OverBudget,
             Err(Stop::NotAnEdge) => Status::NotAnEdge,
@@ -262,6 +292,56 @@ impl Context {
             Err(other) => return Err(other),
         };
         Ok(outcome)
+    }
+
+    /// Stops as out of memory if a solver must run first, since that too needs all of it.
+    fn follow_plan(
+        &mut self,
+        problem: Problem,
+        query: &Query,
+        settings: &Settings,
+        outcome: &mut Outcome,
+    ) -> Result<Unnamed, Stop> {
+        // Taken, not cloned: threads would contend for its count.
+        let planner = self.planner.take().expect("the caller has looked");
+        let give_way = Err(Stop::OutOfMemory { needed: 0 });
+        let answer = match planner.way(problem) {
+            Way::Wait => give_way,
+            Way::LookUp(solution) => {
+                outcome.is_looked_up = true;
+                self.look_up(solution, query)
+            }
+            Way::Ask => match self.answer(Kind::Problem(problem), query, settings, outcome) {
+                Err(Stop::OverBudget)
+                    if planner.want(problem, || "a query went over budget".into()) =>
+                {
+                    give_way
+                }
+                answer => answer,
+            },
+        };
+        self.planner = Some(planner);
+        answer
+    }
+
+    fn look_up(&mut self, solution: &Solution, query: &Query) -> Result<Unnamed, Stop> {
+        let mut ends = [0; 2];
+        for (end, name) in ends.iter_mut().zip(query.arguments()) {
+            let Vertex(id) = self.find(name)?;
+            let is_vertex = id < self.id_limit && solution.vertices.contains(id as u32);
+            *end = is_vertex.then_some(id as u32).ok_or(Stop::UnknownVertex)?;
+        }
+        if query.arguments().len() == 2 {
+            let ([u, v], reader) = (ends.map(|id| Vertex(id.into())), &mut self.reader);
+            let is_taken = solution.partners(ends[0]).contains(&ends[1]);
+            let is_edge =
+                is_taken || self.oracle.without_budget(|oracle| oracle.has_edge(reader, u, v))?;
+            return is_edge.then_some(Unnamed::Bool(is_taken)).ok_or(Stop::NotAnEdge);
+        } else if let Answers::Lists(_) = solution.answers {
+            self.list = solution.partners(ends[0]).iter().map(|&id| Vertex(id.into())).collect();
+            return Ok(Unnamed::List);
+        }
+        Ok(solution.answers.get(ends[0]).into())
     }
 
     /// If the query's own vertices exist, then a list has led to one that does not: that is damage.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
@@ -10,7 +11,7 @@ use super::checkpoint::{hash_lines, hash_table};
 use super::ids::{IdFeed, IdTable};
 use super::lines::LineFeed;
 use super::sink::Sink;
-use super::{Ask, Batch, Feed, Kind, Settings, Summary, columns};
+use super::{Ask, Batch, Feed, Kind, Planner, Settings, Summary, columns};
 use crate::base::input_file::InputFile;
 use crate::base::limits::BASE_MEMORY;
 use crate::base::monitor::{Monitor, Unit};
@@ -18,8 +19,10 @@ use crate::base::output::{is_stream, protect};
 use crate::base::size::{Count, MIB};
 use crate::base::{remote, stop};
 use crate::engine::Job;
-use crate::import::input::Resources;
+use crate::import::input::{Resources, TextRoom, open_text};
+use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
+use crate::oracle::Problem;
 use crate::rows::{Format, Part, Physical, Values};
 use crate::{Error, Result};
 
@@ -115,15 +118,21 @@ impl Engine {
         let is_table = options.column.is_some() || is_table(queries)?;
         let (ask, output) = (options.admit(queries, is_table)?, options.output.as_deref());
         let (settings, format) = (Settings { ask, ..settings }, Format::of(output, options.format));
-        let reading = if is_table { self.table_memory() } else { 0 };
-        let mut job =
-            self.job("this job", self.io, BATCH_MEMORY + reading + format.memory(output))?;
-        let writing =
-            if format == Format::Parquet { (job.memory - reading - BATCH_MEMORY) / 16 } else { 0 };
-        job.memory = (job.memory - reading - format.memory(output))
-            .saturating_sub(writing)
-            .max(BATCH_MEMORY);
-        let (job, settings) = (&job, settings.on(&job.store)?);
+        // A decompressor takes what its file's window is, which may be half of the memory.
+        let spare = self.limits.memory().saturating_sub(BASE_MEMORY);
+        let room = TextRoom { bytes: spare / 2, allowed: self.limits.memory() };
+        let reading = match is_table {
+            true => self.table_memory(),
+            false if is_stream(queries) => 0,
+            false => open_text(queries, room)?.window_bytes()?,
+        };
+        let mut job = self.batch_job(&settings, reading + format.memory(output))?;
+        let settings = settings.on(&job.store)?;
+        job.memory -= reading + format.memory(output);
+        let planner = Arc::new(Planner::new(&settings, &mut job, BATCH_MEMORY));
+        let writing = if format == Format::Parquet { (job.memory - BATCH_MEMORY) / 16 } else { 0 };
+        job.memory -= writing;
+        let job = &job;
         protect(output.unwrap_or(Path::new("-")), &[&self.path, queries])?;
 
         let resources = Resources { memory: reading, tmp: &std::env::temp_dir(), monitor };
@@ -132,16 +141,19 @@ impl Engine {
             ask.filter(|_| is_table).map(open).transpose()
         };
         let offsets = match options.shard {
-            Some(shard) => {
-                shard.of(open_table()?.map_or_else(|| LineFeed::text_len(queries), IdTable::count)?)
-            }
+            Some(shard) => shard
+                .of(open_table()?
+                    .map_or_else(|| LineFeed::text_len(queries, room), IdTable::count)?),
             None => 0..u64::MAX,
         };
         let table = open_table()?;
-        let (pattern, physical) = &self.pattern(job, format, &settings, table.as_ref(), monitor)?;
+        let (pattern, physical) = &self.pattern(job, format, &settings, table.as_ref())?;
         let identity = || {
-            let hash =
-                if is_table { hash_table(queries) } else { hash_lines(queries, offsets.clone()) }?;
+            let hash = if is_table {
+                hash_table(queries)
+            } else {
+                hash_lines(queries, room, offsets.clone())
+            }?;
             Ok(identity(job, &settings, options, format, hash))
         };
         let identity = (!is_stream(queries)).then_some(identity);
@@ -154,8 +166,13 @@ impl Engine {
             monitor.notice(format!("resuming after {} rows", Count(resumed)));
         }
         let echoes_ids = format == Format::Parquet && ask.is_some();
-        let batch = Batch { job, settings, pattern, echoes_ids, monitor };
+        let batch = Batch { job, settings, pattern, echoes_ids, planner, monitor };
         batch.warn();
+        for &problem in
+            Problem::ALL.iter().filter(|&&problem| sink.progress.totals.looked_up(problem) > 0)
+        {
+            batch.planner.want(problem, || "the run that it resumes chose so".into());
+        }
         let answered = match table.zip(ask) {
             Some((table, ask)) => IdFeed::of_table(ask, table, offsets).and_then(|mut feed| {
                 let total = feed.expected_queries();
@@ -163,10 +180,12 @@ impl Engine {
                 feed.notes().iter().for_each(|note| monitor.notice(format!("note: {note}")));
                 Ok(())
             }),
-            None if is_stream(queries) => {
-                batch.drain(&mut LineFeed::of_stream(queries, ask), (None, Unit::Bytes), &mut sink)
-            }
-            None => LineFeed::of_file(queries, ask, offsets).and_then(|mut feed| {
+            None if is_stream(queries) => batch.drain(
+                &mut LineFeed::of_stream(queries, room, ask),
+                (None, Unit::Bytes),
+                &mut sink,
+            ),
+            None => LineFeed::of_file(queries, room, ask, offsets).and_then(|mut feed| {
                 let total = feed.expected_bytes;
                 batch.drain(&mut feed, (total, Unit::Bytes), &mut sink)
             }),
@@ -175,7 +194,8 @@ impl Engine {
             return Err(sink.suspend(error));
         }
 
-        Ok(Summary::new(job, settings, options.shard, sink.seconds(), sink.progress.totals))
+        let (seconds, account) = (sink.seconds(), batch.planner.account(&sink.progress.totals));
+        Ok(Summary::new(job, settings, options.shard, seconds, (sink.progress.totals, account)))
     }
 
     /// The bytes for reading a table: a quarter, as in an import.
@@ -190,7 +210,6 @@ impl Engine {
         format: Format,
         settings: &Settings,
         table: Option<&IdTable>,
-        monitor: &Monitor,
     ) -> Result<(Part, Vec<Physical>)> {
         let Some(ask) = settings.ask.filter(|_| format == Format::Parquet) else {
             let table = columns(vec![("query", Values::text())], Values::text());
@@ -201,12 +220,12 @@ impl Engine {
             let (values, given) = match table.and_then(|table| table.types[index].clone()) {
                 Some(given) => given,
                 None if heading == "port" => (Values::counts(), Physical::Usual),
-                None => (self.name_column(job, monitor)?, Physical::Usual),
+                None => (name_column(job)?, Physical::Usual),
             };
             leading.push((heading, values));
             physical.push(given);
         }
-        let answer = ask.answers(&settings.options, || self.name_column(job, monitor))?;
+        let answer = ask.answers(&settings.options, || name_column(job))?;
         Ok((Part::new(format, columns(leading, answer)), physical))
     }
 }

@@ -162,6 +162,10 @@ impl Feed for IdFeed {
     fn expected_queries(&self) -> Option<u64> {
         self.expected
     }
+
+    fn offsets(&self) -> Option<Range<u64>> {
+        self.expected.map(|rows| self.offsets.start..self.offsets.start + rows)
+    }
 }
 
 /// A table in a file, with its columns of ids chosen.

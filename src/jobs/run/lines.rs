@@ -11,7 +11,7 @@ use super::query::MAX_LINE_BYTES;
 use super::{Ask, Chunk, Feed};
 use crate::base::input_file::InputFile;
 use crate::base::remote::shown;
-use crate::import::input::{self, open_text};
+use crate::import::input::{self, TextRoom, open_text};
 use crate::{Error, Result};
 
 const READ_BYTES: usize = 64 << 10;
@@ -63,13 +63,13 @@ impl LineFeed {
     }
 
     /// A pipe or a terminal.
-    pub(super) fn of_stream(path: &Path, ask: Option<Ask>) -> Self {
+    pub(super) fn of_stream(path: &Path, room: TextRoom, ask: Option<Ask>) -> Self {
         let (send, receive) = sync_channel(4);
         let owned = path.to_owned();
         // Not joined: it may wait for input that never comes.
         std::thread::spawn(move || {
             let pump = || {
-                let mut reader = open_text(&owned).map_err(io::Error::other)?;
+                let mut reader = open_text(&owned, room).map_err(io::Error::other)?;
                 loop {
                     let mut bytes = vec![0; READ_BYTES];
                     let len = read_some(&mut reader, &mut bytes)?;
@@ -85,10 +85,15 @@ impl LineFeed {
     }
 
     /// The lines of a regular file that start within `offsets`.
-    pub(super) fn of_file(path: &Path, ask: Option<Ask>, offsets: Range<u64>) -> Result<Self> {
+    pub(super) fn of_file(
+        path: &Path,
+        room: TextRoom,
+        ask: Option<Ask>,
+        offsets: Range<u64>,
+    ) -> Result<Self> {
         // The byte before tells whether a line starts at the first offset.
         let from = offsets.start.saturating_sub(1);
-        let (mut text, mut len) = (open_text(path)?, None);
+        let (mut text, mut len) = (open_text(path, room)?, None);
         let reader = match text.plain_start() {
             Some(start) => {
                 let file = InputFile::open(path)?;
@@ -109,8 +114,8 @@ impl LineFeed {
     }
 
     /// The length of a regular file's text. If that is compressed or UTF-16, it is read to find out.
-    pub(super) fn text_len(path: &Path) -> Result<u64> {
-        let mut text = open_text(path)?;
+    pub(super) fn text_len(path: &Path, room: TextRoom) -> Result<u64> {
+        let mut text = open_text(path, room)?;
         match text.plain_start().zip(InputFile::open(path)?.seekable_len()) {
             Some((start, len)) => Ok(len.saturating_sub(start)),
             None => io::copy(&mut text, &mut io::sink()),
@@ -229,6 +234,10 @@ impl Feed for LineFeed {
     fn expected_queries(&self) -> Option<u64> {
         self.expected_bytes.map(|bytes| bytes / USUAL_LINE_BYTES)
     }
+
+    fn offsets(&self) -> Option<Range<u64>> {
+        self.expected_bytes.map(|bytes| self.offsets.start..self.offsets.start + bytes + 1)
+    }
 }
 
 fn read_some(reader: &mut impl Read, bytes: &mut [u8]) -> io::Result<usize> {
@@ -261,7 +270,7 @@ mod tests {
             std::fs::write(&file, &text).unwrap();
             let mut found = Vec::new();
             for index in 0..count {
-                let mut feed = LineFeed::of_file(file.path(), None, Shard { index, count }.of(text.len() as u64)).unwrap();
+                let mut feed = LineFeed::of_file(file.path(), TextRoom { bytes: 0, allowed: 0 }, None, Shard { index, count }.of(text.len() as u64)).unwrap();
                 while let (text, offsets) = feed.take(size, &|| false).unwrap() && !text.is_empty() {
                     found.extend(lines(&text).map(|(at, line)| (offsets.start as usize + at, line.len())));
                 }

@@ -65,10 +65,14 @@ impl Log {
             checkpoint.as_ref().filter(|_| existing > 0).map(|checkpoint| checkpoint.load(&file));
         let saved = saved.transpose()?.flatten().filter(|saved| !saved.is_whole);
         let is_ours = saved.as_ref().is_some_and(|saved| saved.output_bytes > 0);
+        let may_cut = |checkpoint: &Checkpoint| {
+            checkpoint.is_of_journal() || checkpoint.is_of_varying_bytes() && saved.is_some()
+        };
+        let is_cut = checkpoint.as_ref().is_some_and(may_cut);
         if let Some(saved) = saved {
             *progress = saved;
         }
-        if checkpoint.as_ref().is_some_and(Checkpoint::is_of_journal) {
+        if is_cut {
             existing = progress.output_bytes;
         }
         if existing == 0 {

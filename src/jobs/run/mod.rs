@@ -17,23 +17,29 @@ mod ids;
 mod kind;
 mod lines;
 mod log;
+mod plan;
 mod query;
 mod report;
+mod sample;
 mod sink;
 mod summary;
 mod totals;
 mod warm;
+
+use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) use chunk::{Chunk, Feed, Span};
 pub(crate) use context::{Context, Outcome, Reply, Unnamed};
 pub use files::{RunOptions, Shard};
 pub(crate) use kind::Ask;
 pub use kind::Kind;
+pub use plan::Plan;
+use plan::Planner;
 pub(crate) use query::Query;
 pub use summary::Summary;
 use totals::{COSTS, Totals};
 
-use crate::Result;
 use crate::base::monitor::Monitor;
 use crate::engine::Job;
 use crate::graph::Stop;
@@ -41,6 +47,7 @@ use crate::oracle::{Options, Problem};
 use crate::problems::support::no_capacity;
 use crate::rows::{Name, Part, Status, Table, Value, Values};
 use crate::store::Store;
+use crate::{Error, Result};
 
 /// What defines a batch's rows, beside the store and the queries.
 #[derive(Clone, Copy, Debug, Default)]
@@ -49,6 +56,8 @@ pub struct Settings {
     pub options: Options,
     /// Whether the budget holds for `neighbors` too. By default that costs what it gives.
     pub budget_is_set: bool,
+    /// How the answers are found.
+    pub plan: Plan,
     /// What is asked of each line, unless lines say so themselves.
     pub(crate) ask: Option<Ask>,
 }
@@ -98,6 +107,7 @@ struct Batch<'a> {
     pattern: &'a Part,
     /// Whether rows start with the ids as they were given, in place of the query.
     echoes_ids: bool,
+    planner: Arc<Planner>,
     monitor: &'a Monitor,
 }
 
@@ -109,8 +119,26 @@ impl Batch<'_> {
         feed: &mut dyn Feed,
         mut deliver: impl FnMut(&Rows) -> Result<()> + Send,
     ) -> Result<()> {
-        let deliver =
-            &mut |rows: &Rows| self.job.store.check_unchanged().and_then(|()| deliver(rows));
+        if let Some(Ask { kind: Kind::Problem(problem), .. }) = self.settings.ask
+            && self.settings.plan == Plan::Whole
+            && feed.expected_queries() != Some(0)
+        {
+            self.planner.want(problem, String::new);
+        }
+        let feed = &mut self.sample(feed)?;
+        self.planner.solve_wanted(self.monitor)?;
+        let offsets = feed.offsets();
+        self.dispatch(feed, &mut |rows| {
+            let ahead = |all: &Range<u64>| {
+                all.end.saturating_sub(rows.end) as f64
+                    / rows.end.saturating_sub(all.start).max(1) as f64
+            };
+            self.planner.observe(&rows.totals, offsets.as_ref().map(ahead), self.monitor);
+            self.job.store.check_unchanged().and_then(|()| deliver(rows))
+        })
+    }
+
+    fn dispatch(&self, feed: &mut dyn Feed, deliver: Deliver) -> Result<()> {
         if self.job.store.0.is_cold() {
             self.answer_in_waves(feed, deliver)
         } else {
@@ -119,8 +147,9 @@ impl Batch<'_> {
     }
 
     fn context(&self, memory: u64, row_limit: u64) -> Context {
-        Context::new(self.job, self.settings.options, memory, self.monitor)
-            .with_row_limit(row_limit)
+        let mut context = Context::new(self.job, self.settings.options, memory, self.monitor);
+        context.planner = (!self.planner.is_local()).then(|| Arc::clone(&self.planner));
+        context.with_row_limit(row_limit)
     }
 
     fn rows(&self, expected: usize, start: u64) -> Rows {
@@ -146,7 +175,7 @@ impl Batch<'_> {
                 store.expect_queries(announced);
             }
             for problem in unwarned.extract_if(.., |problem| chunk.asks(*problem)) {
-                super::warn_of_queries(problem, &self.settings.options, store.info(), self.monitor);
+                self.warn_of(problem);
             }
         }
     }
@@ -154,12 +183,17 @@ impl Batch<'_> {
     /// The warnings that are known before any query is read.
     fn warn(&self) {
         if let Some(Ask { kind: Kind::Problem(problem), .. }) = self.settings.ask {
-            super::warn_of_queries(
-                problem,
-                &self.settings.options,
-                self.job.store.info(),
-                self.monitor,
-            );
+            self.warn_of(problem);
+        }
+    }
+
+    /// What queries cannot afford is no concern of a plan that may solve.
+    fn warn_of(&self, problem: Problem) {
+        let (options, info) = (&self.settings.options, self.job.store.info());
+        match self.settings.plan {
+            _ if !self.planner.is_first_mention(problem) => {}
+            Plan::Local => super::warn_of_queries(problem, options, info, self.monitor),
+            _ => super::warn_of_weights(problem, info, self.monitor),
         }
     }
 
@@ -180,6 +214,7 @@ impl Batch<'_> {
             Some(ask) if self.echoes_ids => {
                 (0..ask.arguments()).for_each(|index| part.put(chunk.id(span, query, index)));
             }
+            _ if query.is_plain() => part.put_words(|out| query.write(out)),
             _ => {
                 scratch.clear();
                 query.write(scratch);
@@ -187,10 +222,13 @@ impl Batch<'_> {
             }
         }
         part.put(reply.answer(names));
-        part.put(Value::Status(reply.status));
-        part.put(Value::Count(reply.probes));
-        part.put(Value::Count(reply.disk_probes));
-        part.put(Value::Count(reply.radius.into()));
+        if reply.is_looked_up {
+            [Value::Status(reply.status), Value::Null, Value::Null, Value::Null]
+                .into_iter()
+                .for_each(|value| part.put(value));
+        } else {
+            part.put_costs(reply.status, [reply.probes, reply.disk_probes, reply.radius.into()]);
+        }
         part.end_row();
         totals.add(query, chunk.offset(span.start), reply);
     }
@@ -214,13 +252,18 @@ impl Batch<'_> {
     fn answer_alone(&self, chunk: &Chunk, span: Span, memory: u64) -> Result<Rows> {
         self.monitor.advance(0)?;
         let mut rows = self.rows(1, chunk.offset(span.end));
-        if let Some(query) = chunk.query(span) {
+        let Some(query) = chunk.query(span) else { return Ok(rows) };
+        loop {
+            self.planner.solve_wanted(self.monitor)?;
             let what = || format!("the query `{}`", query.shortened());
-            self.context(memory, u64::MAX).alone(self.job, what, |context| {
+            let answered = self.context(memory, u64::MAX).alone(self.job, what, |context| {
                 self.append((chunk, span, &query), context, &mut Vec::new(), &mut rows)
-            })?;
+            });
+            match answered {
+                Err(Error::Memory { .. }) if self.planner.has_wanted() => {}
+                answered => return answered.map(|()| rows),
+            }
         }
-        Ok(rows)
     }
 }
 

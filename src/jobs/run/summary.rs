@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
 
+use super::plan::Account;
 use super::totals::COSTS;
-use super::{Settings, Shard, Totals};
+use super::{Plan, Settings, Shard, Totals};
 use crate::base::size::{Count, Size, percent};
 use crate::engine::Job;
 use crate::jobs::{object, options_json};
@@ -28,6 +29,7 @@ pub struct Summary {
     pub(super) seconds: f64,
     pub(super) reads: DeviceReads,
     threads: usize,
+    pub(super) account: Account,
 }
 
 impl Settings {
@@ -36,6 +38,7 @@ impl Settings {
         let mut all = options_json(&self.options);
         all.extend(object([
             ("max_probes", json!(self.options.max_probes)),
+            ("plan", json!((self.plan != Plan::Local).then_some(self.plan.name()))),
             ("ask", json!(self.ask.map(|ask| ask.kind.name()))),
             ("edges", json!(self.ask.is_some_and(|ask| ask.pairs))),
         ]));
@@ -49,7 +52,7 @@ impl Summary {
         settings: Settings,
         shard: Option<Shard>,
         seconds: f64,
-        totals: Totals,
+        (totals, account): (Totals, Account),
     ) -> Self {
         let store = &job.store;
         let (info, is_cold, reads) =
@@ -64,6 +67,7 @@ impl Summary {
             seconds,
             reads,
             threads: job.threads,
+            account,
         }
     }
 
@@ -103,6 +107,7 @@ impl Summary {
         for (name, histogram) in COSTS.into_iter().zip(&self.totals.costs) {
             summary[name] = histogram.summary();
         }
+        let reason = reword(self.account.reasons.join("; "), &spell);
         let rest = [
             ("device_reads", json!(self.reads.requests)),
             ("device_bytes", json!(self.reads.bytes)),
@@ -114,6 +119,8 @@ impl Summary {
                 self.guarantees().map(|(problem, share)| (problem.name(), share)).collect(),
             ),
             ("shard", json!(self.shard.map(|shard| format!("{}/{}", shard.index, shard.count)))),
+            ("plan", json!(self.account.plan.name())),
+            ("plan_reason", json!((!reason.is_empty()).then_some(reason))),
             ("io", json!(if self.is_cold { "direct" } else { "mmap" })),
             ("threads", json!(self.threads)),
             ("peak_memory", json!(crate::base::os::peak_memory())),
@@ -150,14 +157,17 @@ impl fmt::Display for Summary {
             )?;
         }
         let [probes, pages, _] = &totals.costs;
-        write!(f, "a query: {:.2} probes, {:.2} disk probes ", probes.mean(), pages.mean())?;
-        write!(f, "(99 % within {}, at most {}); ", pages.percentile(990), pages.max())?;
+        if self.account.plan == Plan::Local || pages.max() > 0 {
+            write!(f, "a query: {:.2} probes, {:.2} disk probes ", probes.mean(), pages.mean())?;
+            write!(f, "(99 % within {}, at most {}); ", pages.percentile(990), pages.max())?;
+        }
         write!(f, "the device: {} reads, {}", Count(self.reads.requests), Size(self.reads.bytes))?;
         for (problem, share) in
             self.guarantees().filter(|(problem, _)| *problem != Problem::Matching)
         {
             write!(f, "\nguarantee: {problem} has at least {} of the optimum", percent(share))?;
         }
+        self.account.reasons.iter().try_for_each(|reason| write!(f, "\nplan: {reason}"))?;
         self.hints().iter().try_for_each(|hint| write!(f, "\nhint: {hint}"))
     }
 }

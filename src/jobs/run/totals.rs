@@ -29,12 +29,33 @@ fn rank(offset: u64, [probes, disk_probes, _]: [u64; 3]) -> impl Ord {
     (Reverse(disk_probes), Reverse(probes), offset)
 }
 
+/// What some queries to an oracle cost.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct Spent {
+    pub queries: u64,
+    pub pages: u64,
+    pub probes: u64,
+}
+
+impl Spent {
+    /// Adds `more`, and gives the sum.
+    #[inline]
+    pub fn add(&mut self, more: Self) -> Self {
+        (self.queries, self.pages, self.probes) =
+            (self.queries + more.queries, self.pages + more.pages, self.probes + more.probes);
+        *self
+    }
+}
+
 /// The counts and costs of some rows.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Totals {
     pub(super) statuses: [u64; 5],
     /// By problem: the queries, and those of them that went over budget.
     problems: [[u64; 2]; Problem::ALL.len()],
+    /// By problem: the rows that came from a whole solution, and what the others cost.
+    looked_up: [u64; Problem::ALL.len()],
+    spent: [Spent; Problem::ALL.len()],
     pub(super) costs: [Histogram; 3],
     /// By status, the earliest query that is not ok.
     pub(super) firsts: [Option<Example>; 5],
@@ -50,8 +71,16 @@ impl Totals {
         if let Ok(Kind::Problem(problem)) = query.kind {
             self.problems[problem as usize][0] += 1;
             self.problems[problem as usize][1] += u64::from(status == Status::OverBudget);
+            if reply.is_looked_up {
+                self.looked_up[problem as usize] += 1;
+            } else {
+                self.spent[problem as usize].add(Spent {
+                    queries: 1,
+                    pages: reply.disk_probes,
+                    probes: reply.probes,
+                });
+            }
         }
-        self.costs.iter_mut().zip(costs).for_each(|(histogram, cost)| histogram.add(cost));
         let example = || Example {
             offset,
             query: query.shortened(),
@@ -63,6 +92,10 @@ impl Totals {
         {
             self.firsts[status as usize] = Some(example());
         }
+        if reply.is_looked_up {
+            return;
+        }
+        self.costs.iter_mut().zip(costs).for_each(|(histogram, cost)| histogram.add(cost));
         if self
             .dearest
             .get(DEAREST - 1)
@@ -84,6 +117,7 @@ impl Totals {
         counts
             .zip(other.statuses.iter().chain(other.problems.as_flattened()))
             .for_each(|(count, more)| *count += more);
+        self.looked_up.iter_mut().zip(other.looked_up).for_each(|(count, more)| *count += more);
         self.costs.iter_mut().zip(&other.costs).for_each(|(histogram, more)| histogram.merge(more));
         for (first, other) in self.firsts.iter_mut().zip(&other.firsts) {
             *first = first.iter().chain(other).min_by_key(|example| example.offset).cloned();
@@ -104,6 +138,19 @@ impl Totals {
         Problem::ALL.iter().map(counts).filter(|&(_, asked, _)| asked > 0)
     }
 
+    /// What each problem's queries to an oracle cost. It holds for one part, and is not merged.
+    pub(super) fn spent(&self) -> impl Iterator<Item = (Problem, Spent)> {
+        Problem::ALL.iter().copied().zip(self.spent).filter(|(_, spent)| spent.queries > 0)
+    }
+
+    pub(super) fn looked_up(&self, problem: Problem) -> u64 {
+        self.looked_up[problem as usize]
+    }
+
+    pub(super) fn has_looked_up(&self) -> bool {
+        self.looked_up.iter().any(|&count| count > 0)
+    }
+
     pub(super) fn save(&self) -> Value {
         let example =
             |example: &Example| json!([example.offset, example.query, example.note, example.costs]);
@@ -113,6 +160,7 @@ impl Totals {
             self.costs.each_ref().map(Histogram::save),
             self.firsts.each_ref().map(|first| first.as_ref().map(example)),
             self.dearest.iter().map(example).collect::<Vec<_>>(),
+            self.looked_up,
         ])
     }
 
@@ -125,13 +173,15 @@ impl Totals {
             [Value; 3],
             [Option<Saved>; 5],
             Vec<Saved>,
-        ) = serde_json::from_value(saved.clone()).ok()?;
+        ) = serde_json::from_value(saved.as_array()?.get(..5)?.into()).ok()?;
         let [probes, disk_probes, radius] = costs.each_ref().map(Histogram::restore);
         // An earlier release knew only the first of the problems.
         let problems = std::array::from_fn(|index| counted.get(index).copied().unwrap_or_default());
         Some(Self {
             statuses,
             problems,
+            looked_up: std::array::from_fn(|index| saved[5][index].as_u64().unwrap_or(0)),
+            spent: Default::default(),
             costs: [probes?, disk_probes?, radius?],
             firsts: firsts.map(|first| first.map(example)),
             dearest: dearest.into_iter().map(example).collect(),

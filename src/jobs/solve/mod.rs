@@ -15,6 +15,7 @@ use crate::base::output::Output;
 use crate::base::parallel;
 use crate::engine::Job;
 use crate::graph::{Stop, Vertex};
+use crate::jobs::name_column;
 use crate::oracle::{Answer, Options, Problem};
 use crate::problems::solution::{Answers, Solution};
 use crate::problems::solver;
@@ -87,14 +88,9 @@ impl Engine {
         &self,
         job: &Job,
         format: Format,
-        monitor: &Monitor,
         table: impl FnOnce(Values) -> Result<Table>,
     ) -> Result<Part> {
-        let names = if format == Format::Parquet {
-            self.name_column(job, monitor)?
-        } else {
-            Values::text()
-        };
+        let names = if format == Format::Parquet { name_column(job)? } else { Values::text() };
         Ok(Part::new(format, table(names)?))
     }
 }
@@ -130,7 +126,7 @@ impl<'a> Solved<'a> {
 
     /// The columns `vertex` and `answer`, or those of pairs, under the vertices' names.
     pub fn table(&self, monitor: &Monitor) -> Result<Table> {
-        let pattern = self.pattern(Format::Parquet, monitor)?;
+        let pattern = self.pattern(Format::Parquet)?;
         let mut all = pattern.fresh(self.job.store.info().vertices() as usize).table;
         self.for_each_part(&pattern, monitor, |part| {
             all.append(&part.table);
@@ -141,7 +137,7 @@ impl<'a> Solved<'a> {
 
     /// Writes those columns. The default format is Parquet for an output of that name, and else TSV.
     pub fn write(&self, output: Output, format: Option<Format>, monitor: &Monitor) -> Result<()> {
-        let pattern = self.pattern(Format::of(Some(output.name()), format), monitor)?;
+        let pattern = self.pattern(Format::of(Some(output.name()), format))?;
         let mut writer = Writer::start(output, &pattern, self.spare())?;
         self.for_each_part(&pattern, monitor, |part| writer.write(part))?;
         writer.finish(monitor)
@@ -163,9 +159,9 @@ impl<'a> Solved<'a> {
         self.job.memory.saturating_sub(self.solution.bytes(self.job.store.info().id_limit()))
     }
 
-    fn pattern(&self, format: Format, monitor: &Monitor) -> Result<Part> {
+    fn pattern(&self, format: Format) -> Result<Part> {
         let ask = Ask { kind: Kind::Problem(self.solution.problem), pairs: false };
-        self.engine.pattern_of(&self.job, format, monitor, |names| {
+        self.engine.pattern_of(&self.job, format, |names| {
             if let Some(pairs) = &self.pairs {
                 return Ok(pairs.table(names));
             }

@@ -35,6 +35,7 @@ pub(super) const MATCHING: Definition = Definition {
     guarantee: Some(|_| 0.5),
     size: Some(EDGES),
     memory,
+    arc_nanoseconds: 12.0,
     solve: |solver| match solver.options.capacity {
         Some(capacity) => capacity::solve(solver, capacity, false),
         None => partners(solver, &solver.order()?).map(Answers::Partners),

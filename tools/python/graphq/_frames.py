@@ -16,10 +16,12 @@ _STATUS = pd.CategoricalDtype(["ok", "unknown-vertex", "not-an-edge", "over-budg
 _MASKED: dict[str, Any] = {"b": pd.arrays.BooleanArray, "f": pd.arrays.FloatingArray}
 
 
-def frame(table: _Table, index: pd.Index[Any] | None = None) -> pd.DataFrame:
-    """Only `answer` can have missing values, and it has a type for them even where it has none."""
+def frame(
+    table: _Table, index: pd.Index[Any] | None = None, nullable: tuple[str, ...] = ()
+) -> pd.DataFrame:
+    """`answer` has a type for missing values even where it has none, and so do the `nullable`."""
     columns = {
-        name: _array(values, missing if name == "answer" else None)
+        name: _array(values, missing if name in ("answer", *nullable) else None)
         for name, (values, missing) in table.items()
     }
     return pd.DataFrame(columns, index=index, copy=False)

@@ -2,33 +2,40 @@
 
 import operator
 from fractions import Fraction
-from typing import TypedDict
+from typing import Literal, TypeAlias, TypedDict
 
 from . import _native
+
+Plan: TypeAlias = Literal["local", "whole", "auto"]
 
 
 class Options(TypedDict, total=False):
     """As the command line's options of the same names."""
 
-    order: str
+    order: str | None
     seed: int
     eps: float | Fraction | str | None
     rounds: int | None
     max_probes: int | None
+    min_weight: float | None
+    # A number, "L=N,R=M", or the pair (N, M).
+    capacity: int | str | tuple[int, int] | None
 
 
-def checked_options(options: Options) -> _native.Options:
+def checked_options(options: Options, plan: Plan = "local") -> _native.Options:
     if unknown := options.keys() - Options.__optional_keys__:
         known = ", ".join(Options.__annotations__)
         raise TypeError(f"{min(unknown)!r} is no option; those are {known}")
-    eps = options.get("eps")
-    return _native.Options(
-        options.get("order", "degree"),
-        whole("seed", options.get("seed"), 0, 1 << 64) or 0,
-        None if eps is None else str(_as_written(eps) if isinstance(eps, float) else eps),
-        whole("rounds", options.get("rounds"), 0, 1 << 32),
-        whole("max_probes", options.get("max_probes"), 0, 1 << 64),
-    )
+    checked: dict[str, object] = {**options, "plan": plan}
+    if (eps := options.get("eps")) is not None:
+        checked["eps"] = str(_as_written(eps) if isinstance(eps, float) else eps)
+    if (capacity := options.get("capacity")) is not None:
+        sides = capacity if isinstance(capacity, tuple) and len(capacity) == 2 else None
+        checked["capacity"] = "L={},R={}".format(*sides) if sides else str(capacity)
+    checked["seed"] = whole("seed", options.get("seed"), 0, 1 << 64)
+    checked["rounds"] = whole("rounds", options.get("rounds"), 0, 1 << 32)
+    checked["max_probes"] = whole("max_probes", options.get("max_probes"), 0, 1 << 64)
+    return _native.Options(checked)
 
 
 def _as_written(eps: float) -> float | Fraction:

@@ -17,7 +17,7 @@ from . import _native as native
 from ._errors import OverBudgetError, StoreError
 from ._frames import frame
 from ._names import columns_of, names_of, spell, to_native
-from ._options import Options, checked_options, whole
+from ._options import Options, Plan, checked_options, whole
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Io: TypeAlias = Literal["auto", "mmap", "direct"]
@@ -64,9 +64,9 @@ def open(
 class Store:
     """A packed graph. Threads may share it, and it pickles as its path.
 
-    All questions take the options `order`, `seed`, `eps`, `rounds` and `max_probes`. Those that
-    are about one vertex or edge raise `KeyError` if the graph lacks it, and `OverBudgetError` if
-    they use up `max_probes`.
+    All questions take the options `order`, `seed`, `eps`, `rounds`, `max_probes`, `min_weight`
+    and `capacity`. Those that are about one vertex or edge raise `KeyError` if the graph lacks it,
+    and `OverBudgetError` if they use up `max_probes`.
     """
 
     def __init__(
@@ -154,7 +154,13 @@ class Store:
         return dict(json.loads(self._native.info()))
 
     def ask(
-        self, kind: str, vertices: Any, *, ids: bool = False, **options: Unpack[Options]
+        self,
+        kind: str,
+        vertices: Any,
+        *,
+        ids: bool = False,
+        plan: Plan = "local",
+        **options: Unpack[Options],
     ) -> pd.DataFrame:
         """Asks `kind` of each vertex, or of each pair, and returns a row for each, in order.
 
@@ -162,34 +168,38 @@ class Store:
         DataFrame lends the result its index. The columns are `query`, `answer`, `status`,
         `probes`, `disk_probes` and `radius`. A row whose status is not "ok" has no answer.
         With `ids`, the rows start with `vertex`, or `source` and `target`, as they were given.
+        `plan="auto"` solves the whole problem instead, where that is cheaper; such rows have no costs.
         """
-        return warned(self._ask(kind, vertices, ids, checked_options(options)))
+        return warned(self._ask(kind, vertices, ids, plan, options))
 
     def _ask(
-        self, kind: str, vertices: Any, ids: bool, options: native.Options
+        self, kind: str, vertices: Any, ids: bool, plan: Plan, options: Options
     ) -> tuple[pd.DataFrame, list[str]]:
-        columns = columns_of(vertices)
+        checked, columns = checked_options(options, plan), columns_of(vertices)
         # An empty list does not show whether it is one of pairs.
-        if isinstance(vertices, list) and not vertices and kind in ("edge", "orient", "probe"):
+        if isinstance(vertices, list) and not vertices and kind in ("edge", "orient", "probe", "weight"):
             columns *= 2
         if len(columns) not in (1, 2):
             raise ValueError(f"give one column of vertices, or two for pairs, not {len(columns)}")
         arguments = [to_native(names_of(column)) for column in columns]
         index = vertices.index if isinstance(vertices, pd.Series | pd.DataFrame) else None
-        table, cautions = self._native.ask(kind, arguments, options)
-        rows = frame(table, index)
+        table, cautions = self._native.ask(kind, arguments, checked)
+        rows = frame(table, index, () if plan == "local" else ("probes", "disk_probes", "radius"))
         if ids:
             pair = ["vertex", "port"] if kind.lower() == "probe" else ["source", "target"]
             for place, heading in enumerate(pair if len(columns) == 2 else ["vertex"]):
                 rows.insert(place, heading, _as_given(columns[place]))
         return rows, cautions
 
-    def solve(self, problem: str, **options: Unpack[Options]) -> pd.DataFrame:
+    def solve(self, problem: str, *, pairs: bool = False, **options: Unpack[Options]) -> pd.DataFrame:
         """Every `vertex`, with the `answer` that `ask` gives. No budget applies.
 
-        The frame's `attrs` hold the solution's `size`, `weight` or `colors`, and its `guarantee`.
+        With `pairs`, the columns are `source`, `target` and `weight`: a row for each matched edge,
+        or for each vertex that `cluster` drops and the one that stands for it.
+        The frame's `attrs` hold the solution's `size`, `weight` or `colors`, its `guarantee`
+        and its `proved_share`.
         """
-        table, summary = warned(self._native.solve(problem, checked_options(options)))
+        table, summary = warned(self._native.solve(problem, pairs, checked_options(options)))
         solution = frame(table)
         solution.attrs = json.loads(summary)
         return solution
@@ -254,8 +264,22 @@ class Store:
         """Whether it is in the maximal independent set."""
         return bool(self._query("mis", options, vertex))
 
+    def cluster(self, vertex: Vertex, /, **options: Unpack[Options]) -> Name:
+        """The kept vertex that stands for it: itself, or its earliest neighbour in `mis`."""
+        kept: Name = self._query("cluster", options, vertex)
+        return kept
+
+    def component(self, vertex: Vertex, /, **options: Unpack[Options]) -> Name:
+        """The first vertex of its connected component."""
+        first: Name = self._query("component", options, vertex)
+        return first
+
+    def weight(self, u: Vertex, v: Vertex, /, **options: Unpack[Options]) -> float:
+        """The weight of the edge."""
+        return float(self._query("weight", options, u, v))
+
     def color(self, vertex: Vertex, /, **options: Unpack[Options]) -> int:
-        """A colour from 1 to its degree + 1, cheap on every graph."""
+        """A colour from 1 to its degree + 1, cheap among hubs too."""
         return int(self._query("color", options, vertex))
 
     def first_fit(self, vertex: Vertex, /, **options: Unpack[Options]) -> int:

@@ -14,7 +14,7 @@ import distributed
 import pandas as pd
 
 from ._errors import StoreError
-from ._options import Options, checked_options
+from ._options import Options, Plan
 from ._store import Io, Resources, Store, StrPath, warned
 
 __all__ = ["ask"]
@@ -26,6 +26,7 @@ def ask(
     series: dd.Series | dd.Index | dd.DataFrame,
     *,
     ids: bool = False,
+    plan: Plan = "local",
     io: Io = "auto",
     memory: int | str | None = None,
     threads: int | None = 1,
@@ -46,9 +47,9 @@ def ask(
     with Store(
         path, io=io, memory=memory, threads=threads, cache=cache, cache_size=cache_size
     ) as store:
-        empty = warned(store._ask(kind, _with_index(series._meta), ids, checked_options(options)))
+        empty = warned(store._ask(kind, _with_index(series._meta), ids, plan, options))
         question = _Question(
-            str(store._path), store._resources, store._native.identity(), kind, ids, options
+            str(store._path), store._resources, store._native.identity(), kind, ids, plan, options
         )
     _ensure_cluster()
     rows: dd.DataFrame = series.map_partitions(  # type: ignore[no-untyped-call]
@@ -87,6 +88,7 @@ class _Question:
     identity: tuple[str, int]
     kind: str
     ids: bool
+    plan: Plan
     options: Options
 
 
@@ -96,8 +98,8 @@ def _with_index(vertices: Any) -> Any:
 
 def _answer(vertices: Any, question: _Question) -> pd.DataFrame:
     """The client has given the warnings already."""
-    store, options = _store_for(question), checked_options(question.options)
-    return store._ask(question.kind, _with_index(vertices), question.ids, options)[0]
+    asked = (question.kind, _with_index(vertices), question.ids, question.plan, question.options)
+    return _store_for(question)._ask(*asked)[0]
 
 
 # This process's stores by path, the last used last.

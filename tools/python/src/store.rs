@@ -1,14 +1,15 @@
 //! An open store, and the jobs on it.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::sync::Arc;
 
-use graphq::jobs::{Engine, Kind, Precision, Settings};
-use graphq::oracle::{self, DEFAULT_MAX_PROBES, Problem};
+use graphq::jobs::{Engine, Kind, Plan, Precision, Settings};
+use graphq::oracle::{DEFAULT_MAX_PROBES, Problem};
 use graphq::rows::Column;
 use graphq::store::{Cache, Io, Location};
 use graphq::{Limits, Monitor, Size};
-use pyo3::exceptions::PyValueError;
+use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use serde_json::Value;
@@ -29,25 +30,32 @@ pub struct Options {
 #[pymethods]
 impl Options {
     #[new]
-    fn new(
-        order: &str,
-        seed: u64,
-        eps: Option<&str>,
-        rounds: Option<u32>,
-        max_probes: Option<u64>,
-    ) -> PyResult<Self> {
-        let budget = max_probes.unwrap_or(DEFAULT_MAX_PROBES);
-        let mut options = oracle::Options::default()
-            .order(order.parse().map_err(exception)?)
-            .seed(seed)
-            .max_probes(budget);
-        if let Some(eps) = eps {
-            options = options.eps(eps.parse().map_err(exception)?);
+    fn new(keywords: &Bound<'_, PyDict>) -> PyResult<Self> {
+        let (mut settings, mut budget) = (Settings::default(), DEFAULT_MAX_PROBES);
+        for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
+            let (name, options) = (name.extract::<String>()?, settings.options);
+            match &*name {
+                "order" => settings.options = options.order(parsed(&value)?),
+                "seed" => settings.options = options.seed(value.extract()?),
+                "eps" => settings.options = options.eps(parsed(&value)?),
+                "rounds" => settings.options = options.rounds(value.extract()?),
+                "min_weight" => settings.options = options.min_weight(value.extract()?),
+                "capacity" => settings.options = options.capacity(parsed(&value)?),
+                "max_probes" => (budget, settings.budget_is_set) = (value.extract()?, true),
+                "plan" => settings.plan = parsed(&value)?,
+                _ => return Err(PyTypeError::new_err(format!("{name:?} is no option"))),
+            }
         }
-        let mut settings = Settings::from(rounds.map_or(options, |rounds| options.rounds(rounds)));
-        settings.budget_is_set = max_probes.is_some();
-        Ok(Self { settings, is_short: budget <= DEFAULT_MAX_PROBES })
+        settings.options = settings.options.max_probes(budget);
+        Ok(Self {
+            settings,
+            is_short: budget <= DEFAULT_MAX_PROBES && settings.plan == Plan::Local,
+        })
     }
+}
+
+fn parsed<T: FromStr<Err = graphq::Error>>(value: &Bound<'_, PyAny>) -> PyResult<T> {
+    value.extract::<String>()?.parse().map_err(exception)
 }
 
 /// A result, and the warnings that came with it.
@@ -151,12 +159,14 @@ impl Store {
         &self,
         py: Python<'py>,
         problem: &str,
+        pairs: bool,
         options: &Options,
     ) -> Warned<(Bound<'py, PyDict>, String)> {
         let (problem, options): (Problem, _) =
             (problem.parse().map_err(exception)?, options.settings.options);
         let ((rows, summary), warnings) = self.job(py, move |engine, monitor| {
-            let solved = engine.solve(problem, &options, monitor)?;
+            let solve = if pairs { Engine::solve_pairs } else { Engine::solve };
+            let solved = solve(engine, problem, &options, monitor)?;
             Ok((solved.table(monitor)?, figures(solved.to_json())))
         })?;
         Ok(((arrays(py, rows)?, summary), warnings))

@@ -5,7 +5,10 @@ use std::io::{Cursor, Read, Write};
 use super::{check, read_file, read_paths, write};
 use crate::Error;
 use crate::base::size::MIB;
+use crate::import::input::TextRoom;
 use crate::import::input::{decode_legacy, open_text};
+
+const ROOM: TextRoom = TextRoom { bytes: 1 << 28, allowed: 0 };
 
 fn packed(mut encoder: impl Read) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -194,7 +197,7 @@ fn encodings() {
         (gzip(&utf16(marked, u16::to_be_bytes)), None),
     ] {
         check("g", &[(&bytes, "", "b-é€")]);
-        let reader = open_text(&write(folder.path(), "q", bytes)).unwrap();
+        let reader = open_text(&write(folder.path(), "q", bytes), ROOM).unwrap();
         assert_eq!(reader.plain_start(), plain_start);
         assert_eq!(decode_legacy(&packed(reader)), text);
     }
@@ -214,7 +217,7 @@ fn a_text_reader_waits_for_no_more_than_a_line() {
     let (pipe, mut writer) = std::io::pipe().unwrap();
     writer.write_all(b"B\n").unwrap();
     // The writer stays open, so a read too many would hang.
-    let mut reader = open_text(format!("/dev/fd/{}", pipe.as_raw_fd()).as_ref()).unwrap();
+    let mut reader = open_text(format!("/dev/fd/{}", pipe.as_raw_fd()).as_ref(), ROOM).unwrap();
     assert_eq!(reader.read(&mut [0; 1 << 16]).unwrap(), 2);
     assert_eq!(reader.plain_start(), None);
 }
