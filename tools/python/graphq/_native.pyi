@@ -17,9 +17,7 @@ VERSION: str
 
 @final
 class Options:
-    def __new__(
-        cls, order: str, seed: int, eps: str | None, rounds: int | None, max_probes: int | None
-    ) -> Options: ...
+    def __new__(cls, keywords: dict[str, object]) -> Options: ...
 
 @final
 class Store:
@@ -44,7 +42,9 @@ class Store:
     def query(
         self, kind: str, arguments: Sequence[str], options: Options
     ) -> tuple[list[Any], list[str]]: ...
-    def solve(self, problem: str, options: Options) -> tuple[tuple[_Table, str], list[str]]: ...
+    def solve(
+        self, problem: str, pairs: bool, options: Options
+    ) -> tuple[tuple[_Table, str], list[str]]: ...
     def estimate(
         self,
         problem: str,

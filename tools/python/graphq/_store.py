@@ -168,7 +168,7 @@ class Store:
         DataFrame lends the result its index. The columns are `query`, `answer`, `status`,
         `probes`, `disk_probes` and `radius`. A row whose status is not "ok" has no answer.
         With `ids`, the rows start with `vertex`, or `source` and `target`, as they were given.
-        `plan="auto"` solves the whole problem instead, where that is cheaper; such rows have no costs.
+        `plan="auto"` solves the whole problem instead, where that is cheaper, and gives no costs.
         """
         return warned(self._ask(kind, vertices, ids, plan, options))
 
@@ -177,7 +177,11 @@ class Store:
     ) -> tuple[pd.DataFrame, list[str]]:
         checked, columns = checked_options(options, plan), columns_of(vertices)
         # An empty list does not show whether it is one of pairs.
-        if isinstance(vertices, list) and not vertices and kind in ("edge", "orient", "probe", "weight"):
+        if (
+            isinstance(vertices, list)
+            and not vertices
+            and kind in ("edge", "orient", "probe", "weight")
+        ):
             columns *= 2
         if len(columns) not in (1, 2):
             raise ValueError(f"give one column of vertices, or two for pairs, not {len(columns)}")
@@ -191,7 +195,9 @@ class Store:
                 rows.insert(place, heading, _as_given(columns[place]))
         return rows, cautions
 
-    def solve(self, problem: str, *, pairs: bool = False, **options: Unpack[Options]) -> pd.DataFrame:
+    def solve(
+        self, problem: str, *, pairs: bool = False, **options: Unpack[Options]
+    ) -> pd.DataFrame:
         """Every `vertex`, with the `answer` that `ask` gives. No budget applies.
 
         With `pairs`, the columns are `source`, `target` and `weight`: a row for each matched edge,
