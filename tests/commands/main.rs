@@ -16,6 +16,7 @@ mod priorities;
 mod remote;
 mod rounds;
 mod run_rows;
+mod scores;
 mod solve;
 mod support;
 mod typed_rows;

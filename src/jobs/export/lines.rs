@@ -232,11 +232,16 @@ impl Lines for NameList {
     }
 }
 
-/// Quotes, as CSV does, a name that a reader would split, trim or take for a comment.
 #[inline]
 fn write_name(reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
     let start = text.len();
-    reader.write_name(vertex, text)?;
+    reader.write_name(vertex, text).map(|()| quote_name(text, start))
+}
+
+/// Quotes the name at `start`, as CSV does, if a reader would split it, trim it or take it for a
+/// comment.
+#[inline]
+pub(super) fn quote_name(text: &mut Vec<u8>, start: usize) {
     let name = &text[start..];
     if matches!(name, [b'#' | b'%' | b' ', ..] | [0xef, 0xbb, 0xbf, ..] | [.., b' '])
         || name.iter().any(|byte| *byte < b' ' || *byte == b'"')
@@ -245,7 +250,6 @@ fn write_name(reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result
         let name = text.split_off(start);
         csv_string(text, &name);
     }
-    Ok(())
 }
 
 #[inline]

@@ -1,8 +1,9 @@
-//! A store back to a file: edges that import as the same graph, METIS or Matrix Market.
+//! A store back to a file: edges, groups and scores that import as the same graph, METIS or Matrix Market.
 
 mod lines;
 mod numbers;
 mod scan;
+mod tables;
 mod target;
 
 use std::path::{Path, PathBuf};
@@ -10,21 +11,25 @@ use std::path::{Path, PathBuf};
 use self::lines::{EdgeList, EdgeTable, MetisLists, MetisWeightCheck, MtxEntries, NameList};
 use self::numbers::Numbers;
 use self::scan::{PART_MEMORY, Scan};
+use self::tables::{TwoColumns, score_column};
 use super::Engine;
 use crate::base::compress::Compression;
 use crate::base::monitor::Monitor;
 use crate::base::output::{Output, is_dash};
 use crate::base::spelling::spelled_by_name;
+use crate::engine::Job;
 use crate::import::input::{DETECTION_BYTES, PLAIN_EDGES, reads_as_plain_edges};
 use crate::jobs::name_column;
 use crate::rows::{Format, Part, Table, Values, Writer};
-use crate::{Error, Result};
+use crate::store::Info;
+use crate::{Error, Result, Setting};
 
 /// What a store is written as.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum ExportFormat {
-    /// A tab-separated edge list under the input's names, with an isolated vertex as a loop.
+    /// A tab-separated edge list under the input's names, with an isolated vertex as a loop. A store
+    /// of groups gives rows of an `item` and a `group` instead, under a header.
     #[default]
     Edges,
     /// The same rows as Parquet, under `source`, `target` and `weight`.
@@ -57,6 +62,8 @@ pub struct ExportOptions {
     pub format: Option<ExportFormat>,
     /// With METIS or Matrix Market: a file that gets the name of vertex i on row i.
     pub names_out: Option<PathBuf>,
+    /// A file that gets each vertex's `name` and `score`: Parquet if it has that name, and else text.
+    pub priority_out: Option<PathBuf>,
     /// Leave the weights out.
     pub unweighted: bool,
 }
@@ -76,21 +83,15 @@ impl Engine {
             monitor.notice(format!("warning: {warning}"));
         }
         let renumbers = matches!(format, ExportFormat::Metis | ExportFormat::Mtx);
-        match options.names_out.as_deref() {
-            Some(_) if !renumbers => {
-                return Err(Error::Usage("‹names_out› goes with ‹format=metis› or mtx".into()));
-            }
-            Some(names) if is_dash(names) && is_dash(target) => {
-                return Err(Error::Usage(
-                    "the graph and its names cannot share standard output".into(),
-                ));
-            }
-            _ => {}
-        }
-        let table = if renumbers { Numbers::memory(self.info()?.id_limit()) } else { 0 };
-        let mut held =
-            table + if format == ExportFormat::Parquet { Format::Parquet.memory(None) } else { 0 };
-        for output in [Some(target), options.names_out.as_deref()].into_iter().flatten() {
+        let outputs = [Some(target), options.names_out.as_deref(), options.priority_out.as_deref()];
+        let info = self.info()?;
+        options.check(&info, renumbers, &outputs)?;
+        let is_parquet = |output| Format::of(Some(output), None) == Format::Parquet;
+        let has_parquet = format == ExportFormat::Parquet || options.priority_out.as_deref().is_some_and(is_parquet);
+        let mut held = if has_parquet { Format::Parquet.memory(None) } else { 0 };
+        held += if renumbers { Numbers::memory(info.id_limit()) } else { 0 };
+        held += if info.has_groups() { info.id_limit() / 8 } else { 0 };
+        for output in outputs.into_iter().flatten() {
             target::admit(output)?;
             held += Compression::memory(Some(output));
         }
@@ -105,11 +106,33 @@ impl Engine {
             scan.run("checking", &MetisWeightCheck(path), |_| Ok(()))?;
         }
 
+        let taken = [path, target, options.names_out.as_deref().unwrap_or(path)];
+        let scores = options.priority_out.as_deref().map(|scores| Output::create(Some(scores), &taken));
+        let scores = scores.transpose()?.zip(options.priority_out.as_deref().map(is_parquet));
         let names =
             options.names_out.as_deref().map(|names| Output::create(Some(names), &[path, target]));
         let mut names = names.transpose()?;
         let mut output = Output::create(Some(target), &[path])?;
         let (vertices, edges) = (info.vertices(), info.edges());
+        let spare = job.memory - held - threads as u64 * PART_MEMORY;
+        let table = |output, is_parquet: bool, columns| {
+            let names = is_parquet.then(|| self.name_column(&job, monitor)).transpose()?;
+            TwoColumns::start(&job, output, names, columns, spare, monitor)
+        };
+        // The scores come after the graph, and the line about both last.
+        let finish = |done: String, mut has_odd_cells: bool| {
+                        if let Some((output, is_parquet)) = scores {
+                let values = if is_parquet { score_column(&job, monitor)? } else { Values::text() };
+                has_odd_cells |= table(output, is_parquet, (["name", "score"], values))?.write_scores()?;
+            }
+            monitor.finish();
+            Ok(done + &way_back(&job, options.priority_out.as_deref(), has_odd_cells))
+        };
+        if info.has_groups() {
+            let groups = table(output, format == ExportFormat::Parquet, (["item", "group"], Values::text()))?;
+            let done = format!("exported {vertices} items in {} groups", info.groups());
+            return finish(done, groups.write_groups()?);
+        }
         let done = format!("exported {vertices} vertices and {edges} edges");
         match format {
             ExportFormat::Parquet => {
@@ -118,15 +141,11 @@ impl Engine {
                 let pattern = Part::of_columns(Table::new(
                     [("source", names.clone()), ("target", names)].into_iter().chain(weights),
                 ));
-                let mut writer = Writer::start(
-                    output,
-                    &pattern,
-                    job.memory - held - threads as u64 * PART_MEMORY,
-                )?;
+                let mut writer = Writer::start(output, &pattern, spare)?;
                 let edges = EdgeTable { weighted, is_numbered: !info.has_dictionary() };
                 scan.run_with("writing", &edges, &pattern, |part| writer.write(part))?;
                 writer.finish(monitor)?;
-                return Ok(done);
+                return finish(done, false);
             }
             ExportFormat::Edges => write_edges(&scan, weighted, target, &mut output)?,
             ExportFormat::Metis => {
@@ -150,9 +169,41 @@ impl Engine {
         let hint =
             if renumbers && names.is_none() { "; ‹names_out› keeps the names" } else { "" };
         names.map_or(Ok(()), Output::finish)?;
-        monitor.finish();
-        Ok(done + hint)
+        finish(done + hint, false)
     }
+}
+
+impl ExportOptions {
+    fn check(&self, info: &Info, renumbers: bool, outputs: &[Option<&Path>]) -> Result<()> {
+        let problem = if self.names_out.is_some() && !renumbers {
+            "‹names_out› goes with ‹format=metis› or mtx"
+        } else if outputs.iter().flatten().filter(|output| is_dash(output)).count() > 1 {
+            "the graph cannot share standard output with its names or its scores"
+        } else if renumbers && info.has_groups() {
+            "a store of groups has no edges for METIS or Matrix Market; leave out ‹format› to get its groups"
+        } else if self.priority_out.is_some() && !info.has_priorities() {
+            "this store has no priorities for ‹priority_out›"
+        } else if self.priority_out.is_some() && renumbers {
+            "‹priority_out› names the vertices as ‹format=edges› and parquet do, and does not go with metis or mtx"
+        } else {
+            return Ok(());
+        };
+        Err(Error::Usage(problem.into()))
+    }
+}
+
+/// What an import needs to be told, to make the same graph of an export.
+fn way_back(job: &Job, scores: Option<&Path>, has_odd_cells: bool) -> String {
+    let (info, mut settings) = (job.store.info(), Vec::new());
+    if info.scored() > 0 && scores.is_none() {
+        return "; ‹priority_out› keeps the scores".into();
+    }
+    settings.extend(info.has_groups().then(|| "‹groups›".to_owned()));
+    settings.extend(scores.map(|path| Setting::to("priority", path.display()).to_string()));
+    settings.extend((scores.is_some() && info.is_lowest_first()).then(|| "‹lowest_first›".into()));
+    settings.extend((settings.is_empty() && info.has_priorities()).then(|| "‹stable›".into()));
+    settings.extend(has_odd_cells.then(|| "‹missing=none› ‹numbers=text› ‹lists=none›".into()));
+    if settings.is_empty() { String::new() } else { format!("; import it with {}", settings.join(" ")) }
 }
 
 /// Holds back the start until the importer's own detection has passed it. Names that it would

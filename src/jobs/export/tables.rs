@@ -1,0 +1,142 @@
+//! What a store holds beside edges: its scores and its groups, as tables that import as the same.
+
+use super::lines::quote_name;
+use crate::Result;
+use crate::base::marks::Marks;
+use crate::base::monitor::{Monitor, Unit};
+use crate::base::output::Output;
+use crate::engine::Job;
+use crate::graph::{Stop, Vertex};
+use crate::import::input::is_respelled;
+use crate::rows::{Format, Name, Part, Table, Value, Values, Writer};
+use crate::store::{Reader, Score};
+
+/// The bytes of the rows that are written at once.
+const PART_BYTES: usize = 256 << 10;
+
+/// A table of two columns, of which the first names vertices: tab-separated, or Parquet.
+pub(super) struct TwoColumns<'a> {
+    job: &'a Job,
+    monitor: &'a Monitor,
+    writer: Writer,
+    pattern: Part,
+    rows: Part,
+    count: u64,
+    name: Vec<u8>,
+    /// Whether an import could take a cell of the text for a number, a list or a missing value.
+    has_odd_cells: bool,
+    /// Whether the second column holds floats.
+    has_floats: bool,
+}
+
+impl<'a> TwoColumns<'a> {
+    /// With the type of the `names`, it is Parquet, and holds about `memory` bytes more.
+    pub fn start(
+        job: &'a Job,
+        output: Output,
+        names: Option<Values>,
+        ([first, second], values): ([&'static str; 2], Values),
+        memory: u64,
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        let has_floats = matches!(values, Values::Float(_));
+        let format = if names.is_some() { Format::Parquet } else { Format::Tsv };
+        let pattern = Part::new(format, Table::new([(first, names.unwrap_or_else(Values::text)), (second, values)]));
+        let (writer, rows) = (Writer::start(output, &pattern, memory)?, pattern.clone());
+        Ok(Self { job, monitor, writer, pattern, rows, count: 0, name: Vec::new(), has_odd_cells: false, has_floats })
+    }
+
+    /// Adds a row. Its `text` has the `value` in Parquet.
+    fn add(&mut self, reader: &mut Reader, vertex: Vertex, text: &[u8], value: Value) -> Result<(), Stop> {
+        self.name.clear();
+        reader.write_name(vertex, &mut self.name)?;
+        if self.rows.format == Format::Parquet {
+            self.rows.put(Value::Name(Name::Text(&self.name)));
+            self.rows.put(value);
+            self.rows.end_row();
+        } else {
+            self.has_odd_cells |= is_respelled(&self.name);
+            for (cell, end) in [(&self.name[..], b'\t'), (text, b'\n')] {
+                let start = self.rows.text.len();
+                self.rows.text.extend_from_slice(cell);
+                quote_name(&mut self.rows.text, start);
+                self.rows.text.push(end);
+            }
+        }
+        self.count += 1;
+        Ok(if self.rows.bytes() >= PART_BYTES { self.flush()? })
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.job.store.check_unchanged()?;
+        self.writer.write(&std::mem::replace(&mut self.rows, self.pattern.clone()))?;
+        self.monitor.advance(std::mem::take(&mut self.count))
+    }
+
+    /// Tells whether any cell is odd.
+    fn finish(mut self) -> Result<bool> {
+        self.flush()?;
+        self.writer.finish(self.monitor).map(|()| self.has_odd_cells)
+    }
+
+    /// A row for each membership, and one with no group for each item that is in none. It holds a
+    /// bit for each item, and tells whether any cell is odd.
+    pub fn write_groups(mut self) -> Result<bool> {
+        let (info, mut reader) = (self.job.store.info(), self.job.reader());
+        self.monitor.begin("writing", Some(info.memberships()), Unit::Items("rows"));
+        let (mut members, is_text) = (Marks::none(info.id_limit() as usize), self.rows.format == Format::Tsv);
+        let written = reader.for_each_membership(|reader, item, group| {
+            self.add(reader, item, group, Value::Name(Name::Text(group)))?;
+            self.has_odd_cells |= is_text && (is_respelled(group) || group.iter().any(|byte| b" ,;|[{(".contains(byte)));
+            members.add(item.0 as u32);
+            Ok(())
+        });
+        let add_lone = |reader: &mut Reader, item: Vertex| match members.contains(item.0 as u32) {
+            true => Ok(()),
+            false => self.add(reader, item, b"", Value::Null),
+        };
+        written.and_then(|()| reader.for_each_vertex(.., add_lone)).map_err(|stop| reader.failure(stop))?;
+        self.finish()
+    }
+
+    /// A row for each vertex. Tells whether any cell is odd.
+    pub fn write_scores(mut self) -> Result<bool> {
+        let mut reader = self.job.reader();
+        self.monitor.begin("scores", Some(self.job.store.info().vertices()), Unit::Items("vertices"));
+        let is_float = self.has_floats;
+        let written = reader.for_each_vertex(.., |reader, vertex| {
+            let score = reader.lead(vertex)?.standing.score;
+            let text = score.map_or(String::new(), |score| score.to_string());
+            let value = match score {
+                None => Value::Null,
+                Some(score) => as_float(score).filter(|_| is_float).map_or(Value::Name(Name::Text(text.as_bytes())), Value::Weight),
+            };
+            self.add(reader, vertex, text.as_bytes(), value)
+        });
+        written.map_err(|stop| reader.failure(stop))?;
+        self.finish()
+    }
+}
+
+/// The float that imports as this very score, if any does.
+fn as_float(score: Score) -> Option<f64> {
+    score.to_string().parse().ok().filter(|&number| Score::of_float(number) == Ok(score))
+}
+
+/// The type of a column that holds each score exactly: integers, floats, or else text.
+pub(super) fn score_column(job: &Job, monitor: &Monitor) -> Result<Values> {
+    let (mut reader, mut are_integers, mut are_floats) = (job.reader(), true, true);
+    let surveyed = reader.for_each_vertex(.., |reader, vertex| {
+        if let Some(score) = reader.lead(vertex)?.standing.score {
+            are_integers = are_integers && score.to_string().parse::<i64>().is_ok();
+            are_floats = are_floats && as_float(score).is_some();
+        }
+        Ok(if vertex.0 % 4096 == 0 { monitor.advance(0)? })
+    });
+    surveyed.map_err(|stop| reader.failure(stop))?;
+    Ok(match (are_integers, are_floats) {
+        (true, _) => Values::Signed(Vec::new()),
+        (_, true) => Values::Float(Vec::new()),
+        _ => Values::text(),
+    })
+}
