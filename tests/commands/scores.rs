@@ -33,8 +33,16 @@ fn scores_are_exact_and_each_name_is_a_vertex() {
                   dee,9007199254740993\ndee,9007199254740992\neve,-inf\n";
     let sandbox = with_files(&[("edges.csv", TRIANGLE), ("scores.csv", scores)]);
     let imported = sandbox.run("graphpack import edges.csv --priority scores.csv");
-    assert!(imported.stderr.contains("4 vertices by their scores, the highest first; then 1 with no score"), "{imported:?}");
-    assert_eq!(fields(&sandbox, ["vertices", "priorities", "scored", "format_version"]), json!([5, true, 4, 2]));
+    assert!(
+        imported
+            .stderr
+            .contains("4 vertices by their scores, the highest first; then 1 with no score"),
+        "{imported:?}"
+    );
+    assert_eq!(
+        fields(&sandbox, ["vertices", "priorities", "scored", "format_version"]),
+        json!([5, true, 4, 2])
+    );
     sandbox.run("graphpack export -o edges.tsv --priority-out back.tsv").ok();
     assert_eq!(
         String::from_utf8(sandbox.read("back.tsv")).unwrap(),
@@ -42,7 +50,9 @@ fn scores_are_exact_and_each_name_is_a_vertex() {
     );
     sandbox.run("graphpack export -o edges.parquet --priority-out back.parquet").ok();
     let own = info(&sandbox, "graph.gpk")["fingerprint"].take();
-    for input in ["edges.tsv --priority back.tsv", "edges.parquet --priority back.parquet", "graph.gpk"] {
+    for input in
+        ["edges.tsv --priority back.tsv", "edges.parquet --priority back.parquet", "graph.gpk"]
+    {
         assert_eq!(fingerprint(&sandbox, input), own, "{input}");
     }
     let mut others = ["", "--stable", "--priority back.tsv --lowest-first"]
@@ -66,7 +76,11 @@ fn bad_priorities_say_what_to_do() {
         ("wide.csv", "id,lang,quality\nann,en,1\nbob,de,2\n"),
     ]);
     let import = |options: &str| sandbox.run(&format!("graphpack import --force {options}"));
-    for inputs in ["edges.csv --priority foreign.csv", "ring.txt --priority foreign.csv", "ring.txt --priority sparse.csv"] {
+    for inputs in [
+        "edges.csv --priority foreign.csv",
+        "ring.txt --priority foreign.csv",
+        "ring.txt --priority sparse.csv",
+    ] {
         import(inputs).fails_with(&["shares no name with the graph", "--priority-columns"]);
     }
     import("edges.csv --priority nan.csv").fails_with(&["nan.csv, line 3", "NaN"]);
@@ -96,7 +110,12 @@ fn bad_priorities_say_what_to_do() {
 fn a_least_weight_keeps_the_vertices() {
     let sandbox = with_files(&[("edges.csv", TRIANGLE)]);
     let imported = sandbox.run("graphpack import edges.csv --min-weight 0.9");
-    assert!(imported.stderr.contains("0 repeated edges merged, 0 loops dropped, 2 edges below --min-weight"), "{imported:?}");
+    assert!(
+        imported
+            .stderr
+            .contains("0 repeated edges merged, 0 loops dropped, 2 edges below --min-weight"),
+        "{imported:?}"
+    );
     assert_eq!(sandbox.run("graphpack export").ok(), "ann\tbob\t0.9\ncy\tcy\t1\n");
 }
 
@@ -105,7 +124,7 @@ fn groups_come_as_rows_as_lists_and_as_bands() {
     let sandbox = with_files(&[
         ("rows.csv", "doc,bucket\nann,7\nann,8\nbob,8\ncy,7\ndee,\neve,\n"),
         ("lists.csv", "doc,buckets\nann,\"[7, 8]\"\nbob,[8]\ncy,[7]\ndee,[]\neve,\n"),
-        ("bare.csv", "ann,7,8\nbob,,8\ncy,7,7\ndee,,\neve,,\n"),
+        ("bare.txt", "ann 7 8 8\nbob 8\ncy 7\ndee\neve\n"),
         ("bands.csv", "doc,first,second\nann,7,8\nbob,8,7\ncy,7,\n"),
     ]);
     sandbox.run("graphpack import rows.csv --groups").ok();
@@ -114,7 +133,7 @@ fn groups_come_as_rows_as_lists_and_as_bands() {
     sandbox.run("graphpack export -o back.tsv").ok();
     sandbox.run("graphpack export -o back.parquet").ok();
     let own = info(&sandbox, "graph.gpk")["fingerprint"].take();
-    for input in ["lists.csv", "bare.csv", "back.tsv", "back.parquet", "graph.gpk"] {
+    for input in ["lists.csv", "bare.txt", "back.tsv", "back.parquet", "graph.gpk"] {
         assert_eq!(fingerprint(&sandbox, &format!("{input} --groups")), own, "{input}");
     }
     sandbox.run("graphpack export --format metis").exits(2);
@@ -133,18 +152,26 @@ fn groups_come_as_rows_as_lists_and_as_bands() {
 fn odd_names_come_back_with_the_options_that_export_gives() {
     let rows = "item\tgroup\n1\ta b\n2\t[1, 2]\nNA\t[3]\n2.0\tNULL\n\"#x\"\t5;6\n3\t[4]\n";
     let sandbox = with_files(&[("rows.tsv", rows)]);
-    sandbox.run("graphpack import rows.tsv --groups --lists none --missing none --numbers text").ok();
+    sandbox
+        .run("graphpack import rows.tsv --groups --lists none --missing none --numbers text")
+        .ok();
     assert_eq!(fields(&sandbox, ["vertices", "groups"]), json!([6, 6]));
     let exported = sandbox.run("graphpack export -o back.tsv");
     let (_, options) = exported.stderr.split_once("import it with ").unwrap();
-    assert_eq!(fingerprint(&sandbox, &format!("back.tsv {options}")), info(&sandbox, "graph.gpk")["fingerprint"]);
+    assert_eq!(
+        fingerprint(&sandbox, &format!("back.tsv {options}")),
+        info(&sandbox, "graph.gpk")["fingerprint"]
+    );
 }
 
 #[cfg(feature = "rocksdb")]
 #[test]
 fn updates_refuse_what_the_store_cannot_hold() {
-    let sandbox = with_files(&[("edges.csv", TRIANGLE), ("rows.csv", "doc,bucket\nann,7\nbob,7\n")]);
-    let import = |options| sandbox.run(&format!("graphpack import {options} --force --backend rocksdb")).ok();
+    let sandbox =
+        with_files(&[("edges.csv", TRIANGLE), ("rows.csv", "doc,bucket\nann,7\nbob,7\n")]);
+    let import = |options| {
+        sandbox.run(&format!("graphpack import {options} --force --backend rocksdb")).ok()
+    };
     let update = |changes| sandbox.pipe(changes, "graphpack update -");
     import("edges.csv");
     update("+ ann dee\n= ann 3\n").fails_with(&["line 2", "--stable", "Nothing has been changed"]);
@@ -155,6 +182,10 @@ fn updates_refuse_what_the_store_cannot_hold() {
     assert_eq!(fields(&sandbox, ["vertices", "scored"]), json!([4, 2]));
     import("rows.csv --groups");
     update("+ ann 8 0.5\n").fails_with(&["too many fields", "+ ITEM GROUP"]);
-    assert!(update("+ cy\n+ dee 7\n- ann 7\n- ann 9\n").stderr.contains("1 memberships added, 1 deleted, 2 new"));
+    assert!(
+        update("+ cy\n+ dee 7\n- ann 7\n- ann 9\n")
+            .stderr
+            .contains("1 memberships added, 1 deleted, 2 new")
+    );
     assert_eq!(fields(&sandbox, ["vertices", "groups", "memberships"]), json!([4, 1, 2]));
 }

@@ -8,11 +8,12 @@ use graphq::{Monitor, Result};
 use crate::CachedStore;
 use crate::common::{LimitArguments, one_of};
 
-/// Write a store's graph as an edge list, Parquet, METIS or Matrix Market
+/// Write a store's graph as an edge list, Parquet, METIS or Matrix Market; or its items and groups
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   graphpack export -o edges.tsv.gz
+  graphpack export -o pairs.parquet --priority-out scores.parquet
   graphpack export roads.gpk --format metis -o roads.graph --names-out roads.names")]
 pub struct Export {
     #[command(flatten)]
@@ -31,6 +32,10 @@ pub struct Export {
     #[arg(long, value_name = "FILE")]
     names_out: Option<PathBuf>,
 
+    /// Write each vertex's name and score to this table, for `import --priority`
+    #[arg(long, value_name = "FILE")]
+    priority_out: Option<PathBuf>,
+
     /// Leave the weights out
     #[arg(long)]
     unweighted: bool,
@@ -44,6 +49,7 @@ impl Export {
         let mut options = ExportOptions::default();
         (options.output, options.format) = (self.output, self.format);
         (options.names_out, options.unweighted) = (self.names_out, self.unweighted);
+        options.priority_out = self.priority_out;
         monitor.notice(self.store.engine(self.limits).export(&options, monitor)?);
         Ok(())
     }

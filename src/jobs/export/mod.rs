@@ -87,7 +87,8 @@ impl Engine {
         let info = self.info()?;
         options.check(&info, renumbers, &outputs)?;
         let is_parquet = |output| Format::of(Some(output), None) == Format::Parquet;
-        let has_parquet = format == ExportFormat::Parquet || options.priority_out.as_deref().is_some_and(is_parquet);
+        let has_parquet = format == ExportFormat::Parquet
+            || options.priority_out.as_deref().is_some_and(is_parquet);
         let mut held = if has_parquet { Format::Parquet.memory(None) } else { 0 };
         held += if renumbers { Numbers::memory(info.id_limit()) } else { 0 };
         held += if info.has_groups() { info.id_limit() / 8 } else { 0 };
@@ -107,7 +108,8 @@ impl Engine {
         }
 
         let taken = [path, target, options.names_out.as_deref().unwrap_or(path)];
-        let scores = options.priority_out.as_deref().map(|scores| Output::create(Some(scores), &taken));
+        let scores =
+            options.priority_out.as_deref().map(|scores| Output::create(Some(scores), &taken));
         let scores = scores.transpose()?.zip(options.priority_out.as_deref().map(is_parquet));
         let names =
             options.names_out.as_deref().map(|names| Output::create(Some(names), &[path, target]));
@@ -121,15 +123,20 @@ impl Engine {
         };
         // The scores come after the graph, and the line about both last.
         let finish = |done: String, mut has_odd_cells: bool| {
-                        if let Some((output, is_parquet)) = scores {
+            if let Some((output, is_parquet)) = scores {
                 let values = if is_parquet { score_column(&job, monitor)? } else { Values::text() };
-                has_odd_cells |= table(output, is_parquet, (["name", "score"], values))?.write_scores()?;
+                has_odd_cells |=
+                    table(output, is_parquet, (["name", "score"], values))?.write_scores()?;
             }
             monitor.finish();
             Ok(done + &way_back(&job, options.priority_out.as_deref(), has_odd_cells))
         };
         if info.has_groups() {
-            let groups = table(output, format == ExportFormat::Parquet, (["item", "group"], Values::text()))?;
+            let groups = table(
+                output,
+                format == ExportFormat::Parquet,
+                (["item", "group"], Values::text()),
+            )?;
             let done = format!("exported {vertices} items in {} groups", info.groups());
             return finish(done, groups.write_groups()?);
         }
@@ -203,7 +210,11 @@ fn way_back(job: &Job, scores: Option<&Path>, has_odd_cells: bool) -> String {
     settings.extend((scores.is_some() && info.is_lowest_first()).then(|| "‹lowest_first›".into()));
     settings.extend((settings.is_empty() && info.has_priorities()).then(|| "‹stable›".into()));
     settings.extend(has_odd_cells.then(|| "‹missing=none› ‹numbers=text› ‹lists=none›".into()));
-    if settings.is_empty() { String::new() } else { format!("; import it with {}", settings.join(" ")) }
+    if settings.is_empty() {
+        String::new()
+    } else {
+        format!("; import it with {}", settings.join(" "))
+    }
 }
 
 /// Holds back the start until the importer's own detection has passed it. Names that it would

@@ -41,13 +41,32 @@ impl<'a> TwoColumns<'a> {
     ) -> Result<Self> {
         let has_floats = matches!(values, Values::Float(_));
         let format = if names.is_some() { Format::Parquet } else { Format::Tsv };
-        let pattern = Part::new(format, Table::new([(first, names.unwrap_or_else(Values::text)), (second, values)]));
+        let pattern = Part::new(
+            format,
+            Table::new([(first, names.unwrap_or_else(Values::text)), (second, values)]),
+        );
         let (writer, rows) = (Writer::start(output, &pattern, memory)?, pattern.clone());
-        Ok(Self { job, monitor, writer, pattern, rows, count: 0, name: Vec::new(), has_odd_cells: false, has_floats })
+        Ok(Self {
+            job,
+            monitor,
+            writer,
+            pattern,
+            rows,
+            count: 0,
+            name: Vec::new(),
+            has_odd_cells: false,
+            has_floats,
+        })
     }
 
     /// Adds a row. Its `text` has the `value` in Parquet.
-    fn add(&mut self, reader: &mut Reader, vertex: Vertex, text: &[u8], value: Value) -> Result<(), Stop> {
+    fn add(
+        &mut self,
+        reader: &mut Reader,
+        vertex: Vertex,
+        text: &[u8],
+        value: Value,
+    ) -> Result<(), Stop> {
         self.name.clear();
         reader.write_name(vertex, &mut self.name)?;
         if self.rows.format == Format::Parquet {
@@ -64,7 +83,9 @@ impl<'a> TwoColumns<'a> {
             }
         }
         self.count += 1;
-        Ok(if self.rows.bytes() >= PART_BYTES { self.flush()? })
+        Ok(if self.rows.bytes() >= PART_BYTES {
+            self.flush()?
+        })
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -84,10 +105,12 @@ impl<'a> TwoColumns<'a> {
     pub fn write_groups(mut self) -> Result<bool> {
         let (info, mut reader) = (self.job.store.info(), self.job.reader());
         self.monitor.begin("writing", Some(info.memberships()), Unit::Items("rows"));
-        let (mut members, is_text) = (Marks::none(info.id_limit() as usize), self.rows.format == Format::Tsv);
+        let (mut members, is_text) =
+            (Marks::none(info.id_limit() as usize), self.rows.format == Format::Tsv);
         let written = reader.for_each_membership(|reader, item, group| {
             self.add(reader, item, group, Value::Name(Name::Text(group)))?;
-            self.has_odd_cells |= is_text && (is_respelled(group) || group.iter().any(|byte| b" ,;|[{(".contains(byte)));
+            self.has_odd_cells |= is_text
+                && (is_respelled(group) || group.iter().any(|byte| b" ,;|[{(".contains(byte)));
             members.add(item.0 as u32);
             Ok(())
         });
@@ -95,21 +118,29 @@ impl<'a> TwoColumns<'a> {
             true => Ok(()),
             false => self.add(reader, item, b"", Value::Null),
         };
-        written.and_then(|()| reader.for_each_vertex(.., add_lone)).map_err(|stop| reader.failure(stop))?;
+        written
+            .and_then(|()| reader.for_each_vertex(.., add_lone))
+            .map_err(|stop| reader.failure(stop))?;
         self.finish()
     }
 
     /// A row for each vertex. Tells whether any cell is odd.
     pub fn write_scores(mut self) -> Result<bool> {
         let mut reader = self.job.reader();
-        self.monitor.begin("scores", Some(self.job.store.info().vertices()), Unit::Items("vertices"));
+        self.monitor.begin(
+            "scores",
+            Some(self.job.store.info().vertices()),
+            Unit::Items("vertices"),
+        );
         let is_float = self.has_floats;
         let written = reader.for_each_vertex(.., |reader, vertex| {
             let score = reader.lead(vertex)?.standing.score;
             let text = score.map_or(String::new(), |score| score.to_string());
             let value = match score {
                 None => Value::Null,
-                Some(score) => as_float(score).filter(|_| is_float).map_or(Value::Name(Name::Text(text.as_bytes())), Value::Weight),
+                Some(score) => as_float(score)
+                    .filter(|_| is_float)
+                    .map_or(Value::Name(Name::Text(text.as_bytes())), Value::Weight),
             };
             self.add(reader, vertex, text.as_bytes(), value)
         });
@@ -131,7 +162,9 @@ pub(super) fn score_column(job: &Job, monitor: &Monitor) -> Result<Values> {
             are_integers = are_integers && score.to_string().parse::<i64>().is_ok();
             are_floats = are_floats && as_float(score).is_some();
         }
-        Ok(if vertex.0 % 4096 == 0 { monitor.advance(0)? })
+        Ok(if vertex.0 % 4096 == 0 {
+            monitor.advance(0)?
+        })
     });
     surveyed.map_err(|stop| reader.failure(stop))?;
     Ok(match (are_integers, are_floats) {

@@ -219,6 +219,27 @@ impl Column {
             .ok_or_else(too_many_items)
     }
 
+    /// The slot of a list whose items are cells of delimited text. It may take `room` bytes.
+    pub fn list_of_cells<'c>(
+        &mut self,
+        cells: impl Iterator<Item = (&'c [u8], bool)>,
+        room: usize,
+    ) -> Result<Slot, Fault> {
+        let start = self.items.len();
+        for (text, quoted) in cells {
+            if self.bytes() >= room {
+                return Err(too_many_items());
+            }
+            let slot = if self.spelling.lacks(text, quoted) {
+                Slot::NULL
+            } else {
+                self.word(text, quoted)
+            };
+            self.items.push(slot);
+        }
+        Ok(Slot::List { items: start..self.items.len(), written: 0..0 })
+    }
+
     #[inline]
     pub fn cell(&self, row: usize) -> Cell<'_> {
         match (self.integers.get(row), self.floats.get(row)) {

@@ -122,6 +122,14 @@ impl<'a> Part<'a> {
         }
     }
 
+    /// Makes two columns of text: each row's first cell, and a list of all its others.
+    pub fn take_rest_as_list(&mut self) {
+        if let Source::Text(rows) = &mut self.source {
+            rows.take_rest_as_list();
+            self.list_columns();
+        }
+    }
+
     /// A column's first cells, as text that shows their type: a float has a point.
     pub fn first_cells(&self, column: usize) -> Vec<String> {
         let batch = match (&self.source, column.checked_sub(self.own_width())) {

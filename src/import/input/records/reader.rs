@@ -39,6 +39,7 @@ pub(crate) struct TableReader {
     headings: Vec<String>,
     kinds: Vec<ColumnKind>,
     own_width: usize,
+    rest_is_list: bool,
     selected: Vec<(usize, Option<Lists>)>,
     selection: Selection,
     batch: Batch,
@@ -79,6 +80,7 @@ impl TableReader {
             headings,
             kinds,
             own_width: 0,
+            rest_is_list: false,
             selected,
             selection,
             batch,
@@ -161,6 +163,18 @@ impl TableReader {
         self.start_part(self.selected.clone())
     }
 
+    /// If this is text with no header and more than two cells in a row: selects each row's first
+    /// cell and a list of all its others, however many. Tells whether it did.
+    pub fn select_bare_lists(&mut self) -> Result<bool> {
+        if !matches!(&self.part.source, Source::Text(rows) if rows.has_bare_lists()) {
+            return Ok(false);
+        }
+        self.rest_is_list = true;
+        self.part.take_rest_as_list();
+        self.list_columns();
+        self.select(&[0, 1]).map(|()| true)
+    }
+
     fn start_part(&mut self, columns: Vec<(usize, Option<Lists>)>) -> Result<()> {
         self.selection = self.part.select(&columns, &self.opener.options)?;
         if let Source::Parquet(file) = &self.part.source {
@@ -232,6 +246,8 @@ impl TableReader {
             self.part = self.opener.open(path)?;
             if self.part.kinds.is_empty() {
                 continue;
+            } else if self.rest_is_list {
+                self.part.take_rest_as_list();
             }
             let headings =
                 self.selected.iter().filter_map(|(column, _)| self.headings.get(*column));

@@ -30,6 +30,8 @@ pub(in crate::import::input) struct TextRows<'a> {
     pub width: usize,
     /// Whether the sample shows that rows leave out their last cells.
     is_ragged: bool,
+    /// Whether all cells after the first, however many, are one list in the second column.
+    rest_is_list: bool,
     /// Whether a line that starts like `#tag` is a row.
     has_marked_rows: bool,
     may_have_header: bool,
@@ -80,6 +82,7 @@ impl<'a> TextRows<'a> {
             has_marked_rows: options.comments.is_none()
                 && (top.header || syntax.has_marked_names(&body)),
             may_have_header: options.header.is_none() && !top.header,
+            rest_is_list: false,
             sample: body,
             whole: 0,
             cells: Cells::default(),
@@ -110,6 +113,15 @@ impl<'a> TextRows<'a> {
     pub fn doubtful_first_row(&self) -> Option<String> {
         let is_words = self.sample.first().is_some_and(|row| !row.filled().any(is_number));
         (self.may_have_header && is_words).then(|| shown(&self.first_line))
+    }
+
+    /// Whether there is no header, and one of the first rows has more than two cells.
+    pub fn has_bare_lists(&self) -> bool {
+        self.headings.is_empty() && self.sample.iter().any(|row| row.count > 2)
+    }
+
+    pub fn take_rest_as_list(&mut self) {
+        (self.rest_is_list, self.width) = (true, 2);
     }
 
     pub fn first_cells(&self, column: usize) -> Vec<&str> {
@@ -193,6 +205,18 @@ impl<'a> TextRows<'a> {
         let (cells, usual) = (&self.cells, self.width);
         if let Some(flaw) = cells.flaw {
             return Err(Fault::new(flaw, MEND_OR_SKIP));
+        }
+        if self.rest_is_list {
+            let cell = |column| (cells.get(row, column), cells.is_quoted(column));
+            let (first, rest) =
+                (batch.columns[0].word(cell(0).0, cell(0).1), (1..cells.width()).map(cell));
+            let rest = batch.columns[1].list_of_cells(rest, 2 * self.text.max_line)?;
+            batch
+                .columns
+                .iter_mut()
+                .zip([first, rest])
+                .for_each(|(column, slot)| column.slots.push(slot));
+            return Ok(());
         }
         if cells.width() > usual || (cells.count() < usual && !self.is_ragged) {
             let (line, width) = (shown(first_line(row).0), cells.count());

@@ -41,21 +41,9 @@ fn read_table(
     sinks: &mut [&mut dyn EdgeSink],
 ) -> Result<String> {
     let mut table = TableReader::open(path, options, resources)?;
-    let columns = choose_columns(&mut table, options.columns.as_deref())?;
-    let Some((&items, groups)) = columns.split_first() else {
+    let Some((found, prefixes)) = select(&mut table, options.columns.as_deref())? else {
         return Ok("read: an empty table".into());
     };
-    // Columns that the user has listed are bands. Those of a bare row are just a list.
-    let are_bands = groups.len() > 1 && options.columns.is_some();
-    let prefix = |band: usize| if are_bands { format!("{band}:") } else { String::new() };
-    let prefixes: Vec<_> = (1..=groups.len()).map(prefix).collect();
-    let groups = match groups {
-        [only] => heading(&table, *only),
-        _ if are_bands => format!("{} columns, each with groups of its own", groups.len()),
-        _ => "all further columns, as one list (‹columns› gives each groups of its own)".into(),
-    };
-    let found = format!("read: items in {}, groups in {groups}", heading(&table, items));
-    table.select(&columns)?;
     resources.monitor.begin("reading", table.row_count(), Unit::Items("rows"));
 
     // One thread at a time reads a batch and spells its names. Looking them up is the slow part.
@@ -84,6 +72,26 @@ fn read_table(
     Ok(notes.iter().fold(found, |found, note| format!("{found}\nnote: {note}")))
 }
 
+/// Selects the columns, unless the table is empty. Says which they are, and gives what goes before
+/// the names in each column of groups.
+fn select(table: &mut TableReader, given: Option<&str>) -> Result<Option<(String, Vec<String>)>> {
+    if given.is_none() && table.select_bare_lists()? {
+        let found = "read: items in column 1, and a list of groups in all others (‹columns› gives each groups of its own)";
+        return Ok(Some((found.into(), vec![String::new()])));
+    }
+    let columns = choose_columns(table, given)?;
+    let (groups, prefixes) = match columns[..] {
+        [] => return Ok(None),
+        [_, only] => (heading(table, only), vec![String::new()]),
+        _ => (
+            format!("{} columns, each with groups of its own", columns.len() - 1),
+            (1..columns.len()).map(|band| format!("{band}:")).collect(),
+        ),
+    };
+    let found = format!("read: items in {}, groups in {groups}", heading(table, columns[0]));
+    table.select(&columns).map(|()| Some((found, prefixes)))
+}
+
 /// The items' column, and then those of the groups. An empty text has none.
 fn choose_columns(table: &mut TableReader, given: Option<&str>) -> Result<Vec<usize>> {
     if let Some(given) = given {
@@ -102,10 +110,13 @@ fn choose_columns(table: &mut TableReader, given: Option<&str>) -> Result<Vec<us
             "a row needs an item and its group, and this table has one column".to_owned(),
             "name the ‹delimiter›".to_owned(),
         ),
-        3.. if !table.headings().is_empty() => {
+        3.. => {
             let listed: Vec<_> =
                 columns.iter().take(12).map(|&column| heading(table, column)).collect();
-            let [item, group] = [0, 1].map(|at| &table.headings()[columns[at]]);
+            let spelled = |column: usize| {
+                table.headings().get(column).cloned().unwrap_or((column + 1).to_string())
+            };
+            let [item, group] = [columns[0], columns[1]].map(spelled);
             let example = Setting::to("columns", format!("{item},{group}"));
             (
                 format!(
