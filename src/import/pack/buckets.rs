@@ -7,14 +7,14 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::packing::column;
+use super::packing::{column, weights};
 use super::plan::Plan;
 use super::spool::{Spool, WRITE_BUFFER_BYTES};
 use crate::Result;
 use crate::base::marks::Marks;
 use crate::base::parallel::lock;
 use crate::store::codec::bits::mask;
-use crate::store::codec::{falling, weight_of};
+use crate::store::codec::weight_of;
 
 pub(super) const STRIPE_BITS: u32 = 10;
 pub(super) const MAX_BUCKETS: usize = 1 << 10;
@@ -46,12 +46,6 @@ impl Dealing {
         (((local >> STRIPE_BITS) << self.bucket_bits | bucket as u64) << STRIPE_BITS
             | local & mask(STRIPE_BITS)) as u32
     }
-}
-
-/// A weight as it is spilled: exact, zero for 1, and with zeros at the end for any integer.
-#[inline(always)]
-pub(super) fn spilled(key: u64) -> u64 {
-    key ^ falling(1.0)
 }
 
 /// What a chunk holds: a column of each arc's source above its target, and perhaps one of weights.
@@ -328,11 +322,11 @@ impl Chunk<'_> {
         column(&mut { self.bytes }, self.len()).map(move |key| (key >> width, key & mask(width)))
     }
 
-    /// Each arc's weight, through [`falling`], if the chunk has any.
+    /// Each arc's weight, through `falling`, if the chunk has any.
     #[inline(always)]
     pub fn weights(&self) -> Option<impl ExactSizeIterator<Item = u64>> {
         let mut bytes = self.bytes;
         drop(column(&mut bytes, self.len()));
-        self.link.weighted.then(|| column(&mut bytes, self.len()).map(spilled))
+        self.link.weighted.then(|| weights(&mut bytes, self.len()))
     }
 }

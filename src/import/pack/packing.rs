@@ -2,12 +2,14 @@
 //! nanosecond a number, where a general compressor would cost more than the disk does.
 
 use crate::store::codec::bits::width_of;
+use crate::store::codec::{as_decimals, falling, weight_of};
 
 /// A reusable buffer, into which columns of numbers are packed.
 #[derive(Default)]
 pub(super) struct Packer {
     bytes: Vec<u8>,
     len: usize,
+    decimals: Vec<i64>,
 }
 
 impl Packer {
@@ -35,6 +37,24 @@ impl Packer {
         self.column(numbers.clone().fold(0, |any, number| any | number), numbers);
     }
 
+    /// Appends weights, which are given through [`falling`]: as short decimals if they all are.
+    #[inline(always)]
+    pub fn weights(&mut self, keys: &[u64]) {
+        let mut decimals = std::mem::take(&mut self.decimals);
+        decimals.resize(keys.len(), 0);
+        let power = as_decimals(keys.iter().map(|&key| weight_of(key)), &mut decimals);
+        let any = decimals.iter().fold(0, |any, number| any | number);
+        if let Some(power) = power.filter(|_| any >= 0) {
+            self.numbers(&[power.to_bits()]);
+            self.column(any as u64, decimals.iter().map(|&number| number as u64));
+        } else {
+            self.numbers(&[0u64]);
+            let numbers = keys.iter().map(|&key| beside_one(key));
+            self.column(numbers.clone().fold(0, |any, number| any | number), numbers);
+        }
+        self.decimals = decimals;
+    }
+
     /// The columns, with the slack that [`column`] needs. The next one starts afresh.
     pub fn take(&mut self) -> &[u8] {
         &self.bytes[..std::mem::take(&mut self.len) + 8]
@@ -59,4 +79,43 @@ pub(super) fn column<'a>(
 /// The most that [`column`] reads for `count` numbers of `width` bytes.
 pub(super) fn column_bytes(count: usize, width: usize) -> u64 {
     (2 + count * width + 8) as u64
+}
+
+/// As [`column`], for what [`Packer::weights`] packed.
+#[inline(always)]
+pub(super) fn weights<'a>(
+    bytes: &mut &'a [u8],
+    count: usize,
+) -> impl ExactSizeIterator<Item = u64> + use<'a> {
+    let power = f64::from_bits(column(bytes, 1).sum());
+    column(bytes, count).map(move |number| match power {
+        0.0 => beside_one(number),
+        _ => falling(number as i64 as f64 / power),
+    })
+}
+
+/// Turns a weight's key into a number that ends in zeros for any 32-bit float, and back.
+#[inline(always)]
+fn beside_one(key: u64) -> u64 {
+    key ^ falling(1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn weights_come_back_and_decimals_take_few_bytes() {
+        let decimals: Vec<_> = (6800..7800).map(|number| f64::from(number) / 1e4).collect();
+        for (last, most_bytes) in
+            [(0.5, 2100), (1.0 / 3.0, 8100), (-0.5, 8100), (-0.0, 8100), (1e-5, 8100)]
+        {
+            let keys: Vec<_> =
+                decimals.iter().chain([&last]).map(|&weight| falling(weight)).collect();
+            let mut packer = Packer::default();
+            packer.weights(&keys);
+            let mut bytes = packer.take();
+            assert!(bytes.len() < most_bytes && weights(&mut bytes, keys.len()).eq(keys));
+        }
+    }
 }

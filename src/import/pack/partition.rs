@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::buckets::{Contents, MAX_BUCKETS, OpenBuckets, spilled};
+use super::buckets::{Contents, MAX_BUCKETS, OpenBuckets};
 use super::packing::Packer;
 use super::plan::Plan;
 use crate::Result;
@@ -14,7 +14,7 @@ use crate::store::codec::{falling, is_single};
 pub(super) struct Partitioner<'a> {
     /// For each bucket, a chunk of arcs as source above target.
     arcs: Buffer<u64>,
-    /// Beside them, once a weight has come, the [`spilled`] weights.
+    /// Beside them, once a weight has come, the weights through [`falling`].
     weights: Option<Buffer<u64>>,
     /// Whether a weight has come that no 32-bit float holds.
     has_doubles: bool,
@@ -46,7 +46,11 @@ impl<'a> Partitioner<'a> {
     pub fn add(&mut self, edges: &[[u32; 2]], weights: Option<&[f64]>) -> Result<u64> {
         let loops = edges.iter().filter(|[from, to]| from == to).count();
         if weights.is_some() && loops < edges.len() && self.weights.is_none() {
-            self.weights = Some(Buffer::dense(self.arcs.len())?);
+            let keys = self.weights.insert(Buffer::dense(self.arcs.len())?);
+            // The arcs that have come so far weigh 1.
+            for (chunk, &fill) in keys.chunks_mut(self.chunk + CHUNK_PADDING).zip(&*self.fill) {
+                chunk[..fill as usize].fill(falling(1.0));
+            }
         }
         if self.weights.is_none() {
             self.scatter::<false>(edges, &[])?;
@@ -82,10 +86,10 @@ impl<'a> Partitioner<'a> {
         let mut next = 0;
         while next < edges.len() {
             let (arcs, fill) = (&mut self.arcs[..], &mut *self.fill);
-            let spilled_weights = self.weights.as_deref_mut().unwrap_or_default();
+            let keys = self.weights.as_deref_mut().unwrap_or_default();
             let mut buckets = [0; 2];
             for &[a, b] in &edges[next..] {
-                let weight = spilled(falling(weights.get(next).copied().unwrap_or(1.0)));
+                let weight = falling(weights.get(next).copied().unwrap_or(1.0));
                 next += 1;
                 buckets = [dealing.bucket(a), dealing.bucket(b)];
                 for (bucket, from, to) in [(buckets[0], a, b), (buckets[1], b, a)] {
@@ -95,7 +99,7 @@ impl<'a> Partitioner<'a> {
                     // No processor follows a thousand streams by itself.
                     prefetch(arcs, at + 8);
                     if WEIGHTED {
-                        spilled_weights[at] = weight;
+                        keys[at] = weight;
                     }
                     fill[bucket] += 1;
                 }
@@ -132,7 +136,7 @@ impl<'a> Partitioner<'a> {
             arcs.iter().map(|&arc| dealing.local(arc >> 32) << target_width | arc & mask(32));
         self.packer.column(dealing.local(sources) << target_width | mask(target_width), keys);
         if let Some(weights) = &self.weights {
-            self.packer.numbers(&weights[place]);
+            self.packer.weights(&weights[place]);
         }
         let (weighted, id_limit) = (self.weights.is_some(), u64::from(greatest) + 1);
         let contents = Contents { arcs: arcs.len(), target_width, weighted, id_limit };

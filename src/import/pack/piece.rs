@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::buckets::spilled;
-use super::packing::{Packer, column, column_bytes};
+use super::packing::{Packer, column, column_bytes, weights};
 use super::spool::Spool;
 use crate::Result;
+use crate::base::os::cpu::with_bit_ops;
 use crate::store::codec::weight_of;
 use crate::store::fingerprint::NameHash;
 
@@ -49,9 +49,11 @@ impl Piece {
         packer.numbers(&self.ids);
         packer.numbers(&self.degrees);
         packer.numbers(&self.targets[..arcs]);
-        if let Some(weights) = self.weights.get(..arcs) {
-            let weights = weights.iter().map(|&key| spilled(key));
-            packer.column(weights.clone().fold(0, |any, weight| any | weight), weights);
+        if let Some(keys) = self.weights.get(..arcs) {
+            with_bit_ops(
+                #[inline(always)]
+                || packer.weights(keys),
+            );
         }
     }
 
@@ -67,7 +69,7 @@ impl Piece {
         }
         self.weights.clear();
         if weighted {
-            self.weights.extend(column(&mut bytes, arcs).map(spilled));
+            self.weights.extend(weights(&mut bytes, arcs));
         }
         Ok(())
     }

@@ -8,6 +8,11 @@ use crate::store::codec::bits::{mask, width_of};
 /// What can be sorted: by its key, and among equal keys by the rest.
 pub(crate) trait Record: bytemuck::Pod + Ord + Send + Sync {
     fn key(self) -> u64;
+
+    /// Whether it has the key of `other`, and belongs behind it.
+    fn is_after_its_tie(self, _other: Self) -> bool {
+        false
+    }
 }
 
 impl Record for u64 {
@@ -24,6 +29,14 @@ where
     #[inline(always)]
     fn key(self) -> u64 {
         self[0]
+    }
+
+    #[inline(always)]
+    fn is_after_its_tie(self, other: Self) -> bool {
+        let is_greater = (1..N)
+            .rev()
+            .fold(false, |later, at| (self[at] > other[at]) | (self[at] == other[at]) & later);
+        (self[0] == other[0]) & is_greater
     }
 }
 
@@ -56,10 +69,7 @@ pub(super) fn sort<R: Record>(
             || sort_by_digits(records, scratch, low, high),
         );
         if size_of::<R>() > 8 {
-            sorted
-                .chunk_by_mut(|a, b| a.key() == b.key())
-                .filter(|ties| ties.len() > 1)
-                .for_each(<[R]>::sort_unstable);
+            sort_ties(sorted);
         }
         return emit(sorted);
     }
@@ -80,6 +90,18 @@ pub(super) fn sort<R: Record>(
         start = end as usize;
     }
     Ok(())
+}
+
+/// Sorts each run of equal keys. Most runs are an edge that was listed once from each end, and are
+/// in order already: looking for one that is not costs no branch that could be mispredicted.
+fn sort_ties<R: Record>(mut rest: &mut [R]) {
+    while let Some(at) = rest.windows(2).position(|pair| pair[0].is_after_its_tie(pair[1])) {
+        let is_tie = |record: &&R| record.key() == rest[at].key();
+        let start = at - rest[..at].iter().rev().take_while(is_tie).count();
+        let end = at + rest[at..].iter().take_while(is_tie).count();
+        rest[start..end].sort_unstable();
+        rest = &mut rest[end..];
+    }
 }
 
 /// Copies by digit, stably, and turns each digit's count into the end of its place.

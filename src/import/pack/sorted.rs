@@ -334,11 +334,18 @@ impl Cutter<'_> {
                 piece.edge_terms((0..u64::MAX, true), NameHash::of_number, NameHash::of_number);
             self.facts.fingerprint = self.facts.fingerprint.wrapping_add(terms);
         }
-        if let Some(&heaviest) = piece.weights.iter().take(arcs).min() {
+        if let Some(keys @ [_, ..]) = piece.weights.get(..arcs) {
+            let (heaviest, doubles) = with_bit_ops(
+                #[inline(always)]
+                || {
+                    keys.iter().fold((u64::MAX, 0), |(heaviest, doubles), &key| {
+                        (heaviest.min(key), doubles + u64::from(!is_single(weight_of(key))))
+                    })
+                },
+            );
             self.facts.note_weight(weight_of(heaviest));
+            self.facts.double_arcs += doubles;
         }
-        let weights = piece.weights.iter().take(arcs);
-        self.facts.double_arcs += weights.filter(|&&key| !is_single(weight_of(key))).count() as u64;
         piece.pack(arcs, &mut self.packer);
         let bytes = self.spool.append(self.packer.take())?;
         let (first, vertices) = (piece.ids[0], piece.ids.len() as u16);

@@ -104,6 +104,24 @@ fn fill_decimals(weights: &[f64], single: bool, numbers: &mut [i64]) -> Option<(
     Some((places, exceptions))
 }
 
+/// Fills `numbers` with all the weights in units of their last decimal, and gives the power of ten
+/// to divide them by; unless the first few show no such scale, or another weight does not fit it.
+#[inline(always)]
+pub(crate) fn as_decimals(
+    weights: impl Iterator<Item = f64> + Clone,
+    numbers: &mut [i64],
+) -> Option<f64> {
+    let mut sample = [0.0; 8];
+    sample.iter_mut().zip(weights.clone()).for_each(|(place, weight)| *place = weight);
+    let (power, mut all_fit) = (POWERS[places_for(&sample, false, 0, 0)? as usize], true);
+    for (number, weight) in numbers.iter_mut().zip(weights) {
+        let fits;
+        (*number, fits) = scaled(weight, power, false);
+        all_fit &= fits;
+    }
+    all_fit.then_some(power)
+}
+
 /// The number that the others are relative to, and the width of their distances.
 #[inline(always)]
 fn frame(numbers: impl Iterator<Item = i64> + Clone, order: Order) -> (i64, u32) {

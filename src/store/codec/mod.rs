@@ -16,6 +16,7 @@ mod weights;
 
 use bits::{BitReader, BitWriter};
 pub(crate) use code::{Code, Tally};
+pub(crate) use column::as_decimals;
 pub(crate) use ordered::{HEADS, JOINS, Lead, ORDER_KEY, decode_ordered, members_key};
 pub(crate) use ports::{PortCursor, PortEntry};
 pub(crate) use roster::Rosters;

@@ -21,28 +21,59 @@ use crate::oracle::{Options, Problem};
 use crate::store::{Io, Store};
 use crate::{Error, Result};
 
-const LIMITS: Limits = Limits { memory: Some(Size(32 * MIB)), threads: Some(1) };
+const LIMITS: Limits = Limits { memory: Some(Size(36 * MIB)), threads: Some(1) };
 
-/// A small store with a page in every stream: weights, names, a long name and a hub.
+/// A small store with a page in every stream that it can have: it has a long name and a hub.
 struct Subject {
     folder: tempfile::TempDir,
     path: PathBuf,
+    options: ImportOptions,
     queries: String,
     bytes: Vec<u8>,
     rows: Vec<u8>,
 }
 
 impl Subject {
+    /// With weights.
     fn new() -> Self {
+        Self::of(ImportOptions::default())
+    }
+
+    /// With weights and scores; with groups and scores; and a weighted one of format 1.
+    fn others() -> [Self; 3] {
+        let scored =
+            ImportOptions { priority: Some("scores.csv".into()), ..ImportOptions::default() };
+        let mut released = Self::new();
+        released.bytes = include_bytes!("../../../tests/compatibility/format-1/names.gpk").into();
+        let queries = include_str!("../../../tests/compatibility/format-1/names.queries.txt");
+        released.queries = queries.split_inclusive('\n').step_by(23).collect();
+        std::fs::write(&released.path, &released.bytes).unwrap();
+        released.rows = released.answer(Io::Mmap).unwrap();
+        [Self::of(scored.clone()), Self::of(ImportOptions { groups: true, ..scored }), released]
+    }
+
+    fn of(mut options: ImportOptions) -> Self {
         let (folder, long) = (tempfile::tempdir().unwrap(), "x".repeat(600));
-        let edges = (0..300).map(|n| format!("hub,v{n},{}\nv{n},v{},2\n", n % 7, n * n % 41));
-        let text = format!("source,target,weight\n{long},v3,9\n{}", edges.collect::<String>());
+        let edges = (0..300).map(|n| format!("hub,v{n},0.{}\nv{n},v{},2\n", n % 7, n * n % 41));
+        let text = format!("source,target,weight\n{long},v3,1e-30\n{}", edges.collect::<String>());
         std::fs::write(folder.path().join("edges.csv"), text).unwrap();
-        let queries = format!(
-            "neighbors hub\nmwm hub\nmwm v6\nmis {long}\nmatching v9\nprobe v299 3\ncolor v1\nmcm v40\n"
-        );
+        let mut queries = format!("neighbors hub\nmis {long}\ncluster v299\ncomponent v7\n");
+        if options.groups {
+            options.input.columns = Some("target,source,weight".into());
+            queries = "neighbors v3\nmis v40\ncluster v299\nedge v7 v8\n".into();
+        } else {
+            queries +=
+                "mwm hub\nmwm v6\nmatching v9\nprobe v299 3\ncolor v1\nmcm v40\nweight hub v250\n";
+        }
+        if let Some(path) = &mut options.priority {
+            *path = folder.path().join(&path);
+            let scores = (0..290).map(|n| format!("v{n},{}.5\n", n * 7 % 101 - 20));
+            std::fs::write(path, format!("name,score\n{}", scores.collect::<String>())).unwrap();
+        }
+        (options.force, options.limits) = (true, LIMITS);
         let path = folder.path().join("graph.gpk");
-        let mut subject = Self { folder, path, queries, bytes: Vec::new(), rows: Vec::new() };
+        let mut subject =
+            Self { folder, path, options, queries, bytes: Vec::new(), rows: Vec::new() };
         subject.import().unwrap();
         subject.bytes = std::fs::read(&subject.path).unwrap();
         subject.rows = subject.answer(Io::Mmap).unwrap();
@@ -50,9 +81,13 @@ impl Subject {
     }
 
     fn import(&self) -> Result<()> {
-        let options = ImportOptions { force: true, limits: LIMITS, ..ImportOptions::default() };
-        import(&[self.folder.path().join("edges.csv")], &self.path, &options, &Monitor::silent())
-            .map(drop)
+        import(
+            &[self.folder.path().join("edges.csv")],
+            &self.path,
+            &self.options,
+            &Monitor::silent(),
+        )
+        .map(drop)
     }
 
     fn answer(&self, io: Io) -> Result<Vec<u8>> {
@@ -88,8 +123,12 @@ fn assert_names_page(error: &Error, page: usize) {
 
 #[test]
 fn a_cut_at_any_length_is_refused_at_its_page() {
-    let subject = Subject::new();
-    for len in (0..subject.bytes.len()).rev() {
+    cut_at_lengths(&Subject::new(), 1);
+    Subject::others().iter().for_each(|subject| cut_at_lengths(subject, 61));
+}
+
+fn cut_at_lengths(subject: &Subject, step: usize) {
+    for len in (0..subject.bytes.len()).rev().step_by(step) {
         subject.file().set_len(len as u64).unwrap();
         assert_names_page(&Store::open(&subject.path).unwrap_err(), len / PAGE_BYTES);
     }
@@ -97,9 +136,13 @@ fn a_cut_at_any_length_is_refused_at_its_page() {
 
 #[test]
 fn a_flipped_bit_in_any_byte_is_found_at_its_page() {
-    let subject = Subject::new();
+    flip_bits(&Subject::new(), 1);
+    Subject::others().iter().for_each(|subject| flip_bits(subject, 3 * 211));
+}
+
+fn flip_bits(subject: &Subject, step: usize) {
     let file = subject.file();
-    for (at, &byte) in subject.bytes.iter().enumerate() {
+    for (at, &byte) in subject.bytes.iter().enumerate().step_by(step) {
         file.write_at(&[byte ^ 1 << (at % 8)], at as u64).unwrap();
         let all_pages = |(file, header): (PageFile, super::Header)| {
             file.for_each_page(PageNumber(1), header.pages - 1, |_| Ok(()))
@@ -122,16 +165,20 @@ fn a_flipped_bit_in_any_byte_is_found_at_its_page() {
 /// `GRAPHQ_FUZZ_CASES` makes it run longer.
 #[test]
 fn nonsense_behind_valid_checksums_never_panics_and_never_passes_verify_with_other_answers() {
-    let subject = Subject::new();
+    let cases = std::env::var("GRAPHQ_FUZZ_CASES").map_or(500, |cases| cases.parse().unwrap());
+    write_nonsense(&Subject::new(), cases);
+    Subject::others().iter().for_each(|subject| write_nonsense(subject, cases));
+}
+
+fn write_nonsense(subject: &Subject, cases: u64) {
     let (file, salt) = (subject.file(), PageFile::open(&subject.path).unwrap().1.salt);
-    let cases = std::env::var("GRAPHQ_FUZZ_CASES").map_or(1500, |cases| cases.parse().unwrap());
     let mut refused = 0;
     for case in 0..cases {
         let draw =
             |what: u64, bound: usize| below(keyed(keyed(7, case), what), bound as u64) as usize;
         let number = PageNumber(draw(0, subject.bytes.len() / PAGE_BYTES) as u64);
         let original = &subject.bytes[number.offset() as usize..][..PAGE_BYTES];
-        let used = original[..PAYLOAD_BYTES].iter().rposition(|&byte| byte != 0).unwrap() + 1;
+        let used = original[..PAYLOAD_BYTES].iter().rposition(|&byte| byte != 0).unwrap_or(0) + 1;
         let mut page = original.to_vec();
         for change in 0..=draw(1, 3) as u64 {
             let at = draw(10 + change, [16.min(used), 128.min(used), used, used][draw(2, 4)]);

@@ -160,22 +160,34 @@ fn past_odd_line_end(bytes: &[u8]) -> Option<&[u8]> {
     }
 }
 
-/// The value and length of up to ten leading digits, unless they start with a needless zero.
+/// The bytes as digits, and how many of the first are such.
 #[inline(always)]
-pub(super) fn number(bytes: &[u8; 10]) -> Option<(u64, usize)> {
+fn leading_digits(bytes: &[u8; 8]) -> (u64, usize) {
     const EACH: u64 = 0x0101_0101_0101_0101;
-    let digits = u64::from_le_bytes(*bytes.first_chunk()?) ^ (EACH * 0x30);
+    let digits = u64::from_le_bytes(*bytes) ^ (EACH * 0x30);
     // A byte's top bit ends up set if it is over 9. A carry spoils only bytes after such a one.
     let others = (digits.wrapping_add(EACH * 0x76) | digits) & (EACH * 0x80);
-    let mut length = others.trailing_zeros() as usize / 8;
-    if length == 0 || (bytes[0] == b'0' && length > 1) {
-        return None;
-    }
+    (digits, others.trailing_zeros() as usize / 8)
+}
+
+/// The value of the first `length` of eight digits, at least one.
+#[inline(always)]
+fn value_of(digits: u64, length: usize) -> u64 {
     // With the digits at the top, three products join them in twos, in fours, and all eight.
     let mut value = digits << (64 - 8 * length);
     value = (value.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
     value = (value.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    value = value.wrapping_mul(10_000 << 32 | 1) >> 32;
+    value.wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+/// The value and length of up to ten leading digits, unless they start with a needless zero.
+#[inline(always)]
+pub(super) fn number(bytes: &[u8; 10]) -> Option<(u64, usize)> {
+    let (digits, mut length) = leading_digits(bytes.first_chunk()?);
+    if length == 0 || (bytes[0] == b'0' && length > 1) {
+        return None;
+    }
+    let mut value = value_of(digits, length);
     while length < 10 && bytes[length].is_ascii_digit() {
         value = value * 10 + u64::from(bytes[length] - b'0');
         length += 1;
@@ -183,14 +195,55 @@ pub(super) fn number(bytes: &[u8; 10]) -> Option<(u64, usize)> {
     Some((value, length))
 }
 
+/// `whole`, of up to seven digits, with the one to seven decimals that end their cell in `bytes`.
+/// Both sides of the division are exact, so it rounds as a parser must.
+#[inline(always)]
+fn short_fraction(whole: u64, bytes: &[u8]) -> Option<(f64, &[u8])> {
+    const POWERS: [u64; 8] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000];
+    let window = bytes.first_chunk()?;
+    let (digits, length) = leading_digits(window);
+    if !(1..8).contains(&length) || window[length] > b',' {
+        return None;
+    }
+    let units = whole * POWERS[length] + value_of(digits, length);
+    Some((units as i64 as f64 / POWERS[length] as i64 as f64, &bytes[length..]))
+}
+
 #[inline(always)]
 pub(super) fn leading_weight(bytes: &[u8]) -> Option<(f64, &[u8])> {
     let window = bytes.first_chunk::<11>()?;
-    if let Some((whole, length)) = number(window.first_chunk()?)
-        && window[length] <= b','
-    {
-        return Some((whole as f64, &bytes[length..]));
+    if let Some((whole, length)) = number(window.first_chunk()?) {
+        if window[length] <= b',' {
+            return Some((whole as f64, &bytes[length..]));
+        }
+        if let (..8, [b'.', rest @ ..]) = (length, &bytes[length..])
+            && let Some(found) = short_fraction(whole, rest)
+        {
+            return Some(found);
+        }
     }
     let (weight, length) = fast_float2::parse_partial::<f64, _>(bytes).ok()?;
     weight.is_finite().then_some((weight, &bytes[length..]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::hash::keyed;
+
+    #[test]
+    fn short_decimals_are_read_as_the_standard_library_reads_them() {
+        for case in 0..20_000 {
+            let digits = |which, count| keyed(which, case) % 10u64.pow(count);
+            let places = 1 + case as usize % 9;
+            let (whole, fraction) = (digits(1, case as u32 / 9 % 10), digits(2, places as u32));
+            let cell =
+                format!("{whole}.{fraction:0places$}{}", ["", "", "e2"][case as usize / 90 % 3]);
+            let line = format!("{cell}\n1 2 3\n4 5 6\n");
+            assert_eq!(
+                leading_weight(line.as_bytes()),
+                Some((cell.parse().unwrap(), &line.as_bytes()[cell.len()..]))
+            );
+        }
+    }
 }

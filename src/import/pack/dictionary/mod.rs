@@ -126,6 +126,8 @@ fn through_dictionary(
         spooled.push(namer.finish()?);
     }
     let (dictionary, numbering) = merge::merge(&spooled, plan)?;
+    // The next step's files need the room.
+    spooled.iter_mut().for_each(|spooled| spooled.entries = plan.scratch.spool());
     let scores_are_foreign = scores.is_some() && graph_epochs > 0 && !numbering.last_shares_a_name;
     if let Some((scores, rows)) = scores.zip(spooled.last()) {
         let mut row_ids = plan.scratch.spool();
