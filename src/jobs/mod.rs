@@ -88,8 +88,11 @@ impl Engine {
         let job = self.job("verify", self.io, 0)?;
         job.store.verify(job.threads, job.memory, monitor)?;
         monitor.finish();
-        let [vertices, edges] = [job.store.info().vertices(), job.store.info().edges()].map(Count);
-        Ok(format!("{} is sound: {vertices} vertices, {edges} edges", self.path.display()))
+        let info = job.store.info();
+        let (count, unit) =
+            if info.has_groups() { (info.groups(), "groups") } else { (info.edges(), "edges") };
+        let [vertices, count] = [info.vertices(), count].map(Count);
+        Ok(format!("{} is sound: {vertices} vertices, {count} {unit}", self.path.display()))
     }
 
     fn info(&self) -> Result<Info> {

@@ -159,7 +159,7 @@ fn run(
     // The scores come first: they are the smaller input, and a fault in them should show at once.
     let (mut scores, mut found_scores) = (None, String::new());
     if let Some(read_scores) = read_scores {
-        let mut sink = ScoreSink(ScoreTable::new(plan.scratch.spool()));
+        let mut sink = ScoreSink(ScoreTable::new(plan.scratch.spool_on_disk()));
         found_scores = read_scores(&resources, &mut sink)?;
         scores.insert(sink.0).spool.seal()?;
     }

@@ -59,9 +59,17 @@ impl Scratch {
         self.0.peak_disk_bytes.load(Relaxed)
     }
 
+    /// A spool that takes nothing of the allowance, and so need never be evicted.
+    pub fn spool_on_disk(&self) -> Spool {
+        let mut spool = self.spool();
+        spool.stays_on_disk = true;
+        spool
+    }
+
     pub fn spool(&self) -> Spool {
         Spool {
             scratch: self.clone(),
+            stays_on_disk: false,
             segments: Vec::new(),
             file: None,
             buffer: Vec::new(),
@@ -83,6 +91,7 @@ impl Scratch {
 /// Bytes by address. Each segment of them lies in memory, or else in `file` at its own offset.
 pub(crate) struct Spool {
     scratch: Scratch,
+    stays_on_disk: bool,
     segments: Vec<Option<Buffer<u8>>>,
     file: Option<DiskFile>,
     /// The last bytes, on their way to the file.
@@ -103,7 +112,11 @@ impl Spool {
             let at = self.len as usize % SEGMENT_BYTES;
             if at == 0 {
                 self.flush()?;
-                self.segments.push(self.scratch.take_segment()?);
+                self.segments.push(if self.stays_on_disk {
+                    None
+                } else {
+                    self.scratch.take_segment()?
+                });
             }
             let in_memory = self.segments.last_mut().and_then(Option::as_mut);
             let room = match in_memory {

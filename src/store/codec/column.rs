@@ -213,6 +213,17 @@ pub(super) fn write(
     }
 }
 
+/// Passes over a column of `count` weights in any order.
+#[inline]
+pub(super) fn skip(bits: &mut BitReader, count: u32) {
+    let [kind, parameter, width, base_width] = [2, 6, 7, 7].map(|width| bits.read(width) as u32);
+    bits.skip(base_width + count * width);
+    if kind > 0 && parameter >= 32 {
+        let exceptions = bits.read(8) as u32;
+        bits.skip(exceptions * EXCEPTION_BITS as u32);
+    }
+}
+
 /// Fills `weights`, which is as long as the column.
 pub(super) fn read(
     bits: &mut BitReader,

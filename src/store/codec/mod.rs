@@ -103,6 +103,7 @@ pub(crate) struct Encoded {
     parts: Vec<(List, u32, Part, u16)>,
     scratch: BitWriter,
     numbers: Numbers,
+    heaviest: Vec<f64>,
 }
 
 /// Scratch for a column of weights.

@@ -1,16 +1,26 @@
 //! A vertex's weights, which are wanted both by port and from the heaviest down.
 //!
-//! A short list has them by port alone, and a reader sorts them. A long one's record has the first
-//! [`HEAD`] in both orders. Its blocks go on by port while a reader can sort all of them in
-//! microseconds, and in longer lists by weight, with their neighbours.
+//! A list has them by port, and a reader sorts them. Most queries want only the heaviest few edges,
+//! so all but the shortest lists have those in their record too, with their neighbours. The blocks
+//! of a list that a reader could not sort in microseconds go on by weight, and not by port.
 
 use super::bits::BitReader;
 use super::column::{self, Order};
-use super::{BLOCK, Code, Encoded, HEAD, List, Malformed, PortEntry, format1, ordered};
+use super::{BLOCK, Code, Encoded, HEAD, List, Malformed, PortEntry, format1, ordered, record_len};
 use crate::base::os::cpu::with_bit_ops;
 
 /// The greatest degree at which all weights are kept by port.
 pub(crate) const MAX_DEGREE_BY_PORT: u32 = 4096;
+
+/// How many of a list's heaviest edges its record holds. They cost a few bits an arc.
+#[inline(always)]
+fn heavy_len(degree: u32) -> u32 {
+    match degree {
+        ..32 => 0,
+        32..=BLOCK => (degree / 16).max(4),
+        _ => HEAD,
+    }
+}
 
 /// Maps weights to integers, exactly, so that a heavier weight gives a smaller one.
 #[inline]
@@ -65,15 +75,13 @@ impl Encoded {
         (ports, weights): (&[PortEntry], &[f64]),
         sorted: &mut Vec<WeightEntry>,
     ) {
-        let (degree, head) = (ports.len() as u32, HEAD as usize);
-        if degree <= BLOCK {
-            return self.push_weights_record(code, vertex, degree, weights, &[]);
-        }
+        let degree = ports.len() as u32;
+        let (head, heavy) = (record_len(degree) as usize, heavy_len(degree) as usize);
         sorted.clear();
         let entries =
             ports.iter().zip(weights).map(|(&port, &weight)| WeightEntry::new(port, weight));
         if degree <= MAX_DEGREE_BY_PORT {
-            keep_least(entries, head, sorted);
+            keep_least(entries, heavy, sorted);
             for (index, block) in (0..).zip(weights[head..].chunks(BLOCK as usize)) {
                 self.write_column(block, Order::Any);
                 self.close_block(List::Weights, vertex, index);
@@ -85,7 +93,7 @@ impl Encoded {
                 self.push_heavy_block(vertex, index, block);
             }
         }
-        self.push_weights_record(code, vertex, degree, &weights[..head], &sorted[..head]);
+        self.push_weights_record(code, vertex, degree, &weights[..head], &sorted[..heavy]);
     }
 
     /// Appends a block of a list that is longer than [`MAX_DEGREE_BY_PORT`].
@@ -94,7 +102,7 @@ impl Encoded {
         self.close_block(List::Weights, vertex, index);
     }
 
-    /// Appends the weights of the record's ports and, for a long list, its heaviest edges.
+    /// Appends the weights of the record's ports and of its heaviest edges.
     pub fn push_weights_record(
         &mut self,
         code: &Code,
@@ -115,9 +123,11 @@ impl Encoded {
         }
         self.scratch
             .with_pen(|pen| ordered::write_entries(entries.iter().map(|entry| entry.port), pen));
-        let mut weights = [0.0; BLOCK as usize];
-        weights.iter_mut().zip(entries).for_each(|(weight, entry)| *weight = weight_of(entry.key));
-        self.write_column(&weights[..entries.len()], Order::Falling);
+        let mut weights = std::mem::take(&mut self.heaviest);
+        weights.clear();
+        weights.extend(entries.iter().map(|entry| weight_of(entry.key)));
+        self.write_column(&weights, Order::Falling);
+        self.heaviest = weights;
     }
 
     pub(super) fn write_column(&mut self, weights: &[f64], order: Order) {
@@ -143,18 +153,15 @@ fn keep_least(
     count: usize,
     kept: &mut Vec<WeightEntry>,
 ) {
-    let mut bound = u128::MAX;
+    let mut bound = if count == 0 { 0 } else { u128::MAX };
     for entry in entries {
         if entry.sort_key() < bound {
-            kept.push(entry);
-            if kept.len() == 3 * count {
-                bound = kept.select_nth_unstable_by_key(count, WeightEntry::sort_key).1.sort_key();
-                kept.truncate(count);
-            }
+            kept.truncate(count - 1);
+            let later = kept.iter().rev().take_while(|other| other.sort_key() > entry.sort_key());
+            kept.insert(kept.len() - later.count(), entry);
+            bound = kept.get(count - 1).map_or(bound, WeightEntry::sort_key);
         }
     }
-    kept.sort_unstable_by_key(WeightEntry::sort_key);
-    kept.truncate(count);
 }
 
 /// Replaces `weights` by a column of `count`, at least one, that ends within `len` bytes.
@@ -191,26 +198,34 @@ impl WeightLayout {
     /// Whether the `rank`-th heaviest edge is kept by weight.
     #[inline(always)]
     pub fn has_by_weight(self, degree: u32, rank: u32) -> bool {
-        self == Self::Format1 || degree > MAX_DEGREE_BY_PORT || degree > BLOCK && rank < HEAD
+        self == Self::Format1 || degree > MAX_DEGREE_BY_PORT || rank < heavy_len(degree)
     }
 
-    /// Fills the empty `out` with the `count` edges, at least one, that a part keeps by weight. They
-    /// end within `len` bytes.
+    /// Fills the empty `out` with the edges, at least one, that a part of `count` entries keeps by
+    /// weight. They end within `len` bytes. `degree` is given for a record.
     pub fn decode_heavy(
         self,
         mut bits: BitReader,
         (len, count): (usize, u32),
-        is_record: bool,
+        degree: Option<u32>,
         out: &mut Vec<WeightEntry>,
     ) -> Result<(), Malformed> {
         let mut decode = || {
             if self == Self::Format1 {
                 return format1::decode_weights(bits, len, count, out);
             }
-            let weights = &mut [0.0; BLOCK as usize][..count as usize];
-            if is_record {
-                column::read(&mut bits, Order::Any, weights)?;
-            }
+            let (mut few, mut many);
+            let (count, weights) = match degree {
+                Some(degree) => {
+                    column::skip(&mut bits, count);
+                    few = [0.0; HEAD as usize];
+                    (heavy_len(degree), &mut few[..heavy_len(degree) as usize])
+                }
+                None => {
+                    many = [0.0; BLOCK as usize];
+                    (count, &mut many[..count as usize])
+                }
+            };
             ordered::read_entries(&mut bits, count, |port| out.push(WeightEntry { key: 0, port }))?;
             column::read(&mut bits, Order::Falling, weights)?;
             out.iter_mut().zip(weights).for_each(|(entry, weight)| entry.key = falling(*weight));
@@ -226,7 +241,7 @@ impl WeightLayout {
         if self == Self::Format1 {
             return format1::first_weight(bits);
         }
-        let weights = &mut [0.0; BLOCK as usize][..super::record_len(degree) as usize];
+        let weights = &mut [0.0; BLOCK as usize][..record_len(degree) as usize];
         let mut read = column::read(&mut bits, Order::Any, weights);
         if degree > BLOCK {
             read = read.and(ordered::read_entries(&mut bits, HEAD, drop));

@@ -7,7 +7,7 @@ use crate::store::codec::bits::BitReader;
 use crate::store::codec::{
     self, BLOCK, List, MAX_DEGREE_BY_PORT, PortEntry, WeightEntry, weight_of,
 };
-use crate::store::open_lists::PartKey;
+use crate::store::open_lists::{OpenPart, PartKey};
 
 static ONES: [f64; BLOCK as usize] = [1.0; BLOCK as usize];
 
@@ -158,9 +158,10 @@ impl Reader {
         };
         let part = self.open.get(slot);
         if part.weights.is_empty() {
-            let (size, is_record) = ((part.len(), part.count), rank as usize == index);
+            let (size, degree) =
+                ((part.len(), part.count), (rank as usize == index).then_some(part.degree));
             let bits = BitReader::new(&part.bytes, part.next_bit);
-            if self.layout.decode_heavy(bits, size, is_record, &mut part.weights).is_err() {
+            if self.layout.decode_heavy(bits, size, degree, &mut part.weights).is_err() {
                 return Err(self.malformed(List::Weights, id));
             }
         }
@@ -178,40 +179,30 @@ impl Reader {
             return Ok(Some(self.heavy_from(id, rank)?[0]));
         }
         // These entries have port numbers in place of neighbours, which sort alike.
-        let WeightEntry { key, port: PortEntry(port) } = if degree <= BLOCK {
-            self.pick(id, rank as usize)?
-        } else {
-            let (part, index) = part_of(degree, rank);
-            let slot = match self.open.find(PartKey::derived(List::Weights, id, part)) {
-                Some(slot) => slot,
-                None => self.derive_by_weight(id, degree, part)?,
-            };
-            self.open.get(slot).weights[index]
+        let (part, index) = part_of(degree, rank);
+        let slot = match self.open.find(PartKey::derived(List::Weights, id, part)) {
+            Some(slot) => slot,
+            None if degree <= BLOCK => self.derive_unsorted(id)?,
+            None => self.derive_by_weight(id, degree, part)?,
         };
+        let OpenPart { weights, sorted, .. } = self.open.get(slot);
+        if degree <= BLOCK && *sorted <= index {
+            *sorted = sort_some(weights, *sorted, index);
+        }
+        let WeightEntry { key, port: PortEntry(port) } = weights[index];
         Ok(Some(WeightEntry { key, port: self.entry_at(id, port as u32)? }))
     }
 
-    /// Sorts a short list's weights as far as `rank`.
-    #[inline]
-    fn pick(&mut self, id: u32, rank: usize) -> Result<WeightEntry, Stop> {
-        let slot = self.open_column(id, 0)?;
-        let part = self.open.get(slot);
-        if part.weights.is_empty() {
-            part.weights.extend(numbered(0, &part.values));
-            part.sorted = 0;
-        }
-        while part.sorted <= rank {
-            let rest = &mut part.weights[part.sorted..];
-            if rank >= FEW_PICKS {
-                rest.sort_unstable_by_key(WeightEntry::sort_key);
-                part.sorted += rest.len();
-            } else {
-                let heaviest = (0..rest.len()).min_by_key(|&at| rest[at].sort_key());
-                rest.swap(0, heaviest.unwrap_or(0));
-                part.sorted += 1;
-            }
-        }
-        Ok(part.weights[rank])
+    /// Opens a short list's weights, to be sorted as far as they are probed.
+    fn derive_unsorted(&mut self, id: u32) -> Result<usize, Stop> {
+        let column = self.open_column(id, 0)?;
+        let values = std::mem::take(&mut self.open.get(column).values);
+        let part = self.open.vacate();
+        part.weights.extend(numbered(0, &values));
+        part.sorted = 0;
+        // If this has closed the column, its weights do no harm: a derived part never reads them.
+        self.open.get(column).values = values;
+        Ok(self.open.admit(PartKey::derived(List::Weights, id, 0)))
     }
 
     /// Opens a part by weight of a list that is kept by port, and the one after it.
@@ -300,6 +291,32 @@ impl Reader {
         }
         Ok(())
     }
+}
+
+/// Sorts a short list of [`numbered`] weights at least up to `rank`, given how many are `sorted`.
+/// Gives how many are now.
+fn sort_some(entries: &mut [WeightEntry], sorted: usize, rank: usize) -> usize {
+    if rank < FEW_PICKS {
+        for place in sorted..=rank {
+            let heaviest = (place..entries.len()).min_by_key(|&at| entries[at].sort_key());
+            entries.swap(place, heaviest.unwrap_or(place));
+        }
+        return rank + 1;
+    }
+    // Words sort twice as fast as entries. The port stands in for the weight's last bits, which
+    // seldom decide; where they do, the second sort finds the entries nearly in order.
+    let (mut keys, mut words) = ([0; BLOCK as usize], [0; BLOCK as usize]);
+    let words = &mut words[..entries.len()];
+    for (word, entry) in words.iter_mut().zip(&*entries) {
+        keys[usize::from(entry.port.0 as u8)] = entry.key;
+        *word = entry.key & !0xff | entry.port.0;
+    }
+    words.sort_unstable();
+    for (entry, &word) in entries.iter_mut().zip(&*words) {
+        *entry = WeightEntry { key: keys[usize::from(word as u8)], port: PortEntry(word & 0xff) };
+    }
+    entries.sort_unstable_by_key(WeightEntry::sort_key);
+    entries.len()
 }
 
 /// Weights with their port numbers, from `first` on.

@@ -130,7 +130,7 @@ fn through_dictionary(
     spooled.iter_mut().for_each(|spooled| spooled.entries = plan.scratch.spool());
     let scores_are_foreign = scores.is_some() && graph_epochs > 0 && !numbering.last_shares_a_name;
     if let Some((scores, rows)) = scores.zip(spooled.last()) {
-        let mut row_ids = plan.scratch.spool();
+        let mut row_ids = plan.scratch.spool_on_disk();
         for (run, epoch) in (graph_epochs..).zip(&rows.epochs) {
             let ids = numbering.ids(run, epoch.names)?;
             rows.for_each_batch(epoch, plan.monitor, |loops, _| {

@@ -42,7 +42,13 @@ pub(super) fn pack(
     plan: &Plan,
 ) -> Result<()> {
     let items = dictionary.vertices;
-    let beside = Ranking::memory(items) + plan.scatter_memory + OpenBuckets::memory(plan);
+    // The second sort has two ids for each shared group. It must find room where the first did,
+    // since by then the spools that are in memory can no longer be evicted.
+    let (groups, arcs) = (buckets.id_limit - items, buckets.sizes().sum::<u64>());
+    let further_ids = groups.min(arcs - groups);
+    let beside = Ranking::memory(items).max(further_ids + further_ids / 8)
+        + plan.scatter_memory
+        + OpenBuckets::memory(plan);
     let by_group = SortedGraph::sort(buckets, Some(&mut dictionary), None, beside, plan)?;
     let count = by_group.facts.vertices();
     let shared = count - by_group.facts.classes[usize::from(Class::LEAF.0)];

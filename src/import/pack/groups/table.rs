@@ -10,7 +10,7 @@ use crate::base::wording::Setting;
 use crate::import::input::{
     self, Batch, Cell, EdgeSink, InputOptions, Name, Resources, TableReader,
 };
-use crate::import::pack::priorities::heading;
+use crate::import::pack::priorities::{heading, notice_header};
 use crate::{Error, Result};
 
 /// Puts each membership into a sink as an edge from the item to the group, and says what it found.
@@ -75,6 +75,7 @@ fn read_table(
 /// Selects the columns, unless the table is empty. Says which they are, and gives what goes before
 /// the names in each column of groups.
 fn select(table: &mut TableReader, given: Option<&str>) -> Result<Option<(String, Vec<String>)>> {
+    notice_header(table, "group groups group_id bucket buckets bucket_id band hash cluster key");
     if given.is_none() && table.select_bare_lists()? {
         let found = "read: items in column 1, and a list of groups in all others (‹columns› gives each groups of its own)";
         return Ok(Some((found.into(), vec![String::new()])));

@@ -7,7 +7,7 @@ mod table;
 
 pub use table::ScoreSink;
 pub(crate) use table::score_of;
-pub(super) use table::{ScoreTable, heading, read_scores};
+pub(super) use table::{ScoreTable, heading, notice_header, read_scores};
 
 use super::buckets::STRIPE_BITS;
 use super::dictionary::Dictionary;

@@ -102,6 +102,7 @@ pub(in crate::import::pack) fn read_scores(
     let lists = Some("none".to_owned());
     let input = InputOptions { numbers, missing, encoding, lists, ..InputOptions::default() };
     let mut table = TableReader::open(path, &input, resources)?;
+    notice_header(&mut table, "score priority");
     let columns = choose_columns(&mut table, options.priority_columns.as_deref())?;
     let [name, score] = columns.map(|column| heading(&table, column));
     table.select(&columns)?;
@@ -125,6 +126,27 @@ pub(in crate::import::pack) fn read_scores(
     }
     let notes = table.notes().into_iter().map(|note| format!("\nnote: {note}"));
     Ok(format!("priorities: names in {name}, scores in {score}{}", notes.collect::<String>()))
+}
+
+/// Takes the first row of text for a header, if it has one of the usual `words` in its second
+/// column, or any word above numbers. Rows with empty cells can hide that from the reader.
+pub(in crate::import::pack) fn notice_header(table: &mut TableReader, words: &str) {
+    if !table.headings().is_empty() || table.data_columns().len() < 2 {
+        return;
+    }
+    let cells = table.first_cells(1);
+    let Some((first, rest)) = cells.split_first() else { return };
+    let is_number = |cell: &String| Score::parse(cell.as_bytes()) != Err(BadScore::NotANumber);
+    let mut filled = rest.iter().filter(|cell| !cell.is_empty()).peekable();
+    let is_word = first.len() > 4
+        && first.chars().all(|c| c.is_alphabetic() || c == '_')
+        && !is_number(first);
+    if words.split(' ').any(|word| first.eq_ignore_ascii_case(word))
+        || is_word && filled.peek().is_some() && filled.all(is_number)
+    {
+        // It fails only if the user has said that there is no header.
+        _ = table.find(first);
+    }
 }
 
 /// A column, for a message.
