@@ -31,7 +31,7 @@ const EXCEPTION_BITS: usize = 8 + 64;
 /// What a column's numbers are relative to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Order {
-    /// The least of them.
+    /// The least of them, or zero.
     Any,
     /// The one before, as the weights fall.
     Falling,
@@ -124,7 +124,8 @@ pub(crate) fn as_decimals(
 
 /// The number that the others are relative to, and the width of their distances.
 #[inline(always)]
-fn frame(numbers: impl Iterator<Item = i64> + Clone, order: Order) -> (i64, u32) {
+fn frame(numbers: impl ExactSizeIterator<Item = i64> + Clone, order: Order) -> (i64, u32) {
+    let count = numbers.len() as u32;
     if order == Order::Falling {
         let steps = numbers.clone().zip(numbers.clone().skip(1));
         let any = steps.fold(0, |any, (before, number)| any | before.wrapping_sub(number));
@@ -132,7 +133,14 @@ fn frame(numbers: impl Iterator<Item = i64> + Clone, order: Order) -> (i64, u32)
     }
     let (least, most) = numbers
         .fold((i64::MAX, i64::MIN), |(least, most), number| (least.min(number), most.max(number)));
-    (least, width_of(most.wrapping_sub(least) as u64))
+    let (width, whole) =
+        (width_of(most.wrapping_sub(least) as u64), width_of((least | most) as u64));
+    // A base can cost a few weights more than it saves them.
+    if count * whole.saturating_sub(width) <= width_of(zigzag(least)) {
+        (0, whole)
+    } else {
+        (least, width)
+    }
 }
 
 #[inline(always)]
