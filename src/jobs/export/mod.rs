@@ -118,7 +118,7 @@ impl Engine {
         let (vertices, edges) = (info.vertices(), info.edges());
         let spare = job.memory - held - threads as u64 * PART_MEMORY;
         let table = |output, is_parquet: bool, columns| {
-            let names = is_parquet.then(|| self.name_column(&job, monitor)).transpose()?;
+            let names = is_parquet.then(|| name_column(&job)).transpose()?;
             TwoColumns::start(&job, output, names, columns, spare, monitor)
         };
         // The scores come after the graph, and the line about both last.
