@@ -59,7 +59,7 @@ fn queries_at_a_url_can_be_cut_in_shards_and_resumed() {
         site.run(&format!("{line} -o {output} --resume")).ok();
         assert!(site.sandbox.read(&output) == rows.as_bytes(), "{name}");
     }
-    site.run(&format!("{RUN} -o URL")).fails_with(&["cannot be written to a URL"]);
+    site.run("graphq run ids --ask mis -o URL").fails_with(&["cannot be written to a URL"]);
 }
 
 #[test]

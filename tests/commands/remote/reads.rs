@@ -40,6 +40,27 @@ fn every_command_prints_what_it_does_for_the_file() {
 }
 
 #[test]
+fn stores_of_priorities_of_groups_and_of_the_first_format_answer_as_their_files_do() {
+    let rows: String = (0..3000).map(|n| format!("{} {}\n", n % 1100, n * n % 701)).collect();
+    let released = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/compatibility/format-1/names.gpk");
+    for option in [Some("--stable"), Some("--groups"), None] {
+        let sandbox = Sandbox::new();
+        match option {
+            Some(option) => drop(sandbox.pipe(&rows, &format!("graphpack import - {option}")).ok()),
+            None => sandbox.write("graph.gpk", std::fs::read(released).unwrap()),
+        }
+        let site = Site::of(sandbox);
+        for line in [
+            "graphq run ids --ask cluster --store URL",
+            "graphq run ids --ask cluster --store URL --plan whole",
+            "graphq solve component --store URL",
+        ] {
+            assert!(site.run(line).ok() == site.local(line), "{option:?}: {line}");
+        }
+    }
+}
+
+#[test]
 fn opening_takes_two_requests_whatever_the_size_of_the_index() {
     // Names that differ only at their ends make a long index from few edges.
     let long = |n: usize| format!("{n:090}{}", "x".repeat(400));
