@@ -12,11 +12,13 @@ use parquet::column::page::{CompressedPage, PageWriteSpec, PageWriter};
 use parquet::column::writer::{ColumnWriter, get_column_writer};
 use parquet::data_type::{ByteArray, FixedLenByteArray};
 use parquet::errors::{ParquetError, Result as Written};
+use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::{SchemaDescriptor, Type};
 
 use super::{Column, Table, Values};
+use crate::base::name::PLAIN_NAMES;
 use crate::base::output::Output;
 use crate::base::parallel::lock;
 use crate::base::size::MIB;
@@ -124,6 +126,7 @@ fn properties(schema: &SchemaDescriptor) -> WriterProperties {
         .set_dictionary_enabled(false)
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_offset_index_disabled(true)
+        .set_key_value_metadata(Some(vec![KeyValue::new(PLAIN_NAMES.into(), "true".to_owned())]))
         .set_data_page_size_limit(PAGE_BYTES);
     let tuned = schema.columns().iter().fold(usual, |properties, leaf| {
         let path = leaf.path().clone();

@@ -78,9 +78,20 @@ fn names_that_a_table_would_respell_survive_an_export() {
     for edges in [
         many + "9999\tNULL\n9999\tNA\n9999\t2.0\n9999\t1e+05\n",
         "1\t[2, 3]\n".into(),
+        "1\t2 3\n1\t4 5\n".into(),
         "0.5\t1.5\n2.5\t3.5\n4.5\t5.5\n".into(),
+        "2020-01-01\t2020-01-02\t0.5\n2020-01-02\t2020-01-03\t1.5\n".into(),
     ] {
-        round_trip(&Sandbox::with_graph(format!("# edges, tab-separated, no header\n{edges}")));
+        let sandbox = Sandbox::with_graph(format!("# edges, tab-separated, no header\n{edges}"));
+        round_trip(&sandbox);
+        sandbox.run("graphpack export -o edges.parquet").ok();
+        sandbox.run("graphpack import edges.parquet -o again.gpk --force").ok();
+        let [before, after] = ["graph.gpk", "again.gpk"].map(|store| {
+            let info = sandbox.run(&format!("graphpack info {store} --json")).ok();
+            let info: serde_json::Value = serde_json::from_str(&info).unwrap();
+            info["fingerprint"].as_str().unwrap().to_owned()
+        });
+        assert_eq!(before, after);
     }
 }
 

@@ -1,5 +1,7 @@
 //! Edges and vertices from a table that is read in batches.
 
+use std::borrow::Cow;
+
 use super::parquet::ParquetFile;
 use super::part::Selection;
 use super::{BATCH_ROWS, Batch, Part, Source};
@@ -28,6 +30,11 @@ pub(in crate::import::input) fn read(
     if part.kinds.is_empty() {
         return Ok(format!("{}, no rows", part.format()));
     }
+    let mut options = Cow::Borrowed(options);
+    if part.has_plain_names() {
+        options.to_mut().lists.get_or_insert_with(|| "none".to_owned());
+    }
+    let options = &*options;
     let cells = |column| part.first_cells(column);
     let mut table = Preview::new(&part.headings, part.kinds.len(), &cells, options);
     table.filled.retain(|column| !is_aside(&part, *column));

@@ -109,6 +109,10 @@ impl<'a> Part<'a> {
         }
     }
 
+    pub fn has_plain_names(&self) -> bool {
+        matches!(&self.source, Source::Parquet(file) if file.has_plain_names())
+    }
+
     pub fn has_header(&self) -> bool {
         !matches!(&self.source, Source::Text(rows) if rows.headings.is_empty())
     }

@@ -17,6 +17,7 @@ use self::pages::ListPages;
 use super::{BATCH_BYTES, BATCH_ROWS, Batch, Column, too_many_items};
 use crate::Result;
 use crate::base::input_file::InputFile;
+use crate::base::name::PLAIN_NAMES;
 use crate::import::input::budget::Budget;
 use crate::import::input::values::ColumnKind;
 
@@ -65,6 +66,12 @@ impl ParquetFile {
 
     pub fn has_structs(&self) -> bool {
         self.schema().iter().any(|column| heading(column) != column.path().parts()[0])
+    }
+
+    /// Whether it says that each of its strings is one name, as an export does.
+    pub fn has_plain_names(&self) -> bool {
+        let pairs = self.reader.metadata().file_metadata().key_value_metadata();
+        pairs.is_some_and(|pairs| pairs.iter().any(|pair| pair.key == PLAIN_NAMES))
     }
 
     pub fn size(&self) -> u64 {
