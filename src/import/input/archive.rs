@@ -25,6 +25,12 @@ pub(super) const BLOCK: usize = 512;
 const MAX_WRAPPERS: usize = 8;
 /// A zip's last records and its longest comment.
 const ZIP_TAIL: u64 = 66 << 10;
+const ZIP_METHODS: [CompressionMethod; 4] = [
+    CompressionMethod::Stored,
+    CompressionMethod::Deflated,
+    CompressionMethod::Deflate64,
+    CompressionMethod::Bzip2,
+];
 const MAX_TAR_EXTENSION: u64 = 64 << 10;
 
 pub(super) fn is_zip(head: &[u8]) -> bool {
@@ -173,7 +179,7 @@ pub(super) fn read_tar(
     let mut archive = Archive::new(job, name, "tar", wrappers, content)?;
     let unreadable = |error| read_error(error, name, None);
     let (mut waiting, mut waiting_bytes, mut best) = (None, 0, Role::Hidden);
-    let mut links = Vec::new();
+    let (mut links, mut targets) = (Vec::new(), HashSet::new());
     while let Some(TarEntry { path, size, link }) =
         next_tar_file(&mut stream).map_err(unreadable)?
     {
@@ -183,12 +189,17 @@ pub(super) fn read_tar(
         let role = archive
             .role(&path)
             .filter(|_| size > 0 || is_known || link.is_some() || !archive.wanted.is_empty());
-        if is_known && role >= Some(Role::Konect) {
+        if is_known && link == Some(resolved(&path)) {
+            // tar writes a file that was named twice as a link to itself.
+        } else if is_known && targets.contains(&resolved(&path)) {
+            return Err(archive.unreadable_member(&path, "is replaced after a link to it"));
+        } else if is_known && role >= Some(Role::Konect) {
             return Err(
                 archive.unreadable_member(&path, "comes twice, and the first has been read")
             );
         } else if let Some((role, target)) = role.zip(link) {
             archive.add(job, path.clone(), role.min(Role::Konect), NOWHERE)?;
+            targets.insert(target.clone());
             links.push((resolved(&path), target));
         } else if let Some(role) = role {
             let is_apart = is_header(&path, || size);
@@ -374,10 +385,16 @@ pub(super) fn read_zip(
         }
     }
     for Candidate { path, place: (index, packed), .. } in archive.choose(job)? {
+        let method = zip.by_index_raw(index as usize).map_err(unreadable)?.compression();
+        if !ZIP_METHODS.contains(&method) {
+            return Err(
+                archive.unreadable_member(&path, "is packed by a method that cannot be read")
+            );
+        }
         let member = zip.by_index(index as usize).map_err(unreadable)?;
         let (size, mut window) =
             (member.size(), job.budget.window(format!("the bzip2 window of {name}")));
-        if member.compression() == CompressionMethod::Bzip2 {
+        if method == CompressionMethod::Bzip2 {
             window.grow_to(BZIP2_MEMORY)?;
         }
         archive.read(
