@@ -243,7 +243,7 @@ choices! {
     Numbers, "reading of numbers", {
         /// The integer's vertex: `2.0` is `2`.
         Value = "value",
-        /// A vertex of its own.
+        /// A vertex of its own. Bytes in Parquet are then text too, and never hex digits.
         Text = "text",
     }
 }

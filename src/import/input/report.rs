@@ -65,11 +65,6 @@ pub struct InputReport {
 const MOST_SHOWN: usize = 8;
 
 impl InputReport {
-    /// How many lines `skip_bad_lines` passed over.
-    pub fn skipped_lines(&self) -> u64 {
-        self.remarks[Remark::Skipped as usize].0
-    }
-
     pub(super) fn file(&mut self, mut kind: String) {
         if self.kinds.len() >= MOST_SHOWN && self.kinds.iter().all(|known| known.0 != kind) {
             kind = "other layouts".to_owned();

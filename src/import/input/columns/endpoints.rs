@@ -2,7 +2,7 @@
 
 use super::pairs::{Pair, Rank, is_attribute, is_id, pairs};
 use super::preview::{Class, Preview, Profile};
-use super::words::{ROLES, words};
+use super::words::{ROLES, SCORES, words};
 use super::{is_weight, listed, named_ends, unnamed_ends};
 use crate::Setting;
 use crate::import::input::fault::Fault;
@@ -82,7 +82,16 @@ impl Evidence<'_> {
 
     /// Whether neither its heading nor its values speak against a column.
     fn is_plausible(&self, column: usize) -> bool {
-        !is_attribute(&words(self.table.heading(column))) && self.table.profile(column).may_name()
+        let (words, profile) = (words(self.table.heading(column)), self.table.profile(column));
+        // In `entity,property,value` the last is no score.
+        let is_name = || {
+            words.last().is_some_and(|word| SCORES.has(word))
+                && profile.class == Class::Text
+                && (profile.resembles(self.table.profile(self.first[0]))
+                    || self.shares([self.first[0], column]))
+                && column != self.first[0]
+        };
+        (!is_attribute(&words) || is_name()) && profile.may_name()
     }
 
     /// Whether a column may be something other than an endpoint, though it could name vertices.
@@ -104,7 +113,10 @@ impl Evidence<'_> {
         pairs.retain(|pair| pair.rank > Rank::Attributes && Some(pair.ends) != named);
         if let Some(named) = named {
             // `from,to` may be dates, and `source,target` two languages or data sets.
-            let rival = pairs.iter().find(|pair| pair.rank == Rank::Plain && self.fits(pair));
+            let is_strong = |pair: &Pair| {
+                pair.rank == Rank::Plain || (pair.rank > Rank::Vague && self.is_first(pair.ends))
+            };
+            let rival = pairs.iter().find(|pair| is_strong(pair) && self.fits(pair));
             let are_dates = self.profiles(named).iter().all(|profile| profile.class == Class::Date);
             let are_few = |ends: Ends| self.profiles(ends).iter().all(|profile| profile.is_few());
             if let Some(rival) =
@@ -112,7 +124,11 @@ impl Evidence<'_> {
             {
                 return Some(Err(vec![rival.ends, named]));
             }
-            if self.table.filled.len() == 2 || !are_dates {
+            let has_others = self
+                .table
+                .data()
+                .any(|at| !named.contains(&at) && !is_weight(self.table.heading(at)));
+            if !has_others || !are_dates {
                 return Some(Ok(named));
             }
         }
@@ -189,8 +205,10 @@ impl Evidence<'_> {
         if is_by_heading && rivals.is_empty() {
             return Ok(self.first);
         }
-        let is_shown =
-            |ends: &Ends| self.shares(*ends) || ends.iter().all(|end| self.heads_id(*end));
+        let is_shown = |ends: &Ends| {
+            (self.shares(*ends) && !self.profiles(*ends).iter().all(|profile| profile.is_few()))
+                || ends.iter().all(|end| self.heads_id(*end))
+        };
         let found =
             self.only_pair(&plausible, &rivals).filter(|ends| !is_by_heading || is_shown(ends));
         if is_by_heading {
@@ -253,11 +271,14 @@ impl Evidence<'_> {
                 || other.class == Class::List
             {
                 false
-            } else if is_text && likeness > 0.0 {
-                one.shared(other) > 1 || one.count < 10
+            } else if are_numbers && !is_text {
+                self.has_better_numbers(ends)
+            } else if is_text && likeness > 0.0 && (one.shared(other) > 1 || one.count < 10) {
+                true
             } else if are_numbers {
-                // Weights and counts share small numbers with ids by chance.
-                drops_suspect && likeness >= 0.3 && likeness > 1.2 * own
+                false
+            } else if is_text && one.resembles(other) && dropped().count() == 1 {
+                !left.resembles(right)
             } else {
                 // A word that repeats between two things of a kind is their relation.
                 let is_relation =
@@ -281,6 +302,26 @@ impl Evidence<'_> {
                 .any(|end| !best.contains(end) && self.table.profile(*end).is_label());
         rivals.truncate(2);
         if is_sure { Ok(best) } else { Err([rivals, vec![self.first]].concat()) }
+    }
+
+    /// Whether a pair of integers fits better than the first two columns, which are integers too.
+    /// Weights and counts share numbers with ids by chance, so whatever is dropped must be suspect.
+    fn has_better_numbers(&self, ends: Ends) -> bool {
+        let ([left, right], [one, other]) = (self.profiles(self.first), self.profiles(ends));
+        let dropped = || self.first.into_iter().filter(move |end| !ends.contains(end));
+        if !dropped().all(|end| self.is_suspect(end)) || (left.is_clock() && right.is_clock()) {
+            return false;
+        }
+        let (own, likeness) = (left.likeness(right), one.likeness(other));
+        // A row's number is an endpoint in a tree's `child parent weight`, unless the weight follows.
+        let has_weight = self
+            .table
+            .data()
+            .any(|at| at > ends[1] && self.table.profile(at).class == Class::Fraction);
+        let is_numbered = dropped().any(|end| self.table.profile(end).counts_rows());
+        (likeness >= 0.3 && likeness > 1.2 * own)
+            || (one.resembles(other)
+                && if is_numbered { has_weight } else { !left.resembles(right) })
     }
 
     /// Whether a pair is headed as ids where the first two are not, or start with the rows' key.

@@ -55,7 +55,14 @@ pub(in crate::import::input) struct Meaning {
     /// What a later part is recognised by: the headings, or with none the columns' classes.
     headings: Vec<String>,
     classes: Vec<Class>,
+    /// The row of a part that has only one and no header, so that it may be one.
+    lone_row: Vec<String>,
+    /// Whether the endpoints were guessed from too few rows to bind a later part.
+    is_tentative: bool,
 }
+
+/// Fewer rows than this show little about their columns.
+const FEW_ROWS: usize = 10;
 
 impl Meaning {
     /// A part of a table follows the `earlier` ones, by its headings.
@@ -73,6 +80,9 @@ impl Meaning {
         let inherited = earlier.and_then(|earlier| {
             Some((earlier, earlier.counterparts(earlier.columns.ends, table, &classes)?))
         });
+        if let Some(earlier) = earlier {
+            earlier.refuse_misread(table, chosen, inherited.map(|(_, ends)| ends))?;
+        }
         let ends = match chosen.ends.or(inherited.map(|(_, ends)| ends)) {
             Some(ends) => ends,
             None => {
@@ -148,7 +158,25 @@ impl Meaning {
             ));
         }
         let headings = table.headings.to_vec();
-        Ok(Self { columns, identity, lists, listed, has_rows, merges, warnings, headings, classes })
+        let lone_row = match (table.headings, cells[0].len()) {
+            ([], 1) => (0..table.width()).flat_map(|column| table.cells(column)).collect(),
+            _ => Vec::new(),
+        };
+        let is_tentative =
+            cells[0].len() < FEW_ROWS && earlier.is_none_or(|earlier| earlier.is_tentative);
+        Ok(Self {
+            columns,
+            identity,
+            lists,
+            listed,
+            has_rows,
+            merges,
+            warnings,
+            headings,
+            classes,
+            lone_row,
+            is_tentative,
+        })
     }
 
     /// For a list that says that it is plain edges.
@@ -175,6 +203,35 @@ impl Meaning {
     fn counterpart(&self, column: usize, table: &Preview<'_>) -> Option<usize> {
         let heading = self.headings.get(column).filter(|heading| !heading.is_empty())?;
         table.headings.iter().position(|other| other.eq_ignore_ascii_case(heading))
+    }
+
+    /// Refuses a later part that shows that this one was too small to be read rightly.
+    fn refuse_misread(
+        &self,
+        table: &Preview<'_>,
+        chosen: Chosen,
+        inherited: Option<[usize; 2]>,
+    ) -> Result<(), Fault> {
+        if !self.lone_row.is_empty() && self.lone_row == table.headings {
+            let problem = "its header is all that the part before it holds, and was an edge there";
+            return Err(Fault::new(problem, "pass ‹header=yes›"));
+        }
+        let Some(ends) = inherited.filter(|_| self.is_tentative && chosen.ends.is_none()) else {
+            return Ok(());
+        };
+        if table.profile(ends[0]).cells.len() < FEW_ROWS {
+            return Ok(());
+        }
+        let own = endpoints::choose(table)?;
+        if own == ends || own == [ends[1], ends[0]] {
+            return Ok(());
+        }
+        let [own, theirs] = [own, ends]
+            .map(|ends| Setting::to("columns", ends.map(|end| table.address(end)).join(",")));
+        Err(Fault::new(
+            "it shows other endpoints than the small parts before it did",
+            format!("name them, as in {own} or {theirs}. It starts:{}", table.excerpt()),
+        ))
     }
 
     /// Refuses a part that has only some of this one's columns, and lacks an endpoint.

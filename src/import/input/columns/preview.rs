@@ -151,6 +151,8 @@ impl Profile {
             let class = match () {
                 () if whole.is_some() || is_integer(cell.as_bytes()) => 0,
                 () if dates::is_date(cell) => 2,
+                // Ids are padded with zeros, as arXiv's `0704.0001` is, and fractions are not.
+                () if matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]) => 4,
                 // In a hash such as `12e45`, the `e` is a digit.
                 () if is_amount(cell.trim_end_matches('%'))
                     && cell.contains(['.', ',', '-', '%']) =>
@@ -208,6 +210,32 @@ impl Profile {
     pub fn is_clock(&self) -> bool {
         let is_instant = |value: &String| value.starts_with('1') && matches!(value.len(), 10 | 13);
         self.class == Class::Integer && self.values.iter().all(is_instant)
+    }
+
+    /// What all of its names start with, up to any digits, such as `Q` or `/m/`.
+    pub fn prefix(&self) -> Option<&[u8]> {
+        let is_shown = self.class == Class::Text && self.count >= 10;
+        let mut values = self.values.iter().map(String::as_bytes);
+        let first = values.next().filter(|_| is_shown)?;
+        let letters = first.iter().take_while(|byte| !byte.is_ascii_digit()).count();
+        let common = |value: &[u8]| first.iter().zip(value).take_while(|(a, b)| a == b).count();
+        Some(&first[..values.map(common).fold(letters, usize::min)])
+    }
+
+    /// Whether both hold names with one prefix, or integers from one range. The ids of a large graph
+    /// do, though its first rows may share none.
+    pub fn resembles(&self, other: &Self) -> bool {
+        if let Some(([low, high], [other_low, other_high])) = self.range().zip(other.range()) {
+            let overlap = high.min(other_high) - low.max(other_low);
+            return overlap > 0.8 * (high.max(other_high) - low.min(other_low));
+        }
+        self.prefix().is_some_and(|prefix| !prefix.is_empty() && other.prefix() == Some(prefix))
+    }
+
+    fn range(&self) -> Option<[f64; 2]> {
+        let numbers = || self.values.iter().filter_map(|value| value.parse().ok());
+        let range = [numbers().reduce(f64::min)?, numbers().reduce(f64::max)?];
+        (self.class == Class::Integer && self.count >= 10).then_some(range)
     }
 
     pub fn shared(&self, other: &Self) -> usize {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 
 use super::pairs::{is_id, pairs};
 use super::preview::{Class, Preview};
-use super::words::{IDS, PEOPLE, ROLES, THINGS, words};
+use super::words::{IDS, PEOPLE, ROLES, ROLES_OR_THINGS, THINGS, words};
 use super::{ENDPOINTS, InputOptions};
 use crate::Setting;
 use crate::import::input::fault::{Fault, shown};
@@ -58,7 +58,7 @@ impl Identity {
     }
 
     fn by_headings(table: &Preview<'_>, ends: [usize; 2]) -> Result<(Self, Option<String>), Fault> {
-        let Some(is_sure) = are_different_things(ends.map(|end| table.heading(end))) else {
+        let Some(difference) = are_different_things(ends.map(|end| table.heading(end))) else {
             return Ok(Default::default());
         };
         let [left, right] = ends.map(|end| table.profile(end));
@@ -73,13 +73,20 @@ impl Identity {
             format!("{from} and {to} seem to number different things, with the same numbers");
         let advice =
             "pass ‹bipartite› to keep them apart, or ‹unipartite› if equal numbers are one vertex";
+        if difference == Difference::Possible {
+            let warning = format!(
+                "equal numbers in {from} and {to} were taken as one vertex; pass ‹bipartite› if \
+                 they number different things, or else ‹unipartite›"
+            );
+            return Ok((Self::default(), (left.shared(right) > 0).then_some(warning)));
+        }
         if left.shared(right) == 0 {
             return Ok((
                 Self { rule: Rule::Watched(problem, advice.into()), ..Self::default() },
                 None,
             ));
         }
-        if !is_sure {
+        if difference == Difference::Likely {
             return Err(Fault::new(problem, advice));
         }
         let spaces = Some(ends.map(|end| words(table.heading(end)).concat()).join(" "));
@@ -157,35 +164,59 @@ fn type_columns(table: &Preview<'_>, ends: [usize; 2]) -> Option<[usize; 2]> {
     })
 }
 
-/// `None` if two headings may well name one kind of thing, else whether they surely do not.
-fn are_different_things(headings: [&str; 2]) -> Option<bool> {
-    let all = headings.map(words);
+/// How surely two headings name different kinds of things.
+#[derive(Clone, Copy, PartialEq)]
+enum Difference {
+    /// `patient_id,doctor`
+    Possible,
+    /// `ship_id,dock_id`
+    Likely,
+    /// `userId,movieId`
+    Sure,
+}
+
+/// `None` if nothing in two headings suggests that.
+fn are_different_things(headings: [&str; 2]) -> Option<Difference> {
+    let all = headings.map(|heading| match &*heading.to_lowercase() {
+        "uid" => words("user id"),
+        "iid" => words("item id"),
+        _ => words(heading),
+    });
     let [left, right] = all.each_ref().map(|words| {
         words
             .iter()
-            .filter(|word| *word == "account" || !IDS.has(word))
+            .filter(|word| *word == "account" || !(IDS.has(word) || *word == "code"))
             .map(String::as_str)
             .collect::<Vec<_>>()
     });
     let (first, second) = (*left.last()?, *right.last()?);
     let is_known = |word: &str| PEOPLE.has(word) || THINGS.has(word);
     // `followed`, `blocking` and `mentee` are what one user is to another.
-    let is_role = |word: &&str| {
+    let is_role = |word: &&&str| {
         ROLES.has(word)
             || (!is_known(word)
                 && word.len() > 4
                 && ["ed", "ee", "ing", "by"].iter().any(|end| word.ends_with(end)))
     };
+    let roles: Vec<_> = left.iter().chain(&right).filter(is_role).collect();
     let is_akin =
         |one: &&str| right.iter().any(|other| one.starts_with(other) || other.starts_with(one));
-    if left.iter().chain(&right).any(is_role)
+    if roles.len() > 1
+        || !roles.iter().all(|role| ROLES_OR_THINGS.has(role))
         || left.iter().any(is_akin)
         || !pairs(&headings.map(str::to_owned)).is_empty()
-        || (PEOPLE.has(first) && PEOPLE.has(second))
     {
         return None;
     }
     let are_known = is_known(first) && is_known(second);
-    (are_known || all.iter().all(|words| is_id(words)))
-        .then_some(are_known && PEOPLE.has(first) != PEOPLE.has(second))
+    if !roles.is_empty() || (PEOPLE.has(first) && PEOPLE.has(second)) {
+        Some(Difference::Possible)
+    } else if are_known && PEOPLE.has(first) != PEOPLE.has(second) {
+        Some(Difference::Sure)
+    } else if are_known || all.iter().all(|words| is_id(words)) {
+        Some(Difference::Likely)
+    } else {
+        let names_kind = is_known(first) || is_known(second) || all.iter().any(|all| is_id(all));
+        names_kind.then_some(Difference::Possible)
+    }
 }

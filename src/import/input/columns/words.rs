@@ -12,7 +12,7 @@ impl Words {
 
 /// What tells the two headings of a pair apart, the left one's first.
 #[rustfmt::skip]
-pub(super) const MARKERS: [[&str; 2]; 52] = [
+pub(super) const MARKERS: [[&str; 2]; 55] = [
     ["source", "target"], ["source", "destination"], ["source", "dest"], ["source", "sink"],
     ["src", "dst"], ["src", "dest"], ["src", "tgt"], ["src", "trg"], ["src", "target"], ["from", "to"],
     ["origin", "destination"], ["origin", "dest"], ["orig", "dest"], ["origin", "target"],
@@ -21,7 +21,7 @@ pub(super) const MARKERS: [[&str; 2]; 52] = [
     ["follower", "followee"], ["follower", "followed"], ["follower", "following"],
     ["citing", "cited"], ["buyer", "seller"], ["caller", "callee"], ["payer", "payee"],
     ["winner", "loser"], ["home", "away"], ["ego", "alter"], ["bait", "prey"], ["query", "target"],
-    ["u", "v"],
+    ["payer", "beneficiary"], ["sender", "recipients"], ["pickup", "dropoff"], ["u", "v"],
     // From here on, they head other things as often when they stand alone.
     ["start", "end"], ["first", "second"], ["out", "in"], ["row", "col"], ["row", "column"], ["one", "two"],
     ["l", "r"], ["x", "y"], ["a", "b"], ["i", "j"], ["s", "t"], ["s", "o"], ["h", "t"],
@@ -29,7 +29,7 @@ pub(super) const MARKERS: [[&str; 2]; 52] = [
 ];
 
 /// Where the vague markers start.
-pub(super) const VAGUE: usize = 36;
+pub(super) const VAGUE: usize = 39;
 
 /// What ends the heading of a column of identifiers.
 pub(super) const IDS: Words = Words(
@@ -62,8 +62,13 @@ pub(super) const ROLES: Words = Words(
      opponent duplicate dup original canonical match candidate query similar nearest nn reply ref \
      reference next prev previous successor predecessor source target src dst dest destination \
      origin from to left right head tail start end sender receiver recipient subject object ego \
-     alter node vertex retweeter mention fan leader creditor debtor lender borrower rater root",
+     alter node vertex retweeter mention fan leader creditor debtor lender borrower rater root \
+     mgr dependency dependent depends requires prerequisite blocks citation cite follow knows also \
+     adjacent retweet nbr counterparty",
 );
+
+/// Those of the [`ROLES`] that may be things of their own too, as in `player_id,match_id`.
+pub(super) const ROLES_OR_THINGS: Words = Words("match subject object query candidate contact");
 
 pub(super) const PEOPLE: Words = Words(
     "user customer client person member author actor student patient employee worker reviewer \
@@ -75,7 +80,9 @@ pub(super) const THINGS: Words = Words(
      restaurant hotel venue place location city country paper article doc document page post \
      comment question video news ad tag topic category genre group community forum course class \
      school job task project skill company organisation organization team event order session \
-     basket store shop recipe ingredient drug disease gene word term repo repository device",
+     basket store shop recipe ingredient drug disease gene word term repo repository device \
+     isbn sku asin stock invoice merchant listing building meeting booking recording posting \
+     painting committee",
 );
 
 /// A heading's words in lower case: `Person1Id` gives `person`, `1` and `id`.

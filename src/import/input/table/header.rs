@@ -193,7 +193,8 @@ fn heads(first: &Row, body: &[Row]) -> bool {
         (is_id && is_unlike(*index))
             || (body.len() >= 10 && !has_digits && column(*index).all(has_digit))
     };
-    if first.cells.len() > 2 && (0..first.cells.len()).filter(heads_names).count() >= 2 {
+    let is_shown = first.cells.len() > 2 || (body.len() >= 20 && !has_digits);
+    if is_shown && (0..first.cells.len()).filter(heads_names).count() >= 2 {
         return true;
     }
     let stands_out = |(index, heading): (usize, &String)| {

@@ -3,12 +3,15 @@
 use super::{check, parquet, read_file};
 
 /// 40 rows below a header. In the pattern, `U` and `V` are endpoints, `N` counts the rows, `L` is
-/// one of three labels, `K` one of three numbers, and `F` a fraction.
+/// one of three labels, `K` one of three numbers, and `F` a fraction. `X` and `Y` are the endpoints
+/// of a large graph, and share no value.
 fn table(header: &str, pattern: &str) -> String {
     let row = |n: usize| {
         let cell = |sign: char| match sign {
             'U' => (n * 7 % 23).to_string(),
             'V' => ((n * 5 + 3) % 19).to_string(),
+            'X' => (n * 7 % 40 * 2000).to_string(),
+            'Y' => (n * 11 % 40 * 2000 + 1).to_string(),
             'N' => n.to_string(),
             'K' => (n % 3).to_string(),
             'L' => ["near", "in", "by"][n % 3].to_owned(),
@@ -57,6 +60,10 @@ fn headings_that_pair_up() {
         ("u,v,from,to", "U,V,2020-01-01,2021-01-01", "1,2"),
         ("foo,bar,age1,age2", "aU,aV,U,V", "1,2"),
         ("foo,bar,x,y", "aU,aV,U,V", "1,2"),
+        ("tx,payer,beneficiary", "tN,aX,bY", "2,3"),
+        ("doc_a,doc_b,source,target", "U,V,L,L", "!--columns doc_a,doc_b"),
+        ("start,end,city_l,city_r", "U,V,L,L", "!--columns start,end"),
+        ("tconst,nconst", "ttU,nmV", "1,2"),
         ("V1,V2,V3", "U,V,N", "1,2"),
         ("name_l,name_r,id_l,id_r", "aU,aV,U,V", "!--columns id_l,id_r or --columns name_l,name_r"),
         ("p,doc_a,doc_b,site_a,site_b", "F,U,V,sU,sV", "!It starts:\n  p      doc_a"),
@@ -77,6 +84,16 @@ fn values_decide_where_headings_do_not() {
         ("", "7 N V", "1,2"),
         ("", "aU bV K K", "1,2"),
         ("", "U 10V V", "1,2"),
+        ("", "7 N U V", "1,2"),
+        ("", "N 10V U V", "1,2"),
+        ("", "N X Y", "1,2"),
+        ("", "0704.X 0705.Y", "1,2"),
+        ("entity,property,value", "nU,L,nV", "1,3"),
+        // The ids of a large graph are alike, though none is shared.
+        ("", "qX pN qY", "!--columns 1,3"),
+        ("", "tN aX aY", "!--columns 2,3"),
+        ("", "X K Y", "!--columns 1,3"),
+        ("", "N X Y F", "!--columns 2,3"),
         ("", "U K V", "!--columns 1,3 or --columns 1,2"),
         ("", "aU\tL\tbV", "!--columns 1,3"),
         ("", "nU\trN\tnV", "!--columns 1,3"),
@@ -103,6 +120,11 @@ fn numbers_of_different_things_stay_apart() {
             ("user_id,friend_id\n1,2\n2,3\n", "", "1-2 2-3"),
             ("user_id,blocked_id\n1,2\n2,3\n", "", "1-2 2-3"),
             ("user_id,other_user_id\n1,2\n2,3\n", "", "1-2 2-3"),
+            ("task_id,depends_on_id\n1,2\n2,3\n", "", "1-2 2-3"),
+            ("emp_id,mgr_id\n1,2\n2,3\n", "", "1-2 2-3"),
+            ("uid,iid\n1,2\n2,1\n", "", "L:1-R:2 L:2-R:1"),
+            ("CustomerID,StockCode\n1,2\n2,1\n", "", "L:1-R:2 L:2-R:1"),
+            ("user_id,listing_id\n1,2\n2,1\n", "", "L:1-R:2 L:2-R:1"),
             ("ship_id,dock_id\n1,2\n2,3\n", "", "!--bipartite"),
             ("Person.id|Tag.id\n1|2\n", "--unipartite", "1-2"),
             (&late, "", "!such as \"7\"; pass --bipartite"),
@@ -128,6 +150,10 @@ fn doubts_are_warnings() {
         ("id_l,id_r,p,jaccard\n1,2,0.5,1\n", "", Some("pass --weight-column jaccard")),
         ("id_l,id_r,p,jaccard\n1,2,0.5,1\n", "--unweighted", None),
         ("src,dst,year\n1,2,1999\n", "", None),
+        ("player_id,match_id\n1,1\n", "", Some("--bipartite")),
+        ("patient,doctor\n1,1\n", "", Some("--bipartite")),
+        ("patient,doctor\n1,1\n", "--unipartite", None),
+        ("user_id,friend_id\n1,1\n", "", None),
         ("userId,movieId\n1,1\n", "", Some("--unipartite")),
         (&format!("user_id,item_id\n{apart}"), "", Some("--bipartite")),
         ("id,friends\n1,2;3\n", "--delimiter ,", Some("--lists none")),

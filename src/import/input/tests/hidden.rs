@@ -98,11 +98,13 @@ fn written(columns: &[Column], format: usize) -> Vec<u8> {
     }
 }
 
+/// `GRAPHQ_TABLE_SEEDS` asks for more cases.
 #[test]
 fn a_hidden_graph_is_found_or_refused() {
-    const CASES: u64 = 400;
+    let cases: u64 =
+        std::env::var("GRAPHQ_TABLE_SEEDS").map_or(400, |seeds| seeds.parse().unwrap());
     let (mut refused, mut wrong) = (0, String::new());
-    for seed in 0..CASES {
+    for seed in 0..cases {
         let random = &mut Random(seed << 32);
         let (rows, is_text) = (30 + random.below(60), random.below(2) == 0);
         let (vertices, prefix) = (15 + random.below(rows / 2), if is_text { "n" } else { "" });
@@ -131,5 +133,5 @@ fn a_hidden_graph_is_found_or_refused() {
         }
     }
     assert!(wrong.is_empty(), "{wrong}");
-    assert!(refused < CASES / 8, "{refused} were refused");
+    assert!(refused < cases / 8, "{refused} were refused");
 }

@@ -52,6 +52,16 @@ fn parts_are_matched_by_name_and_folders_are_columns() {
 }
 
 #[test]
+fn a_small_first_part_does_not_decide_for_the_others() {
+    let headed = [("part-0", "foo,bar\n"), ("part-1", "foo,bar\n1,2\n")];
+    folder_gives(&headed, "", "!--header yes");
+    folder_gives(&headed, "--header yes", "1-2");
+    let triples: String = (0..30).map(|n| format!("n{n}\tr{}\tn{}\n", n % 3, n + 1)).collect();
+    let parts = [("part-0", "a\tr1\tb\n"), ("part-1", "b\tr2\tc\n"), ("part-2", &triples)];
+    folder_gives(&parts, "", "!--columns 1,3 or --columns 1,2");
+}
+
+#[test]
 fn a_header_in_a_file_of_its_own() {
     let one = [("edges.csv", "a,1,2\n"), ("header.csv", ":TYPE,:START_ID,:END_ID\n")];
     folder_gives(&one, "", "1-2");
@@ -116,9 +126,13 @@ fn a_tar_means_what_it_would_unpack_to() {
         builder.append_link(&mut header, name, target).unwrap();
         builder.into_inner().unwrap()
     };
+    let mut replaced = linked(tar::EntryType::Link, "d/part-1", "d/part-0");
+    replaced.splice(replaced.len() - 1024.., tar(&[("d/part-0", "7 8\n")]));
     check(
         "g",
         &[
+            (replaced, "", "!replaced after a link"),
+            (linked(tar::EntryType::Link, "d/part-0", "d/part-0"), "", "1-2"),
             (
                 tar(&[("part-0", "1 2\n"), ("part-1", "8 9\n"), ("./part-1", "2 3\n")]),
                 "",
@@ -147,6 +161,8 @@ fn zips_of_other_methods_and_of_many_files() {
     // Deflate with no long match is Deflate64 too, so only the method's number needs changing.
     let mut wide = packed(zip::CompressionMethod::Deflated, b"1 2\n");
     let directory = memchr::memmem::find(&wide, b"PK\x01\x02").unwrap();
+    (wide[8], wide[directory + 10]) = (14, 14);
+    check("g", &[(&wide, "", "!packed by a method that cannot be read; unpack")]);
     (wide[8], wide[directory + 10]) = (9, 9);
     check("g", &[(wide, "", "1-2"), (packed(zip::CompressionMethod::Bzip2, b"1 2\n"), "", "1-2")]);
 

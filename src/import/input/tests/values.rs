@@ -60,6 +60,7 @@ fn parquet_types_as_names_and_weights() {
             (pair("int64 src (DECIMAL(9,2))", "100,250"), "", "1-7 2.50-7"),
             (pair("int64 src (DECIMAL(9,2))", "100,250"), "--numbers text", "1.00-7 2.50-7"),
             (pair("binary src", "\u{0}\u{ff},ab"), "", "00ff-7 7-ab"),
+            (pair("binary src", "\u{0}\u{ff},ab"), "--numbers text", "\0ÿ-7 7-ab"),
             (pair("binary src (STRING)", "NULL,2.0"), "", "2.0-7 7-NULL"),
             (
                 pair("double src", "1,9007199254740992"),

@@ -3,7 +3,6 @@
 use std::io::Write;
 
 use super::{dates, is_integer};
-use crate::base::name::MAX_VERTICES;
 use crate::import::input::records::List;
 use crate::import::input::text::float;
 
@@ -86,15 +85,6 @@ impl<'a> Cell<'a> {
         };
         (0..count)
             .map(move |index| if let Self::List(list) = self { list.get(index) } else { self })
-    }
-
-    /// The integer, if it is small enough to be an id.
-    #[inline]
-    pub fn as_id(self) -> Option<u32> {
-        match self {
-            Self::Integer(id) if (0..MAX_VERTICES.into()).contains(&id) => Some(id as u32),
-            _ => None,
-        }
     }
 
     /// The value as text. A whole float has no point, and bytes that are no text are in hex.

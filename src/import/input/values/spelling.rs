@@ -26,7 +26,8 @@ pub(in crate::import::input) struct Spelling {
     missing: Missing,
     /// Whether the text `2.0` names the vertex `2`.
     merges: bool,
-    /// Whether a typed number keeps its notation, and need not be exact.
+    /// Whether a typed number keeps its notation, and need not be exact, and bytes are not
+    /// turned into hex digits.
     verbatim: bool,
     /// Whether quotes make no difference, as where a program quotes numbers too.
     ignores_quotes: bool,
@@ -169,6 +170,7 @@ impl Spelling {
     ) -> Result<&'a [u8], Fault> {
         let (number, exact) = match cell {
             Cell::Text(text) => return self.word(text, quoted, buffer),
+            Cell::Binary(bytes) if self.verbatim => return Ok(bytes),
             Cell::Null => return Err(Fault::new("a vertex's name is null", MEND_OR_SKIP)),
             Cell::List(list) if list.as_written().is_empty() => {
                 return Err(Fault::new("a list stands where one name should", MEND_OR_SKIP));
