@@ -74,6 +74,10 @@ fn querying(criterion: &mut Criterion, engine: &Engine, folder: &Path) {
     group.bench_function("mis, text to text", |bencher| {
         bencher.iter(|| engine.run(&ids, settings, &run, &monitor).unwrap());
     });
+    run.ask = Some(Kind::Problem(Problem::Matching));
+    group.bench_function("matching, text to text", |bencher| {
+        bencher.iter(|| engine.run(&ids, settings, &run, &monitor).unwrap());
+    });
     let column = || vertices.iter().map(|vertex| vertex.0 as i64).collect();
     group.bench_function("mis, column to columns", |bencher| {
         bencher.iter(|| engine.ask(mis, vec![column()], settings, &monitor).unwrap());

@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 use super::{Job, THREAD_MEMORY};
 use crate::Result;
 use crate::base::monitor::Monitor;
+use crate::base::os::cpu::prefetch;
 use crate::base::parallel::{self, lock};
 use crate::base::size::MIB;
 use crate::graph::Stop;
@@ -32,6 +33,12 @@ const WAVE_TIME: Duration = Duration::from_secs(7);
 /// the later half of its tasks is given up every so often.
 const OVERTIME: Duration = Duration::from_secs(11);
 const HALF_LIFE: Duration = Duration::from_millis(100);
+
+/// A thread reads the clock for each page that it is given, and after so many probes.
+const PROBES_A_LOOK: u64 = 1024;
+
+/// The tasks whose logs and inputs are loaded into the processor's cache together.
+const PREFETCHED: usize = 32;
 
 /// What a thread runs tasks with.
 pub(crate) trait Worker: Send {
@@ -84,6 +91,8 @@ struct Lane<R> {
     logs: Vec<u8>,
     to_block: Vec<u32>,
     left_over: Vec<u32>,
+    /// Since it last read the clock.
+    probes: u64,
 }
 
 /// What a lane may hold.
@@ -100,19 +109,25 @@ struct Clock<'a> {
     monitor: &'a Monitor,
     started: Instant,
     count: u32,
+    /// The tasks before this are still run, as of the last look at the time.
+    kept: AtomicU32,
     first_given_up: AtomicU32,
 }
 
 impl Clock<'_> {
     /// The first task is never given up, so every wave gets somewhere.
+    fn look(&self) {
+        if let Some(over) = self.started.elapsed().checked_sub(OVERTIME) {
+            let kept = self.count.checked_shr(over.div_duration_f64(HALF_LIFE) as u32);
+            self.kept.fetch_min(kept.unwrap_or(0).max(1), Relaxed);
+        }
+    }
+
     #[inline]
     fn admits(&self, task: u32) -> Result<bool> {
         if self.monitor.is_stopped() {
             return Err(crate::Error::Interrupted);
-        }
-        let Some(over) = self.started.elapsed().checked_sub(OVERTIME) else { return Ok(true) };
-        let kept = self.count.checked_shr(over.div_duration_f64(HALF_LIFE) as u32).unwrap_or(0);
-        if task >= kept.max(1) {
+        } else if task >= self.kept.load(Relaxed) {
             self.first_given_up.fetch_min(task, Relaxed);
         }
         Ok(task < self.first_given_up.load(Relaxed))
@@ -150,17 +165,25 @@ impl<'a, W: Worker> Waves<'a, W> {
         self.size
     }
 
-    /// Runs tasks `0..count`, for which the caller holds `held` bytes.
+    /// Runs tasks `0..count`, for which the caller holds `held` bytes. `foresee` is told of a task
+    /// shortly before it runs again, and may prefetch its input.
     pub fn run<R: Results>(
         &mut self,
         count: usize,
         held: u64,
+        foresee: impl Fn(usize) + Sync,
         task: impl Task<W, R>,
     ) -> Result<Wave<R>> {
-        let (started, first_given_up) = (Instant::now(), AtomicU32::new(count as u32));
-        let clock = &Clock { monitor: self.monitor, started, count: count as u32, first_given_up };
+        let (started, monitor) = (Instant::now(), self.monitor);
+        let [kept, first_given_up] = [count as u32; 2].map(AtomicU32::new);
+        let clock = &Clock { monitor, started, count: count as u32, kept, first_given_up };
         let mut lanes: Vec<Lane<R>> = self.workers.iter().map(|_| Lane::default()).collect();
-        let peak = held + self.sweep_until_done(clock, &mut lanes, &task)?;
+        let peak = held + self.sweep_until_done(clock, &mut lanes, &foresee, &task)?;
+        // A lane's results have a room of their own, and the tasks that find it full run alone.
+        let fullest = lanes.iter().map(|lane| lane.results.bytes()).max().unwrap_or(0).max(1);
+        let shut_out = lanes.iter().map(|lane| lane.left_over.len()).sum::<usize>();
+        let by_results = self.room_for_results() as f64 / fullest as f64
+            * ((count - shut_out) as f64 / count as f64);
         let mut to_block: Vec<u32> =
             lanes.iter_mut().flat_map(|lane| std::mem::take(&mut lane.to_block)).collect();
         let free = |lanes: &[Lane<R>]| {
@@ -178,7 +201,7 @@ impl<'a, W: Worker> Waves<'a, W> {
         let memory_alone = free(&lanes);
         let peak = peak.max(self.job.memory - self.fetch_memory - memory_alone).max(1);
         // Aim below the limits, since the next wave's tasks will differ.
-        let by_memory = 0.8 * self.wave_memory as f64 / peak as f64;
+        let by_memory = 0.8 * (self.wave_memory as f64 / peak as f64).min(by_results);
         let growth = by_memory.min(WAVE_TIME.div_duration_f64(started.elapsed())).min(64.0);
         if (done as usize) < count {
             self.size = 16 * self.workers.len();
@@ -193,19 +216,24 @@ impl<'a, W: Worker> Waves<'a, W> {
         })
     }
 
+    fn room_for_results(&self) -> u64 {
+        self.wave_memory / self.workers.len() as u64 / 2
+    }
+
     /// Gives the most bytes that were held.
     fn sweep_until_done<R: Results>(
         &mut self,
         clock: &Clock,
         lanes: &mut [Lane<R>],
+        foresee: &(impl Fn(usize) + Sync),
         task: &impl Task<W, R>,
     ) -> Result<u64> {
         let (count, store, threads) = (clock.count as usize, &self.job.store, lanes.len());
-        let share = self.wave_memory / threads as u64;
+        let (share, results) = (self.wave_memory / threads as u64, self.room_for_results());
         let room = |number: usize| Room {
             clock,
             number: number as u16,
-            results: share / 2,
+            results,
             logs: share as usize / 4,
         };
         let fetch_memory = self.fetch_memory / threads as u64;
@@ -234,6 +262,9 @@ impl<'a, W: Worker> Waves<'a, W> {
             waiting.sort_unstable_by_key(|waiting| waiting.unit);
             let logs: Vec<Vec<u8>> =
                 lanes.iter_mut().map(|lane| std::mem::take(&mut lane.logs)).collect();
+            let log_of = |waiting: &Waiting| {
+                &logs[usize::from(waiting.arena)][waiting.start as usize..][..waiting.len.into()]
+            };
             let parts = self
                 .workers
                 .iter_mut()
@@ -245,12 +276,18 @@ impl<'a, W: Worker> Waves<'a, W> {
                 let fetcher = fetcher.get_or_insert_with(|| store.0.clone().fetcher(fetch_memory));
                 fetcher.fetch(&units, &mut |index, bytes| {
                     worker.reader().ledger.offer(units[index], bytes);
-                    groups[index].iter().try_for_each(|waiting| {
-                        let log = &logs[usize::from(waiting.arena)][waiting.start as usize..]
-                            [..waiting.len.into()];
-                        worker.reader().ledger.resume(log);
-                        lane.attempt(waiting.task, worker, task, room(number))
-                    })
+                    clock.look();
+                    for soon in groups[index].chunks(PREFETCHED) {
+                        for waiting in soon {
+                            prefetch(log_of(waiting), 0);
+                            foresee(waiting.task as usize);
+                        }
+                        for waiting in soon {
+                            worker.reader().ledger.resume(log_of(waiting));
+                            lane.attempt(waiting.task, worker, task, room(number))?;
+                        }
+                    }
+                    Ok(())
                 })
             })?;
             // The waiting are held twice while they are gathered, and grouped while they are run.
@@ -278,6 +315,7 @@ impl<'a, W: Worker> Waves<'a, W> {
             let mut worker = hire(share / 4 * 3, results);
             let (mut lane, room) = (Lane::default(), Room { clock, number: 0, results, logs: 0 });
             while let Some(&index) = { lock(&queue).next() } {
+                clock.look();
                 lane.attempt(index, &mut worker, task, room)?;
             }
             Ok(lane)
@@ -300,7 +338,13 @@ impl<R: Results> Lane<R> {
             self.left_over.push(index);
             return Ok(());
         }
-        match task(index as usize, worker, &mut self.results) {
+        let outcome = task(index as usize, worker, &mut self.results);
+        self.probes += 1 + worker.probes() + worker.reader().disk_probes();
+        if self.probes >= PROBES_A_LOOK {
+            self.probes = 0;
+            room.clock.look();
+        }
+        match outcome {
             Ok(()) => {}
             Err(Stop::Waiting) => {
                 let probes = worker.probes();

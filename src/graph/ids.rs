@@ -44,6 +44,12 @@ impl Class {
     /// The number of classes, that of isolated vertices included.
     pub(crate) const COUNT: usize = 35;
 
+    /// The class of the vertices of degree 0, which is below that of every neighbour.
+    pub(crate) const ISOLATED: Self = Self(0);
+
+    /// The class of the greatest degrees.
+    pub(crate) const TOP: Self = Self(Self::COUNT as u8 - 1);
+
     /// The class of the vertices of degree 1.
     pub(crate) const LEAF: Self = Self(1);
 
@@ -77,6 +83,32 @@ pub struct Neighbor {
     pub class: Class,
     /// Its id.
     pub vertex: Vertex,
+}
+
+/// A [`Neighbor`] in one word: its class above its 32-bit id, so that entries compare in port order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct PortEntry(pub(crate) u64);
+
+impl PortEntry {
+    #[inline(always)]
+    pub(crate) fn new(class: Class, id: u32) -> Self {
+        Self(u64::from(class.0) << 32 | u64::from(id))
+    }
+
+    #[inline(always)]
+    pub(crate) fn class(self) -> Class {
+        Class((self.0 >> 32) as u8)
+    }
+
+    #[inline(always)]
+    pub(crate) fn id(self) -> u32 {
+        self.0 as u32
+    }
+
+    #[inline(always)]
+    pub(crate) fn neighbor(self) -> Neighbor {
+        Neighbor { class: self.class(), vertex: Vertex(self.id().into()) }
+    }
 }
 
 #[cfg(test)]

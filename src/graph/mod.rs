@@ -10,6 +10,7 @@ mod memory;
 mod probe;
 
 pub(crate) use features::Features;
+pub(crate) use ids::PortEntry;
 pub use ids::{Class, Edge, Group, Neighbor, Port, Priority, Vertex};
 pub use implicit::ImplicitGraph;
 pub use memory::MemoryGraph;

@@ -1,6 +1,6 @@
 //! The probe model (section 2.2 of the paper): all that an oracle may ask of a graph.
 
-use super::{Class, Group, Neighbor, Port, Priority, Vertex};
+use super::{Class, Group, Neighbor, Port, PortEntry, Priority, Vertex};
 use crate::Error;
 
 /// Why a query ended without an answer.
@@ -76,6 +76,18 @@ pub trait Graph {
 
     /// The neighbour at `port`, or `None` past the degree.
     fn probe(&mut self, vertex: Vertex, port: Port) -> Result<Option<Neighbor>, Stop>;
+
+    /// The neighbours from `port` on, of classes up to `through`, that came with the one at `port`.
+    /// It lets an oracle take many probes of a store at once. Other graphs keep the default.
+    fn ports_at_hand(
+        &mut self,
+        vertex: Vertex,
+        port: Port,
+        through: Class,
+    ) -> Result<&[PortEntry], Stop> {
+        let _ = (vertex, port, through);
+        Ok(&[])
+    }
 
     /// The port of `vertex` that leads to `target`, or `None` if they share no edge.
     fn port_to(&mut self, vertex: Vertex, target: Neighbor) -> Result<Option<Port>, Stop> {
@@ -185,6 +197,7 @@ pub trait Graph {
     }
 
     /// `vertex` as its neighbours list it.
+    #[inline(always)]
     fn as_neighbor(&mut self, vertex: Vertex) -> Result<Neighbor, Stop> {
         Ok(Neighbor { class: Class::of_degree(self.degree(vertex)?), vertex })
     }

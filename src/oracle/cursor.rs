@@ -7,9 +7,10 @@
 mod by_place;
 
 use super::Order;
-use super::order::{EdgeRank, TOP_LEVEL, is_hub_to, level};
+use super::order::{EdgeKeys, EdgeRank, TOP_LEVEL, is_hub_to, last_class_of, level};
 use super::search::Search;
-use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use crate::base::os::cpu::with_bit_ops;
+use crate::graph::{Class, Graph, Neighbor, Port, PortEntry, Stop, Vertex};
 use by_place::Wanted;
 
 /// Most vertices are settled by their first few neighbours, so a batch is sorted only after so
@@ -33,7 +34,7 @@ struct Reader {
 }
 
 impl Reader {
-    #[inline]
+    #[inline(always)]
     fn peek<G: Graph + ?Sized>(
         &mut self,
         search: &mut Search<G>,
@@ -125,6 +126,17 @@ impl Reader {
 pub(crate) struct EarlierNeighbors(Reader);
 
 impl EarlierNeighbors {
+    /// The neighbour at the first port, where [`Self::next`] would begin in a plain search.
+    #[inline(always)]
+    pub(crate) fn first_port<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Vertex,
+    ) -> Result<Option<Neighbor>, Stop> {
+        debug_assert!(search.is_plain && self.0.port == 0);
+        self.0.peek(search, of)
+    }
+
     /// The next one. Unless `EXACT`, a hub sorts only a few of its smaller neighbours at a time,
     /// and so need not read them all.
     #[inline]
@@ -276,10 +288,42 @@ impl EdgesInOrder {
         while let Some(far) = self.reader.peek(search, of.vertex)?
             && only.is_none_or(|only| level(far.class) == only)
         {
-            self.reader.enqueue(search, search.ranking.edge_key(of, far), self.reader.port)?;
-            self.reader.skip_to(self.reader.port + 1);
+            if !self.enqueue_at_hand(search, of, far, only.map_or(Class::TOP, last_class_of))? {
+                self.reader.enqueue(search, search.ranking.edge_key(of, far), self.reader.port)?;
+                self.reader.skip_to(self.reader.port + 1);
+            }
         }
         Ok(())
+    }
+
+    /// Queues `first`, which is paid for, and the ports behind it up to the class `through`, as far
+    /// as the graph has them at hand. It costs what probing them one by one does, also where the
+    /// budget ends among them. Tells whether there were any.
+    #[inline]
+    fn enqueue_at_hand<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        of: Neighbor,
+        first: Neighbor,
+        through: Class,
+    ) -> Result<bool, Stop> {
+        let Search { graph, meter, shared, ranking, .. } = search;
+        let start = self.reader.port;
+        let ports = graph.ports_at_hand(of.vertex, Port(start), through)?;
+        let ports = &ports[..ports.len().min(1 + meter.steps_at_hand() as usize)];
+        if ports.is_empty() {
+            return Ok(false);
+        }
+        let has_room = shared.queue.make_room(meter, ports.len());
+        let probed = ports.len().min(shared.queue.room() + 1) as u64 - 1;
+        meter.spend(probed)?;
+        meter.cost.probes += probed;
+        has_room?;
+        let keys = ranking.edge_keys(of, first);
+        enqueue_keys(keys, ports, start, shared.queue.push_blanks(ports.len()));
+        self.reader.end += ports.len() as u32;
+        self.reader.skip_to(start + ports.len() as u32);
+        Ok(true)
     }
 
     /// Queues a hub's small neighbours in the top level, from `first` on, without reading them.
@@ -297,4 +341,17 @@ impl EdgesInOrder {
         self.reader.skip_to(self.run_end);
         Ok(())
     }
+}
+
+/// Fills `queued` with the keys of the edges to `ports`, each above its port, from `first` on.
+#[inline(never)]
+fn enqueue_keys(keys: EdgeKeys, ports: &[PortEntry], first: u32, queued: &mut [u64]) {
+    with_bit_ops(
+        #[inline(always)]
+        move || {
+            for (index, (queued, &far)) in queued.iter_mut().zip(ports).enumerate() {
+                *queued = u64::from(keys.of(far)) << 32 | (u64::from(first) + index as u64);
+            }
+        },
+    );
 }

@@ -1,5 +1,6 @@
 //! The vertices and the edges of a graph, as items for a rule.
 
+use super::Order;
 use super::cursor::{EarlierNeighbors, EdgesInOrder};
 use super::greedy::Items;
 use super::order::EdgeRank;
@@ -20,6 +21,29 @@ impl VertexVisit {
     #[inline]
     pub(crate) fn new(vertex: Neighbor, depth: u32) -> Self {
         Self { vertex, depth, earlier: EarlierNeighbors::default() }
+    }
+
+    /// Whether a query's own vertex is in the independent set, if its first port settles that. In
+    /// [`Order::Degree`] it mostly does, and the recursion, which would find the same at the same
+    /// cost, need not be set up.
+    #[inline(always)]
+    pub(crate) fn is_member_at_a_glance<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+    ) -> Result<Option<bool>, Stop> {
+        if !search.is_plain
+            || search.ranking.order != Order::Degree
+            || search.shared.trace.is_some()
+        {
+            return Ok(None);
+        }
+        let own = self.vertex.class;
+        Ok(match self.earlier.first_port(search, self.vertex.vertex)? {
+            None => Some(true),
+            Some(first) if first.class > own => Some(true),
+            Some(first) if first.class == Class::LEAF && own > Class::LEAF => Some(false),
+            Some(_) => None,
+        })
     }
 }
 

@@ -64,6 +64,12 @@ impl Meter {
         Ok(())
     }
 
+    /// So many steps are sure to be granted.
+    #[inline]
+    pub(crate) fn steps_at_hand(&self) -> u64 {
+        self.steps_at_hand
+    }
+
     #[cold]
     fn spend_reserve(&mut self, steps: u64) -> Result<(), Stop> {
         self.foresee(steps)?;

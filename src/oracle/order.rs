@@ -4,7 +4,7 @@
 
 use super::{Options, Order};
 use crate::base::hash::{keyed, mix};
-use crate::graph::{Class, Neighbor, Port, Priority, Vertex};
+use crate::graph::{Class, Neighbor, Port, PortEntry, Priority, Vertex};
 
 pub(crate) const TOP_LEVEL: u32 = 5;
 const LEAST_HUB: Class = Class::of_degree(257);
@@ -128,9 +128,54 @@ impl Ranking {
         }
     }
 
+    /// The keys of some edges of `near` that are of one level, as is that to `first`. `near` is a
+    /// hub to none of their far ends.
+    #[inline]
+    pub(crate) fn edge_keys(&self, near: Neighbor, first: Neighbor) -> EdgeKeys {
+        let keys = EdgeKeys {
+            key: self.key,
+            near: near.vertex.0 as u32,
+            level: 0,
+            shift: 32,
+            hubs: u64::MAX,
+        };
+        if self.order != Order::Degree {
+            return keys;
+        }
+        let least_hub = match near.class {
+            Class::LEAF => Class::LEAF,
+            class => LEAST_HUB.max(Class(class.0 + HUB_GAP)),
+        };
+        let level = level(near.class.min(first.class)) << 29;
+        EdgeKeys { level, shift: 36, hubs: PortEntry::new(least_hub, 0).0, ..keys }
+    }
+
     #[inline]
     pub(crate) fn edge<const N: usize>(&self, u: Neighbor, v: Neighbor) -> EdgeRank<N> {
         EdgeRank::new([self.edge_key(u, v).into(), 0, 0], u, v)
+    }
+}
+
+/// [`Ranking::edge_key`] without a branch, so that a loop over it takes vector instructions.
+#[derive(Clone, Copy)]
+pub(crate) struct EdgeKeys {
+    key: u64,
+    near: u32,
+    level: u32,
+    /// Leaves the bits of a hash that the key has room for.
+    shift: u32,
+    /// The least entry that is a hub to `near`.
+    hubs: u64,
+}
+
+impl EdgeKeys {
+    #[inline(always)]
+    pub(crate) fn of(self, far: PortEntry) -> u32 {
+        let (id, near, is_hub) = (far.id(), self.near, far.0 >= self.hubs);
+        let of_one = keyed(self.key, if is_hub { id } else { id.min(near) }.into());
+        let of_both = keyed(of_one, id.max(near).into());
+        let hash = if is_hub { of_one >> 36 | 1 << 28 } else { of_both >> self.shift };
+        self.level | hash as u32
     }
 }
 
@@ -149,5 +194,50 @@ pub(crate) fn level(class: Class) -> u32 {
         degree @ 0..=3 => degree,
         4..=16 => 4,
         _ => TOP_LEVEL,
+    }
+}
+
+/// The greatest class of a level.
+#[inline]
+pub(crate) fn last_class_of(level: u32) -> Class {
+    match level {
+        0..=3 => Class::of_degree(level),
+        4 => Class::of_degree(16),
+        _ => Class::TOP,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn classes() -> impl Iterator<Item = Class> {
+        (1..Class::COUNT as u8).map(Class)
+    }
+
+    #[test]
+    fn levels_end_at_their_last_class() {
+        for class in classes() {
+            let same = classes().filter(|&other| level(other) == level(class));
+            assert_eq!(Some(last_class_of(level(class))), same.last());
+        }
+    }
+
+    #[test]
+    fn edge_keys_equal_their_plain_twin() {
+        let pairs = classes().flat_map(|near| classes().map(move |far| (near, far)));
+        for (seed, (near, far)) in (0..).zip(pairs) {
+            let ids = [mix(seed) as u32, (mix(seed) >> 32) as u32, 0, u32::MAX];
+            let (near, far) = (ids.map(|id| PortEntry::new(near, id)), PortEntry::new(far, ids[1]));
+            for near in [near[0], near[2], near[3]].map(PortEntry::neighbor) {
+                for order in [Order::Degree, Order::Hash] {
+                    let ranking = Ranking { order, key: mix(seed) };
+                    if order == Order::Hash || !is_hub_to(near.class, far.class()) {
+                        let key = ranking.edge_keys(near, far.neighbor()).of(far);
+                        assert_eq!(key, ranking.edge_key(near, far.neighbor()));
+                    }
+                }
+            }
+        }
     }
 }

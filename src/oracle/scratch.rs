@@ -53,12 +53,39 @@ impl<T> Stack<T> {
         Ok(())
     }
 
+    /// How many values it can take without growing.
+    #[inline]
+    pub(crate) fn room(&self) -> usize {
+        self.0.capacity() - self.0.len()
+    }
+
+    /// Grows as it would for `count` pushes, and as far as they would get.
+    #[inline]
+    pub(crate) fn make_room(&mut self, meter: &mut Meter, count: usize) -> Result<(), Stop> {
+        while self.room() < count {
+            self.grow(meter)?;
+        }
+        Ok(())
+    }
+
+    /// Pushes `count` values for which [`Stack::make_room`] has made room, to be filled in.
+    #[inline(always)]
+    pub(crate) fn push_blanks(&mut self, count: usize) -> &mut [T]
+    where
+        T: Clone + Default,
+    {
+        debug_assert!(count <= self.room());
+        let start = self.0.len();
+        self.0.resize(start + count, T::default());
+        &mut self.0[start..]
+    }
+
     #[cold]
     fn grow(&mut self, meter: &mut Meter) -> Result<(), Stop> {
-        let (old, new) = (self.0.len(), doubled(self.0.len())?);
+        let (old, new) = (self.0.capacity(), doubled(self.0.capacity())?);
         meter.hold(counted::<T>(new))?;
         let refused = |_| Stop::OutOfMemory { needed: counted::<T>(new) };
-        self.0.try_reserve_exact(new - old).map_err(refused)?;
+        self.0.try_reserve_exact(new - self.0.len()).map_err(refused)?;
         meter.release(counted::<T>(old));
         Ok(())
     }

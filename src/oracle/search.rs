@@ -80,7 +80,7 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
 
     /// The queried vertex with its class. This is free, so that an unknown vertex is reported as
     /// such under any budget.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn root(&mut self, vertex: Vertex) -> Result<Neighbor, Stop> {
         if self.ranking.order == Order::Priority {
             // In a store, the record that this opens tells the degree too.
@@ -139,9 +139,14 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
         self.graph.degree(vertex).map_err(|stop| listed(stop, vertex))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn probe(&mut self, vertex: Vertex, port: Port) -> Result<Option<Neighbor>, Stop> {
-        self.read(vertex, port.0, |graph| graph.probe(vertex, port))
+        self.read(
+            vertex,
+            port.0,
+            #[inline(always)]
+            |graph| graph.probe(vertex, port),
+        )
     }
 
     /// The `rank`-th heaviest edge of `vertex`, if the threshold leaves it.
@@ -208,7 +213,7 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
     }
 
     /// Reads again a port that was probed and paid for, which is cheaper than having kept it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn recall(&mut self, vertex: Vertex, port: Port) -> Result<Neighbor, Stop> {
         self.graph.probe(vertex, port)?.ok_or_else(|| Stop::inconsistent(vertex))
     }

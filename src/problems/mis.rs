@@ -108,8 +108,11 @@ impl Local for Mis {
             let root = ItemVisit::root(search, vertex)?;
             self.items.decide(search, &mut self.members, rule, root, traced)?
         } else {
-            let root = VertexVisit::new(search.root(vertex)?, 0);
-            self.vertices.decide(search, &mut Vertices, rule, root, traced)?
+            let mut root = VertexVisit::new(search.root(vertex)?, 0);
+            match root.is_member_at_a_glance(search)? {
+                Some(is_member) => is_member,
+                None => self.vertices.decide(search, &mut Vertices, rule, root, traced)?,
+            }
         }))
     }
 

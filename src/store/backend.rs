@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::codec::{Code, Encoded, List, PortEntry};
+use super::file::InPlace;
 use super::ledger::Ledger;
 use super::{Facts, Info};
 use crate::base::monitor::Monitor;
@@ -27,6 +28,11 @@ pub(crate) trait Backend: Send + Sync {
     fn memory(&self) -> u64;
 
     fn source(self: Arc<Self>) -> Box<dyn Source>;
+
+    /// A way to records that copies nothing, if the store is mapped.
+    fn in_place(self: Arc<Self>) -> Option<InPlace> {
+        None
+    }
 
     /// Whether reads go to the device, so that queries should run in waves.
     fn is_cold(&self) -> bool;
@@ -106,6 +112,21 @@ pub(crate) enum GroupLink {
     Shared(u32),
 }
 
+/// What [`Source::prefix`] has given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Prefix {
+    /// Nothing, as there is no such vertex.
+    Missing,
+    Whole,
+    Cut,
+}
+
+impl Prefix {
+    pub fn of_record(is_found: bool) -> Self {
+        if is_found { Self::Whole } else { Self::Missing }
+    }
+}
+
 pub(crate) type VisitGroup<'a> = &'a mut dyn FnMut(&[u8], GroupLink) -> Result<(), Stop>;
 
 /// One thread's access to a back end. Each read goes through the [`Ledger`], and appends to `out`.
@@ -118,6 +139,16 @@ pub(crate) trait Source: Send {
         vertex: u32,
         out: &mut Vec<u8>,
     ) -> Result<bool, Stop>;
+
+    /// As [`Source::record`] for a list of ports, but it may give only the record's first bytes.
+    fn prefix(
+        &mut self,
+        ledger: &mut Ledger,
+        vertex: u32,
+        out: &mut Vec<u8>,
+    ) -> Result<Prefix, Stop> {
+        self.record(ledger, List::Ports, vertex, out).map(Prefix::of_record)
+    }
 
     fn block(
         &mut self,
@@ -159,7 +190,7 @@ pub(crate) trait Source: Send {
     fn for_each_group(&mut self, visit: VisitGroup) -> Result<(), Stop>;
 
     /// A hint that these vertices' records will be wanted next.
-    fn prefetch(&mut self, _vertices: &[u32]) {}
+    fn prefetch(&mut self, _list: List, _vertices: &[u32]) {}
 
     /// The unit with the record of `vertex`, if to fetch it now would spare a read later, and the
     /// first id whose record may lie in another.

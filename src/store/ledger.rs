@@ -7,10 +7,14 @@
 use hashbrown::HashSet;
 
 use super::codec::bits::{read_field, write_field};
+use crate::base::os::fibers;
 use crate::graph::Stop;
 
 /// So few units are searched faster than they are hashed.
 const FEW: usize = 16;
+
+/// A table of up to so many units is kept for the next query.
+const KEPT: usize = 1024;
 
 /// What a hashed unit can take, while its table doubles.
 const BYTES_A_UNIT: u64 = 32;
@@ -19,6 +23,7 @@ const BYTES_A_UNIT: u64 = 32;
 #[derive(Default)]
 pub(crate) struct Ledger {
     counting: bool,
+    interleaved: bool,
     few: Vec<u64>,
     many: HashSet<u64>,
     memory_limit: Option<u64>,
@@ -47,8 +52,30 @@ impl Ledger {
         self.counting = true;
         self.few.clear();
         if !self.many.is_empty() {
-            self.many = HashSet::new();
+            self.forget_many();
         }
+    }
+
+    fn forget_many(&mut self) {
+        if self.many.capacity() > KEPT { self.many = HashSet::new() } else { self.many.clear() }
+    }
+
+    /// From now on, its queries share a thread with others, and take turns with them at each cache
+    /// miss. A reader that may be used under a lock must not.
+    pub fn interleave(&mut self) {
+        self.interleaved = true;
+    }
+
+    #[inline(always)]
+    pub fn is_interleaved(&self) -> bool {
+        self.interleaved
+    }
+
+    /// Ends the turn of a query that [is interleaved](Ledger::is_interleaved).
+    #[inline(always)]
+    pub fn pause(&self) {
+        debug_assert!(self.interleaved);
+        fibers::pause();
     }
 
     pub fn set_memory_limit(&mut self, bytes: u64) {
@@ -95,6 +122,30 @@ impl Ledger {
         write_field(&mut replay.log, &out[start..]);
         replay.position = replay.log.len();
         Ok(())
+    }
+
+    /// In a wave, lets `find` append what would be taken from `unit`, if that has to be waited for.
+    /// Tells whether it did. If not, [`Ledger::extract`] must follow.
+    #[inline(always)]
+    pub fn recall(
+        &mut self,
+        unit: u64,
+        out: &mut Vec<u8>,
+        find: impl FnOnce(&mut Vec<u8>) -> bool,
+    ) -> Result<bool, Stop> {
+        let (Some(replay), start) = (&mut self.replay, out.len()) else { return Ok(false) };
+        let is_new = replay.position == replay.log.len() && replay.log.len() <= MAX_LOG_BYTES;
+        if !is_new || replay.offered_unit == Some(unit) || !find(out) {
+            return Ok(false);
+        }
+        write_field(&mut replay.log, &out[start..]);
+        replay.position = replay.log.len();
+        self.touch(unit).map(|()| true)
+    }
+
+    #[inline(always)]
+    pub fn is_in_wave(&self) -> bool {
+        self.replay.is_some()
     }
 
     /// Counts a unit that is read some other way than by [`Ledger::extract`].

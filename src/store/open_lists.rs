@@ -1,7 +1,9 @@
 //! The few records and blocks that a query has open, decoded as far as it has probed them.
 
+use std::ops::Range;
+
 use super::codec::bits::word_at;
-use super::codec::{Lead, List, PortCursor, PortEntry, WeightEntry};
+use super::codec::{Code, Lead, List, Malformed, PortCursor, PortEntry, Wanted, WeightEntry};
 
 /// The least recently opened goes first. Reordering on every use, as a true LRU does, costs more
 /// than the re-opening that it saves.
@@ -41,8 +43,12 @@ pub(super) struct OpenPart {
     key: PartKey,
     /// The degree of the list's vertex.
     pub degree: u32,
-    /// The encoded bytes, then [`OpenPart::PADDING`].
+    /// The encoded bytes, then [`OpenPart::PADDING`]. A record of ports in a mapped store has none.
     pub bytes: Vec<u8>,
+    /// Where in the map such a record lies.
+    pub in_map: Range<usize>,
+    /// Whether `bytes` has only the start of a record of ports.
+    pub is_cut: bool,
     /// Its number of entries.
     pub count: u32,
     /// Where decoding goes on: in port order, and in the other lists.
@@ -68,9 +74,30 @@ impl OpenPart {
         self.bytes.len() - Self::PADDING.len()
     }
 
-    pub fn trailer(&self) -> u64 {
-        word_at(&self.bytes, self.len().saturating_sub(8))
-            << (8 * 8usize.saturating_sub(self.len()) % 64)
+    /// The last eight of the encoded bytes, given the store's map.
+    pub fn trailer(&self, map: &[u8]) -> u64 {
+        let (bytes, len) = encoded(&self.bytes, &self.in_map, map);
+        word_at(bytes, len.saturating_sub(8)) << (8 * 8usize.saturating_sub(len) % 64)
+    }
+
+    /// Decodes ports until it has those that are `wanted`, given the store's map.
+    #[inline(always)]
+    pub fn decode_ports(
+        &mut self,
+        code: &Code,
+        map: &[u8],
+        wanted: Wanted,
+    ) -> Result<(), Malformed> {
+        self.cursor.decode(code, encoded(&self.bytes, &self.in_map, map), wanted, &mut self.ports)
+    }
+}
+
+/// A part's bytes with some others behind them, and their own number.
+#[inline(always)]
+fn encoded<'a>(copy: &'a [u8], in_map: &Range<usize>, map: &'a [u8]) -> (&'a [u8], usize) {
+    match copy.len().checked_sub(OpenPart::PADDING.len()) {
+        Some(len) => (copy, len),
+        None => (&map[in_map.start..], in_map.len()),
     }
 }
 
@@ -92,6 +119,8 @@ impl OpenLists {
             key: PartKey::NONE,
             degree: 0,
             bytes: Vec::new(),
+            in_map: 0..0,
+            is_cut: false,
             count: 0,
             cursor: PortCursor::default(),
             next_bit: 0,
@@ -128,7 +157,7 @@ impl OpenLists {
     #[inline]
     pub fn vacate(&mut self) -> &mut OpenPart {
         let part = &mut self.parts[self.opened % SLOTS];
-        part.key = PartKey::NONE;
+        (part.key, part.is_cut) = (PartKey::NONE, false);
         part.bytes.clear();
         part.ports.clear();
         part.values.clear();

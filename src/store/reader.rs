@@ -8,19 +8,23 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::Store;
-use super::backend::{LongList, Source};
+use super::backend::{LongList, Prefix, Source};
 use super::codec::{
-    self, BLOCK, Code, HEAD, Lead, List, Malformed, PortCursor, PortEntry, WeightLayout,
+    self, BLOCK, Code, HEAD, Lead, List, Malformed, PortCursor, PortEntry, Wanted, WeightLayout,
 };
+use super::file::InPlace;
 use super::ledger::Ledger;
 use super::open_lists::{OpenLists, OpenPart, PartKey};
-use crate::graph::{Graph, Group, Neighbor, Port, Priority, Stop, Vertex};
+use crate::base::os::cpu::with_bit_ops;
+use crate::graph::{Class, Graph, Group, Neighbor, Port, Priority, Stop, Vertex};
 use crate::{Error, Result};
 
 /// One thread's view of a [`Store`].
 pub struct Reader {
     pub(super) store: Store,
     pub(super) source: Box<dyn Source>,
+    /// The way to records, in place of `source`, if the store is mapped.
+    in_place: Option<InPlace>,
     pub(crate) ledger: Ledger,
     code: Arc<Code>,
     open: OpenLists,
@@ -55,6 +59,7 @@ impl Reader {
             facts.groups.map_or(facts.max_degree, |_| facts.vertices().saturating_sub(1) as u32);
         Self {
             source: Arc::clone(&store.0).source(),
+            in_place: Arc::clone(&store.0).in_place(),
             ledger: Ledger::default(),
             code: Arc::clone(store.0.code()),
             open: OpenLists::new(),
@@ -164,20 +169,39 @@ impl Reader {
         Ok(self.open.get(record).degree)
     }
 
+    /// A hint that the next queries will open these records first.
     #[inline]
-    pub(crate) fn prefetch(&mut self, ids: &[u32]) {
-        self.source.prefetch(ids);
+    pub(crate) fn prefetch(&mut self, list: List, ids: &[u32]) {
+        match &self.in_place {
+            Some(in_place) => in_place.prefetch(list, ids),
+            None => self.source.prefetch(list, ids),
+        }
     }
 
     /// The neighbours from `port` on that are decoded with it: at least one, unless past the degree.
     #[inline(always)]
     pub(crate) fn ports_from(&mut self, vertex: Vertex, port: u32) -> Result<&[PortEntry], Stop> {
+        self.ports_through(vertex, port, Class::ISOLATED)
+    }
+
+    /// The part of a probe that is too long to be inlined. A whole word comes back from it faster
+    /// than a [`Neighbor`], whose class the processor cannot forward from a store of one byte.
+    #[inline(never)]
+    fn entry_or_zero(&mut self, vertex: Vertex, port: u32) -> Result<PortEntry, Stop> {
+        Ok(self.ports_from(vertex, port)?.first().copied().unwrap_or_default())
+    }
+
+    /// As [`Reader::ports_from`], with all up to the class `through` that its record or block has.
+    #[inline(always)]
+    fn ports_through(
+        &mut self,
+        vertex: Vertex,
+        port: u32,
+        through: Class,
+    ) -> Result<&[PortEntry], Stop> {
         let id = self.id(vertex)?;
         let Some((slot, index)) = self.open_entry(List::Ports, id, port)? else { return Ok(&[]) };
-        while self.open.get(slot).ports.len() <= index {
-            self.decode_group(id, slot)?;
-        }
-        Ok(&self.open.get(slot).ports[index..])
+        Ok(&self.decoded(id, slot, Wanted { index, through })?[index..])
     }
 
     #[inline(always)]
@@ -215,16 +239,40 @@ impl Reader {
 
     fn load_record(&mut self, list: List, id: u32) -> Result<usize, Stop> {
         let part = self.open.vacate();
-        if !self.source.record(&mut self.ledger, list, id, &mut part.bytes)? {
-            return Err(Stop::UnknownVertex);
-        }
-        part.bytes.extend_from_slice(&OpenPart::PADDING);
-        let (degree, mut bits) = codec::read_degree(&self.code, &part.bytes);
-        if list == List::Priorities {
-            match Lead::read(&mut bits, id, degree) {
-                Ok(lead) if bits.position() <= 8 * part.len() => part.lead = lead,
-                _ => return Err(self.malformed(list, id)),
+        let (bytes, len) = match &mut self.in_place {
+            Some(in_place) => {
+                part.in_map =
+                    in_place.record(&mut self.ledger, list, id)?.ok_or(Stop::UnknownVertex)?;
+                let bytes = &in_place.bytes()[part.in_map.start..];
+                if list != List::Ports {
+                    part.bytes.extend_from_slice(&bytes[..part.in_map.len()]);
+                    part.bytes.extend_from_slice(&OpenPart::PADDING);
+                }
+                (bytes, part.in_map.len())
             }
+            None => {
+                let (source, ledger) = (&mut self.source, &mut self.ledger);
+                let prefix = match list {
+                    List::Ports => source.prefix(ledger, id, &mut part.bytes)?,
+                    _ => Prefix::of_record(source.record(ledger, list, id, &mut part.bytes)?),
+                };
+                if prefix == Prefix::Missing {
+                    return Err(Stop::UnknownVertex);
+                }
+                part.is_cut = prefix == Prefix::Cut;
+                part.bytes.extend_from_slice(&OpenPart::PADDING);
+                (&part.bytes[..], part.len())
+            }
+        };
+        let (degree, mut bits) = codec::read_degree(&self.code, bytes);
+        if list == List::Priorities {
+            let Ok(lead) = Lead::read(&mut bits, id, degree) else {
+                return Err(self.malformed(list, id));
+            };
+            part.lead = lead;
+        }
+        if bits.position() > 8 * len {
+            return Err(self.malformed(list, id));
         }
         (part.degree, part.count, part.next_bit) =
             (degree, codec::record_len(degree), bits.position());
@@ -236,9 +284,22 @@ impl Reader {
         Ok(self.open.admit(PartKey::record(list, id)))
     }
 
-    fn long_list(&mut self, list: List, vertex: u32, record: usize) -> LongList {
-        let record = self.open.get(record);
-        LongList { list, vertex, degree: record.degree, trailer: record.trailer() }
+    /// Reads all of a record of ports that was cut.
+    #[cold]
+    fn complete(&mut self, id: u32, slot: usize) -> Result<(), Stop> {
+        let part = self.open.get(slot);
+        part.bytes.clear();
+        let read = self.source.record(&mut self.ledger, List::Ports, id, &mut part.bytes);
+        part.bytes.extend_from_slice(&OpenPart::PADDING);
+        read.map(|_| part.is_cut = false)
+    }
+
+    fn long_list(&mut self, list: List, vertex: u32, record: usize) -> Result<LongList, Stop> {
+        if self.open.get(record).is_cut {
+            self.complete(vertex, record)?;
+        }
+        let (record, map) = (self.open.get(record), map_of(&self.in_place));
+        Ok(LongList { list, vertex, degree: record.degree, trailer: record.trailer(map) })
     }
 
     fn open_block(
@@ -252,7 +313,7 @@ impl Reader {
         if let Some(slot) = self.open.find(key) {
             return Ok(slot);
         }
-        let long = self.long_list(list, id, record);
+        let long = self.long_list(list, id, record)?;
         let part = self.open.vacate();
         self.source.block(&mut self.ledger, long, index, &mut part.bytes)?;
         part.bytes.extend_from_slice(&OpenPart::PADDING);
@@ -261,36 +322,63 @@ impl Reader {
         Ok(self.open.admit(key))
     }
 
-    fn decode_group(&mut self, id: u32, slot: usize) -> Result<(), Stop> {
+    /// The ports of an open part that are decoded, with those that are `wanted`, which it has.
+    #[inline(always)]
+    fn decoded(&mut self, id: u32, slot: usize, wanted: Wanted) -> Result<&[PortEntry], Stop> {
         let part = self.open.get(slot);
-        let bytes = (&part.bytes[..], part.len());
-        let decoded = part.cursor.decode_group(&self.code, bytes, &mut part.ports);
-        decoded.map_err(|Malformed| self.malformed(List::Ports, id))
+        if !wanted.is_among(&part.ports, part.count as usize) {
+            self.decode(id, slot, wanted)?;
+        }
+        Ok(&self.open.get(slot).ports)
     }
 
-    /// Where `target` is, or would be, among the `len` entries of an open part.
+    #[inline]
+    fn decode(&mut self, id: u32, slot: usize, wanted: Wanted) -> Result<(), Stop> {
+        let decoded = with_bit_ops(
+            #[inline(always)]
+            || self.open.get(slot).decode_ports(&self.code, map_of(&self.in_place), wanted),
+        );
+        match decoded {
+            Ok(()) => Ok(()),
+            Err(Malformed) => self.decode_past_cut(id, slot, wanted),
+        }
+    }
+
+    /// Where the bytes of a part have run out, they may only have been cut.
+    #[cold]
+    #[inline(never)]
+    fn decode_past_cut(&mut self, id: u32, slot: usize, wanted: Wanted) -> Result<(), Stop> {
+        if !self.open.get(slot).is_cut {
+            return Err(self.malformed(List::Ports, id));
+        }
+        self.complete(id, slot)?;
+        self.decode(id, slot, wanted)
+    }
+
+    /// Where `target` is, or would be, among the entries of an open part.
     fn search(
         &mut self,
         id: u32,
         slot: usize,
-        len: u32,
         target: PortEntry,
     ) -> Result<Result<usize, usize>, Stop> {
-        loop {
-            let ports = &self.open.get(slot).ports;
-            if ports.len() == len as usize
-                || ports.last().is_some_and(|last| last.class() >= target.class())
-            {
-                return Ok(ports.binary_search(&target));
-            }
-            self.decode_group(id, slot)?;
+        if self.open.get(slot).count == 0 {
+            return Ok(Err(0));
         }
+        let wanted = Wanted { index: 0, through: target.class() };
+        Ok(self.decoded(id, slot, wanted)?.binary_search(&target))
     }
 
     #[cold]
     fn malformed(&self, list: List, id: u32) -> Stop {
         self.source.damaged(list, id, "a list cannot be decoded").into()
     }
+}
+
+/// The store's map, or nothing.
+#[inline(always)]
+fn map_of(in_place: &Option<InPlace>) -> &[u8] {
+    in_place.as_ref().map_or(&[], InPlace::bytes)
 }
 
 fn clamp(ids: &impl std::ops::RangeBounds<u64>, limit: u64) -> Range<u64> {
@@ -338,7 +426,7 @@ impl Graph for Reader {
         self.weighted
     }
 
-    #[inline]
+    #[inline(always)]
     fn degree(&mut self, vertex: Vertex) -> Result<u32, Stop> {
         let id = self.id(vertex)?;
         let has_two_lists = self.has_priorities && !self.has_groups;
@@ -350,9 +438,27 @@ impl Graph for Reader {
         Ok(self.open.get(slot).degree)
     }
 
-    #[inline]
+    #[inline(always)]
     fn probe(&mut self, vertex: Vertex, port: Port) -> Result<Option<Neighbor>, Stop> {
-        Ok(self.ports_from(vertex, port.0)?.first().map(|entry| entry.neighbor()))
+        let record = self.open.find(PartKey::record(List::Ports, self.id(vertex)?));
+        let entry = match record.and_then(|slot| self.open.get(slot).ports.get(port.0 as usize)) {
+            Some(&entry) => entry,
+            None => self.entry_or_zero(vertex, port.0)?,
+        };
+        Ok((entry != PortEntry::default()).then(|| entry.neighbor()))
+    }
+
+    #[inline]
+    fn ports_at_hand(
+        &mut self,
+        vertex: Vertex,
+        port: Port,
+        through: Class,
+    ) -> Result<&[PortEntry], Stop> {
+        let ports = self.ports_through(vertex, port.0, through)?;
+        // Decoding has mostly stopped just behind them.
+        let later = ports.iter().rev().take_while(|entry| entry.class() > through).count();
+        Ok(&ports[..ports.len() - later])
     }
 
     fn port_to(&mut self, vertex: Vertex, target: Neighbor) -> Result<Option<Port>, Stop> {
@@ -361,15 +467,15 @@ impl Graph for Reader {
         let Ok(target_id) = self.id(target.vertex) else { return Ok(None) };
         let target = PortEntry::new(target.class, target_id);
         let degree = self.open.get(record).degree;
-        match self.search(id, record, codec::record_len(degree), target)? {
+        match self.search(id, record, target)? {
             Ok(index) => return Ok(Some(Port(index as u32))),
             Err(index) if degree <= BLOCK || index < HEAD as usize => return Ok(None),
             Err(_) => {}
         }
-        let long = self.long_list(List::Ports, id, record);
+        let long = self.long_list(List::Ports, id, record)?;
         let index = self.source.find_block(&mut self.ledger, long, target)?;
         let block = self.open_block(List::Ports, id, record, index)?;
-        let found = self.search(id, block, block_len(degree, index), target)?;
+        let found = self.search(id, block, target)?;
         Ok(found.ok().map(|offset| Port(HEAD + index * BLOCK + offset as u32)))
     }
 

@@ -1,7 +1,10 @@
 //! Processor instructions that have no portable spelling.
 #![allow(unsafe_code)]
 
-/// Starts to load the cache line of `bytes[at]`, if there is one.
+/// What the processor's cache loads at once.
+pub(crate) const LINE_BYTES: usize = 64;
+
+/// Starts to load the cache line of `items[at]`, if there is one.
 #[inline(always)]
 pub(crate) fn prefetch<T>(items: &[T], at: usize) {
     #[cfg(target_arch = "x86_64")]

@@ -5,8 +5,9 @@ use std::fs::File;
 use std::io;
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
+use std::sync::atomic::AtomicU64;
 
-use memmap2::{Advice, Mmap, MmapMut, MmapOptions};
+use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw};
 
 use crate::{Error, Result};
 
@@ -65,5 +66,25 @@ impl<T: bytemuck::Pod> DerefMut for Buffer<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         bytemuck::cast_slice_mut(&mut self.map)
+    }
+}
+
+/// A [dense](Buffer::dense) buffer of words that all threads may read and write.
+pub(crate) struct SharedWords(MmapRaw);
+
+impl SharedWords {
+    pub fn zeroed(len: usize) -> Result<Self> {
+        Ok(Self(Buffer::<u64>::dense(len)?.map.into()))
+    }
+}
+
+impl Deref for SharedWords {
+    type Target = [AtomicU64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[AtomicU64] {
+        let len = self.0.len() / size_of::<AtomicU64>();
+        // SAFETY: the map is private, writable, page-aligned and zeroed, and is used in no other way.
+        unsafe { std::slice::from_raw_parts(self.0.as_mut_ptr().cast(), len) }
     }
 }

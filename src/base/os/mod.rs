@@ -2,6 +2,7 @@
 
 pub(crate) mod cpu;
 pub(crate) mod device;
+pub(crate) mod fibers;
 mod limits;
 pub(crate) mod map;
 mod pending;

@@ -137,7 +137,7 @@ impl Sampler<'_> {
                 sample(done + index as u64, context).map(|value| values.push((index, value)))
             };
             let Wave { results, count, left_over, memory_alone } =
-                waves.run(count as usize, 0, task)?;
+                waves.run(count as usize, 0, |_| (), task)?;
             // A wave that was cut short may have got further with some samples, which come again.
             results
                 .iter()

@@ -89,6 +89,24 @@ impl Chunk {
         }
     }
 
+    /// Appends the query at `span`, if there is one.
+    #[inline(always)]
+    pub(super) fn push_query<'a>(&'a self, span: Span, out: &mut Vec<(Span, Query<'a>)>) {
+        match &self.content {
+            Content::Lines(text) => Query::parse_for(
+                &text[span.start as usize..span.end as usize],
+                self.ask,
+                #[inline(always)]
+                |query| out.push((span, query)),
+            ),
+            Content::Ids(ids, first) => {
+                if let Some(ask) = self.ask {
+                    out.push((span, ids.query(ask, first + span.start as usize)));
+                }
+            }
+        }
+    }
+
     /// Starts to load the query at `span` into the processor's cache.
     #[inline]
     pub(super) fn prefetch(&self, span: Span) {

@@ -73,7 +73,7 @@ impl Batch<'_> {
         };
         let held = (chunk.bytes() + size_of_val(spans)) as u64;
         let Wave { results, count, left_over, memory_alone } =
-            waves.run(spans.len(), held, task)?;
+            waves.run(spans.len(), held, |index| chunk.prefetch(spans[index]), task)?;
         let mut places: Vec<Place> = vec![None; spans.len()];
         for (lane, results) in (0..).zip(&results) {
             (0..)

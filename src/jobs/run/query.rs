@@ -113,6 +113,16 @@ impl<'a> Query<'a> {
         }
     }
 
+    /// As [`Query::parse`], for a caller that stores the query. A usual one is then built in its
+    /// place, where a copy would wait for its fields to be written.
+    #[inline(always)]
+    pub fn parse_for(line: &'a [u8], ask: Option<Ask>, mut take: impl FnMut(Self)) {
+        match Self::parse_usual(line, ask) {
+            Some(query) => take(query),
+            None => Self::parse_any(line, ask).into_iter().for_each(take),
+        }
+    }
+
     /// Nearly every line is a number, behind a kind and a space unless the kind is given.
     #[inline(always)]
     fn parse_usual(line: &'a [u8], ask: Option<Ask>) -> Option<Self> {

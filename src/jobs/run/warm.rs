@@ -1,21 +1,33 @@
 //! The runner for a mapped store: each thread answers chunks of its own.
 
+mod crew;
+
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
 use super::{Batch, Chunk, Context, Deliver, Feed, Rows};
 use crate::Result;
-use crate::base::parallel;
+use crate::base::{os, parallel};
 use crate::graph::Stop;
+use crew::Crew;
 
 /// Chunks are sized to take about this long, so that threads stay even whatever queries cost.
 const CHUNK_TIME: Duration = Duration::from_millis(8);
 const MAX_CHUNK_BYTES: usize = 256 << 10;
 const MAX_CHUNK_QUERIES: usize = 32 << 10;
 
-/// The queries whose first cache misses are taken together.
-const PREFETCHED: usize = 32;
+/// The queries that a crew is given at once. Near their end, fewer are left to take turns. But if
+/// they are so cheap that a chunk has many, it counts for more that they stay in a core's cache.
+fn group_len(chunk: &Chunk) -> usize {
+    if chunk.count > MAX_CHUNK_QUERIES / 4 { 64 } else { 512 }
+}
+
+/// What one thread answers queries with. Its own context takes those that its crew has left.
+struct Worker {
+    crew: Crew,
+    context: Context,
+}
 
 impl Batch<'_> {
     pub(super) fn answer_in_chunks(&self, feed: &mut dyn Feed, deliver: Deliver) -> Result<()> {
@@ -23,9 +35,15 @@ impl Batch<'_> {
         // Two chunks for each thread may wait their turn, each with its queries and its rows.
         let row_limit = (self.job.memory / 48 / threads).min(16 << 20) as usize;
         let memory = self.job.memory - 5 * threads * row_limit as u64;
-        let beside_others = || self.context(memory / threads, row_limit as u64 / 2);
-        let mut contexts: Vec<_> = (0..threads).map(|_| beside_others()).collect();
+        let beside_others = || {
+            let (crew, left) = Crew::hire(self, memory / threads, row_limit as u64 / 2);
+            Worker { crew, context: self.context(left, row_limit as u64 / 2) }
+        };
+        let mut workers: Vec<_> = (0..threads).map(|_| beside_others()).collect();
         let (size, failed, turn) = (AtomicUsize::new(1), AtomicBool::new(false), RwLock::new(()));
+        // Threads that share a core each get only a part of the time that passes.
+        let chunk_time =
+            CHUNK_TIME * self.job.threads.div_ceil(os::usable_threads()).min(32) as u32;
         let mut forecast = self.forecast(feed.expected_queries());
         let next = || {
             let is_halted = || failed.load(Relaxed) || self.monitor.is_stopped();
@@ -33,15 +51,15 @@ impl Batch<'_> {
                 feed.next(size.load(Relaxed), MAX_CHUNK_BYTES.min(row_limit / 2), &is_halted)?;
             Ok(chunk.inspect(|chunk| forecast(chunk)))
         };
-        let answer = |context: &mut Context, chunk: Chunk| {
+        let answer = |worker: &mut Worker, chunk: Chunk| {
             let _beside_others = turn.read().unwrap_or_else(PoisonError::into_inner);
             let started = Instant::now();
             let (rows, done) = self
-                .answer_some(&chunk, 0, row_limit, context)
+                .answer_some(&chunk, 0, row_limit, worker)
                 .inspect_err(|_| failed.store(true, Relaxed))?;
             let load = started
                 .elapsed()
-                .div_duration_f64(CHUNK_TIME)
+                .div_duration_f64(chunk_time)
                 .max(2.0 * rows.part.bytes() as f64 / row_limit as f64);
             let queries = chunk.count as f64 * f64::from(done) / f64::from(chunk.len());
             size.store(((queries / load.max(0.125)) as usize).clamp(1, MAX_CHUNK_QUERIES), Relaxed);
@@ -59,7 +77,7 @@ impl Batch<'_> {
             }
             Ok(())
         };
-        parallel::in_order(&mut contexts, next, answer, |answered| {
+        parallel::in_order(&mut workers, next, answer, |answered| {
             finish(answered).inspect_err(|_| failed.store(true, Relaxed))
         })
     }
@@ -71,29 +89,32 @@ impl Batch<'_> {
         chunk: &Chunk,
         from: u32,
         row_limit: usize,
-        context: &mut Context,
+        Worker { crew, context }: &mut Worker,
     ) -> Result<(Rows, u32)> {
-        let mut queries = chunk.spans(from).filter_map(|span| Some((span, chunk.query(span)?)));
-        let (mut group, mut ids) = (Vec::with_capacity(PREFETCHED), Vec::with_capacity(PREFETCHED));
+        let (mut spans, mut group, len) = (chunk.spans(from), Vec::new(), group_len(chunk));
         let (mut rows, mut names) =
             (self.rows(chunk.count.min(row_limit / 64), chunk.offsets.end), Vec::new());
         loop {
             group.clear();
-            group.extend(queries.by_ref().take(PREFETCHED));
+            while group.len() < len
+                && let Some(span) = spans.next()
+            {
+                chunk.push_query(span, &mut group);
+            }
             if group.is_empty() {
                 return Ok((rows, chunk.len()));
             }
-            if context.is_numbered {
-                ids.clear();
-                ids.extend(group.iter().filter_map(|(_, query)| query.arguments()[0].as_id()));
-                context.reader.prefetch(&ids);
-            }
+            crew.answer(self, &group);
             for (index, (span, query)) in group.iter().enumerate() {
+                let (asked, reply) = ((chunk, *span, query), crew.reply(index));
                 // Only names can make a few rows large.
-                let is_full = (index == 0 || !names.is_empty() || !context.is_numbered)
-                    && rows.part.bytes() > row_limit;
-                if !is_full && !self.monitor.is_stopped() {
-                    match self.append((chunk, *span, query), context, &mut names, &mut rows) {
+                let is_small = reply.is_some_and(|(_, names)| names.is_empty());
+                let is_full = (index % 32 == 0 || !is_small) && rows.part.bytes() > row_limit;
+                if let (false, Some((reply, names))) = (is_full, reply) {
+                    self.put(asked, reply, names, &mut rows);
+                    continue;
+                } else if !is_full && !self.monitor.is_stopped() {
+                    match self.append(asked, context, &mut names, &mut rows) {
                         Ok(()) => continue,
                         Err(Stop::OutOfMemory { .. }) => {}
                         Err(_) if self.monitor.is_stopped() => {}

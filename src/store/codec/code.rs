@@ -3,6 +3,8 @@
 //! Fixed codes suit either random ids (Rice) or clustered ones (zeta), and lose a bit or two an
 //! arc on the other kind. A fitted code suits both, and decodes by one table look-up all the same.
 
+use std::hint::select_unpredictable;
+
 use super::Malformed;
 use super::bits::{BitReader, Pen, mask, read_field, write_field};
 use super::huffman::code_lengths;
@@ -34,6 +36,9 @@ pub(super) const SMALL_GAP: Context = FIRST_ID + 4 * SIZES;
 pub(super) const GAP: Context = SMALL_GAP + 2 * 8;
 const CONTEXTS: usize = GAP as usize + 2 * 33;
 
+/// A gap below this is narrow.
+pub(super) const NARROW: u32 = 4;
+
 /// The symbols for numbers. Three such families follow each other, and then the plain symbols.
 pub(super) const FAMILY: u8 = 66;
 const PLAIN: u8 = 3 * FAMILY;
@@ -43,6 +48,11 @@ const ESCAPE: u8 = u8::MAX;
 
 /// The longest code word. It keeps a context's table at 512 bytes.
 const LONGEST: u32 = 8;
+
+/// Nearly all words that occur are no longer than this. Their tables stay in a core's first cache.
+const SHORT: u32 = 6;
+
+type ShortTable = [u16; 1 << SHORT];
 
 /// A symbol, and the raw bits that follow it.
 #[derive(Clone, Copy)]
@@ -102,6 +112,8 @@ fn table() -> Table {
 pub(crate) struct Code {
     /// By context and next eight bits: the symbol, and above it the width of word and raw bits.
     decoding: Table,
+    /// The same by the next [`SHORT`] bits. A longer word looks like the escape here.
+    short: Box<[ShortTable; 256]>,
     /// By context and symbol: the word, above it its length, and on top 1 if it is the escape.
     encoding: Table,
     pub(super) rosters: Rosters,
@@ -113,7 +125,8 @@ impl Code {
     pub fn parse(description: &[u8]) -> Result<Self, Malformed> {
         let mut rest = description;
         let (decoding, encoding, rosters) = (table(), table(), Rosters::read(&mut rest)?);
-        let mut code = Self { decoding, encoding, rosters, description: description.into() };
+        let short = Box::new([[ESCAPE.into(); 1 << SHORT]; 256]);
+        let mut code = Self { decoding, short, encoding, rosters, description: description.into() };
         for context in 0..CONTEXTS {
             let (words, []) = read_field(&mut rest)?.as_chunks() else { return Err(Malformed) };
             code.install(context, if words.is_empty() { &[[0, ESCAPE]] } else { words })?;
@@ -133,7 +146,12 @@ impl Code {
             let word = (used as u8).reverse_bits();
             used += 1 << (LONGEST - length);
             let width = length + MEANING[usize::from(symbol)].1;
-            for slot in self.decoding[context][word.into()..].iter_mut().step_by(1 << length) {
+            let short = if length <= SHORT { &mut self.short[context][..] } else { &mut [] };
+            let slots = [&mut self.decoding[context][..], short];
+            for slot in slots
+                .into_iter()
+                .flat_map(|of| of.iter_mut().skip(word.into()).step_by(1 << length))
+            {
                 *slot = u16::from(symbol) | (width as u16) << 8;
             }
             let entry = u16::from(word) | (length as u16) << 8;
@@ -155,14 +173,55 @@ impl Code {
     #[inline(always)]
     pub(super) fn read(&self, bits: &mut BitReader, context: Context) -> (u8, u32) {
         let window = bits.peek();
-        let entry = self.decoding[usize::from(context)][usize::from(window as u8)];
+        let entry = self.short[usize::from(context)][(window & mask(SHORT)) as usize];
         let (mut symbol, mut width) = (entry as u8, u32::from(entry >> 8));
         if symbol == ESCAPE {
-            (symbol, width) = escaped(window, width);
+            (symbol, width) = self.rare(context, window);
         }
         bits.skip(width);
-        let (base, raw_width) = MEANING[usize::from(symbol)];
-        (symbol, base + ((window & mask(width)) >> (width - raw_width)) as u32)
+        (symbol, number(symbol, window, width))
+    }
+
+    /// Reads `count` gaps, each in `context`, or in the one after it if the last was narrow.
+    ///
+    /// It is [`Code::read`] in a loop, but a token's window also holds the word of the next, so
+    /// that no look-up waits for the bits to be loaded again.
+    #[inline(always)]
+    pub(super) fn read_gaps(
+        &self,
+        bits: &mut BitReader,
+        context: Context,
+        count: u32,
+        mut take: impl FnMut(u32),
+    ) {
+        let [wide, narrow] = [context, context + 1].map(|at| &self.short[usize::from(at)]);
+        let (mut entry, mut is_after_narrow) = (wide[(bits.peek() & mask(SHORT)) as usize], false);
+        for _ in 0..count {
+            let window = bits.peek();
+            let (mut symbol, mut width) = (entry as u8, u32::from(entry >> 8));
+            if symbol == ESCAPE {
+                (symbol, width) = self.rare(context + u8::from(is_after_narrow), window);
+            }
+            // A narrow gap is its own symbol.
+            is_after_narrow = u32::from(symbol) < NARROW;
+            let next = select_unpredictable(is_after_narrow, narrow, wide);
+            entry = next[(window >> width & mask(SHORT)) as usize];
+            bits.skip(width);
+            take(number(symbol, window, width));
+        }
+    }
+
+    /// The symbol and width of a token whose word is long, or the escape.
+    #[cold]
+    #[inline(always)]
+    fn rare(&self, context: Context, window: u64) -> (u8, u32) {
+        let entry = self.decoding[usize::from(context)][usize::from(window as u8)];
+        let (symbol, width) = (entry as u8, u32::from(entry >> 8));
+        if symbol != ESCAPE {
+            return (symbol, width);
+        }
+        let symbol = (window >> width) as u8;
+        (symbol, width + 8 + MEANING[usize::from(symbol)].1)
     }
 
     #[inline(always)]
@@ -177,10 +236,11 @@ impl Code {
     }
 }
 
-#[cold]
-fn escaped(window: u64, width: u32) -> (u8, u32) {
-    let symbol = (window >> width) as u8;
-    (symbol, width + 8 + MEANING[usize::from(symbol)].1)
+/// The number of the token that takes the lowest `width` bits of `window`.
+#[inline(always)]
+fn number(symbol: u8, window: u64, width: u32) -> u32 {
+    let (base, raw_width) = MEANING[usize::from(symbol)];
+    base + ((window & mask(width)) >> (width - raw_width)) as u32
 }
 
 /// How often each symbol occurs in each context, over a sample of lists.

@@ -18,11 +18,13 @@ use bits::{BitReader, BitWriter};
 pub(crate) use code::{Code, Tally};
 pub(crate) use column::as_decimals;
 pub(crate) use ordered::{HEADS, JOINS, Lead, ORDER_KEY, decode_ordered, members_key};
-pub(crate) use ports::{PortCursor, PortEntry};
+pub(crate) use ports::{PortCursor, Wanted};
 pub(crate) use roster::Rosters;
 pub(crate) use weights::{
     MAX_DEGREE_BY_PORT, WeightEntry, WeightLayout, decode_column, falling, is_single, weight_of,
 };
+
+pub(crate) use crate::graph::PortEntry;
 
 /// The entries in a block, and the most that a record holds.
 pub(crate) const BLOCK: u32 = 256;

@@ -5,33 +5,7 @@ use super::code::{self, Code, Context, Tally, Token};
 use super::roster::{self, Rosters};
 use super::{BLOCK, Entry, List, Malformed, record_len};
 use crate::base::os::cpu::with_bit_ops;
-use crate::graph::{Class, Neighbor, Vertex};
-
-/// A neighbour's class above its 32-bit id, so that entries compare in port order.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct PortEntry(pub u64);
-
-impl PortEntry {
-    #[inline(always)]
-    pub fn new(class: Class, id: u32) -> Self {
-        Self(u64::from(class.0) << 32 | u64::from(id))
-    }
-
-    #[inline(always)]
-    pub fn class(self) -> Class {
-        Class((self.0 >> 32) as u8)
-    }
-
-    #[inline(always)]
-    pub fn id(self) -> u32 {
-        self.0 as u32
-    }
-
-    #[inline(always)]
-    pub fn neighbor(self) -> Neighbor {
-        Neighbor { class: self.class(), vertex: Vertex(self.id().into()) }
-    }
-}
+use crate::graph::{Class, PortEntry};
 
 impl Entry for PortEntry {
     const LIST: List = List::Ports;
@@ -100,7 +74,7 @@ fn first_id_context(count: u32, class: Class) -> Context {
 /// Runs of near ids are common in crawls and meshes, so a narrow gap selects a code of its own.
 #[inline(always)]
 fn after(gap: u32) -> u8 {
-    u8::from(gap < 4)
+    u8::from(gap < code::NARROW)
 }
 
 /// Added to the class of a group that gives ranks on a roster, and not ids.
@@ -179,124 +153,150 @@ fn first_id(id: u32, vertex: u32, anchor: u32) -> Token {
     }
 }
 
-/// Decodes a record or block a group at a time: most queries want only the first.
+/// How much of a record or block to decode: the entry at `index`, and all up to the class `through`.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub index: usize,
+    pub through: Class,
+}
+
+impl Wanted {
+    /// Whether the first `decoded` of a part's `count` entries will do.
+    #[inline(always)]
+    pub fn is_among(self, decoded: &[PortEntry], count: usize) -> bool {
+        decoded.len() > self.index
+            && (decoded[decoded.len() - 1].class() > self.through || decoded.len() == count)
+    }
+}
+
+/// Decodes a record or block in steps: a group's first neighbour, and then its others. Most queries
+/// want little more than one neighbour of a list.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PortCursor {
     position: usize,
+    /// The entries of the groups that have not been begun.
     left: u32,
     vertex: u32,
-    anchor: u32,
-    class: Class,
     class_context: Context,
+    group: Group,
+}
+
+/// The group that was last begun.
+#[derive(Clone, Copy, Default)]
+struct Group {
+    first: PortEntry,
+    /// The neighbours behind `first`, unless they have been decoded.
+    others: u32,
+    /// If it gives ranks on a roster, that of `first`.
+    rank: Option<u32>,
 }
 
 impl PortCursor {
     /// At the first of `len` entries, at bit `position`. `degree` is 0 for a block.
     #[inline]
     pub fn new(position: usize, len: u32, vertex: u32, degree: u32) -> Self {
-        let class_context = code::FIRST_CLASS + size(degree);
-        Self { position, left: len, vertex, anchor: vertex, class: Class(0), class_context }
+        let group = Group { first: PortEntry::new(Class(0), vertex), others: 0, rank: None };
+        Self { position, left: len, vertex, class_context: code::FIRST_CLASS + size(degree), group }
+    }
+
+    /// Appends at least one entry to those in `out`, and goes on until it has what is `wanted`.
+    /// The part is the first `len` of `bytes`; any after those only speed it up.
+    #[inline(always)]
+    pub fn decode(
+        &mut self,
+        code: &Code,
+        (bytes, len): (&[u8], usize),
+        wanted: Wanted,
+        out: &mut Vec<PortEntry>,
+    ) -> Result<(), Malformed> {
+        let (mut cursor, mut bits) = (*self, BitReader::new(bytes, self.position));
+        let start = out.len();
+        let count = start + (cursor.left + cursor.group.others) as usize;
+        out.reserve(count - start);
+        loop {
+            let step = match cursor.group.others {
+                0 => cursor.begin_group(code, &mut bits).map(|first| out.push(first)),
+                _ => cursor.end_group(code, &mut bits, out),
+            };
+            if step.is_err() || bits.position() > 8 * len {
+                out.truncate(start);
+                return Err(Malformed);
+            } else if wanted.is_among(out, count) {
+                *self = Self { position: bits.position(), ..cursor };
+                return Ok(());
+            }
+        }
     }
 
     /// Reads a group up to its first neighbour.
     #[inline(always)]
-    fn read_start<'a>(
-        &self,
-        code: &'a Code,
-        bits: &mut BitReader,
-    ) -> Result<GroupStart<'a>, Malformed> {
+    fn begin_group(&mut self, code: &Code, bits: &mut BitReader) -> Result<PortEntry, Malformed> {
+        let before = self.group.first;
         let symbol = code.read(bits, self.class_context).1;
         let ranked = symbol >= Class::COUNT as u32;
         let class = symbol - if ranked { RANKED.into() } else { 0 };
         let stated =
             if self.left > 1 { code.read(bits, code::COUNT + size(self.left)).1 } else { 0 };
         let count = if stated == 0 { self.left } else { stated };
-        if class <= self.class.0.into()
+        if class <= before.class().0.into()
             || class >= Class::COUNT as u32
             || count.wrapping_sub(1) >= self.left
         {
             return Err(Malformed);
         }
         let class = Class(class as u8);
-        if ranked {
+        let (id, rank) = if ranked {
             let members = code.rosters.members(class);
-            let context = rank_context(members.len(), count);
-            let rank = code.read(bits, context).1;
-            let first = PortEntry::new(class, *members.get(rank as usize).ok_or(Malformed)?);
-            return Ok(GroupStart {
-                first,
-                count,
-                context,
-                later_members: Some(&members[rank as usize + 1..]),
-            });
-        }
-        let (symbol, number) = code.read(bits, first_id_context(count, class));
-        let distance = (number >> 1) ^ (number & 1).wrapping_neg();
-        let id = match symbol / code::FAMILY {
-            ABSOLUTE => number,
-            FROM_VERTEX => self.vertex.wrapping_add(distance),
-            _ => self.anchor.wrapping_add(distance),
+            let rank = code.read(bits, rank_context(members.len(), count)).1;
+            (*members.get(rank as usize).ok_or(Malformed)?, Some(rank))
+        } else {
+            let (symbol, number) = code.read(bits, first_id_context(count, class));
+            let distance = (number >> 1) ^ (number & 1).wrapping_neg();
+            let id = match symbol / code::FAMILY {
+                ABSOLUTE => number,
+                FROM_VERTEX => self.vertex.wrapping_add(distance),
+                _ => before.id().wrapping_add(distance),
+            };
+            (id, None)
         };
-        let context = code::SMALL_GAP + 2 * count.min(LARGE_GROUP) as u8;
-        Ok(GroupStart { first: PortEntry::new(class, id), count, context, later_members: None })
+        self.left -= count;
+        self.class_context = code::NEXT_CLASS + class.0;
+        self.group = Group { first: PortEntry::new(class, id), others: count - 1, rank };
+        Ok(self.group.first)
     }
 
-    /// The next neighbour, without moving on. It is not checked against the end of the bytes.
-    #[inline]
-    pub fn peek(&self, code: &Code, bytes: &[u8]) -> Result<PortEntry, Malformed> {
-        self.read_start(code, &mut BitReader::new(bytes, self.position)).map(|start| start.first)
-    }
-
-    /// Appends the next group, from the first `len` of `bytes`; any after those only speed it up.
-    #[inline]
-    pub fn decode_group(
+    /// Appends the group's other neighbours.
+    #[inline(always)]
+    fn end_group(
         &mut self,
         code: &Code,
-        (bytes, len): (&[u8], usize),
+        bits: &mut BitReader,
         out: &mut Vec<PortEntry>,
     ) -> Result<(), Malformed> {
-        let mut bits = BitReader::new(bytes, self.position);
-        let GroupStart { first, count, mut context, later_members } =
-            self.read_start(code, &mut bits)?;
-        if count >= LARGE_GROUP {
-            context =
-                code::GAP + 2 * code.read(&mut bits, code::SCALE + size(count)).1.min(32) as u8;
-        }
-        let (start, class) = (out.len(), first.class());
-        out.push(first);
-        let (mut gap, mut offset) = (u32::MAX, 0);
-        for _ in 1..count {
-            gap = code.read(&mut bits, context + after(gap)).1;
-            offset += u64::from(gap) + 1;
-            out.push(match later_members {
-                Some(members) => {
-                    PortEntry::new(class, members.get(offset as usize - 1).map_or(0, |&id| id))
-                }
-                None => PortEntry(first.0 + offset),
-            });
-        }
-        let room = later_members.map_or((!first.id()).into(), |members| members.len() as u64);
-        if offset > room || bits.position() > 8 * len {
-            out.truncate(start);
-            return Err(Malformed);
-        }
-        *self = Self {
-            position: bits.position(),
-            left: self.left - count,
-            anchor: first.id(),
-            class,
-            class_context: code::NEXT_CLASS + class.0,
-            ..*self
+        let Group { first, others, rank } = self.group;
+        let (count, members) = (others + 1, code.rosters.members(first.class()));
+        let context = if count >= LARGE_GROUP {
+            code::GAP + 2 * code.read(bits, code::SCALE + size(count)).1.min(32) as u8
+        } else if rank.is_some() {
+            rank_context(members.len(), count)
+        } else {
+            code::SMALL_GAP + 2 * count as u8
         };
-        Ok(())
+        self.group.others = 0;
+        let (class, roster) = (first.class(), if rank.is_some() { members } else { &[] });
+        let mut number = u64::from(rank.unwrap_or(first.id()));
+        code.read_gaps(
+            bits,
+            context,
+            others,
+            #[inline(always)]
+            |gap| {
+                number += u64::from(gap) + 1;
+                let id = roster.get(number as usize).copied().unwrap_or(number as u32);
+                out.push(PortEntry::new(class, id));
+            },
+        );
+        let limit = if rank.is_some() { members.len() as u64 } else { 1 << 32 };
+        if number < limit { Ok(()) } else { Err(Malformed) }
     }
-}
-
-struct GroupStart<'a> {
-    first: PortEntry,
-    count: u32,
-    /// That of the gaps, if the group is small.
-    context: Context,
-    /// If the group gives ranks: the roster behind `first`.
-    later_members: Option<&'a [u32]>,
 }

@@ -37,7 +37,12 @@ proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
-    fn port_lists_come_back_under_any_code(sample in list(), list in list(), vertex in id()) {
+    fn port_lists_come_back_under_any_code(
+        sample in list(),
+        list in list(),
+        vertex in id(),
+        through in prop_oneof![Just(0), 0..35u8],
+    ) {
         let mut members = vec![Vec::new(); Class::COUNT];
         for hub in sample.iter().filter(|entry| roster::CLASSES.contains(&entry.class().0)) {
             members[usize::from(hub.class().0)].push(hub.id());
@@ -51,11 +56,14 @@ proptest! {
             encoded.push_list(&code, vertex, &list);
             let mut found = Vec::new();
             for (bytes, bits, len, degree) in openings(&code, &encoded) {
-                let end = found.len() + len as usize;
                 let mut cursor = PortCursor::new(bits.position(), len, vertex, degree);
-                while found.len() < end {
-                    cursor.decode_group(&code, (bytes, bytes.len()), &mut found).unwrap();
+                let mut part = Vec::new();
+                while part.len() < len as usize {
+                    let wanted = Wanted { index: part.len(), through: Class(through) };
+                    cursor.decode(&code, (bytes, bytes.len()), wanted, &mut part).unwrap();
+                    prop_assert!(wanted.is_among(&part, len as usize));
                 }
+                found.extend(part);
             }
             prop_assert_eq!(found, list);
         }

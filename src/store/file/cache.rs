@@ -35,11 +35,17 @@ impl PageCache {
     pub fn new(bytes: u64) -> Result<Self> {
         let pages = bytes / BYTES_A_PAGE;
         let shards = shards_for(pages);
-        let shard = |_| {
-            let frames = Buffer::zeroed((pages / shards).max(1) as usize)?;
-            Ok(Mutex::new(Shard { frames, frame_of: LruCache::unbounded() }))
-        };
+        let shard = |_| Shard::new((pages / shards) as usize).map(Mutex::new);
         (0..shards).map(shard).collect::<Result<_>>().map(Self)
+    }
+
+    /// Forgets all pages, and from now on holds only `bytes`.
+    pub fn shrink_to(&self, bytes: u64) -> Result<()> {
+        let frames = (bytes / BYTES_A_PAGE) as usize / self.0.len();
+        for shard in &self.0 {
+            *lock(shard) = Shard::new(frames)?;
+        }
+        Ok(())
     }
 
     /// Pages are dealt out in turn, so that a run of them fills all shards alike.
@@ -73,6 +79,10 @@ impl PageCache {
 }
 
 impl Shard {
+    fn new(frames: usize) -> Result<Self> {
+        Ok(Self { frames: Buffer::zeroed(frames.max(1))?, frame_of: LruCache::unbounded() })
+    }
+
     /// Tells whether the page is new.
     fn insert(&mut self, number: PageNumber, payload: &[u8]) -> bool {
         if self.frame_of.contains(&number) {

@@ -143,6 +143,27 @@ impl<'a> RecordPage<'a> {
         self.entry(if found { index } else { index.checked_sub(1).ok_or(Malformed)? })
     }
 
+    /// Calls `visit` on each key and the place of its record, as [`RecordPage::find`] gives it. In
+    /// a damaged page, it stops where the two might disagree.
+    pub fn for_each_place(&self, mut visit: impl FnMut(u32, Range<usize>)) {
+        with_bit_ops(
+            #[inline(always)]
+            || {
+                let (mut least, mut start) = (0, self.records_at);
+                let (mut keys, mut ends) = (self.keys.iter(), self.ends.iter());
+                while let (Some(key), Some(end)) = (keys.next(), ends.next()) {
+                    let end = self.records_at + end as usize;
+                    let Ok(id) = u32::try_from(key + u64::from(self.first_key)) else { break };
+                    if key < least || end <= start || end > self.payload.len() {
+                        break;
+                    }
+                    visit(id, start..end);
+                    (least, start) = (key + 1, end);
+                }
+            },
+        );
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = u32> + '_ {
         self.keys.iter().map(|key| self.first_key.wrapping_add(key as u32))
     }

@@ -134,11 +134,38 @@ impl<'a> Sequence<'a> {
         (self.count, false)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = u64> + '_ {
-        let positions = (0..usize::from(self.shape.high_bytes)).step_by(8).flat_map(|at| {
-            crate::base::marks::ones(word_at(self.bytes, at)).map(move |bit| 8 * at + bit)
-        });
-        positions.take(self.count).enumerate().map(|(index, position)| self.number(index, position))
+    #[inline(always)]
+    pub fn iter(&self) -> Numbers<'a> {
+        Numbers { sequence: *self, index: 0, word: 0, next_byte: 0 }
+    }
+}
+
+/// The numbers of a [`Sequence`], in order.
+pub(super) struct Numbers<'a> {
+    sequence: Sequence<'a>,
+    index: usize,
+    /// The ones that are left of the eight bytes of high parts before `next_byte`.
+    word: u64,
+    next_byte: usize,
+}
+
+impl Iterator for Numbers<'_> {
+    type Item = u64;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<u64> {
+        let Sequence { bytes, count, shape } = self.sequence;
+        while self.word == 0 && self.next_byte < shape.high_bytes.into() {
+            self.word = word_at(bytes, self.next_byte);
+            self.next_byte += 8;
+        }
+        if self.word == 0 || self.index == count {
+            return None;
+        }
+        let position = 8 * (self.next_byte - 8) + self.word.trailing_zeros() as usize;
+        self.word &= self.word - 1;
+        self.index += 1;
+        Some(self.sequence.number(self.index - 1, position))
     }
 }
 

@@ -77,7 +77,7 @@ struct RemoteFetcher {
 
 impl Fetcher for RemoteFetcher {
     fn fetch(&mut self, pages: &[u64], deliver: Deliver) -> Result<()> {
-        let Pages::Cached(Cached { cache, loader: Some(loader) }) = &self.store.pages else {
+        let Pages::Cached(Cached { cache, loader: Some(loader), .. }) = &self.store.pages else {
             unreachable!("a remote store has a loader");
         };
         loader.load((&self.store.file, cache), self.memory, pages, deliver)

@@ -10,12 +10,13 @@ mod elias_fano;
 mod fetch;
 mod groups;
 mod header;
+mod in_place;
 mod index;
 mod loader;
-mod lookahead;
 mod names;
 mod page;
 mod pages;
+mod prefixes;
 mod source;
 mod tail;
 #[cfg(test)]
@@ -27,6 +28,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use disk_cache::Cache;
 pub(crate) use header::MAGIC;
+pub(crate) use in_place::InPlace;
 pub(crate) use names::{name_of_key, write_name_key};
 pub(crate) use source::SOURCE_BYTES;
 pub(crate) use writer::FileWriter;
@@ -37,6 +39,7 @@ use super::{Allowance, Info, Io, Location};
 use crate::base::monitor::{Monitor, Unit};
 use crate::{Error, Result};
 use header::Header;
+use in_place::Tables;
 use index::{Index, Ranks};
 use page::{PAGE_BYTES, PageFile, PageNumber};
 use pages::Pages;
@@ -49,6 +52,7 @@ pub(crate) struct FileStore {
     ranks: OnceLock<Ranks>,
     file: PageFile,
     pages: Pages,
+    tables: Tables,
     memory: u64,
 }
 
@@ -77,6 +81,10 @@ impl FileStore {
         let hot_pages =
             index.shelves[hot as usize].records.pages + index.shelves[index::NAMES].records.pages;
         let (pages, memory) = Pages::open(&file, io, allowance, fixed, hot_pages)?;
+        // Tables only save time, so they get nothing that a job might miss.
+        let is_mapped = matches!(pages, Pages::Mapped(_));
+        let room = if is_mapped { allowance.most.saturating_sub(memory) / 4 } else { 0 };
+        let (tables, for_tables) = Tables::within(&info, room);
         Ok(Self {
             header,
             info,
@@ -85,7 +93,8 @@ impl FileStore {
             ranks: OnceLock::new(),
             file,
             pages,
-            memory,
+            tables,
+            memory: memory + for_tables,
         })
     }
 
@@ -151,6 +160,10 @@ impl Backend for FileStore {
         Box::new(source::FileSource::new(self))
     }
 
+    fn in_place(self: Arc<Self>) -> Option<InPlace> {
+        InPlace::new(self)
+    }
+
     fn is_cold(&self) -> bool {
         matches!(self.pages, Pages::Cached(_))
     }
@@ -171,9 +184,7 @@ impl Backend for FileStore {
             let shelves = &self.index.shelves[..index::GROUP_NAMES];
             let streams = shelves.iter().flat_map(|shelf| [&shelf.records, &shelf.tail]);
             let worthwhile = streams.filter(|stream| count >= stream.pages / 16);
-            worthwhile
-                .flat_map(index::Stream::runs)
-                .for_each(|(first, pages)| self.pages.will_need(first, pages));
+            self.pages.will_need(worthwhile.flat_map(index::Stream::runs).collect());
         }
     }
 

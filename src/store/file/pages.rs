@@ -1,6 +1,8 @@
 //! The two ways to a page: through a map, or by a direct read into the cache.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 use memmap2::{Advice, Mmap};
 
@@ -8,10 +10,13 @@ use super::cache::PageCache;
 use super::index::Stream;
 use super::loader::Loader;
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber};
+use super::prefixes::PrefixCache;
 use crate::base::os;
+use crate::base::os::cpu::{LINE_BYTES, prefetch};
 use crate::base::os::map::Buffer;
 use crate::base::size::MIB;
 use crate::store::backend::{DeviceReads, ReadCost};
+use crate::store::ledger::Ledger;
 use crate::store::{Allowance, Io};
 use crate::{Error, Result};
 
@@ -33,9 +38,35 @@ pub(super) struct Cached {
     pub cache: PageCache,
     /// What fills the cache of a remote store.
     pub loader: Option<Loader>,
+    /// The bytes of a cache that is too small to be of much use to waves.
+    small_bytes: Option<u64>,
+    prefixes: OnceLock<Option<PrefixCache>>,
 }
 
 impl Cached {
+    pub fn new(bytes: u64, loader: Option<Loader>, hot_pages: u64) -> Result<Self> {
+        // A prefix may spare a read, and may cost a second one: too dear a bet on a remote store.
+        let is_small = loader.is_none() && bytes < PageCache::bytes_for(hot_pages) / 4;
+        let small_bytes = is_small.then_some(bytes);
+        Ok(Self { cache: PageCache::new(bytes)?, loader, small_bytes, prefixes: OnceLock::new() })
+    }
+
+    /// Whether waves should keep prefixes, in place of whole records and of most pages.
+    #[inline]
+    pub fn prefers_prefixes(&self) -> bool {
+        self.small_bytes.is_some()
+    }
+
+    /// The cache of prefixes, which takes its memory from that of pages when a search first wants it.
+    #[inline]
+    pub fn prefixes(&self) -> Option<&PrefixCache> {
+        let make = || {
+            let bytes = self.small_bytes?;
+            self.cache.shrink_to(bytes / 4).and_then(|()| PrefixCache::new(bytes / 4 * 3)).ok()
+        };
+        self.prefixes.get_or_init(make).as_ref()
+    }
+
     /// Calls `visit` on the page's payload, if it is in memory.
     #[inline]
     pub fn visit<T>(&self, number: PageNumber, visit: impl FnOnce(&[u8]) -> T) -> Option<T> {
@@ -70,7 +101,7 @@ impl Pages {
         }
         let bytes = allowance.cache.saturating_sub(fixed).min(2 * file.len()).max(MIN_CACHE_BYTES);
         file.bypass_kernel_cache();
-        Ok((Self::Cached(Cached { cache: PageCache::new(bytes)?, loader: None }), fixed + bytes))
+        Ok((Self::Cached(Cached::new(bytes, None, hot_pages)?), fixed + bytes))
     }
 
     /// A cache that holds nearly all hot pages ends nearly all requests, and is then worth the
@@ -94,18 +125,25 @@ impl Pages {
         let bytes = (room - Loader::memory(room)).min(whole).max(MIN_CACHE_BYTES);
         let loader = Some(Loader::new(bytes, bytes >= whole));
         let memory = (fixed + bytes + Loader::memory(bytes)).min(allowance.most);
-        Ok((Self::Cached(Cached { cache: PageCache::new(bytes)?, loader }), memory))
+        Ok((Self::Cached(Cached::new(bytes, loader, hot_pages)?), memory))
     }
 
-    /// Asks the kernel to read mapped pages ahead of their use.
-    pub fn will_need(&self, first: PageNumber, pages: u64) {
-        if let Self::Mapped(Mapped { map, .. }) = self {
-            let (start, end) = (first.offset() as usize, first.plus(pages).offset() as usize);
-            for at in (start..end).step_by(ADVICE_BYTES) {
-                // Only a hint.
-                let _ = map.advise_range(Advice::WillNeed, at, ADVICE_BYTES.min(end - at));
+    /// Asks the kernel to read runs of mapped pages ahead of their use. That takes a while even if
+    /// it has them all, so a thread of its own asks, and the job starts meanwhile.
+    pub fn will_need(&self, runs: Vec<(PageNumber, u64)>) {
+        let Self::Mapped(Mapped { map, .. }) = self else { return };
+        let map = Arc::downgrade(map);
+        let advise = move || {
+            for (first, pages) in runs {
+                let Some(map) = map.upgrade() else { return };
+                let (start, end) = (first.offset() as usize, first.plus(pages).offset() as usize);
+                for at in (start..end).step_by(ADVICE_BYTES) {
+                    let _ = map.advise_range(Advice::WillNeed, at, ADVICE_BYTES.min(end - at));
+                }
             }
-        }
+        };
+        // Only a hint, so no failure matters.
+        let _ = std::thread::Builder::new().spawn(advise);
     }
 
     pub fn check_unchanged(&self, file: &PageFile) -> Result<()> {
@@ -124,17 +162,20 @@ impl Pages {
 }
 
 pub(super) struct Mapped {
-    map: Mmap,
+    map: Arc<Mmap>,
     /// A bit for each page whose checksum has held. Threads that race check a page twice.
     checked: Box<[AtomicU64]>,
     faults_before: (u64, u64),
 }
 
 impl Mapped {
+    /// The bytes of a page in which its directory usually lies.
+    pub const DIRECTORY: Range<usize> = 0..3 * LINE_BYTES;
+
     fn new(map: Mmap) -> Self {
         let checked =
             (0..(map.len() / PAGE_BYTES).div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-        Self { map, checked, faults_before: os::faulted_reads() }
+        Self { map: Arc::new(map), checked, faults_before: os::faulted_reads() }
     }
 
     /// Checks again each page that has been used.
@@ -146,10 +187,18 @@ impl Mapped {
         used.try_for_each(|(number, page)| file.checked(PageNumber(number), page).map(drop))
     }
 
-    /// A payload that may not have been checked, for a prefetch only.
+    pub fn map(&self) -> Arc<Mmap> {
+        Arc::clone(&self.map)
+    }
+
+    /// Lets the thread's other queries run, if it has any, while some bytes of a page are loaded.
     #[inline(always)]
-    pub fn unchecked(&self, number: PageNumber) -> &[u8] {
-        &self.map[number.offset() as usize..][..PAYLOAD_BYTES]
+    pub fn wait_for(&self, ledger: &Ledger, number: PageNumber, bytes: Range<usize>) {
+        if ledger.is_interleaved() {
+            let lines = (bytes.start / LINE_BYTES * LINE_BYTES..bytes.end).step_by(LINE_BYTES);
+            lines.for_each(|at| prefetch(&self.map, number.offset() as usize + at));
+            ledger.pause();
+        }
     }
 
     #[inline(always)]
@@ -185,7 +234,7 @@ impl BlockingReads {
     pub fn read(
         &mut self,
         file: &PageFile,
-        Cached { cache, loader }: &Cached,
+        Cached { cache, loader, .. }: &Cached,
         (which, stream, index): (usize, &Stream, u64),
         number: PageNumber,
     ) -> Result<&[u8]> {

@@ -10,15 +10,15 @@ use super::FileStore;
 use super::directory::RecordPage;
 use super::groups::{GroupReader, MAX_ENTRY_BYTES};
 use super::index::{GROUP_NAMES, NAMES, Ranked};
-use super::lookahead::Lookahead;
 use super::names::{self, INLINE_BYTES, SEPARATOR_BYTES};
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES};
-use super::pages::{BlockingReads, Pages, READ_AHEAD_PAGES};
+use super::pages::{BlockingReads, Mapped, Pages, READ_AHEAD_PAGES};
+use super::prefixes;
 use super::tail::{ADDRESS_BYTES, SkipLayout};
 use crate::Error;
 use crate::base::name::{MAX_NAME_BYTES, as_number};
 use crate::graph::Stop;
-use crate::store::backend::{LongList, Source, VisitGroup};
+use crate::store::backend::{LongList, Prefix, Source, VisitGroup};
 use crate::store::codec::bits::word_at;
 use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
 use crate::store::ledger::Ledger;
@@ -36,18 +36,12 @@ enum Side {
 pub(super) struct FileSource {
     store: Arc<FileStore>,
     reads: BlockingReads,
-    lookahead: Lookahead,
     scratch: Vec<u8>,
 }
 
 impl FileSource {
     pub fn new(store: Arc<FileStore>) -> Self {
-        Self {
-            store,
-            reads: BlockingReads::default(),
-            lookahead: Lookahead::default(),
-            scratch: Vec::new(),
-        }
+        Self { store, reads: BlockingReads::default(), scratch: Vec::new() }
     }
 
     /// Appends to `out` what `take` appends, given the payload of a stream's `index`-th page.
@@ -72,6 +66,9 @@ impl FileSource {
         match &store.pages {
             Pages::Mapped(mapped) => {
                 ledger.touch(number.0)?;
+                if let Side::Records = side {
+                    mapped.wait_for(ledger, number, Mapped::DIRECTORY);
+                }
                 take(mapped.payload(&store.file, number)?, out)
             }
             Pages::Cached(cache) => ledger.extract(number.0, out, take, |may_block, take| {
@@ -124,6 +121,11 @@ impl FileSource {
         while at < bytes.end {
             let (page, offset) = (at / PAYLOAD_BYTES as u64, (at % PAYLOAD_BYTES as u64) as usize);
             let len = ((bytes.end - at) as usize).min(PAYLOAD_BYTES - offset);
+            if let Pages::Mapped(mapped) = &self.store.pages
+                && let Some(number) = self.store.index.shelves[shelf].tail.page(page)
+            {
+                mapped.wait_for(ledger, number, offset..offset + len);
+            }
             self.extract(ledger, (shelf, Side::Tail, page), out, |payload, out| {
                 out.extend_from_slice(&payload[offset..][..len]);
                 Ok(())
@@ -214,14 +216,6 @@ impl Source for FileSource {
         vertex: u32,
         out: &mut Vec<u8>,
     ) -> Result<bool, Stop> {
-        if list == List::Ports
-            && let Some((number, place)) = self.lookahead.place_of(vertex)
-            && let Pages::Mapped(mapped) = &self.store.pages
-        {
-            ledger.touch(number.0)?;
-            out.extend_from_slice(&mapped.payload(&self.store.file, number)?[place]);
-            return Ok(true);
-        }
         let Some(page) = self.store.index.shelves[list as usize].fence.page_of(vertex) else {
             return Ok(false);
         };
@@ -233,6 +227,41 @@ impl Source for FileSource {
             Ok(())
         })?;
         Ok(out.len() > start)
+    }
+
+    fn prefix(
+        &mut self,
+        ledger: &mut Ledger,
+        vertex: u32,
+        out: &mut Vec<u8>,
+    ) -> Result<Prefix, Stop> {
+        let store = &*self.store;
+        let shelf = &store.index.shelves[List::Ports as usize];
+        let cached = match &store.pages {
+            Pages::Cached(cached) if cached.prefers_prefixes() && ledger.is_in_wave() => cached,
+            _ => return self.record(ledger, List::Ports, vertex, out).map(Prefix::of_record),
+        };
+        let Some(number) = shelf.page_of(vertex) else { return Ok(Prefix::Missing) };
+        // A query's own vertex is no likelier to be wanted again than any other.
+        let kept = if ledger.distinct_units() > 0 { cached.prefixes() } else { None };
+        let start = out.len();
+        if !ledger.recall(number.0, out, |out| kept.is_some_and(|kept| kept.get(vertex, out)))? {
+            let take = |payload: &[u8], out: &mut Vec<u8>| {
+                let place = RecordPage::find(payload, vertex)
+                    .map_err(|Malformed| store.file.damaged(number, "it cannot be decoded"))?;
+                prefixes::write_prefix(place.map_or(&[], |place| &payload[place]), out);
+                kept.inspect(|kept| kept.insert(vertex, &out[start..]));
+                Ok(())
+            };
+            ledger.extract(number.0, out, take, |_, take| {
+                cached.visit(number, take).transpose().map(|taken| taken.is_some())
+            })?;
+        }
+        Ok(if prefixes::pop_is_cut(out) {
+            Prefix::Cut
+        } else {
+            Prefix::of_record(out.len() > start)
+        })
     }
 
     fn block(
@@ -395,12 +424,6 @@ impl Source for FileSource {
             visit(name, link)?;
         }
         Ok(())
-    }
-
-    fn prefetch(&mut self, vertices: &[u32]) {
-        if let Pages::Mapped(mapped) = &self.store.pages {
-            self.lookahead.prefetch(&self.store, mapped, vertices);
-        }
     }
 
     fn unit_to_fetch(&self, list: List, vertex: u32) -> (Option<u64>, u32) {

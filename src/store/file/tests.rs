@@ -1,5 +1,7 @@
 //! Whatever happens to a store's bytes or its device, a batch gives the right rows or an error.
 
+mod shortcuts;
+
 use std::fs::File;
 use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;

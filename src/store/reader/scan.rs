@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Reader;
-use crate::graph::{Stop, Vertex};
+use crate::graph::{Class, Stop, Vertex};
 use crate::store::codec::{BLOCK, HEAD, List, PortEntry, WeightLayout, weight_of};
 
 impl Reader {
@@ -19,12 +19,14 @@ impl Reader {
         let record = self.open_record(List::Ports, id)?;
         let (degree, id_limit, mut port) = (self.open.get(record).degree, self.id_limit, 0);
         if degree > BLOCK && wanted.start > PortEntry::default() {
-            let long = self.long_list(List::Ports, id, record);
+            let long = self.long_list(List::Ports, id, record)?;
             let block = self.source.find_block(&mut self.ledger, long, wanted.start)?;
             port = if block == 0 { 0 } else { HEAD + block * BLOCK };
         }
+        // Each step decodes the rest of a group, and the first neighbour of the next.
+        let mut class = Class::ISOLATED;
         while port < degree {
-            for &entry in self.ports_from(Vertex(id.into()), port)? {
+            for &entry in self.ports_through(Vertex(id.into()), port, class)? {
                 if entry >= wanted.end {
                     return Ok(true);
                 } else if u64::from(entry.id()) >= id_limit {
@@ -32,7 +34,7 @@ impl Reader {
                 } else if entry >= wanted.start && !holds(port, entry) {
                     return Ok(false);
                 }
-                port += 1;
+                (port, class) = (port + 1, entry.class());
             }
         }
         Ok(true)

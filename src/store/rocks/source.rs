@@ -265,11 +265,11 @@ impl Source for RocksSource {
     }
 
     /// Two cache misses lie between a vertex and its record: its offset, and its bytes.
-    fn prefetch(&mut self, vertices: &[u32]) {
+    fn prefetch(&mut self, list: List, vertices: &[u32]) {
         let (cache, bits) = (&self.store.cache, self.group_bits);
         let groups = || {
             vertices.iter().filter_map(|&id| {
-                Some((place(id, bits), cache.resident(Key::records(List::Ports, id >> bits))?))
+                Some((place(id, bits), cache.resident(Key::records(list, id >> bits))?))
             })
         };
         for (slot, group) in groups() {
