@@ -88,6 +88,31 @@ pub(crate) fn solve(
     options: &Options,
     monitor: &Monitor,
 ) -> Result<Solution> {
+    solve_then(job, problem, options, monitor, |_, _| Ok(()))
+}
+
+/// As [`solve`], with what a summary needs: a matching's weight, and the share of the optimum.
+pub(crate) fn solve_and_measure(
+    job: &Job,
+    problem: Problem,
+    options: &Options,
+    monitor: &Monitor,
+) -> Result<Solution> {
+    solve_then(job, problem, options, monitor, |solution, sweeper| {
+        if problem.definition().size.is_some_and(|size| size.is_weight) {
+            solution.weigh(sweeper)?;
+        }
+        solution.prove(sweeper, options.guarantee(problem))
+    })
+}
+
+fn solve_then(
+    job: &Job,
+    problem: Problem,
+    options: &Options,
+    monitor: &Monitor,
+    finish: impl FnOnce(&mut Solution, &Sweeper) -> Result<()>,
+) -> Result<Solution> {
     let definition = problem.definition();
     let needed = memory(job.store.info(), problem, options);
     if needed > job.memory {
@@ -105,10 +130,7 @@ pub(crate) fn solve(
         weight: None,
         proved_share: None,
     };
-    if definition.size.is_some_and(|size| size.is_weight) {
-        solution.weigh(sweeper)?;
-    }
-    solution.prove(sweeper, options.guarantee(problem))?;
+    finish(&mut solution, sweeper)?;
     job.store.check_unchanged()?;
     Ok(solution)
 }

@@ -61,7 +61,7 @@ impl Engine {
         })?;
         let options = options.on(&job.store)?;
         warn_of_weights(problem, job.store.info(), monitor);
-        let solution = solver::solve(&job, problem, &options, monitor)?;
+        let solution = solver::solve_and_measure(&job, problem, &options, monitor)?;
         Ok(Solved::new(self, job, solution, options, started))
     }
 
