@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::matching::capacity::Rooms;
 use super::mis;
+use super::solution::Answers;
 use crate::Result;
 use crate::base::marks::{Marks, zeros};
 use crate::base::monitor::Unit;
@@ -33,14 +34,16 @@ impl Optimum {
         }
     }
 
-    /// A bound on the optimum, which some solution of this `size` does not pass. It comes after a survey.
-    pub fn at_most(self, sweeper: &Sweeper, size: f64) -> Result<f64> {
+    /// A bound on the optimum, given a valid solution and its `size`. It comes after a survey.
+    pub fn at_most(self, sweeper: &Sweeper, answers: &Answers, size: f64) -> Result<f64> {
         let vertices = sweeper.store.info().vertices();
         match self {
             Self::IndependentSet if sweeper.features.groups => {
                 Ok(groups_in_a_cover(sweeper)? as f64)
             }
-            Self::IndependentSet => Ok((vertices - edges_in_a_matching(sweeper)?) as f64),
+            Self::IndependentSet => {
+                Ok((vertices - edges_in_a_matching(sweeper, answers.members())?) as f64)
+            }
             _ => of_matching(sweeper, self == Self::MatchingWeight, size),
         }
     }
@@ -122,9 +125,11 @@ fn do_all_edges_cross(sweeper: &Sweeper, right: &Marks) -> Result<bool> {
     Ok(!parts.contains(&false))
 }
 
-/// The size of a maximal matching that takes one sweep: by rising id, each free vertex takes its
-/// first free neighbour. The threads look up a few candidates for a block of vertices at a time.
-fn edges_in_a_matching(sweeper: &Sweeper) -> Result<u64> {
+/// The size of a maximal matching that takes one sweep: by rising id, each free vertex outside an
+/// `independent` set takes its first free neighbour. Every edge has such an end.
+///
+/// The threads look up a few candidates for a block of vertices at a time.
+fn edges_in_a_matching(sweeper: &Sweeper, independent: &Marks) -> Result<u64> {
     const BLOCK: usize = 1 << 16;
     const CANDIDATES: usize = 4;
     type Choice = (u32, u32, [u32; CANDIDATES]);
@@ -140,10 +145,10 @@ fn edges_in_a_matching(sweeper: &Sweeper) -> Result<u64> {
         })?;
         Ok::<_, Stop>(())
     };
-    let with_edges = sweeper.select(|own| own.class() != Class::default());
+    let outside = sweeper.select(|own| !independent.contains(own.id()));
     sweeper.monitor.begin("bounding", None, Unit::Items("vertices"));
     for start in (0..sweeper.ids()).step_by(BLOCK) {
-        let free = with_edges.within(start..start + BLOCK).filter(|&id| !matched.contains(id));
+        let free = outside.within(start..start + BLOCK).filter(|&id| !matched.contains(id));
         let mut block: Vec<Choice> = free.map(|id| (id, 0, [0; CANDIDATES])).collect();
         let tasks = block.chunks_mut(BLOCK / 64);
         sweeper.share(tasks, &mut vec![(); sweeper.threads], |lane, (), task| {

@@ -166,7 +166,7 @@ impl Solution {
         let Some(size) = self.problem.definition().size else { return Ok(()) };
         let Some(optimum) = size.optimum else { return Ok(()) };
         let found = self.weight.filter(|_| size.is_weight).unwrap_or(self.size() as f64);
-        let most = optimum.at_most(sweeper, found)?;
+        let most = optimum.at_most(sweeper, &self.answers, found)?;
         // Sums of weights can overflow, and then prove nothing.
         let share = if !found.is_finite() {
             0.0
