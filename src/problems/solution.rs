@@ -10,6 +10,9 @@ use crate::graph::Vertex;
 /// In an array of partners by id: no partner, or no such vertex.
 pub(crate) const UNMATCHED: u32 = u32::MAX;
 
+/// Two sums of the same weights, in different orders, may differ by about this share.
+const ROUNDING: f64 = 1e-13;
+
 /// The whole solution of a problem on one store.
 #[derive(Debug)]
 pub(crate) struct Solution {
@@ -170,7 +173,7 @@ impl Solution {
         // Sums of weights can overflow, and then prove nothing.
         let share = if !found.is_finite() {
             0.0
-        } else if found >= most {
+        } else if found >= most * (1.0 - ROUNDING) {
             1.0
         } else {
             found / most
