@@ -52,7 +52,7 @@ fn random_edges(seed: u64) -> impl Iterator<Item = (u64, u64)> {
 
 fn some_options(seed: u64) -> Options {
     Options::default()
-        .order([Order::Degree, Order::Hash, Order::Coloring, Order::Largest][seed as usize / 2 % 4])
+        .order([Order::Degree, Order::Hash, Order::Coloring, Order::Largest][seed as usize / 8 % 4])
         .seed(seed)
 }
 
