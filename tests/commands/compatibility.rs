@@ -1,6 +1,6 @@
 //! Stores that a release wrote must open in every later one, whole and with the same answers.
 //!
-//! Nothing in `tests/compatibility/format-1` may ever change. A new format gets a folder beside it.
+//! Nothing in `tests/compatibility` may ever change. A new format gets a folder of its own there.
 
 use std::path::{Path, PathBuf};
 
@@ -83,6 +83,42 @@ fn released_stores_take_updates_and_updated_ones_open() {
         sandbox.run("graphpack verify").ok();
     }
     assert_eq!(now.run("graphpack export").ok(), then.run("graphpack export").ok());
+}
+
+/// The graphs in `format-2`, with the options of their imports. The first has weights of every kind
+/// and hubs of both layouts.
+const GRAPHS_2: [(&str, &str); 2] = [
+    ("scored", "--priority scores.csv"),
+    ("groups", "--groups --priority scores.csv --lowest-first"),
+];
+
+/// Each `GRAPH.rocksdb` was imported without the last rows of its input, and then updated to have them.
+#[test]
+fn stores_of_format_2_and_fresh_imports_give_the_same_answers_for_good() {
+    let file = |name: &str| released(&format!("../format-2/{name}"));
+    for (graph, options) in GRAPHS_2 {
+        let sandbox = Sandbox::new();
+        copy(&file("scores.csv"), &sandbox.path("scores.csv"));
+        let input = std::fs::read(file(&format!("{graph}.csv"))).unwrap();
+        sandbox.pipe(input, &format!("graphpack import - {options}")).ok();
+        let (queries, answers) =
+            (file(&format!("{graph}.queries.txt")), file(&format!("{graph}.answers.tsv")));
+        let (queries, answers) =
+            (std::fs::read(queries).unwrap(), std::fs::read_to_string(answers).unwrap());
+        let kept = ["gpk"].into_iter().chain(cfg!(feature = "rocksdb").then_some("rocksdb"));
+        kept.clone()
+            .for_each(|backend| copy(&file(&format!("{graph}.{backend}")), &sandbox.path(backend)));
+        for store in kept.chain(["graph.gpk"]) {
+            let rows = sandbox.pipe(&queries, &format!("graphq run - --store {store}")).ok();
+            assert!(
+                rows.lines().filter_map(|row| row.rsplitn(4, '\t').last()).eq(answers.lines()),
+                "{graph} {store}"
+            );
+            sandbox.run(&format!("graphpack verify {store}")).ok();
+            let info = sandbox.run(&format!("graphpack info {store}")).ok();
+            assert!(info.contains(fingerprint(&sandbox).as_str().unwrap()));
+        }
+    }
 }
 
 /// `checkpoint-1` holds what the first release left of this run when its disk filled.
