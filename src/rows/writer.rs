@@ -7,7 +7,7 @@ use crate::base::output::Output;
 use crate::{Error, Result};
 
 pub(crate) enum Writer {
-    Text { output: Output, has_formula: bool },
+    Text { output: Box<Output>, has_formula: bool },
     Parquet(Box<ParquetWriter>),
 }
 
@@ -16,7 +16,7 @@ impl Writer {
     /// about `memory` bytes beside [`Format::memory`]. Text is still without its header.
     pub fn new(output: Output, pattern: &Part, physical: &[Physical], memory: u64) -> Result<Self> {
         if pattern.format != Format::Parquet {
-            return Ok(Self::Text { output, has_formula: false });
+            return Ok(Self::Text { output: output.into(), has_formula: false });
         } else if output.is_terminal() {
             return Err(Error::Usage(
                 "Parquet is not for a terminal; name a file with ‹output›".into(),

@@ -163,3 +163,23 @@ fn joined_shards_are_the_whole_run() {
         assert_eq!(shards.collect::<String>(), whole, "{file} in {count}");
     }
 }
+
+#[test]
+fn many_threads_fit_a_limit_on_addresses_and_slurm_is_followed() {
+    let sandbox = Sandbox::new();
+    sandbox.run("graphpack generate kronecker --scale 15 -o edges").ok();
+    let mut limited = Command::new("sh");
+    let line = "ulimit -v 1000000; exec \"$0\" import edges --threads 16";
+    limited.args(["-c", line, env!("CARGO_BIN_EXE_graphpack")]);
+    limited.current_dir(sandbox.path("")).env_remove("GRAPHQ_STORE");
+    finish(limited, "").ok();
+
+    let granted = |variable: &str, value: &str| {
+        let mut run = sandbox.command("graphq run - --summary summary.json");
+        run.env(variable, value);
+        finish(run, "")
+    };
+    granted("SLURM_CPUS_PER_TASK", "1").ok();
+    assert_eq!(sandbox.json("summary.json")["threads"], 1);
+    granted("SLURM_MEM_PER_NODE", "20").fails_with(&["has 10.0 MiB"]);
+}

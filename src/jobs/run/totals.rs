@@ -167,13 +167,9 @@ impl Totals {
     pub(super) fn restore(saved: &Value) -> Option<Self> {
         type Saved = (u64, String, String, [u64; 3]);
         let example = |(offset, query, note, costs): Saved| Example { offset, query, note, costs };
-        let (statuses, counted, costs, firsts, dearest): (
-            _,
-            Vec<[u64; 2]>,
-            [Value; 3],
-            [Option<Saved>; 5],
-            Vec<Saved>,
-        ) = serde_json::from_value(saved.as_array()?.get(..5)?.into()).ok()?;
+        type All = ([u64; 5], Vec<[u64; 2]>, [Value; 3], [Option<Saved>; 5], Vec<Saved>);
+        let (statuses, counted, costs, firsts, dearest): All =
+            serde_json::from_value(saved.as_array()?.get(..5)?.into()).ok()?;
         let [probes, disk_probes, radius] = costs.each_ref().map(Histogram::restore);
         // An earlier release knew only the first of the problems.
         let problems = std::array::from_fn(|index| counted.get(index).copied().unwrap_or_default());
