@@ -3,7 +3,6 @@
 
 #![no_main]
 
-use std::path::Path;
 use std::sync::LazyLock;
 
 use graphq::jobs::{Algorithm, CheckOptions, Engine, Extent, Precision, Rendering, SampleOptions};

@@ -79,7 +79,7 @@ fn histogram(by_size: [u32; Class::COUNT]) -> impl Iterator<Item = (u32, u32, u3
 impl Totals {
     /// `problem` and `vertices`; then `size` and perhaps `weight`, or `colors` and `greatest_color`,
     /// or `size`, `clusters`, `largest_cluster` and `size_histogram`; and `proved_share`.
-    pub fn to_json(&self) -> Map<String, Value> {
+    pub fn to_json(self) -> Map<String, Value> {
         let mut fields: Vec<(_, Value)> =
             vec![("problem", self.problem.name().into()), ("vertices", self.vertices.into())];
         match self.measure {

@@ -130,7 +130,7 @@ impl Score {
             return Ok(Self(ZERO));
         }
         // 1233 / 4096 is just below the logarithm of 2.
-        let least = (128 - digits.leading_zeros()) * 1233 >> 12;
+        let least = ((128 - digits.leading_zeros()) * 1233) >> 12;
         let count = least + u32::from(digits >= POWERS[least as usize]);
         let digits = match DIGITS.checked_sub(count) {
             Some(missing) => digits * POWERS[missing as usize],
@@ -161,7 +161,7 @@ impl Score {
         let mut digits = magnitude & ((1 << DIGIT_BITS) - 1);
         let mut exponent = (magnitude >> DIGIT_BITS) as i64 - EXPONENT_BIAS - i64::from(DIGITS - 1);
         for zeros in [32, 16, 8, 4, 2, 1] {
-            if digits.trailing_zeros() >= zeros && digits % POWERS[zeros as usize] == 0 {
+            if digits.trailing_zeros() >= zeros && digits.is_multiple_of(POWERS[zeros as usize]) {
                 digits /= POWERS[zeros as usize];
                 exponent += i64::from(zeros);
             }

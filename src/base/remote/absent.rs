@@ -1,5 +1,6 @@
 //! A build without the feature `remote` refuses every URL, so none of these types has a value.
 
+use std::convert::Infallible;
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
@@ -18,17 +19,17 @@ pub(crate) fn list(url: &Path) -> Result<Option<Vec<String>>> {
 }
 
 #[derive(Clone)]
-pub(crate) enum Object {}
-pub(crate) enum Download {}
-pub(crate) enum Ranges {}
-pub(crate) enum Upload {}
+pub(crate) struct Object(Infallible);
+pub(crate) struct Download(Infallible);
+pub(crate) struct Ranges(Infallible);
+pub(crate) struct Upload(Infallible);
 
 /// Methods that can never be called.
 macro_rules! unreachable_methods {
     ($type:ty: $(fn $name:ident($($argument:ty),*) -> $result:ty;)*) => {
         impl $type {
             $(pub fn $name(&self, $(_: $argument),*) -> $result {
-                match *self {}
+                match self.0 {}
             })*
         }
     };
@@ -64,26 +65,26 @@ impl Upload {
 
 impl Download {
     pub fn fill(&mut self, _: &mut [u8]) -> Result<usize> {
-        match *self {}
+        match self.0 {}
     }
 }
 
 impl Read for Download {
     fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        match *self {}
+        match self.0 {}
     }
 }
 
 impl Ranges {
     pub fn in_flight(&self) -> usize {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn start(&mut self, _: Range<u64>) -> Result<()> {
-        match *self {}
+        match self.0 {}
     }
 
     pub fn finish_one(&mut self) -> Result<Option<(Range<u64>, Vec<u8>)>> {
-        match *self {}
+        match self.0 {}
     }
 }

@@ -39,6 +39,7 @@ pub(crate) use {
 pub(crate) const MOST_IN_FLIGHT: usize = 64;
 
 /// What opening a file brings of its start.
+#[cfg(feature = "remote")]
 pub(crate) const HEAD_BYTES: usize = 4096;
 
 /// The scheme of a URL, and what follows its `://`.

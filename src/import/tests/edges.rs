@@ -12,7 +12,8 @@ struct Model {
 impl Model {
     /// A few hundred vertices, and hubs of these degrees.
     fn new(seed: u64, hubs: &[u64], dice: &mut Dice) -> Self {
-        let mut model = Self { weighted: seed % 3 > 0, ordered: seed % 5 != 4, ..Self::default() };
+        let mut model =
+            Self { weighted: !seed.is_multiple_of(3), ordered: seed % 5 != 4, ..Self::default() };
         model.scores.lowest_first = model.ordered && seed % 2 == 1;
         let spokes =
             (0..).zip(hubs).flat_map(|(hub, &degree)| (0..=degree).map(move |other| (hub, other)));

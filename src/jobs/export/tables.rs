@@ -83,9 +83,10 @@ impl<'a> TwoColumns<'a> {
             }
         }
         self.count += 1;
-        Ok(if self.rows.bytes() >= PART_BYTES {
-            self.flush()?
-        })
+        if self.rows.bytes() >= PART_BYTES {
+            self.flush()?;
+        }
+        Ok(())
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -162,9 +163,10 @@ pub(super) fn score_column(job: &Job, monitor: &Monitor) -> Result<Values> {
             are_integers = are_integers && score.to_string().parse::<i64>().is_ok();
             are_floats = are_floats && as_float(score).is_some();
         }
-        Ok(if vertex.0 % 4096 == 0 {
-            monitor.advance(0)?
-        })
+        if vertex.0 % 4096 == 0 {
+            monitor.advance(0)?;
+        }
+        Ok(())
     });
     surveyed.map_err(|stop| reader.failure(stop))?;
     Ok(match (are_integers, are_floats) {

@@ -84,14 +84,22 @@ impl Batch<'_> {
         let mut start = 0;
         for alone in left_over.into_iter().map(|index| index as usize) {
             self.deliver_in_order(chunk, spans, start..alone, (&places, &results), deliver)?;
-            match self.answer_alone(chunk, spans[alone], memory_alone) {
-                // It needs the memory of the others' replies too. Those after it are asked again.
-                Err(Error::Memory { .. }) if spans.len() > 1 => {
-                    drop((places, results));
-                    return self.answer_wave(waves, chunk, &spans[alone..=alone], deliver);
+            let has_company = spans.len() > 1;
+            let rows = if has_company && self.planner.has_wanted() {
+                None
+            } else {
+                match self.answer_alone(chunk, spans[alone], memory_alone) {
+                    Err(Error::Memory { .. }) if has_company => None,
+                    rows => Some(rows?),
                 }
-                rows => deliver(&rows?)?,
-            }
+            };
+            // It needs the memory of the others' replies too, or a solution that they wait for as
+            // well. Those after it are asked again.
+            let Some(rows) = rows else {
+                drop((places, results));
+                return self.answer_wave(waves, chunk, &spans[alone..=alone], deliver);
+            };
+            deliver(&rows)?;
             start = alone + 1;
         }
         self.deliver_in_order(chunk, spans, start..count, (&places, &results), deliver)?;

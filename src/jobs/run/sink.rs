@@ -29,7 +29,6 @@ pub(super) struct Sink<'a> {
     earlier_seconds: f64,
 }
 
-#[expect(clippy::large_enum_variant, reason = "a run has one")]
 enum Route {
     /// Nothing is kept for a later run.
     Direct(Writer),

@@ -192,7 +192,7 @@ pub(super) fn write(
     match scale {
         Scale::Binary { zeros } => pen.write(u64::from(zeros) << 2, 8),
         Scale::Decimal { places, single } => {
-            let kind = 1 + u64::from(single) | u64::from(places) << 2;
+            let kind = (1 + u64::from(single)) | (u64::from(places) << 2);
             pen.write(kind | u64::from(exceptions > 0) << 7, 8);
         }
     }

@@ -156,9 +156,10 @@ fn check_stored_order(
     monitor.begin("order", Some(reader.info().vertices()), Unit::Items("vertices"));
     standings.check_order(reader, (List::Members, ORDER_KEY), |_, rank, priority| {
         totals.imbalance = totals.imbalance.wrapping_sub(keyed(2, id_of(priority).into()));
-        Ok(if rank % 1024 == 1023 {
-            monitor.advance(1024)?
-        })
+        if rank % 1024 == 1023 {
+            monitor.advance(1024)?;
+        }
+        Ok(())
     })
 }
 
@@ -207,9 +208,10 @@ fn check_groups(
             GroupLink::Shared(_) => {}
         }
         found.count += u64::from(found.memberships > before);
-        Ok(if found.count % 1024 == 0 {
-            monitor.advance(1024)?
-        })
+        if found.count % 1024 == 0 {
+            monitor.advance(1024)?;
+        }
+        Ok(())
     })?;
     // Groups that an update has emptied keep their lists.
     for group in greatest.map_or(0, |group| group + 1)..stated.id_limit as u32 {

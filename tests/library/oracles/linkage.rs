@@ -1,5 +1,6 @@
 //! Clusters, components, thresholds, capacities and groups, against plain sequential algorithms.
 
+use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use graphq::graph::{Edge, Graph, Group, MemoryGraph, Neighbor, Port, Priority, Stop, Vertex};
@@ -48,8 +49,8 @@ fn components(graph: &MemoryGraph, order: &[Vertex]) -> BTreeMap<Vertex, Vertex>
     for &first in order {
         let mut waiting = vec![first];
         while let Some(v) = waiting.pop() {
-            if !firsts.contains_key(&v) {
-                firsts.insert(v, first);
+            if let Entry::Vacant(entry) = firsts.entry(v) {
+                entry.insert(first);
                 waiting.extend(around(graph, v));
             }
         }

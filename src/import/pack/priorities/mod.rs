@@ -6,6 +6,7 @@
 mod table;
 
 pub use table::ScoreSink;
+#[cfg(feature = "rocksdb")]
 pub(crate) use table::score_of;
 pub(super) use table::{ScoreTable, heading, notice_header, read_scores};
 

@@ -68,7 +68,7 @@ impl Crew {
                 && !batch.monitor.is_stopped()
             {
                 let index = next.replace(next.get() + 1);
-                if index % PREFETCHED == 0 && context.is_numbered {
+                if index.is_multiple_of(PREFETCHED) && context.is_numbered {
                     // It stays a step ahead, so that the lists have come when they are wanted.
                     let due = if index == 0 { 0 } else { PREFETCHED };
                     let soon = rest.iter().take(2 * PREFETCHED).skip(due);
