@@ -11,6 +11,7 @@ class Run:
     """What one command took, and what it printed."""
 
     seconds: float
+    processor_seconds: float
     peak_bytes: int
     output: str
 
@@ -20,11 +21,12 @@ def run(command: str, folder: Path, repeats: int = 1) -> Run:
     runs = []
     for _ in range(repeats):
         # GNU time, since a child of Python would inherit Python's own peak.
-        timed = ["time", "-f", "%M", "-o", "peak", "bash", "-o", "pipefail", "-c", command]
+        timed = ["time", "-f", "%M %U %S", "-o", "peak", "bash", "-o", "pipefail", "-c", command]
         started = time.perf_counter()
         done = subprocess.run(timed, cwd=folder, check=True, stdout=subprocess.PIPE, text=True)
         seconds = time.perf_counter() - started
-        runs.append(Run(seconds, 1024 * int((folder / "peak").read_text()), done.stdout))
+        peak, user, system = (folder / "peak").read_text().split()
+        runs.append(Run(seconds, float(user) + float(system), 1024 * int(peak), done.stdout))
     return min(runs, key=lambda each: each.seconds)
 
 

@@ -10,9 +10,14 @@ use graphq::{Limits, Monitor, Result, Size};
 /// Little memory, so that a claim of a huge graph is refused and not worked through.
 pub const LIMITS: Limits = Limits { memory: Some(Size(48 << 20)), threads: Some(1) };
 
-/// A file of the compatibility test. Its stores have hubs, weights and long names.
+/// The graphs of the compatibility test. They have hubs, long names, each coding of weights,
+/// priorities and groups.
+pub const GRAPHS: [&str; 4] =
+    ["format-1/numbers", "format-1/names", "format-2/scored", "format-2/groups"];
+
+/// A file of that test.
 pub fn released(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/compatibility/format-1").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/compatibility").join(name)
 }
 
 /// For the store at `path`.

@@ -4,12 +4,12 @@
 
 use graphq::jobs::Kind;
 use graphq::store::Io;
-use graphq_fuzz::{answer, released};
+use graphq_fuzz::{GRAPHS, answer, released};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&choice, queries)) = data.split_first() else { return };
     let choice = usize::from(choice);
-    let store = released(["numbers.gpk", "names.gpk"][choice % 2]);
+    let store = released(&format!("{}.gpk", GRAPHS[data.len() % GRAPHS.len()]));
     let ask = Kind::all().nth(choice / 4 % 32).map(|kind| (kind, choice & 2 != 0));
     let rows =
         |io| answer(&store, io, queries, ask).ok().map(|rows| String::from_utf8(rows).unwrap());

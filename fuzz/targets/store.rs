@@ -9,7 +9,7 @@ use graphq::jobs::{Algorithm, CheckOptions, Engine, Extent, Precision, Rendering
 use graphq::oracle::{Options, Order, Problem};
 use graphq::store::Io;
 use graphq::{Error, Monitor, Output, Result};
-use graphq_fuzz::{answer, engine, export_edges, released, verify};
+use graphq_fuzz::{GRAPHS, answer, engine, export_edges, released, verify};
 
 const PAGE_BYTES: usize = 4096;
 const PAYLOAD_BYTES: usize = PAGE_BYTES - 4;
@@ -43,8 +43,8 @@ impl Subject {
     /// An edit is a place, and a mask for the bytes from there on.
     fn edited(&self, edits: &[u8]) -> Vec<u8> {
         let mut bytes = self.bytes.clone();
-        for &[low, high, ref mask @ ..] in edits.as_chunks::<4>().0 {
-            let place = usize::from(u16::from_le_bytes([low, high])) % self.places.len();
+        for &[low, middle, high, ref mask @ ..] in edits.as_chunks::<5>().0 {
+            let place = u32::from_le_bytes([low, middle, high, 0]) as usize % self.places.len();
             bytes[self.places[place]..].iter_mut().zip(mask).for_each(|(byte, mask)| *byte ^= mask);
         }
         let salt = u32::from_le_bytes(bytes[12..16].try_into().unwrap());
@@ -58,7 +58,7 @@ impl Subject {
     }
 }
 
-static SUBJECTS: LazyLock<[Subject; 2]> = LazyLock::new(|| ["numbers", "names"].map(Subject::new));
+static SUBJECTS: LazyLock<[Subject; 4]> = LazyLock::new(|| GRAPHS.map(Subject::new));
 
 /// One command on the changed store.
 struct Trial {
@@ -118,8 +118,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let (subject, folder) = (pick(&*SUBJECTS, setting), tempfile::tempdir().unwrap());
     let path = &folder.path().join("graph.gpk");
     std::fs::write(path, subject.edited(edits)).unwrap();
-    let options = Options::default().order(*pick(Order::ALL, setting / 4)).max_probes(3000);
-    let io = pick([Io::Mmap, Io::Direct], setting / 2);
+    let options = Options::default().order(*pick(Order::ALL, setting / 8)).max_probes(3000);
+    let io = pick([Io::Mmap, Io::Direct], setting / 4);
     let trial = Trial { engine: engine(path, io), options, monitor: Monitor::silent() };
 
     let outcome = match command % 8 {

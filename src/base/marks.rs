@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use super::parallel;
+
 /// So many atomic zeros. Pages that are never written take no memory.
 pub(crate) fn zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
     bytemuck::zeroed_vec(len)
@@ -12,6 +14,14 @@ pub(crate) fn zeros<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
 pub(crate) fn ones(word: u64) -> impl Iterator<Item = usize> + Clone {
     let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
     rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+}
+
+/// Sets `words` for the first of `ids`.
+fn fill(words: &mut [AtomicU64], ids: Range<usize>, is_marked: &impl Fn(u32) -> bool) {
+    for (word, first) in words.iter_mut().zip(ids.clone().step_by(64)) {
+        let bit = |id: usize| u64::from(is_marked(id as u32)) << (id % 64);
+        *word.get_mut() = (first..ids.end.min(first + 64)).map(bit).fold(0, |word, bit| word | bit);
+    }
 }
 
 /// A set of ids, at a bit each.
@@ -26,11 +36,24 @@ impl Marks {
 
     /// The ids below `ids` that pass a test.
     pub fn of(ids: usize, is_marked: impl Fn(u32) -> bool) -> Self {
-        let word = |first: usize| {
-            let bit = |id: usize| u64::from(is_marked(id as u32)) << (id % 64);
-            (first..ids.min(first + 64)).map(bit).fold(0, |word, bit| word | bit).into()
-        };
-        Self((0..ids).step_by(64).map(word).collect())
+        let mut marks = Self::none(ids);
+        fill(&mut marks.0, 0..ids, &is_marked);
+        marks
+    }
+
+    /// As [`Marks::of`], on as many of `threads` as are worth starting, and as can be started.
+    pub fn of_on_threads(
+        ids: usize,
+        threads: usize,
+        is_marked: impl Fn(u32) -> bool + Sync,
+    ) -> Self {
+        let (mut marks, words) = (Self::none(ids), ids.div_ceil(64 * threads).max(1 << 12));
+        let shares = marks.0.chunks_mut(words).zip((0..).step_by(64 * words));
+        let filled = parallel::each(shares, |(share, first)| {
+            fill(share, first..ids, &is_marked);
+            Ok(())
+        });
+        filled.map_or_else(|_| Self::of(ids, is_marked), |_| marks)
     }
 
     #[inline]
@@ -61,6 +84,12 @@ impl Marks {
     #[inline]
     pub fn remove(&self, id: u32) {
         self.0[id as usize / 64].fetch_and(!(1 << (id % 64)), Relaxed);
+    }
+
+    /// The cheaper [`Marks::remove`], for a set that is not shared.
+    #[inline]
+    pub fn take_out(&mut self, id: u32) {
+        *self.0[id as usize / 64].get_mut() &= !(1 << (id % 64));
     }
 
     pub fn remove_all(&mut self, others: &Self) {

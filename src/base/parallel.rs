@@ -3,12 +3,34 @@
 use std::collections::BTreeMap;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
+use rayon::slice::ParallelSliceMut;
+
 use super::stop;
 use crate::{Error, Result};
 
 /// Locks a mutex. A panic elsewhere is raised when its thread is joined, so poison adds nothing.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Each job has a pool of its own: workers may block, and a global one would not survive a fork.
+fn pool(threads: usize) -> Result<rayon::ThreadPool> {
+    rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
+        Error::Other(format!("cannot start a thread: {error}; lower ‹threads›").into())
+    })
+}
+
+/// Sorts in place, on as many of `threads` as are worth starting.
+pub(crate) fn sort_by_key<T: Send, K: Ord>(
+    items: &mut [T],
+    threads: usize,
+    key: impl Fn(&T) -> K + Send + Sync,
+) -> Result<()> {
+    match threads.min(items.len() >> 14).min(super::os::usable_threads()) {
+        0 | 1 => items.sort_unstable_by_key(key),
+        threads => pool(threads)?.install(|| items.par_sort_unstable_by_key(key)),
+    }
+    Ok(())
 }
 
 /// Runs `work` on a thread for each worker, and gives the results in the workers' order.
@@ -22,11 +44,7 @@ pub(crate) fn each<W: Send, T: Send>(
     if others.is_empty() {
         return Ok(vec![work(first)?]);
     }
-    // A pool of its own: workers may block, and a global one would not survive a fork.
-    let pool =
-        rayon::ThreadPoolBuilder::new().num_threads(others.len()).build().map_err(|error| {
-            Error::Other(format!("cannot start a thread: {error}; lower ‹threads›").into())
-        })?;
+    let pool = pool(others.len())?;
     let mut results: Vec<Option<Result<T>>> = others.iter().map(|_| None).collect();
     let flag = stop::heeded();
     let own = pool.in_place_scope(|scope| {
@@ -52,7 +70,19 @@ pub(crate) fn in_order<W: Send, T, R: Send>(
     work: impl Fn(&mut W, T) -> Result<R> + Sync,
     deliver: impl FnMut(R) -> Result<()> + Send,
 ) -> Result<()> {
-    let window = 2 * workers.len() as u64;
+    in_order_within(2, workers, next, work, deliver)
+}
+
+/// As [`in_order`], with so many `results` for each worker. Where those are small, many let the
+/// others go on while one worker is held up.
+pub(crate) fn in_order_within<W: Send, T, R: Send>(
+    results: u64,
+    workers: &mut [W],
+    next: impl FnMut() -> Result<Option<T>> + Send,
+    work: impl Fn(&mut W, T) -> Result<R> + Sync,
+    deliver: impl FnMut(R) -> Result<()> + Send,
+) -> Result<()> {
+    let window = results * workers.len() as u64;
     let source = Mutex::new(Some((next, 0u64)));
     let deliver = Mutex::new(deliver);
     let line = Line { queue: Mutex::new(Queue::default()), moved: Condvar::new() };

@@ -40,10 +40,14 @@ impl<T: Ord + Copy + Send + Sync> Earliest<T> {
         self.items.truncate(half);
     }
 
+    /// Whether it has dropped nothing.
+    pub fn holds_all(&self) -> bool {
+        self.cutoff.is_none()
+    }
+
     /// What it holds, in order.
-    pub fn into_sorted(mut self) -> Vec<T> {
-        self.items.sort_unstable();
-        self.items
+    pub fn into_sorted(mut self, threads: usize) -> Result<Vec<T>> {
+        parallel::sort_by_key(&mut self.items, threads, |&item| item).map(|()| self.items)
     }
 
     /// Hands `take` the earliest of what was offered to any of `parts`, in order and with none left
@@ -52,7 +56,7 @@ impl<T: Ord + Copy + Send + Sync> Earliest<T> {
         let cutoff = parts.iter().filter_map(|part| part.cutoff).min();
         let mut runs = parallel::each(parts, |mut part| {
             part.items.retain(|&item| cutoff.is_none_or(|cutoff| item <= cutoff));
-            Ok(part.into_sorted().into_iter())
+            part.into_sorted(1).map(Vec::into_iter)
         })?;
         let firsts = runs.iter_mut().enumerate();
         let mut heads: BinaryHeap<_> =

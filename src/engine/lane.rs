@@ -12,6 +12,9 @@ pub(crate) const FETCH_BYTES: u64 = 1 << 20;
 /// The most pages that are fetched before any is used.
 const MOST_AHEAD: u64 = 512;
 
+/// Where a sweep leaves most records out, so many are loaded into the processor's cache at once.
+const PREFETCHED: usize = 16;
+
 /// A reader that, on a cold store, fetches the records of many coming vertices at once. A sparse
 /// sweep would else wait for each page in turn.
 pub(crate) struct Lane<'a> {
@@ -53,10 +56,18 @@ impl<'a> Lane<'a> {
         id: impl Fn(&T) -> u32,
         mut visit: impl FnMut(&mut Reader, &mut T) -> Result<(), Stop>,
     ) -> Result<u64, Stop> {
-        let mut fetched = 0;
+        let span = items.first().zip(items.last()).map_or(0, |(first, last)| id(last) - id(first));
+        let (mut fetched, is_sparse) = (0, span as usize > 3 * items.len());
         for index in 0..items.len() {
             if id(&items[index]) >= fetched {
                 fetched = self.fetch(list, items[index..].iter().map(&id))?;
+            }
+            if is_sparse && index.is_multiple_of(PREFETCHED) {
+                let mut soon = [0; PREFETCHED];
+                soon.iter_mut()
+                    .zip(items.iter().skip(index + PREFETCHED))
+                    .for_each(|(to, item)| *to = id(item));
+                self.reader.prefetch(list, &soon);
             }
             visit(&mut self.reader, &mut items[index])?;
         }

@@ -3,6 +3,7 @@
 pub(crate) mod earliest;
 mod lane;
 pub(crate) mod linial;
+pub(crate) mod names;
 pub(crate) mod order;
 pub(crate) mod sweep;
 pub(crate) mod waves;
@@ -93,6 +94,13 @@ impl Job {
     /// A reader, for one thread. Jobs get theirs from nowhere else.
     pub fn reader(&self) -> Reader {
         self.store.reader()
+    }
+
+    /// A reader that has some names at hand.
+    pub fn reader_with(&self, names: &names::Names) -> Reader {
+        let mut reader = self.reader();
+        reader.names.clone_from(names);
+        reader
     }
 
     /// The error for a job that would need `bytes` of its own.

@@ -10,6 +10,7 @@ use crate::Result;
 use crate::base::marks::{Marks, zeros};
 use crate::base::monitor::Unit;
 use crate::base::os::map::Buffer;
+use crate::base::parallel;
 use crate::graph::{Class, Graph, Vertex};
 use crate::oracle::order::Ranking;
 use crate::oracle::{Options, Order};
@@ -93,6 +94,19 @@ impl VertexOrder {
         pending: Marks,
         memory: u64,
         wanted: impl Fn(PortEntry) -> Range<PortEntry> + Sync,
+        decide: impl FnMut(u32, &[u32]),
+    ) -> Result<()> {
+        self.walk_digested(sweeper, (pending, memory), wanted, |_, list| list.len(), decide)
+    }
+
+    /// As [`VertexOrder::walk`], but the thread that loads a list may `digest` it in place, and say
+    /// how much is left. It sees all that was decided before the vertices that are loaded with it.
+    pub fn walk_digested(
+        &self,
+        sweeper: &Sweeper,
+        (mut pending, memory): (Marks, u64),
+        wanted: impl Fn(PortEntry) -> Range<PortEntry> + Sync,
+        digest: impl Fn(PortEntry, &mut [u32]) -> usize + Sync,
         mut decide: impl FnMut(u32, &[u32]),
     ) -> Result<()> {
         let (count, max_degree) = (pending.count(), sweeper.longest_list());
@@ -109,7 +123,7 @@ impl VertexOrder {
         loop {
             let mut earliest = Earliest::new(room as usize);
             pending.iter().for_each(|id| earliest.offer(self.rank(sweeper.entry(id))));
-            let batch = earliest.into_sorted();
+            let batch = earliest.into_sorted(sweeper.threads)?;
             if batch.is_empty() {
                 return Ok(());
             }
@@ -122,11 +136,11 @@ impl VertexOrder {
                 }));
                 let window;
                 (window, rest) = rest.split_at(places.len());
-                load(sweeper, places, &wanted)?;
+                load(sweeper, places, &wanted, &digest)?;
                 let mut at = 0;
                 for &(_, vertex) in window {
                     decide(vertex.id(), &lists[at + 1..][..lists[at] as usize]);
-                    pending.remove(vertex.id());
+                    pending.take_out(vertex.id());
                     at += words(vertex);
                 }
             }
@@ -144,7 +158,9 @@ fn largest_first(sweeper: &Sweeper, ranking: Ranking) -> Result<Vec<u32>> {
     let mut places: Vec<_> = degrees.into_iter().map(AtomicU32::into_inner).collect();
     let mut sorted = Vec::with_capacity(sweeper.store.info().vertices() as usize);
     sorted.extend(sweeper.select(|_| true).iter().map(|id| (id, places[id as usize])));
-    sorted.sort_unstable_by_key(|&(id, degree)| ranking.by_degree(Vertex(id.into()), degree));
+    parallel::sort_by_key(&mut sorted, sweeper.threads, |&(id, degree)| {
+        ranking.by_degree(Vertex(id.into()), degree)
+    })?;
     (0..).zip(sorted).for_each(|(place, (id, _))| places[id as usize] = place);
     Ok(places)
 }
@@ -154,8 +170,9 @@ fn load(
     sweeper: &Sweeper,
     mut places: Vec<(PortEntry, &mut [u32])>,
     wanted: impl Fn(PortEntry) -> Range<PortEntry> + Sync,
+    digest: impl Fn(PortEntry, &mut [u32]) -> usize + Sync,
 ) -> Result<()> {
-    places.sort_unstable_by_key(|(vertex, _)| vertex.id());
+    parallel::sort_by_key(&mut places, sweeper.threads, |(vertex, _)| vertex.id())?;
     let per_task = places.len().div_ceil(8 * sweeper.threads).clamp(1, LISTS_A_TASK);
     let fill = |reader: &mut Reader, (vertex, place): &mut (PortEntry, &mut [u32])| {
         let mut len = 0;
@@ -169,7 +186,7 @@ fn load(
         } else {
             sweeper.for_each_neighbor(reader, vertex.id(), wanted(*vertex), |far| put(far.id()))?;
         }
-        place[0] = len as u32;
+        place[0] = digest(*vertex, &mut place[1..=len]) as u32;
         Ok(())
     };
     sweeper.share(places.chunks_mut(per_task), &mut vec![(); sweeper.threads], |lane, (), task| {

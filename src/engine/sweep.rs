@@ -104,8 +104,10 @@ impl<'a> Sweeper<'a> {
     }
 
     /// The vertices that pass a test.
-    pub fn select(&self, test: impl Fn(PortEntry) -> bool) -> Marks {
-        Marks::of(self.ids(), |id| self.is_vertex(id) && test(self.entry(id)))
+    pub fn select(&self, test: impl Fn(PortEntry) -> bool + Sync) -> Marks {
+        Marks::of_on_threads(self.ids(), self.threads, |id| {
+            self.is_vertex(id) && test(self.entry(id))
+        })
     }
 
     /// Surveys, unless that has been done.

@@ -65,6 +65,7 @@ pub struct Engine {
     path: PathBuf,
     io: Io,
     limits: Limits,
+    proves: bool,
     first: Mutex<Option<Job>>,
     /// Kept from one single query to the next, since setting it up costs more than most do.
     context: Mutex<Option<run::Context>>,
@@ -75,7 +76,14 @@ impl Engine {
     pub fn new(location: impl Into<Location>, io: Io, limits: Limits) -> Self {
         let (first, context) = Default::default();
         let location = location.into().pinned();
-        Self { path: location.name(), location, io, limits, first, context }
+        Self { path: location.name(), location, io, limits, proves: true, first, context }
+    }
+
+    /// Spares [`Engine::solve`] the sweeps that only its summary needs. That then has no
+    /// `proved_share` and no `weight`.
+    #[must_use]
+    pub fn without_proofs(self) -> Self {
+        Self { proves: false, ..self }
     }
 
     /// The store, opened now if no job has yet.

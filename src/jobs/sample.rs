@@ -36,7 +36,7 @@ impl Engine {
             Ok(Table::new(headings.iter().map(|&heading| (heading, names.clone()))))
         })?;
         let mut writer = Writer::new(output, &pattern, &[], job.memory)?;
-        let (mut namer, mut part, mut reported) = (Namer::new(&job), pattern.clone(), 0);
+        let (mut namer, mut part, mut reported) = (Namer::new(job.reader()), pattern.clone(), 0);
         job.store.expect_queries(count);
         monitor.begin("sampling", Some(count), Unit::Items("lines"));
         for index in 0..count {

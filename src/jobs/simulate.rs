@@ -208,7 +208,7 @@ impl Simulation<'_> {
             Ok(Table::new([("source", names.clone()), ("target", names)]))
         })?;
         let mut writer = Writer::start(output, &pattern, WRITING_BYTES)?;
-        let (mut namer, mut part) = (Namer::new(&self.job), pattern.clone());
+        let (mut namer, mut part) = (Namer::new(self.job.reader()), pattern.clone());
         for &source in network.vertices() {
             for target in orientation.successors(source) {
                 namer.put(source, &mut part)?;

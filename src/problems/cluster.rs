@@ -30,7 +30,7 @@ pub(super) const CLUSTER: Definition = Definition {
     guarantee: None,
     size: Some(CLUSTERS),
     memory: |info, options| mis::memory(info, options, Shape::Representative),
-    arc_nanoseconds: 8.0,
+    arc_nanoseconds: |_| 8.0,
     solve,
     check,
 };

@@ -1,6 +1,6 @@
 //! `mcm`: a matching of nearly the greatest size (section 5 of the paper).
 
-use super::augment::local::Augmented;
+use super::augment::local::InAnyOrder;
 use super::augment::shortest::Shortest;
 use super::augment::whole::{self, Task};
 use super::solution::Answers;
@@ -12,7 +12,6 @@ use crate::Result;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
 use crate::oracle::cursor::EdgesInOrder;
-use crate::oracle::order::{LONG, SHORT};
 use crate::oracle::search::Search;
 
 pub(super) const MCM: Definition = Definition {
@@ -31,16 +30,12 @@ pub(super) const MCM: Definition = Definition {
     memory: |info, options| {
         matching::memory(info, options).max(whole::memory(info, options, whole::MCM_BYTES_AN_ID))
     },
-    arc_nanoseconds: 120.0,
+    arc_nanoseconds: |info| matching::arc_nanoseconds(info) + 6.0,
     solve,
     check: |sweeper, answers| matching::check(sweeper, answers, false),
 };
 
-#[derive(Default)]
-pub(super) struct Mcm {
-    by_key: Augmented<EdgesInOrder, Shortest, false, SHORT>,
-    by_ends: Augmented<EdgesInOrder, Shortest, false, LONG>,
-}
+pub(super) type Mcm = InAnyOrder<EdgesInOrder, EdgesInOrder, Shortest, false>;
 
 impl Local for Mcm {
     #[inline]
@@ -51,10 +46,7 @@ impl Local for Mcm {
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
         let (root, phases) = (search.root(vertex)?, options.phases().0);
-        Ok(Answer::Partner(match search.ranking.order.goes_by_ends() {
-            false => self.by_key.partner(&Shortest, phases, search, root)?,
-            true => self.by_ends.partner(&Shortest, phases, search, root)?,
-        }))
+        self.partner(&Shortest, phases, search, root).map(Answer::Partner)
     }
 
     fn contains_edge<G: Graph + ?Sized>(
@@ -64,16 +56,12 @@ impl Local for Mcm {
         [u, v]: [Vertex; 2],
     ) -> Result<bool, Stop> {
         let (ends, phases) = (search.root_edge(u, v)?, options.phases().0);
-        match search.ranking.order.goes_by_ends() {
-            false => self.by_key.contains(&Shortest, phases, search, ends),
-            true => self.by_ends.contains(&Shortest, phases, search, ends),
-        }
+        self.contains(&Shortest, phases, search, ends)
     }
 
     #[inline]
     fn reset(&mut self) {
-        self.by_key.reset();
-        self.by_ends.reset();
+        InAnyOrder::reset(self);
     }
 }
 
@@ -92,8 +80,15 @@ impl Oracle {
 fn solve(solver: &Solver) -> Result<Answers> {
     let order = solver.order()?;
     let mut partners = matching::partners(solver, &order)?;
+    let is_begun = solver.options.phases().0 > 0
+        && whole::first_phase::run(
+            solver.sweeper,
+            &order,
+            solver.window(Shape::Partner),
+            &mut partners,
+        )?;
     Task::run(solver, order, whole::MCM_BYTES_AN_ID, |readers, task| {
-        whole::mcm(&mut readers[0], task, &mut partners)
+        whole::mcm(&mut readers[0], task, &mut partners, is_begun.into())
     })?;
     Ok(Answers::Partners(partners))
 }

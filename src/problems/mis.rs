@@ -46,7 +46,7 @@ pub(super) const MIS: Definition = Definition {
         },
     }),
     memory: |info, options| memory(info, options, Shape::Member),
-    arc_nanoseconds: 5.0,
+    arc_nanoseconds: |_| 5.0,
     solve: |solver: &Solver| {
         members(solver.sweeper, &solver.order()?, solver.window(Shape::Member))
             .map(Answers::Members)

@@ -260,8 +260,8 @@ pub(crate) struct Definition {
     pub size: Option<Size>,
     /// The least bytes with which `solve` works. With more, it takes fewer sweeps.
     pub memory: fn(&Info, &Options) -> u64,
-    /// About what `solve` costs a thread for each arc of a dense graph, for choosing a plan.
-    pub arc_nanoseconds: f64,
+    /// About what `solve` costs a thread for each arc, for choosing a plan.
+    pub arc_nanoseconds: fn(&Info) -> f64,
     pub solve: fn(&Solver) -> Result<Answers>,
     /// Holds any program's answers, one for each vertex, against the problem's definition alone.
     pub check: fn(&Sweeper, &Answers) -> Result<Violations>,

@@ -3,7 +3,7 @@
 use super::augment::gainful::Gainful;
 use super::augment::heaviest::HeaviestFirst;
 use super::augment::heaviest_by_ends::HeaviestByEnds;
-use super::augment::local::Augmented;
+use super::augment::local::InAnyOrder;
 use super::augment::whole::{self, Task};
 use super::matching::local::Matching;
 use super::optimum::Optimum;
@@ -16,7 +16,6 @@ use super::{
 use crate::Result;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
-use crate::oracle::order::{LONG, SHORT};
 use crate::oracle::search::Search;
 
 pub(super) const MWM: Definition = Definition {
@@ -43,15 +42,14 @@ pub(super) const MWM: Definition = Definition {
     memory: |info, options| {
         matching::memory(info, options).max(whole::memory(info, options, whole::MWM_BYTES_AN_ID))
     },
-    arc_nanoseconds: 25.0,
+    arc_nanoseconds: |_| 70.0,
     solve,
     check: |sweeper, answers| matching::check(sweeper, answers, false),
 };
 
 #[derive(Default)]
 pub(super) struct Mwm {
-    by_key: Augmented<HeaviestFirst, Gainful, true, SHORT>,
-    by_ends: Augmented<HeaviestByEnds, Gainful, true, LONG>,
+    augmented: InAnyOrder<HeaviestFirst, HeaviestByEnds, Gainful, true>,
     /// With no weights and no rounds, the solution is that of `matching`, which is cheaper.
     plain: Matching,
 }
@@ -69,10 +67,7 @@ impl Local for Mwm {
             return self.plain.answer(search, options, vertex);
         }
         let root = search.root_by_weight(vertex)?;
-        Ok(Answer::Partner(match search.ranking.order.goes_by_ends() {
-            false => self.by_key.partner(&rounds.finder(), rounds.count, search, root)?,
-            true => self.by_ends.partner(&rounds.finder(), rounds.count, search, root)?,
-        }))
+        self.augmented.partner(&rounds.finder(), rounds.count, search, root).map(Answer::Partner)
     }
 
     fn contains_edge<G: Graph + ?Sized>(
@@ -86,16 +81,12 @@ impl Local for Mwm {
             return self.plain.contains_edge(search, options, [u, v]);
         }
         let ends = search.root_edge_by_weight(u, v)?;
-        match search.ranking.order.goes_by_ends() {
-            false => self.by_key.contains(&rounds.finder(), rounds.count, search, ends),
-            true => self.by_ends.contains(&rounds.finder(), rounds.count, search, ends),
-        }
+        self.augmented.contains(&rounds.finder(), rounds.count, search, ends)
     }
 
     #[inline]
     fn reset(&mut self) {
-        self.by_key.reset();
-        self.by_ends.reset();
+        self.augmented.reset();
         self.plain.reset();
     }
 }

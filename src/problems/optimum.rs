@@ -58,7 +58,7 @@ fn of_matching(sweeper: &Sweeper, by_weight: bool, size: f64) -> Result<f64> {
     let by_weight = by_weight && sweeper.features.weights;
     let rooms = Rooms::new(sweeper)?;
     // The most that the edges at some vertices can bring, counted at each.
-    let most_among = |is_in: &dyn Fn(u32) -> bool| {
+    let most_among = |is_in: &(dyn Fn(u32) -> bool + Sync)| {
         let ids = sweeper.select(|own| own.class() != Class::default() && is_in(own.id()));
         if !by_weight && sweeper.capacity.is_none() && sweeper.min_weight.is_none() {
             return Ok(ids.count() as f64);

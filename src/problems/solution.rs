@@ -144,6 +144,15 @@ impl Solution {
         }
     }
 
+    /// The vertices that the answer of `id` names.
+    #[inline]
+    pub(crate) fn named_by(&self, id: u32) -> &[u32] {
+        match &self.answers {
+            Answers::Representatives(named) => &named[id as usize..][..1],
+            _ => self.partners(id),
+        }
+    }
+
     /// Adds up the weight of a valid matching.
     pub(crate) fn weigh(&mut self, sweeper: &Sweeper) -> Result<()> {
         if !self.problem.is_matching() {

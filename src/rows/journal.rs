@@ -20,7 +20,8 @@ impl Journal {
         let mut plain = vec![part.has_formula.into()];
         plain.extend_from_slice(&part.text);
         for (_, column) in part.table.columns.iter().filter(|_| part.format == Format::Parquet) {
-            write_field(&mut plain, bytemuck::cast_slice(&column.missing));
+            let missing = if column.missing.contains(&true) { &column.missing[..] } else { &[] };
+            write_field(&mut plain, bytemuck::cast_slice(missing));
             save(&mut plain, &column.values);
         }
         let packed = zstd::bulk::compress(&plain, LEVEL)?;
@@ -46,6 +47,7 @@ impl Journal {
             for (_, column) in &mut part.table.columns {
                 column.missing = read_field(&mut rest)?.iter().map(|&byte| byte != 0).collect();
                 load(&mut rest, &mut column.values)?;
+                column.missing.resize(column.values.len(), false);
             }
             Ok(part)
         };

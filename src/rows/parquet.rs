@@ -17,7 +17,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::{SchemaDescriptor, Type};
 
-use super::{Column, Table, Values};
+use super::{Column, Status, Table, Values};
 use crate::base::name::PLAIN_NAMES;
 use crate::base::output::Output;
 use crate::base::parallel::lock;
@@ -26,6 +26,9 @@ use crate::{Error, Result};
 
 const PAGE_BYTES: usize = 128 << 10;
 const GROUP_ROWS: usize = 1 << 20;
+
+/// The rows of a constant that are encoded at once.
+const BATCH: usize = 512;
 
 /// The footer stays in memory, so after each so many row groups the next are twice as long.
 const GROUPS_OF_A_LENGTH: usize = 1024;
@@ -132,7 +135,9 @@ fn properties(schema: &SchemaDescriptor) -> WriterProperties {
         let path = leaf.path().clone();
         match leaf.physical_type() {
             Primitive::INT64 => properties.set_column_encoding(path, Encoding::DELTA_BINARY_PACKED),
-            _ if leaf.name() == "status" => properties.set_column_dictionary_enabled(path, true),
+            _ if leaf.name() == "status" => properties
+                .set_column_dictionary_enabled(path.clone(), true)
+                .set_column_statistics_enabled(path, EnabledStatistics::None),
             _ => properties,
         }
     });
@@ -257,6 +262,18 @@ fn encode_leaf(
         (BoolColumnWriter(writer), Values::Bool(all)) => encode!(writer, all.iter().copied()),
         (Int32ColumnWriter(writer), Values::Signed(all)) => {
             encode!(writer, all.iter().map(|&x| x as i32))
+        }
+        (Int64ColumnWriter(writer), Values::Signed(all)) if missing.is_empty() => {
+            writer.write_batch(all, Some(defined), repeated).map(drop)
+        }
+        (ByteArrayColumnWriter(writer), Values::Status(all))
+            if all.iter().all(|&status| status == Status::Ok) =>
+        {
+            let oks =
+                vec![ByteArray::from(Bytes::from_static(Status::Ok.name().as_bytes())); BATCH];
+            let write =
+                |some: &[i16]| writer.write_batch(&oks[..some.len()], Some(some), None).map(drop);
+            defined.chunks(BATCH).try_for_each(write)
         }
         (Int64ColumnWriter(writer), Values::Signed(all)) => encode!(writer, all.iter().copied()),
         (Int64ColumnWriter(writer), Values::Unsigned(all)) => {

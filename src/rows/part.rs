@@ -88,6 +88,21 @@ impl Part {
             let [a, b, c] = costs.map(|cost| b'0' + cost as u8);
             return self.text.extend_from_slice(&[b'o', b'k', b'\t', a, b'\t', b, b'\t', c, b'\t']);
         }
+        if self.format == Format::Parquet {
+            let columns =
+                self.table.columns[self.column..][..4].iter_mut().map(|(_, column)| column);
+            for (Column { values, missing }, cost) in columns.zip([0, costs[0], costs[1], costs[2]])
+            {
+                match values {
+                    Values::Signed(counts) => counts.push(cost as i64),
+                    Values::Status(statuses) => statuses.push(status),
+                    _ => unreachable!("every run has these columns"),
+                }
+                missing.push(false);
+            }
+            self.column += 4;
+            return;
+        }
         self.put(Value::Status(status));
         for cost in costs {
             self.put(Value::Count(cost));

@@ -1,6 +1,7 @@
 //! Typed columns.
 
 use super::{Name, Status, Value, text};
+use crate::base::os::map::reserve_dense;
 
 /// Named columns of one length.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -44,7 +45,7 @@ impl Table {
 
     pub(crate) fn reserve(&mut self, rows: usize) {
         for (_, column) in &mut self.columns {
-            column.missing.reserve(rows);
+            reserve_dense(&mut column.missing, rows);
             column.values.reserve(rows);
         }
     }
@@ -213,14 +214,14 @@ impl Values {
 
     fn reserve(&mut self, rows: usize) {
         match self {
-            Self::Bool(values) => values.reserve(rows),
-            Self::Unsigned(values) => values.reserve(rows),
-            Self::Float(values) => values.reserve(rows),
-            Self::Status(values) => values.reserve(rows),
+            Self::Bool(values) => reserve_dense(values, rows),
+            Self::Unsigned(values) => reserve_dense(values, rows),
+            Self::Float(values) => reserve_dense(values, rows),
+            Self::Status(values) => reserve_dense(values, rows),
             Self::Signed(values)
             | Self::Port { ports: values, .. }
             | Self::Text { offsets: values, .. }
-            | Self::List { offsets: values, .. } => values.reserve(rows),
+            | Self::List { offsets: values, .. } => reserve_dense(values, rows),
         }
     }
 
@@ -303,6 +304,13 @@ impl Values {
             (Self::Float(values), Self::Float(more)) => values.extend_from_slice(more),
             (Self::Status(values), Self::Status(more)) => values.extend_from_slice(more),
             (Self::Text { offsets, bytes }, Self::Text { offsets: starts, bytes: more }) => {
+                // The rows that there is room for will be about as long as these.
+                if bytes.capacity() == 0 {
+                    reserve_dense(
+                        bytes,
+                        (more.len() / (starts.len() - 1).max(1) + 2).min(64) * offsets.capacity(),
+                    );
+                }
                 shifted(offsets, starts, bytes.len());
                 bytes.extend_from_slice(more);
             }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::codec::{Code, Encoded, List, PortEntry};
+use super::codec::{BLOCK, Code, Encoded, HEAD, List, PortEntry};
 use super::file::InPlace;
 use super::ledger::Ledger;
 use super::{Facts, Info};
@@ -103,6 +103,40 @@ pub(crate) struct LongList {
     pub trailer: u64,
 }
 
+/// The least degree at which a list in port order may have a directory.
+pub(crate) const LEAST_WITH_DIRECTORY: u32 = 1025;
+
+/// A block, and the ranks in its list that it holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub index: u32,
+    pub first: u32,
+    pub len: u32,
+}
+
+impl Span {
+    /// In a list whose blocks are full and in order, as all are that have no directory.
+    #[inline]
+    pub fn regular(degree: u32, index: u32) -> Self {
+        let first = HEAD + index * BLOCK;
+        Self { index, first, len: (degree - first).min(BLOCK) }
+    }
+
+    #[inline]
+    pub fn holds(self, rank: u32) -> bool {
+        rank.wrapping_sub(self.first) < self.len
+    }
+}
+
+/// Which block is wanted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Seek {
+    /// The one that holds this rank, which lies behind the record.
+    Rank(u32),
+    /// The last that starts at or before this entry, or else the first.
+    Entry(PortEntry),
+}
+
 /// What the name of a group leads to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum GroupLink {
@@ -165,6 +199,11 @@ pub(crate) trait Source: Send {
         long: LongList,
         entry: PortEntry,
     ) -> Result<u32, Stop>;
+
+    /// Finds a block through its list's directory, if that has one.
+    fn seek(&mut self, _: &mut Ledger, _: LongList, _: Seek) -> Result<Option<Span>, Stop> {
+        Ok(None)
+    }
 
     /// The id that `name` has if it is a vertex. Without a dictionary, any number has one.
     fn id_of(&mut self, ledger: &mut Ledger, name: &[u8]) -> Result<Option<u32>, Stop>;

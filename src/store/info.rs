@@ -34,6 +34,8 @@ pub(crate) struct Facts {
     pub scored: u64,
     /// If the vertices are items, which have no edges of their own.
     pub groups: Option<GroupFacts>,
+    /// On RocksDB: whether updates may have written parts of values, and single blocks of lists.
+    pub patched: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -66,6 +68,7 @@ impl Default for Facts {
             has_order: false,
             scored: 0,
             groups: None,
+            patched: false,
         }
     }
 }
@@ -93,7 +96,12 @@ impl Facts {
 
     pub fn version(&self) -> u32 {
         let has_new_weights = self.weighted && self.weight_layout == WeightLayout::Format2;
-        if has_new_weights || self.priorities { 2 } else { 1 }
+        if has_new_weights || self.priorities || self.patched { 2 } else { 1 }
+    }
+
+    /// Whether a long list in port order may have blocks of any length, behind a directory.
+    pub fn has_directories(&self) -> bool {
+        self.patched && !self.weighted && !self.priorities
     }
 
     /// What the kind of the graph adds to its fingerprint: nothing, if it has only edges.
@@ -103,8 +111,15 @@ impl Facts {
 
     pub fn write(&self, out: &mut Vec<u8>) {
         let Self { weighted, dictionary, priorities, lowest_first, has_order, groups, .. } = *self;
-        let flags =
-            bits([weighted, dictionary, priorities, lowest_first, has_order, groups.is_some()]);
+        let flags = bits([
+            weighted,
+            dictionary,
+            priorities,
+            lowest_first,
+            has_order,
+            groups.is_some(),
+            self.patched,
+        ]);
         let fields = [self.fingerprint, self.edges, self.id_limit, self.max_degree.into(), flags];
         out.extend(fields.iter().chain(&self.classes).flat_map(|field| field.to_le_bytes()));
         out.extend(self.max_weight.to_le_bytes());
@@ -122,7 +137,7 @@ impl Facts {
         let [max_weight] = read_words(bytes)?.map(f64::from_bits);
         let [double_arcs, scored, count, group_limit, memberships] =
             if version > 1 { read_words(bytes)? } else { [0; 5] };
-        let [weighted, dictionary, priorities, lowest_first, has_order, has_groups] =
+        let [weighted, dictionary, priorities, lowest_first, has_order, has_groups, patched] =
             std::array::from_fn(|bit| flags >> bit & 1 == 1);
         let groups = GroupFacts { count, id_limit: group_limit, memberships };
         let is_old = weighted && version == 1;
@@ -142,6 +157,7 @@ impl Facts {
             has_order,
             scored,
             groups: has_groups.then_some(groups),
+            patched,
         };
         let vertices = classes.iter().fold(0u64, |sum, &count| sum.saturating_add(count));
         let possible = vertices <= id_limit
@@ -149,7 +165,8 @@ impl Facts {
             && max_degree < vertices.max(1)
             && edges <= vertices * max_degree / 2
             && (0.0..f64::INFINITY).contains(&max_weight)
-            && flags >> if priorities { 6 } else { 2 } == 0
+            && flags >> 7 == 0
+            && (priorities || !(lowest_first || has_order || has_groups))
             && facts.version() == version
             && double_arcs <= 2 * edges
             && scored <= vertices

@@ -1,5 +1,6 @@
 //! A store as a graph: probes become reads of records and blocks, decoded on demand.
 
+mod blocks;
 mod priorities;
 mod scan;
 mod weights;
@@ -7,14 +8,14 @@ mod weights;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Store;
-use super::backend::{LongList, Prefix, Source};
+use super::backend::{Prefix, Source, Span};
 use super::codec::{
     self, BLOCK, Code, HEAD, Lead, List, Malformed, PortCursor, PortEntry, Wanted, WeightLayout,
 };
 use super::file::InPlace;
 use super::ledger::Ledger;
 use super::open_lists::{OpenLists, OpenPart, PartKey};
+use super::{NameBatch, Store};
 use crate::base::os::cpu::with_bit_ops;
 use crate::graph::{Class, Graph, Group, Neighbor, Port, Priority, Stop, Vertex};
 use crate::{Error, Result};
@@ -26,6 +27,8 @@ pub struct Reader {
     /// The way to records, in place of `source`, if the store is mapped.
     in_place: Option<InPlace>,
     pub(crate) ledger: Ledger,
+    /// Names that have been read ahead.
+    pub(crate) names: Option<Arc<NameBatch>>,
     code: Arc<Code>,
     open: OpenLists,
     id_limit: u64,
@@ -40,6 +43,9 @@ pub struct Reader {
     has_groups: bool,
     group_limit: u64,
     heads: priorities::Heads,
+    has_directories: bool,
+    /// The block that a directory gave last, and whose list that is.
+    last_span: (u32, Span),
 }
 
 impl Reader {
@@ -61,6 +67,7 @@ impl Reader {
             source: Arc::clone(&store.0).source(),
             in_place: Arc::clone(&store.0).in_place(),
             ledger: Ledger::default(),
+            names: None,
             code: Arc::clone(store.0.code()),
             open: OpenLists::new(),
             id_limit: facts.id_limit,
@@ -74,6 +81,8 @@ impl Reader {
             has_groups: facts.groups.is_some(),
             group_limit,
             heads: Default::default(),
+            has_directories: facts.has_directories(),
+            last_span: Default::default(),
             store,
         }
     }
@@ -84,6 +93,7 @@ impl Reader {
         self.open.clear();
         self.lookups = Default::default();
         self.heads.clear();
+        self.last_span.1.len = 0;
         self.ledger.start_query();
     }
 
@@ -119,6 +129,10 @@ impl Reader {
     #[inline]
     pub(crate) fn write_name(&mut self, vertex: Vertex, out: &mut Vec<u8>) -> Result<(), Stop> {
         let id = self.id(vertex)?;
+        if let Some(name) = self.names.as_ref().and_then(|names| names.get(id)) {
+            out.extend_from_slice(name);
+            return Ok(());
+        }
         self.source.name_of(&mut self.ledger, id, out)
     }
 
@@ -222,8 +236,7 @@ impl Reader {
         if rank < codec::record_len(degree) {
             Ok(Some((record, rank as usize)))
         } else if rank < degree {
-            let block = self.open_block(list, id, record, (rank - HEAD) / BLOCK)?;
-            Ok(Some((block, ((rank - HEAD) % BLOCK) as usize)))
+            self.open_block_at(list, id, record, rank).map(Some)
         } else {
             Ok(None)
         }
@@ -292,34 +305,6 @@ impl Reader {
         let read = self.source.record(&mut self.ledger, List::Ports, id, &mut part.bytes);
         part.bytes.extend_from_slice(&OpenPart::PADDING);
         read.map(|_| part.is_cut = false)
-    }
-
-    fn long_list(&mut self, list: List, vertex: u32, record: usize) -> Result<LongList, Stop> {
-        if self.open.get(record).is_cut {
-            self.complete(vertex, record)?;
-        }
-        let (record, map) = (self.open.get(record), map_of(&self.in_place));
-        Ok(LongList { list, vertex, degree: record.degree, trailer: record.trailer(map) })
-    }
-
-    fn open_block(
-        &mut self,
-        list: List,
-        id: u32,
-        record: usize,
-        index: u32,
-    ) -> Result<usize, Stop> {
-        let key = PartKey::block(list, id, index);
-        if let Some(slot) = self.open.find(key) {
-            return Ok(slot);
-        }
-        let long = self.long_list(list, id, record)?;
-        let part = self.open.vacate();
-        self.source.block(&mut self.ledger, long, index, &mut part.bytes)?;
-        part.bytes.extend_from_slice(&OpenPart::PADDING);
-        (part.count, part.next_bit) = (block_len(long.degree, index), 0);
-        part.cursor = PortCursor::new(0, part.count, id, 0);
-        Ok(self.open.admit(key))
     }
 
     /// The ports of an open part that are decoded, with those that are `wanted`, which it has.
@@ -396,10 +381,6 @@ fn clamp(ids: &impl std::ops::RangeBounds<u64>, limit: u64) -> Range<u64> {
     start..end.min(limit)
 }
 
-fn block_len(degree: u32, index: u32) -> u32 {
-    (degree - HEAD - index * BLOCK).min(BLOCK)
-}
-
 /// The part that holds a list's `rank`-th entry, where the record is part 0, and the index in it.
 #[inline(always)]
 fn part_of(degree: u32, rank: u32) -> (u32, usize) {
@@ -412,7 +393,8 @@ fn part_of(degree: u32, rank: u32) -> (u32, usize) {
 /// The ranks that a part holds.
 fn part_ranks(degree: u32, part: u32) -> Range<u32> {
     let Some(block) = part.checked_sub(1) else { return 0..codec::record_len(degree) };
-    HEAD + block * BLOCK..HEAD + block * BLOCK + block_len(degree, block)
+    let Span { first, len, .. } = Span::regular(degree, block);
+    first..first + len
 }
 
 impl Graph for Reader {
@@ -472,11 +454,10 @@ impl Graph for Reader {
             Err(index) if degree <= BLOCK || index < HEAD as usize => return Ok(None),
             Err(_) => {}
         }
-        let long = self.long_list(List::Ports, id, record)?;
-        let index = self.source.find_block(&mut self.ledger, long, target)?;
-        let block = self.open_block(List::Ports, id, record, index)?;
+        let span = self.span_around(id, record, target)?;
+        let block = self.open_block(List::Ports, id, record, span)?;
         let found = self.search(id, block, target)?;
-        Ok(found.ok().map(|offset| Port(HEAD + index * BLOCK + offset as u32)))
+        Ok(found.ok().map(|offset| Port(span.first + offset as u32)))
     }
 
     #[inline]

@@ -121,6 +121,19 @@ fn stores_of_format_2_and_fresh_imports_give_the_same_answers_for_good() {
     }
 }
 
+/// `patched.rocksdb` is a star, after two updates that changed its hub's blocks alone.
+#[cfg(feature = "rocksdb")]
+#[test]
+fn a_store_with_patches_and_a_directory_opens_and_takes_updates() {
+    let leaves = (1..=3000).filter(|leaf| ![40, 1500].contains(leaf)).chain(3001..3004);
+    let star: String = leaves.map(|leaf| format!("0 {leaf}\n")).collect();
+    let sandbox = Sandbox::with_graph(star + "40 40\n1500 1500\n700 701\n");
+    copy(&released("../format-2/patched.rocksdb"), &sandbox.path("patched"));
+    assert!(sandbox.run("graphpack export patched").ok() == sandbox.run("graphpack export").ok());
+    sandbox.pipe("+ 0 40\n", "graphpack update patched -").ok();
+    sandbox.run("graphpack verify patched").ok();
+}
+
 /// `checkpoint-1` holds what the first release left of this run when its disk filled.
 #[test]
 fn a_run_that_a_release_began_is_finished() {

@@ -179,3 +179,24 @@ fn never_overwrites_the_store() {
 fn quoted(name: &str) -> Vec<u8> {
     format!("\"{}\"", name.replace('"', "\"\"")).into()
 }
+
+#[test]
+fn names_beyond_the_cache_are_read_in_batches_and_give_the_same_rows() {
+    // 24 MB of names that share no prefix, with partners all over the dictionary.
+    let name = |n: u64| {
+        format!("{:x}{}", n.wrapping_mul(0x9e37_79b9_7f4a_7c15), "x".repeat(600 + n as usize % 400))
+    };
+    let pairs = (0..30_000).map(|n| format!("{} {}\n", name(n), name((7 * n + 1) % 30_000)));
+    let sandbox = Sandbox::with_graph(pairs.collect::<String>());
+    sandbox.run("graphpack sample --count 30000 --edges -o some").ok();
+    sandbox.run("graphpack import some --groups -o groups.gpk").ok();
+    for line in ["graphpack export", "graphpack export groups.gpk", "graphq solve matching --pairs"]
+    {
+        assert!(
+            sandbox.run(&format!("{line} --memory 26M")).ok() == sandbox.run(line).ok(),
+            "{line}"
+        );
+    }
+    sandbox.run("graphq solve matching --memory 26M --summary summary.json -o rows").ok();
+    assert!(sandbox.json("summary.json")["device_reads"].as_u64().unwrap() < 10_000);
+}

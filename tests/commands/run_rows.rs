@@ -286,6 +286,12 @@ fn wrong_usage_exits_with_2() {
     }
     sandbox.run("graphq run - --store nothing").fails_with(&["nothing", "graphpack import"]);
     sandbox.run("graphq run - --memory 1M").fails_with(&["--memory"]);
+    for (command, page, option) in [("graphq", "run", "resume"), ("graphpack", "import", "groups")]
+    {
+        sandbox.run(&format!("{command} man pages")).ok();
+        let text = String::from_utf8(sandbox.read(&format!("pages/{command}-{page}.1"))).unwrap();
+        assert!(text.contains(&format!("\\-\\-{option}")) && text.contains(".SH NOTES\n.nf\n"));
+    }
     assert!(sandbox.run("graphq completions bash").ok().contains("--max-probes"));
 }
 

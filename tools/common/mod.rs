@@ -1,5 +1,6 @@
-//! What the two commands share: start-up, exit codes and completions.
+//! What the two commands share: start-up, exit codes and arguments.
 
+pub mod help;
 mod process;
 pub mod terminal;
 
@@ -11,7 +12,7 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use graphq::store::{Cache, Location};
-use graphq::{Error, Limits, Monitor, Output, Result, Size};
+use graphq::{Error, Limits, Monitor, Result, Size};
 use terminal::Terminal;
 
 /// The variable that names the default store, and the default without it.
@@ -110,19 +111,4 @@ where
         PossibleValue::new(&name).alias(name.replace("color", "colour"))
     };
     PossibleValuesParser::new(all.iter().map(spelling)).try_map(|name| name.parse::<T>())
-}
-
-/// Print a script that completes this command in a shell
-#[derive(clap::Args)]
-pub struct Completions {
-    /// The shell
-    shell: clap_complete::Shell,
-}
-
-impl Completions {
-    pub fn run(self, mut command: clap::Command) -> Result<()> {
-        let (name, mut script) = (command.get_name().to_owned(), Vec::new());
-        clap_complete::generate(self.shell, &mut command, name, &mut script);
-        Output::create(None, &[])?.finish_with(&script)
-    }
 }

@@ -47,7 +47,8 @@ enum Command {
     Export(export::Export),
     Sample(sample::Sample),
     Generate(generate::Generate),
-    Completions(common::Completions),
+    Completions(common::help::Completions),
+    Man(common::help::Man),
 }
 
 /// The store that a subcommand reads.
@@ -86,6 +87,7 @@ fn main() -> ExitCode {
             Command::Sample(command) => command.run(monitor),
             Command::Generate(command) => command.run(monitor),
             Command::Completions(command) => command.run(Cli::command()),
+            Command::Man(command) => command.run(Cli::command()),
         }
         .map(|()| ExitCode::SUCCESS)
     })

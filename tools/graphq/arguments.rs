@@ -123,6 +123,10 @@ impl OutputArguments {
 pub struct SummaryFile(Option<Output>);
 
 impl SummaryFile {
+    pub fn is_wanted(&self) -> bool {
+        self.0.is_some()
+    }
+
     pub fn write(self, json: &serde_json::Value) -> Result<()> {
         self.0.map_or(Ok(()), |file| file.finish_with(format!("{json:#}\n").as_bytes()))
     }

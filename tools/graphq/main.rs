@@ -44,18 +44,20 @@ enum Command {
     Rounds(rounds::Rounds),
     Estimate(estimate::Estimate),
     Explain(explain::Explain),
-    Completions(common::Completions),
+    Completions(common::help::Completions),
+    Man(common::help::Man),
 }
 
 fn main() -> ExitCode {
     let Cli { command, quiet } = common::parse();
     common::main(quiet, |monitor| match command {
         Command::Run(command) => command.run(monitor),
-        Command::Solve(command) => command.run(monitor),
+        Command::Solve(command) => command.run(quiet, monitor),
         Command::Check(command) => command.run(monitor),
         Command::Rounds(command) => command.run(monitor),
         Command::Estimate(command) => command.run(monitor),
         Command::Explain(command) => command.run(monitor),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
+        Command::Man(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })
 }

@@ -41,9 +41,12 @@ pub struct Solve {
 }
 
 impl Solve {
-    pub fn run(self, monitor: &Monitor) -> Result<ExitCode> {
-        let engine = self.store.engine();
+    pub fn run(self, quiet: bool, monitor: &Monitor) -> Result<ExitCode> {
+        let mut engine = self.store.engine();
         let (output, summary) = self.outputs.create(engine.path())?;
+        if quiet && !summary.is_wanted() {
+            engine = engine.without_proofs();
+        }
         let solve = if self.pairs { Engine::solve_pairs } else { Engine::solve };
         let solved = solve(&engine, self.problem, &self.solution.options(), monitor)?;
         solved.write(output, self.rows.format, monitor)?;

@@ -22,6 +22,24 @@ pub(crate) fn map_store(file: &File, len: u64) -> io::Result<Mmap> {
     Ok(map)
 }
 
+/// Makes room for so many more items, which will all come. Huge pages spare their page faults.
+pub(crate) fn reserve_dense<T>(items: &mut Vec<T>, count: usize) {
+    items.reserve(count);
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let room = items.spare_capacity_mut();
+        let (start, bytes) = (room.as_mut_ptr().cast::<u8>(), size_of_val(room));
+        let before = start.align_offset(HUGE_PAGE);
+        if let whole @ 1.. = bytes.saturating_sub(before) / HUGE_PAGE {
+            // SAFETY: the range lies within the vector, and this advice changes no byte of it.
+            unsafe {
+                libc::madvise(start.add(before).cast(), whole * HUGE_PAGE, libc::MADV_HUGEPAGE)
+            };
+        }
+    }
+}
+
 /// Zeroed, page-aligned memory that costs nothing until it is touched, and that goes back to the
 /// system when dropped, whatever the allocator would do.
 pub(crate) struct Buffer<T> {

@@ -29,6 +29,10 @@ const MOST_PARTS: u64 = 10_000;
 const LEAST_PART_BYTES: u64 = 5 * MIB;
 const MOST_PARTS_IN_FLIGHT: u64 = 16;
 
+/// How long the end of an upload is tried for, and how long by a job that was asked to stop.
+const ABANDON_TIME: Duration = Duration::from_secs(20);
+const HASTY_ABANDON_TIME: Duration = Duration::from_millis(1500);
+
 fn not_s3() -> Fault {
     Fault::lasting("the server does not answer as S3 does", "check AWS_ENDPOINT_URL")
 }
@@ -102,7 +106,7 @@ impl Upload {
         }
         finish(async move {
             let look = async {
-                abandon(&server, &begin(&server).await?).await;
+                abandon(&server, &begin(&server).await?, ABANDON_TIME).await;
                 match Opening::ask(&server).await {
                     // Who may not list a bucket is not told that a file is missing.
                     Err(fault) if fault.has_status(404) || fault.has_status(403) => Ok(None),
@@ -129,11 +133,15 @@ impl Upload {
         let joined = sent.and_then(|tags| self.join(file, &id, &tags, replace));
         if joined.is_err() {
             // Parts cost money until they are dropped, even if the job was asked to stop.
-            let _calm = stop::heed(None);
-            let _ = finish(async move {
-                abandon(&self.server, &id).await;
-                Ok(())
-            });
+            let (_calm, server) = (stop::heed(None), Arc::clone(&self.server));
+            let time = if monitor.is_stopped() { HASTY_ABANDON_TIME } else { ABANDON_TIME };
+            if !finish(async move { Ok(abandon(&server, &id, time).await) }).unwrap_or(false) {
+                monitor.notice(format!(
+                    "warning: the parts sent for {} are still on the server, which may charge for \
+                     them; abort that multipart upload",
+                    self.server.name.display()
+                ));
+            }
         }
         joined
     }
@@ -242,9 +250,11 @@ async fn begin(server: &Server) -> Result<String, Fault> {
     element(&xml, "UploadId").ok_or_else(not_s3)
 }
 
-/// Tries once to drop an upload and its parts. Nothing of it shows in the bucket either way.
-async fn abandon(server: &Server, id: &str) {
+/// Drops an upload, and tells whether its parts are gone. One try is not enough: a server may close
+/// the connection on which it has just refused the upload.
+async fn abandon(server: &Server, id: &str, time: Duration) -> bool {
     let query = vec![("uploadId", id.to_owned())];
     let request = Request { method: Method::DELETE, query, ..Request::default() };
-    let _ = within(Duration::from_secs(2), server.exchange(&request)).await;
+    let outcome = within(time, server.persist(|| server.exchange(&request))).await;
+    outcome.err().is_none_or(|fault| fault.has_status(404))
 }

@@ -1,21 +1,21 @@
 //! Parses the rows of a text on all threads, a chunk at a time.
 
-use std::io::Read;
 use std::sync::Mutex;
 
+use super::cutters::{CHUNK, Chunk, Cutter, FileCutter};
 use super::fault::{Failure, Parsed, read_error};
 use super::job::Job;
 use super::numbered::Shape;
 use super::outlet::{Outlet, Tally};
-use super::text::{MAX_LINE, Text, count_line_ends, too_long, whole_lines};
-use crate::base::parallel::{in_order, lock};
+use super::text::{MAX_LINE, Text, too_long, whole_lines};
+use crate::base::parallel::{in_order_within, lock};
 use crate::base::size::MIB;
 use crate::{Error, Result};
 
-/// A chunk is still in the second-level cache when the thread that read it parses it.
-const CHUNK: usize = 256 << 10;
-
 const FOR_THREADS: usize = 4 * CHUNK;
+
+/// The tallies of chunks that each thread may be ahead by.
+const TALLIES: u64 = 64;
 
 /// A format whose rows can be read in any order.
 pub(super) trait Rows: Sync {
@@ -46,14 +46,6 @@ pub(super) struct Extent {
     pub lines: u64,
 }
 
-enum Chunk {
-    /// A buffer, and the length of the rows in it.
-    Rows(Vec<u8>, usize),
-    /// A failure to read, and the lines read before it. It waits its turn so that its line is known.
-    Unreadable(std::io::Error, u64),
-    TooLong,
-}
-
 /// Reads the rest of `text`, and gives the number of entries.
 pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> Result<u64> {
     // Each thread may hold a longest row, and a copy of its quoted cells.
@@ -67,20 +59,32 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> 
 
     let Text { stream, file, line, .. } = text;
     let spare = Mutex::new(Vec::new());
-    let mut cutter = Cutter { stream, carried: Vec::new(), max_row, ended: false };
+    let of_file = if threads > 1 { FileCutter::take_over(stream, max_row) } else { None };
+    let mut cutter = Cutter::new(stream, max_row);
     let (shape, monitor) = (rows.shape(job.out()), job.monitor);
     let mut entries = 0;
-    in_order(
+    in_order_within(
+        TALLIES,
         &mut job.outlets[..threads],
         || {
             let buffer = lock(&spare).pop().unwrap_or_default();
-            Ok(cutter.next(buffer, rows))
+            Ok(match &of_file {
+                Some(of_file) => {
+                    of_file.next_block().map(|block| Task::Block(of_file, block, buffer))
+                }
+                None => cutter.next(buffer, rows).map(Task::Chunk),
+            })
         },
-        |out, chunk| {
+        |out, task| {
+            let (chunk, read) = match task {
+                Task::Block(of_file, block, buffer) => of_file.read(block, buffer, rows),
+                Task::Chunk(chunk) => (chunk, 0),
+            };
+            monitor.advance(read)?;
             let failure = match chunk {
-                Chunk::Rows(buffer, length) => {
-                    let outcome = parse(&buffer[..length], rows, shape.as_ref(), out);
-                    if buffer.len() == CHUNK {
+                Chunk::Rows(buffer, place) => {
+                    let outcome = parse(&buffer[place], rows, shape.as_ref(), out);
+                    if buffer.len() < 2 * CHUNK {
                         lock(&spare).push(buffer);
                     }
                     outcome.err().map(Stop::Parsing)
@@ -101,6 +105,12 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>, rows: &impl Rows) -> 
         },
     )?;
     Ok(entries)
+}
+
+enum Task<'a> {
+    Chunk(Chunk),
+    /// The number of a block that its thread reads by itself, and a buffer for that.
+    Block(&'a FileCutter<'a>, u64, Vec<u8>),
 }
 
 enum Stop {
@@ -137,47 +147,5 @@ pub(super) fn parse<R: Rows>(
         }
         out.tally.lines += extent.lines;
         bytes = &bytes[extent.bytes..];
-    }
-}
-
-/// Cuts a stream between rows.
-struct Cutter<R> {
-    stream: R,
-    /// The start of the row that the last chunk had no room for.
-    carried: Vec<u8>,
-    max_row: usize,
-    ended: bool,
-}
-
-impl<R: Read> Cutter<R> {
-    fn next(&mut self, mut buffer: Vec<u8>, rows: &impl Rows) -> Option<Chunk> {
-        if self.ended {
-            return None;
-        }
-        let mut filled = self.carried.len();
-        buffer.resize(filled.max(1).next_multiple_of(CHUNK), 0);
-        buffer[..filled].copy_from_slice(&self.carried);
-        self.ended = true;
-        loop {
-            while filled < buffer.len() {
-                match self.stream.read(&mut buffer[filled..]) {
-                    Ok(0) => return Some(Chunk::Rows(buffer, filled)),
-                    Ok(read) => filled += read,
-                    Err(error) => {
-                        return Some(Chunk::Unreadable(error, count_line_ends(&buffer[..filled])));
-                    }
-                }
-            }
-            let whole = rows.whole_rows(&buffer);
-            if whole > 0 {
-                buffer[whole..].clone_into(&mut self.carried);
-                self.ended = false;
-                return Some(Chunk::Rows(buffer, whole));
-            }
-            if filled >= self.max_row {
-                return Some(Chunk::TooLong);
-            }
-            buffer.resize(self.max_row.min(2 * filled), 0);
-        }
     }
 }

@@ -7,6 +7,7 @@ use liblzma::stream as lzma;
 use zstd::stream::raw::{self, Operation};
 
 use super::budget::{Budget, Window};
+use super::frames::Frames;
 use super::stream::Stream;
 use crate::base::size::MIB;
 
@@ -73,12 +74,16 @@ pub(super) fn decompress<'a>(
         layers.push(codec.name());
         let mut window = budget.window(format!("the {} window of {file}", codec.name()));
         let decoder: Box<dyn Decoder + 'a> = match codec {
-            Codec::Gzip => Box::new(Gzip { member: Some(GzDecoder::new(stream)), has_data: false }),
+            Codec::Gzip => Box::new(Gzip {
+                member: Some(GzDecoder::new(stream)),
+                has_data: false,
+                frames: Frames::of_gzip(budget),
+            }),
             Codec::Bzip2 => {
                 window.grow_to(BZIP2_MEMORY).map_err(io::Error::other)?;
                 Box::new(bzip2::bufread::MultiBzDecoder::new(stream))
             }
-            Codec::Zstd => Box::new(Zstd::new(stream)?),
+            Codec::Zstd => Box::new(Zstd::new(stream, budget)?),
             Codec::Xz => Box::new(Xz::new(stream)?),
         };
         stream = Stream::new(Decompressed { codec, decoder, window });
@@ -122,6 +127,7 @@ impl Read for Decompressed<'_> {
 struct Gzip<'a> {
     member: Option<GzDecoder<Stream<'a>>>,
     has_data: bool,
+    frames: Frames,
 }
 
 impl Read for Gzip<'_> {
@@ -133,6 +139,9 @@ impl Read for Gzip<'_> {
                 return Ok(read);
             }
             if member.get_mut().fill_buf()?.first().is_some_and(|byte| *byte != 0) {
+                if let read @ 1.. = self.frames.read(member.get_mut(), out)? {
+                    return Ok(read);
+                }
                 self.has_data = false;
                 self.member = self.member.take().map(|ended| GzDecoder::new(ended.into_inner()));
                 continue;
@@ -160,14 +169,17 @@ struct Zstd<'a> {
     source: Stream<'a>,
     decoder: raw::Decoder<'static>,
     in_frame: bool,
+    /// Once a first frame has ended. Most files have no other, and are never searched for one.
+    frames: Option<Frames>,
+    budget: Budget,
 }
 
 impl<'a> Zstd<'a> {
-    fn new(source: Stream<'a>) -> io::Result<Self> {
+    fn new(source: Stream<'a>, budget: &Budget) -> io::Result<Self> {
         let mut decoder = raw::Decoder::new()?;
         // The budget sets the limit, frame by frame.
         decoder.set_parameter(raw::DParameter::WindowLogMax(31))?;
-        Ok(Self { source, decoder, in_frame: false })
+        Ok(Self { source, decoder, in_frame: false, frames: None, budget: budget.clone() })
     }
 
     /// The window of the frame that comes next (RFC 8878, section 3.1.1.1).
@@ -193,6 +205,14 @@ impl Decoder for Zstd<'_> {
             if !self.in_frame {
                 if self.source.fill_buf()?.is_empty() {
                     return Ok(0);
+                }
+                match &mut self.frames {
+                    None => self.frames = Some(Frames::of_zstd(ZSTD_MAGIC, &self.budget)),
+                    Some(frames) => {
+                        if let read @ 1.. = frames.read(&mut self.source, out)? {
+                            return Ok(read);
+                        }
+                    }
                 }
                 let needed = self.next_window()?.saturating_add(MIB / 2);
                 window.grow_to(needed).map_err(io::Error::other)?;

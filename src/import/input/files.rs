@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8};
 
+use super::ahead::Ahead;
 use super::budget::Budget;
 use super::compression::decompress;
 use super::encoding::decode;
@@ -83,7 +84,15 @@ pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
         total = total.zip(size).map(|(total, size)| total + size);
     }
     job.monitor.begin("reading", total, Unit::Bytes);
-    files.iter().try_for_each(|(path, content)| read_file(job, path, *content))
+    let monitor = job.monitor;
+    std::thread::scope(|scope| {
+        let paths = files.iter().map(|(path, _)| path.as_path());
+        let mut ahead = Ahead::new(scope, paths, &job.budget, monitor);
+        files.iter().try_for_each(|(path, content)| match ahead.next(path) {
+            Some(unpacked) => read_source(job, unpacked, *content),
+            None => read_file(job, path, *content),
+        })
+    })
 }
 
 fn size_of_file(path: &Path) -> u64 {
@@ -221,8 +230,9 @@ fn read_file(job: &mut Job<'_>, path: &Path, content: Content) -> Result<()> {
         return read_source(job, Source { name, stream, file: None, wrappers }, content);
     }
     let file = File::open(path).map_err(Error::io("open", path))?;
-    let stream = Stream::new(Metered { source: &file, monitor });
+    let mut stream = Stream::new(Metered { source: &file, monitor });
     let file = regular_size(path)?.map(|_| &file);
+    stream.file = file;
     read_source(job, Source { name, stream, file, wrappers }, content)
 }
 

@@ -52,7 +52,7 @@ impl<'a> Job<'a> {
             options,
             tmp: resources.tmp,
             monitor: resources.monitor,
-            budget: Budget::new(resources.memory),
+            budget: Budget::new(resources.memory).with_loan(resources.ahead, sinks.len()),
             outlets: sinks.iter_mut().map(|sink| Outlet::new(&mut **sink, options, room)).collect(),
             report: InputReport::default(),
             headed: None,

@@ -1,17 +1,20 @@
 //! Bytes to edges: decompression, encodings, detection, and a file for each format.
 
+mod ahead;
 mod archive;
 mod budget;
 mod chunks;
 mod clashes;
 mod columns;
 mod compression;
+mod cutters;
 mod detect;
 mod encoding;
 mod ends;
 mod fault;
 mod files;
 mod formats;
+mod frames;
 mod job;
 mod lake;
 mod members;
@@ -59,6 +62,14 @@ pub struct Resources<'a> {
     pub tmp: &'a Path,
     /// For progress, and to be stopped by.
     pub monitor: &'a Monitor,
+    /// Further bytes, into which other threads may unpack what is read next.
+    pub(crate) ahead: u64,
+}
+
+impl<'a> Resources<'a> {
+    pub(crate) fn new(memory: u64, tmp: &'a Path, monitor: &'a Monitor) -> Self {
+        Self { memory, tmp, monitor, ahead: 0 }
+    }
 }
 
 /// Reads the graph in `inputs` into `sinks`, one for each thread.

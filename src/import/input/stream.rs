@@ -1,5 +1,6 @@
 //! A byte stream that can be looked into before it is read, as detection on a pipe requires.
 
+use std::fs::File;
 use std::io::{self, BufRead, Read};
 
 const BUFFER: usize = 64 << 10;
@@ -10,11 +11,20 @@ pub(super) struct Stream<'a> {
     start: usize,
     end: usize,
     ended: bool,
+    /// The regular file that `source` reads as it is, from its current position.
+    pub file: Option<&'a File>,
 }
 
 impl<'a> Stream<'a> {
     pub fn new(source: impl Read + Send + 'a) -> Self {
-        Self { source: Box::new(source), buffer: Vec::new(), start: 0, end: 0, ended: false }
+        Self {
+            source: Box::new(source),
+            buffer: Vec::new(),
+            start: 0,
+            end: 0,
+            ended: false,
+            file: None,
+        }
     }
 
     /// The bytes that can be had without waiting.

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::packing::{column, weights};
 use super::plan::Plan;
-use super::spool::{Spool, WRITE_BUFFER_BYTES};
+use super::spool::{Scratch, Spool, WRITE_BUFFER_BYTES};
 use crate::Result;
 use crate::base::marks::Marks;
 use crate::base::parallel::lock;
@@ -107,6 +107,7 @@ pub(super) struct OpenBuckets {
     /// Whether any weight needs more than a 32-bit float.
     pub has_doubles: AtomicBool,
     groups: Vec<Mutex<Group>>,
+    scratch: Scratch,
 }
 
 /// How far each bucket was filled at some time.
@@ -126,7 +127,8 @@ impl OpenBuckets {
             let chains = vec![Default::default(); dealing.buckets() / count];
             Mutex::new(Group { spool: plan.scratch.spool(), chains, id_limit: 0, weighted: false })
         };
-        Self { dealing, has_doubles: false.into(), groups: (0..count).map(group).collect() }
+        let (groups, scratch) = ((0..count).map(group).collect(), plan.scratch.clone());
+        Self { dealing, has_doubles: false.into(), groups, scratch }
     }
 
     /// Enough that threads seldom meet, and few enough for their buffers and descriptors.
@@ -146,7 +148,8 @@ impl OpenBuckets {
     /// Adds a chunk of fewer than 2^16 arcs.
     pub fn append(&self, bucket: usize, columns: &[u8], contents: Contents) -> Result<()> {
         let size = self.dealing.buckets() / self.groups.len();
-        let group = &mut *lock(&self.groups[bucket / size]);
+        let mut held = lock(&self.groups[bucket / size]);
+        let group = &mut *held;
         let (last, arcs) = &mut group.chains[bucket % size];
         let start = group.spool.append(&last.to_bytes())?.start;
         *last = Link {
@@ -159,7 +162,9 @@ impl OpenBuckets {
         *arcs += contents.arcs as u64;
         group.id_limit = group.id_limit.max(contents.id_limit);
         group.weighted |= contents.weighted;
-        Ok(())
+        let end = group.spool.len();
+        drop(held);
+        self.scratch.look_ahead(start..end)
     }
 
     pub fn seal(self) -> Result<Buckets> {

@@ -154,7 +154,7 @@ fn run(
     let reserved =
         target.extra_memory() + if priorities { FileWriter::PRIORITIES_MEMORY } else { 0 };
     let plan = Plan::new(options.limits, reserved, tmp, monitor)?;
-    let resources = Resources { memory: plan.input_memory, tmp, monitor };
+    let resources = Resources { memory: plan.input_memory, tmp, monitor, ahead: plan.ahead_memory };
 
     // The scores come first: they are the smaller input, and a fault in them should show at once.
     let (mut scores, mut found_scores) = (None, String::new());

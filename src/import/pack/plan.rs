@@ -18,6 +18,8 @@ const LEAST_WORK: u64 = 18 * MIB;
 pub(super) struct Plan<'a> {
     pub threads: usize,
     pub input_memory: u64,
+    /// For unpacking compressed input on several threads.
+    pub ahead_memory: u64,
     /// For each thread's buckets.
     pub scatter_memory: u64,
     /// For each thread's table of names.
@@ -34,16 +36,18 @@ impl<'a> Plan<'a> {
     /// `reserved` bytes are the writer's, beside [`FileWriter::MEMORY`].
     pub fn new(limits: Limits, reserved: u64, tmp: &Path, monitor: &'a Monitor) -> Result<Self> {
         let spare = limits.spare("an import", LEAST + reserved)? - reserved;
-        // Only plentiful memory is spent on sparing the disk.
-        let spooled = spare.saturating_sub(256 * MIB) / 8 * 5;
+        // Only plentiful memory is spent on sparing the disk, and on unpacking ahead.
+        let plenty = spare.saturating_sub(256 * MIB);
+        let (spooled, ahead_memory) = (plenty / 8 * 5, plenty / 32);
         let input_memory = (spare / 4).max(8 * MIB);
-        let intake = spare - spooled - input_memory;
+        let intake = spare - spooled - input_memory - ahead_memory;
         let threads = limits.threads().min((intake / (7 * MIB)) as usize).max(1);
         let share = intake / threads as u64 - MIB;
         let scatter_memory = (share / 4).min(128 * MIB);
         Ok(Self {
             threads,
             input_memory,
+            ahead_memory,
             scatter_memory,
             names_memory: share - scatter_memory,
             bucket_bits: (scatter_memory / (16 * KIB)).ilog2().clamp(6, 10),

@@ -82,6 +82,23 @@ impl Scratch {
         if let idle @ Some(_) = lock(&self.0.idle).pop() {
             return Ok(idle);
         }
+        self.new_segment()
+    }
+
+    /// If `appended` has passed the middle of a segment, readies the next. A spool that threads
+    /// share would else keep them all waiting while the system clears its pages.
+    pub fn look_ahead(&self, appended: Range<u64>) -> Result<()> {
+        let middles = |address: u64| (address as usize + SEGMENT_BYTES / 2) / SEGMENT_BYTES;
+        if middles(appended.start) < middles(appended.end)
+            && let Some(mut segment) = self.new_segment()?
+        {
+            segment.iter_mut().step_by(4096).for_each(|byte| *byte = 1);
+            lock(&self.0.idle).push(segment);
+        }
+        Ok(())
+    }
+
+    fn new_segment(&self) -> Result<Option<Buffer<u8>>> {
         let more = |used| Some(used + SEGMENT_BYTES as u64).filter(|&used| used <= self.memory());
         let granted = self.0.memory_used.fetch_update(Relaxed, Relaxed, more).is_ok();
         granted.then(|| Buffer::dense(SEGMENT_BYTES)).transpose()

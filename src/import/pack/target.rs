@@ -91,6 +91,7 @@ impl Target {
         let place = match options.backend {
             #[cfg(feature = "rocksdb")]
             BackendKind::Rocksdb => {
+                crate::store::rocks::check_may_write(path)?;
                 let folder = match is_folder {
                     true => path.to_owned(),
                     false => staging.insert(Staging::beside(path)?).create_folder()?,

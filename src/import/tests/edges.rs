@@ -176,13 +176,11 @@ const HUBS: [&[u64]; 9] = [
 #[test]
 fn stores_of_edges_equal_their_model() {
     for (seed, hubs) in (0..).zip(HUBS) {
-        let (model, mut site) = (Model::new(seed, hubs, &mut Dice::new(seed)), Site::new());
-        let file = model.import(&mut site, "plenty", BackendKind::Mmap, false);
-        for &backend in BACKENDS {
-            let path = model.import(&mut site, backend.name(), backend, true);
-            model.check(&path, seed % 2 * MIB);
-            site.assert_converts_to(&path, &file);
-        }
+        let model = Model::new(seed, hubs, &mut Dice::new(seed));
+        Site::new().assert_imports_alike(
+            |site, name, backend, is_tight| model.import(site, name, backend, is_tight),
+            |path| model.check(path, seed % 2 * MIB),
+        );
     }
 }
 
@@ -200,6 +198,55 @@ fn a_least_weight_drops_edges_and_keeps_vertices() {
         model.lists.values_mut().for_each(|list| list.retain(|_, weight| *weight >= least));
         model.check(&filtered, MIB);
     }
+}
+
+#[cfg(feature = "rocksdb")]
+#[test]
+fn a_hub_s_blocks_change_alone_and_equal_a_fresh_import() {
+    let (mut dice, site) = (Dice::new(7), Site::new());
+    let mut edges: std::collections::BTreeSet<_> = (0..3)
+        .flat_map(|hub| (3..[9000, 3000, 1040][hub as usize]).map(move |far| (hub, 2 * far)))
+        .collect();
+    let import = |edges: &std::collections::BTreeSet<(u64, u64)>, name, backend| {
+        let all = (0..18_000).map(|id| (id, id)).chain(edges.iter().copied());
+        let text: String = all.map(|(u, v)| format!("{u} {v}\n")).collect();
+        site.import(&site.write("edges", &text), name, backend, false)
+    };
+    let path = import(&edges, "rocks", BackendKind::Rocksdb);
+    for round in 0..40 {
+        // Changes crowd at one place, so that blocks fill, split and empty.
+        let (mut changes, start) = (String::new(), dice.pick(&[6, 2000, 5990, 17_900]));
+        for _ in 0..dice.pick(&[1, 3, 8, 30, 600]) {
+            let edge = (dice.pick(&[0, 0, 1, 2, 3]), (start + dice.below(90)).min(17_999));
+            let is_added = dice.below(3) > round % 3;
+            changes += &format!("{} {} {}\n", if is_added { '+' } else { '-' }, edge.0, edge.1);
+            if is_added {
+                edges.insert(edge)
+            } else {
+                edges.remove(&edge)
+            };
+        }
+        site.update(&path, &changes);
+        verified(&path, MIB);
+        if round % 4 == 3 {
+            site.assert_converts_to(&path, &import(&edges, "fresh", BackendKind::Mmap));
+            assert_replays(&path, |reader| {
+                let far = reader.probe(Vertex(0), Port(5000))?.unwrap();
+                Ok((far, reader.port_to(Vertex(0), far)?))
+            });
+        }
+    }
+    let bytes = || Store::read_info(&path).unwrap().bytes();
+    import(&edges, "rocks", BackendKind::Rocksdb);
+    site.update(&path, "+ 17001 17003\n");
+    let before = bytes();
+    site.update(&path, "- 0 8000\n");
+    let mut reader = verified(&path, MIB).reader();
+    reader.start_query();
+    reader.probe(Vertex(0), Port(8000)).unwrap();
+    assert!(bytes() < before + 4000 && reader.disk_probes() == 3);
+    site.update(&path, "+ 0 7 2.5\n");
+    assert!(verified(&path, MIB).info().is_weighted());
 }
 
 #[cfg(feature = "rocksdb")]

@@ -102,13 +102,11 @@ const SHAPES: [(u64, u64); 5] = [(0, 0), (256, 260), (257, 0), (2500, 600), (17_
 #[test]
 fn stores_of_groups_equal_their_model() {
     for (seed, shape) in (0..).zip(SHAPES) {
-        let (model, mut site) = (Model::new(seed, shape, &mut Dice::new(seed)), Site::new());
-        let file = model.import(&mut site, "plenty", BackendKind::Mmap, false);
-        for &backend in BACKENDS {
-            let path = model.import(&mut site, backend.name(), backend, true);
-            model.check(&path, seed % 2 * MIB);
-            site.assert_converts_to(&path, &file);
-        }
+        let model = Model::new(seed, shape, &mut Dice::new(seed));
+        Site::new().assert_imports_alike(
+            |site, name, backend, is_tight| model.import(site, name, backend, is_tight),
+            |path| model.check(path, seed % 2 * MIB),
+        );
     }
 }
 

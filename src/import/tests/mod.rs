@@ -151,6 +151,21 @@ impl Site {
         path
     }
 
+    /// Has `import` write each kind of store in tight memory. Each must pass `check`, and convert to
+    /// the file that plenty of memory gives.
+    fn assert_imports_alike(
+        mut self,
+        import: impl Fn(&mut Self, &str, BackendKind, bool) -> PathBuf,
+        check: impl Fn(&Path),
+    ) {
+        let file = import(&mut self, "plenty", BackendKind::Mmap, false);
+        for &backend in BACKENDS {
+            let path = import(&mut self, backend.name(), backend, true);
+            check(&path);
+            self.assert_converts_to(&path, &file);
+        }
+    }
+
     /// Sees that a store converts to the very bytes of `file`.
     fn assert_converts_to(&self, store: &Path, file: &Path) {
         let copy = self.folder.path().join("copy");

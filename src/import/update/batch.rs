@@ -47,7 +47,8 @@ pub(super) fn apply(
     let base = locked.open(left)?;
     let (mut head, mut reader) = (base.head().clone(), base.store.reader());
     let mut counts = UpdateCounts { lines: extent.count, ..UpdateCounts::default() };
-    let (ends, lines) = Ends::resolve(names, lines, &mut reader, &mut head, &mut counts, monitor)?;
+    let (ends, lines) =
+        Ends::resolve(names, lines, (&base.store, threads), &mut head, &mut counts, monitor)?;
     let facts = &mut head.facts;
     if old.groups.is_some() {
         // How much groups need shows only as they are looked at. They have a third of what is left.
@@ -66,7 +67,7 @@ pub(super) fn apply(
         drop(reader);
         if !edits.is_empty() {
             base.revise(&mut head, monitor, |revision, facts| {
-                Rewrite::plan(revision, &edits, facts)?.run(threads, facts)
+                Rewrite::plan(revision, &edits, facts, left / 16)?.run(threads, facts)
             })?;
         }
     }

@@ -11,6 +11,7 @@ use crate::base::hash::keyed;
 use crate::base::marks::Marks;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::name::{MAX_VERTICES, as_number};
+use crate::base::parallel;
 use crate::graph::{Class, Graph, Priority, Stop, Vertex};
 use crate::import::pack::vertices_for_plain_ids;
 use crate::store::codec::ORDER_KEY;
@@ -18,7 +19,7 @@ use crate::store::file::name_of_key;
 use crate::store::fingerprint::NameHash;
 use crate::store::rocks::{Head, Revision};
 use crate::store::score::Standing;
-use crate::store::{Facts, Reader};
+use crate::store::{Facts, Reader, Store};
 use crate::{Error, Result};
 
 /// A vertex that is there after the batch.
@@ -64,12 +65,12 @@ impl Ends {
     pub fn resolve(
         names: HashMap<Box<[u8]>, Mention>,
         mut lines: Vec<Line>,
-        reader: &mut Reader,
+        store: (&Store, usize),
         head: &mut Head,
         counts: &mut UpdateCounts,
         monitor: &Monitor,
     ) -> Result<(Mentioned, Vec<Line>)> {
-        let mut mentioned = look_up(names, reader, head, monitor)?;
+        let mut mentioned = look_up(names, store, head, monitor)?;
         let old: Vec<_> = mentioned.ends.iter().flatten().map(|end| end.standing).collect();
         lines.retain(|line| {
             match (line.action, &mut mentioned.ends[line.ends[0] as usize]) {
@@ -191,7 +192,7 @@ pub(super) fn retire_order(ends: &Ends, members: &mut Marks, facts: &mut Facts) 
 
 fn look_up(
     names: HashMap<Box<[u8]>, Mention>,
-    reader: &mut Reader,
+    (store, threads): (&Store, usize),
     head: &mut Head,
     monitor: &Monitor,
 ) -> Result<Mentioned> {
@@ -200,17 +201,23 @@ fn look_up(
     let mut names = Vec::from_iter(names);
     names.sort_unstable_by(|a, b| a.0.cmp(&b.0));
     let (mut ends, mut new) = (vec![None; names.len()], Vec::new());
-    for (index, (key, mention)) in names.into_iter().enumerate() {
-        let name = name_of_key(&key);
-        match old_end(name, reader) {
-            Ok(end) => ends[mention.number as usize] = Some(end),
-            Err(Stop::UnknownVertex) if mention.is_added => new.push((mention.number, key)),
-            Err(Stop::UnknownVertex) => {}
-            Err(stop) => return Err(reader.failure(stop)),
+    let shares = names.chunks(names.len().div_ceil(threads).max(1024));
+    let found = parallel::each(shares, |share| {
+        let (mut reader, mut found) = (store.reader(), Vec::with_capacity(share.len()));
+        for some in share.chunks(1024) {
+            for (key, _) in some {
+                found.push(match old_end(name_of_key(key), &mut reader) {
+                    Err(Stop::UnknownVertex) => None,
+                    end => Some(end.map_err(|stop| reader.failure(stop))?),
+                });
+            }
+            monitor.advance(some.len() as u64)?;
         }
-        if index % 1024 == 1023 {
-            monitor.advance(1024)?;
-        }
+        Ok(found)
+    })?;
+    for ((key, mention), end) in names.into_iter().zip(found.into_iter().flatten()) {
+        ends[mention.number as usize] = end;
+        new.extend((end.is_none() && mention.is_added).then_some((mention.number, key)));
     }
 
     extend_plain_ids(head, new.iter().map(|(_, key)| as_number(name_of_key(key))));

@@ -2,10 +2,11 @@
 //! a vertex with a new class or score, since lists are ordered by their members' classes and scores.
 
 use super::edits::{Edit, Edits};
-use super::ends::retire_order;
+use super::ends::{End, retire_order};
 use crate::Result;
 use crate::base::marks::Marks;
-use crate::graph::{Class, Graph, Stop, Vertex};
+use crate::graph::{Class, Graph, Port, Stop, Vertex};
+use crate::store::backend::LEAST_WITH_DIRECTORY;
 use crate::store::codec::{
     Encoded, Lead, List, PortEntry, WeightEntry, WeightLayout, falling, is_single, weight_of,
 };
@@ -44,7 +45,7 @@ impl Editable for PortEntry {
         mut visit: impl FnMut(&[Self]),
     ) -> Result<(), Stop> {
         let (mut port, id_limit) = (0, reader.info().id_limit());
-        while let entries @ [_, ..] = reader.ports_from(vertex, port)? {
+        while let entries @ [_, ..] = reader.ports_at_hand(vertex, Port(port), Class::TOP)? {
             if u64::from(entries.iter().fold(0, |most, entry| entry.id().max(most))) >= id_limit {
                 return Err(Stop::inconsistent(vertex));
             }
@@ -94,6 +95,8 @@ pub(super) struct Rewrite<'a> {
     rescored: Marks,
     /// The vertices whose lists change.
     dirty: Marks,
+    /// Each hub with each of its neighbours that has moved, sorted; if hubs change by blocks.
+    moved_at_hubs: Option<Vec<(u32, u32)>>,
 }
 
 /// What some edits add to the facts, wrapping.
@@ -104,8 +107,14 @@ struct Tally {
 }
 
 impl<'a> Rewrite<'a> {
-    /// Finds the lists to write. `facts` are those after the batch.
-    pub fn plan(revision: &'a Revision<'a>, edits: &'a Edits, facts: &Facts) -> Result<Self> {
+    /// Finds the lists to write, and may hold `spare` bytes to write less. `facts` are those after
+    /// the batch.
+    pub fn plan(
+        revision: &'a Revision<'a>,
+        edits: &'a Edits,
+        facts: &Facts,
+        spare: u64,
+    ) -> Result<Self> {
         let [mut moved, mut rescored, mut dirty] = [(); 3].map(|()| revision.marks(facts.id_limit));
         edits.arcs.iter().for_each(|arc| dirty.add(arc.from));
         for end in edits.ends.all() {
@@ -119,7 +128,8 @@ impl<'a> Rewrite<'a> {
                 moved.add(end.id);
             }
         }
-        let mut reader = revision.store.reader();
+        let (mut reader, mut moved_at_hubs) =
+            (revision.store.reader(), facts.has_directories().then(Vec::new));
         let marked = if facts.weighted && !reader.is_weighted() {
             // The first weight gives every vertex a second list.
             reader.for_each_vertex(.., |_, vertex| {
@@ -129,12 +139,20 @@ impl<'a> Rewrite<'a> {
         } else {
             moved.iter().chain(rescored.iter()).try_for_each(|id| {
                 PortEntry::scan(&mut reader, Vertex(id.into()), |some| {
-                    some.iter().for_each(|to| dirty.add(to.id()))
+                    some.iter().for_each(|to| dirty.add(to.id()));
+                    let hubs =
+                        some.iter().filter(|to| to.class().top_degree() >= LEAST_WITH_DIRECTORY);
+                    // A vector that doubles holds up to three times its length.
+                    moved_at_hubs.take_if(|pairs| 3 * size_of_val(&pairs[..]) as u64 >= spare);
+                    if let Some(pairs) = &mut moved_at_hubs {
+                        pairs.extend(hubs.map(|hub| (hub.id(), id)));
+                    }
                 })
             })
         };
         marked.map_err(|stop| reader.failure(stop))?;
-        Ok(Self { revision, edits, facts: facts.clone(), moved, rescored, dirty })
+        moved_at_hubs.iter_mut().for_each(|pairs| pairs.sort_unstable());
+        Ok(Self { revision, edits, facts: facts.clone(), moved, rescored, dirty, moved_at_hubs })
     }
 
     /// Writes the names and the lists, and completes `facts`.
@@ -198,7 +216,7 @@ impl<'a> Rewrite<'a> {
                 by_weight.sort_unstable_by_key(WeightEntry::sort_key);
                 out.push_list(code, vertex, &by_weight);
             }
-        } else {
+        } else if !self.edit_blocks(reader, vertex, out, tally)? {
             out.push_list::<PortEntry>(code, vertex, &self.edited(reader, vertex, tally)?);
         }
         if self.facts.priorities {
@@ -208,6 +226,54 @@ impl<'a> Rewrite<'a> {
             out.push_ordered(code, vertex, Some(lead), (&ports, weights));
         }
         Ok(())
+    }
+
+    /// Changes only the blocks of a hub's list that must change, if it can, and says whether it has.
+    fn edit_blocks(
+        &self,
+        reader: &mut Reader,
+        vertex: u32,
+        out: &mut Encoded,
+        tally: &mut Tally,
+    ) -> Result<bool, Stop> {
+        let (ends, edits) = (&self.edits.ends, self.edits.of(vertex));
+        let Some(pairs) = self.moved_at_hubs.as_deref().filter(|_| !ends.is_new(vertex)) else {
+            return Ok(false);
+        };
+        if reader.degree(Vertex(vertex.into()))? < LEAST_WITH_DIRECTORY {
+            return Ok(false);
+        }
+        let own = pairs[pairs.partition_point(|pair| pair.0 < vertex)..]
+            .iter()
+            .take_while(|pair| pair.0 == vertex);
+        let moved = own
+            .map(|pair| pair.1)
+            .filter(|id| edits.binary_search_by_key(id, |edit| edit.to).is_err());
+        let entries = |is_in: fn(&&Edit) -> bool, degree: fn(&End) -> u32| {
+            let ids = edits.iter().filter(is_in).map(|edit| edit.to).chain(moved.clone());
+            let mut entries = Vec::from_iter(
+                ids.map(|id| PortEntry::new(Class::of_degree(degree(&ends[id])), id)),
+            );
+            entries.sort_unstable();
+            entries
+        };
+        let gone = entries(|edit| edit.existed, |end| end.old_degree);
+        let come = entries(|edit| edit.weight.is_some(), |end| end.degree);
+        let is_done = self.revision.edit_blocks(reader, vertex, [&gone, &come], out)?;
+        for edit in edits.iter().filter(|_| is_done) {
+            let times = u64::from(edit.weight.is_some()).wrapping_sub(edit.existed.into());
+            self.count(tally, [vertex, edit.to], 1.0, times);
+        }
+        Ok(is_done)
+    }
+
+    /// Adds an arc so many `times`, wrapping.
+    fn count(&self, tally: &mut Tally, [from, to]: [u32; 2], weight: f64, times: u64) {
+        let [own, other] = [from, to].map(|id| self.edits.ends[id].standing.hash);
+        // In the fingerprint each edge counts once, at its lesser end.
+        let term = own.edge_term(other, weight).wrapping_mul(times) * u64::from(from < to);
+        tally.fingerprint = tally.fingerprint.wrapping_add(term);
+        tally.double_arcs = tally.double_arcs.wrapping_add(times * u64::from(!is_single(weight)));
     }
 
     /// The entry of a vertex that the batch mentions.
@@ -223,14 +289,7 @@ impl<'a> Rewrite<'a> {
         tally: &mut Tally,
     ) -> Result<Vec<E>, Stop> {
         let (ends, edits) = (&self.edits.ends, self.edits.of(vertex));
-        let mut count = |to: u32, weight, times: u64| {
-            // In the fingerprint each edge counts once, at its lesser end.
-            let term = ends[vertex].standing.hash.edge_term(ends[to].standing.hash, weight);
-            tally.fingerprint =
-                tally.fingerprint.wrapping_add(term.wrapping_mul(times) * u64::from(vertex < to));
-            tally.double_arcs =
-                tally.double_arcs.wrapping_add(times * u64::from(!is_single(weight)));
-        };
+        let mut count = |to, weight, times| self.count(tally, [vertex, to], weight, times);
         let (mut arrivals, mut maybe_gone, mut going) = (Vec::new(), [0u64; 64], 0usize);
         for &Edit { to, existed, weight, .. } in edits {
             if let Some(weight) = weight {

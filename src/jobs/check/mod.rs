@@ -86,8 +86,8 @@ impl Engine {
         job.store.expect_queries(u64::MAX);
         let sweeper = Sweeper::new(job, job.memory - needed, monitor).0.under(solution);
         sweeper.survey("degrees", |_, _| Ok(()))?;
-        let resources =
-            input::Resources { memory: job.memory - needed, tmp: &std::env::temp_dir(), monitor };
+        let tmp = std::env::temp_dir();
+        let resources = input::Resources::new(job.memory - needed, &tmp, monitor);
         let mut cells = Cells::new(&sweeper, problem, solution);
         let mut records = source::open((path, &file), options, &resources, &mut cells)?;
         let spare = list_memory(job.store.info(), solution) + MIB + (job.memory - needed) / 2;

@@ -33,6 +33,11 @@ pub(super) trait Lines: Sync {
         false
     }
 
+    /// Whether it writes each edge at its lesser id, with the name of the greater.
+    fn names_later_ends(&self) -> bool {
+        false
+    }
+
     /// Appends a vertex as the format writes it.
     fn spell(
         &self,
@@ -73,6 +78,10 @@ pub(super) struct EdgeList {
 }
 
 impl Lines for EdgeList {
+    fn names_later_ends(&self) -> bool {
+        true
+    }
+
     fn is_weighted(&self) -> bool {
         self.weighted
     }
@@ -107,6 +116,10 @@ pub(super) struct EdgeTable {
 }
 
 impl Lines for EdgeTable {
+    fn names_later_ends(&self) -> bool {
+        true
+    }
+
     fn is_weighted(&self) -> bool {
         self.weighted
     }

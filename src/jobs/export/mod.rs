@@ -18,6 +18,7 @@ use crate::base::monitor::Monitor;
 use crate::base::output::{Output, is_dash};
 use crate::base::spelling::spelled_by_name;
 use crate::engine::Job;
+use crate::engine::names::Wanted;
 use crate::import::input::{DETECTION_BYTES, PLAIN_EDGES, reads_as_plain_edges};
 use crate::jobs::name_column;
 use crate::rows::{Format, Part, Table, Values, Writer};
@@ -97,11 +98,16 @@ impl Engine {
             held += Compression::memory(Some(output));
         }
         let job = self.job("export", self.io, held + 2 * PART_MEMORY)?;
-        let threads =
-            job.threads.min((job.memory - held) as usize / PART_MEMORY as usize - 1).max(1);
+        let parts = ((job.memory - held) / PART_MEMORY) as usize;
+        // Where names are dear, memory spares more time in long rounds than in threads.
+        let are_names_dear = Wanted::new(&job, 0).is_some();
+        let threads = job.threads.min(if are_names_dear { parts / 4 } else { parts - 1 }).max(1);
+        let spare = job.memory - held - threads as u64 * PART_MEMORY;
+        // A quarter is for the writer of Parquet.
+        let for_names = if has_parquet { spare / 4 * 3 } else { spare };
         let (store, info) = (&job.store, job.store.info());
         store.expect_queries(info.vertices());
-        let scan = Scan { job: &job, threads, monitor };
+        let scan = Scan { job: &job, threads, for_names, monitor };
         let weighted = info.is_weighted() && !options.unweighted;
         if weighted && format == ExportFormat::Metis {
             scan.run("checking", &MetisWeightCheck(path), |_| Ok(()))?;
@@ -116,7 +122,6 @@ impl Engine {
         let mut names = names.transpose()?;
         let mut output = Output::create(Some(target), &[path])?;
         let (vertices, edges) = (info.vertices(), info.edges());
-        let spare = job.memory - held - threads as u64 * PART_MEMORY;
         let table = |output, is_parquet: bool, columns| {
             let names = is_parquet.then(|| name_column(&job)).transpose()?;
             TwoColumns::start(&job, output, names, columns, spare, monitor)
@@ -138,7 +143,7 @@ impl Engine {
                 (["item", "group"], Values::text()),
             )?;
             let done = format!("exported {vertices} items in {} groups", info.groups());
-            return finish(done, groups.write_groups()?);
+            return finish(done, groups.write_groups(for_names)?);
         }
         let done = format!("exported {vertices} vertices and {edges} edges");
         match format {

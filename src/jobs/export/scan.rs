@@ -1,12 +1,16 @@
 //! Turns all lists into rows on several threads, in order and in bounded memory.
 
+use std::ops::Range;
+
 use super::lines::{Arc, Lines};
 use crate::Result;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::parallel::in_order;
 use crate::base::size::MIB;
 use crate::engine::Job;
-use crate::graph::{Graph, Port, Stop, Vertex};
+use crate::engine::names::{Names, Wanted, in_rounds};
+use crate::engine::sweep::ALL;
+use crate::graph::{Graph, Port, PortEntry, Stop, Vertex};
 use crate::rows::{Format, Part, Table};
 use crate::store::Reader;
 
@@ -22,6 +26,8 @@ const PART_ARCS: u64 = 16 << 10;
 pub(super) struct Scan<'a> {
     pub job: &'a Job,
     pub threads: usize,
+    /// The bytes for names that are read ahead.
+    pub for_names: u64,
     pub monitor: &'a Monitor,
 }
 
@@ -57,37 +63,64 @@ impl Scan<'_> {
         let info = self.job.store.info();
         self.monitor.begin(stage, Some(info.vertices()), Unit::Items("vertices"));
         let step = (PART_ARCS * info.id_limit() / (2 * info.edges()).max(1)).clamp(1, 8 << 10);
-        let mut starts = (0..info.id_limit()).step_by(step as usize);
-        let mut readers: Vec<_> = (0..self.threads).map(|_| self.job.reader()).collect();
-        let mut finisher = self.job.reader();
-        in_order(
-            &mut readers,
-            || Ok(starts.next()),
-            |reader, start| {
-                let mut part =
-                    Stretch { vertices: Vec::new(), done: 0, rank: 0, rows: pattern.clone() };
-                let listed = reader.for_each_vertex(start..start + step, |_, vertex| {
-                    part.vertices.push(vertex);
-                    Ok(())
-                });
-                listed
-                    .and_then(|()| part.fill(reader, lines))
-                    .map_err(|stop| reader.failure(stop))?;
-                Ok(part)
-            },
-            |mut part| loop {
-                self.job.store.check_unchanged()?;
-                write(&std::mem::replace(&mut part.rows, pattern.clone()))?;
-                if part.done == part.vertices.len() {
-                    return self.monitor.advance(part.done as u64);
-                }
-                part.fill(&mut finisher, lines).map_err(|stop| finisher.failure(stop))?;
-            },
-        )
+        let mut scout = self.job.reader();
+        let gather = |ids: Range<u64>, wanted: &mut Wanted| {
+            let scouted = scout.for_each_vertex(ids, |reader, Vertex(id)| {
+                let want = |_, far: PortEntry| {
+                    if u64::from(far.id()) > id {
+                        wanted.push(far.id());
+                    }
+                    true
+                };
+                reader.all_neighbors(id as u32, ALL, want).map(drop)
+            });
+            scouted.map_err(|stop| scout.failure(stop))
+        };
+        let mut round = |ids: Range<u64>, names: Names| {
+            let mut starts = ids.step_by(step as usize);
+            let mut readers: Vec<_> =
+                (0..self.threads).map(|_| self.job.reader_with(&names)).collect();
+            let mut finisher = self.job.reader_with(&names);
+            in_order(
+                &mut readers,
+                || Ok(starts.next()),
+                |reader, start| {
+                    Stretch::begin(reader, start..start + step, lines, pattern)
+                        .map_err(|stop| reader.failure(stop))
+                },
+                |mut part| loop {
+                    self.job.store.check_unchanged()?;
+                    write(&std::mem::replace(&mut part.rows, pattern.clone()))?;
+                    if part.done == part.vertices.len() {
+                        return self.monitor.advance(part.done as u64);
+                    }
+                    part.fill(&mut finisher, lines).map_err(|stop| finisher.failure(stop))?;
+                },
+            )
+        };
+        if !lines.names_later_ends() {
+            return round(0..info.id_limit(), None);
+        }
+        in_rounds(self.job, (self.for_names, step), self.monitor, gather, round)
     }
 }
 
 impl Stretch {
+    /// The vertices among `ids`, with their first rows.
+    fn begin(
+        reader: &mut Reader,
+        ids: Range<u64>,
+        lines: &impl Lines,
+        pattern: &Part,
+    ) -> Result<Self, Stop> {
+        let mut part = Self { vertices: Vec::new(), done: 0, rank: 0, rows: pattern.clone() };
+        reader.for_each_vertex(ids, |_, vertex| {
+            part.vertices.push(vertex);
+            Ok(())
+        })?;
+        part.fill(reader, lines).map(|()| part)
+    }
+
     /// Adds the next rows.
     fn fill(&mut self, reader: &mut Reader, lines: &impl Lines) -> Result<(), Stop> {
         let mut own = Vec::new();

@@ -6,9 +6,11 @@ use crate::base::marks::Marks;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::Output;
 use crate::engine::Job;
+use crate::engine::names::Wanted;
 use crate::graph::{Stop, Vertex};
 use crate::import::input::is_respelled;
 use crate::rows::{Format, Name, Part, Table, Value, Values, Writer};
+use crate::store::codec::bits::{read_field, read_varint, write_field, write_varint};
 use crate::store::{Reader, Score};
 
 /// The bytes of the rows that are written at once.
@@ -101,20 +103,47 @@ impl<'a> TwoColumns<'a> {
         self.writer.finish(self.monitor).map(|()| self.has_odd_cells)
     }
 
+    fn add_membership(
+        &mut self,
+        reader: &mut Reader,
+        item: Vertex,
+        group: &[u8],
+    ) -> Result<(), Stop> {
+        self.has_odd_cells |= self.rows.format == Format::Tsv
+            && (is_respelled(group) || group.iter().any(|byte| b" ,;|[{(".contains(byte)));
+        self.add(reader, item, group, Value::Name(Name::Text(group)))
+    }
+
+    /// Adds the memberships that have waited for their items' names.
+    fn add_round(&mut self, wanted: &mut Wanted, waiting: &mut Vec<u8>) -> Result<(), Stop> {
+        let (mut reader, mut rest) =
+            (self.job.reader_with(&wanted.read(self.monitor)?), &waiting[..]);
+        while let (Ok(item), Ok(group)) = (read_varint(&mut rest), read_field(&mut rest)) {
+            self.add_membership(&mut reader, Vertex(item), group)?;
+        }
+        waiting.clear();
+        Ok(())
+    }
+
     /// A row for each membership, and one with no group for each item that is in none. It holds a
-    /// bit for each item, and tells whether any cell is odd.
-    pub fn write_groups(mut self) -> Result<bool> {
+    /// bit for each item and `for_names` bytes, and tells whether any cell is odd.
+    pub fn write_groups(mut self, for_names: u64) -> Result<bool> {
         let (info, mut reader) = (self.job.store.info(), self.job.reader());
         self.monitor.begin("writing", Some(info.memberships()), Unit::Items("rows"));
-        let (mut members, is_text) =
-            (Marks::none(info.id_limit() as usize), self.rows.format == Format::Tsv);
-        let written = reader.for_each_membership(|reader, item, group| {
-            self.add(reader, item, group, Value::Name(Name::Text(group)))?;
-            self.has_odd_cells |= is_text
-                && (is_respelled(group) || group.iter().any(|byte| b" ,;|[{(".contains(byte)));
+        let (mut members, mut waiting) = (Marks::none(info.id_limit() as usize), Vec::new());
+        let mut wanted = Wanted::new(self.job, for_names / 2);
+        let mut written = reader.for_each_membership(|reader, item, group| {
             members.add(item.0 as u32);
-            Ok(())
+            let Some(wanted) = &mut wanted else { return self.add_membership(reader, item, group) };
+            wanted.push(item.0 as u32);
+            write_varint(&mut waiting, item.0);
+            write_field(&mut waiting, group);
+            let is_full = wanted.is_full() || waiting.len() as u64 >= for_names / 3;
+            if is_full { self.add_round(wanted, &mut waiting) } else { Ok(()) }
         });
+        if let Some(wanted) = &mut wanted {
+            written = written.and_then(|()| self.add_round(wanted, &mut waiting));
+        }
         let add_lone = |reader: &mut Reader, item: Vertex| match members.contains(item.0 as u32) {
             true => Ok(()),
             false => self.add(reader, item, b"", Value::Null),

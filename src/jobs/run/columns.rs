@@ -25,7 +25,9 @@ impl Engine {
         let (ask, rows) = (Ask::of(kind, arguments.len())?, arguments[0].len());
         let holds_names = |column: &Column| {
             let is_name = |row| column.values.name(row).is_some();
-            column.len() == rows && column.values.len() == rows && (0..rows).all(is_name)
+            column.len() == rows
+                && column.values.len() == rows
+                && (matches!(column.values, Values::Signed(_)) || (0..rows).all(is_name))
         };
         if !arguments.iter().all(holds_names) {
             return Err(Error::Usage("give columns of one length, of integers or of text".into()));

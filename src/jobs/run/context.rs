@@ -6,7 +6,6 @@ use super::plan::{Planner, Way};
 use super::query::Argument;
 use super::{Kind, Query, Settings};
 use crate::base::monitor::Monitor;
-use crate::base::size::MIB;
 use crate::engine::Job;
 use crate::engine::waves::Worker;
 use crate::graph::{Features, Graph, Neighbor, Port, Stop, Vertex};
@@ -167,7 +166,8 @@ impl Context {
     }
 
     /// Runs a task that did not fit a thread's share with all the memory that queries have. If
-    /// that is still too little, the error names a figure with which any such task would fit.
+    /// that is still too little, the error names about twice what has proved so: a search shows its
+    /// need only as it runs, and the most that its budget allows can be hundreds of times that.
     pub fn alone<T>(
         mut self,
         job: &Job,
@@ -176,12 +176,8 @@ impl Context {
     ) -> Result<T> {
         task(&mut self).map_err(|stop| match stop {
             Stop::OutOfMemory { needed } => {
-                // More memory also feeds a larger cache, more threads and larger waves.
-                let for_the_query = needed
-                    .max(self.oracle.options().memory_bound())
-                    .saturating_mul(3)
-                    .max(self.memory.saturating_mul(2));
-                let needed = for_the_query.saturating_add(job.store.memory() + 24 * MIB);
+                let lack = needed.saturating_sub(self.memory);
+                let needed = job.allowed.saturating_add(lack.saturating_mul(2).max(job.allowed));
                 Error::Memory { what: what(), needed, allowed: job.allowed }
             }
             other => self.reader.failure(other),
@@ -465,7 +461,8 @@ impl Context {
             List::append(out, &name);
             let held = (out.len() - start) as u64;
             if held > self.row_limit {
-                let needed = (2 * held / u64::from(index + 1) + 4).saturating_mul(count.into());
+                let row = held.div_ceil((index + 1).into()).saturating_mul(count.into());
+                let needed = row.saturating_mul(COPIES_OF_A_ROW);
                 return Err(Stop::OutOfMemory { needed });
             }
         }

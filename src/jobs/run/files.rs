@@ -135,7 +135,8 @@ impl Engine {
         let job = &job;
         protect(output.unwrap_or(Path::new("-")), &[&self.path, queries])?;
 
-        let resources = Resources { memory: reading, tmp: &std::env::temp_dir(), monitor };
+        let tmp = std::env::temp_dir();
+        let resources = Resources::new(reading, &tmp, monitor);
         let open_table = || {
             let open = |ask| IdTable::open(queries, options.column.as_deref(), ask, &resources);
             ask.filter(|_| is_table).map(open).transpose()

@@ -275,7 +275,7 @@ impl Planner {
         let (info, cost) = (self.job.store.info(), self.job.store.0.read_cost());
         let arcs = (2 * (info.edges() + info.memberships())) as f64;
         let work = info.vertices() as f64 * VERTEX_SECONDS
-            + arcs * problem.definition().arc_nanoseconds * 1e-9;
+            + arcs * (problem.definition().arc_nanoseconds)(info) * 1e-9;
         work / self.job.threads as f64 + SWEEPS * (cost.latency + info.bytes() as f64 * cost.byte)
     }
 

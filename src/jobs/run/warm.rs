@@ -62,7 +62,12 @@ impl Batch<'_> {
                 .div_duration_f64(chunk_time)
                 .max(2.0 * rows.part.bytes() as f64 / row_limit as f64);
             let queries = chunk.count as f64 * f64::from(done) / f64::from(chunk.len());
-            size.store(((queries / load.max(0.125)) as usize).clamp(1, MAX_CHUNK_QUERIES), Relaxed);
+            // A few queries may be cheap by luck, and a chunk that is far too long stalls the others.
+            let (fitting, last) = ((queries / load.max(0.125)) as usize, size.load(Relaxed));
+            size.store(
+                fitting.min((3 * last + fitting).div_ceil(4)).clamp(1, MAX_CHUNK_QUERIES),
+                Relaxed,
+            );
             Ok((chunk, rows, done))
         };
         let mut finish = |(chunk, mut rows, mut done): (Chunk, Rows, u32)| {

@@ -3,6 +3,7 @@
 mod pairs;
 
 use std::fmt;
+use std::ops::Range;
 use std::time::Instant;
 
 use serde_json::Value as Json;
@@ -14,6 +15,7 @@ use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::Output;
 use crate::base::parallel;
 use crate::engine::Job;
+use crate::engine::names::{Wanted, in_rounds};
 use crate::graph::{Stop, Vertex};
 use crate::jobs::name_column;
 use crate::oracle::{Answer, Options, Problem};
@@ -61,7 +63,8 @@ impl Engine {
         })?;
         let options = options.on(&job.store)?;
         warn_of_weights(problem, job.store.info(), monitor);
-        let solution = solver::solve_and_measure(&job, problem, &options, monitor)?;
+        let solve = if self.proves { solver::solve_and_measure } else { solver::solve };
+        let solution = solve(&job, problem, &options, monitor)?;
         Ok(Solved::new(self, job, solution, options, started))
     }
 
@@ -182,21 +185,37 @@ impl<'a> Solved<'a> {
         store.check_unchanged()?;
         monitor.begin("writing", Some(ids), Unit::Items("ids"));
         let threads = self.job.threads.min((self.spare() / 2 / THREAD_BYTES) as usize).max(1);
-        let mut namers: Vec<_> = (0..threads).map(|_| Namer::new(&self.job)).collect();
-        let (mut finisher, mut starts) = (Namer::new(&self.job), (0..ids as usize).step_by(SPAN));
-        parallel::in_order(
-            &mut namers,
-            || Ok(starts.next().map(|start| self.solution.vertices.within(start..start + SPAN))),
-            |namer, mut ids| Ok((self.part(pattern, namer, &mut ids)?, ids)),
-            |(mut part, mut rest)| loop {
-                store.check_unchanged()?;
-                take(&part)?;
-                if part.bytes() < TASK_BYTES {
-                    return monitor.advance(SPAN as u64);
-                }
-                part = self.part(pattern, &mut finisher, &mut rest)?;
-            },
-        )?;
+        let gather = |span: Range<u64>, wanted: &mut Wanted| {
+            for id in self.solution.vertices.within(span.start as usize..span.end as usize) {
+                self.solution.named_by(id).iter().for_each(|&other| wanted.push(other));
+            }
+            Ok(())
+        };
+        // A quarter is the writer's.
+        let for_names = (self.spare() / 4 * 3).saturating_sub(threads as u64 * THREAD_BYTES);
+        in_rounds(&self.job, (for_names, SPAN as u64), monitor, gather, |round, names| {
+            let namer = || Namer::new(self.job.reader_with(&names));
+            let mut namers: Vec<_> = (0..threads).map(|_| namer()).collect();
+            let (mut finisher, mut starts) =
+                (namer(), (round.start as usize..round.end as usize).step_by(SPAN));
+            parallel::in_order(
+                &mut namers,
+                || {
+                    Ok(starts
+                        .next()
+                        .map(|start| self.solution.vertices.within(start..start + SPAN)))
+                },
+                |namer, mut ids| Ok((self.part(pattern, namer, &mut ids)?, ids)),
+                |(mut part, mut rest)| loop {
+                    store.check_unchanged()?;
+                    take(&part)?;
+                    if part.bytes() < TASK_BYTES {
+                        return monitor.advance(SPAN as u64);
+                    }
+                    part = self.part(pattern, &mut finisher, &mut rest)?;
+                },
+            )
+        })?;
         monitor.finish();
         Ok(())
     }
@@ -250,12 +269,8 @@ pub(super) struct Namer {
 }
 
 impl Namer {
-    pub fn new(job: &Job) -> Self {
-        Self {
-            reader: job.reader(),
-            is_numbered: !job.store.info().has_dictionary(),
-            name: Vec::new(),
-        }
+    pub fn new(reader: Reader) -> Self {
+        Self { is_numbered: !reader.info().has_dictionary(), reader, name: Vec::new() }
     }
 
     #[inline]

@@ -88,7 +88,7 @@ impl Sides {
     /// Reads every name. A side's column holds integers if all of its names are such.
     fn new(job: &Job, solution: &Solution, monitor: &Monitor) -> Result<Self> {
         let (mut right, mut namer) =
-            (Marks::none(job.store.info().id_limit() as usize), Namer::new(job));
+            (Marks::none(job.store.info().id_limit() as usize), Namer::new(job.reader()));
         let (mut signed, mut unsigned) = ([true; 2], [true; 2]);
         monitor.begin("sides", Some(job.store.info().vertices()), Unit::Items("vertices"));
         for (count, id) in solution.vertices.iter().enumerate() {

@@ -87,6 +87,21 @@ pub(crate) trait Board<const N: usize> {
         bound: Bound<N>,
     ) -> Result<(), Stop>;
 
+    /// At least what any new edge of `from` weighs beyond the matched edge at its open far end.
+    fn surplus(&self, _from: Vertex) -> Option<f64> {
+        None
+    }
+
+    /// Hears that a walk has read so many edges of `from`, which may be worth a [`Board::surplus`].
+    fn note_long_read<G: Graph + ?Sized>(
+        &mut self,
+        _: &mut Search<G>,
+        _from: Vertex,
+        _edges: u32,
+    ) -> Result<(), Stop> {
+        Ok(())
+    }
+
     /// The free vertex that is known to be the only one within so many `crossings` of `from`.
     fn only_end(&self, _from: Vertex, _crossings: u64) -> Option<Vertex> {
         None

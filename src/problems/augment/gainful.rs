@@ -195,12 +195,15 @@ impl Gainful {
             }
         };
         let next = Leg { gain, side, best: Leg::NOTHING, ..hop.leg };
-        let is_known_to_fail = walk.hops().len() as u64 + 1 == self.new_edges
-            && near.class.top_degree() > LONG_READ
-            && self.is_known_to_fail(walk, search, board, near, gain)?;
+        let is_long_and_last =
+            walk.hops().len() as u64 + 1 == self.new_edges && near.class.top_degree() > LONG_READ;
+        let is_known_to_fail =
+            is_long_and_last && self.is_known_to_fail(walk, search, board, near, gain)?;
         walk.descend(search, near, depth, next)?;
         // The bound does not cover an edge that closes a cycle.
-        if is_known_to_fail && !may_close(walk, search)? {
+        if is_known_to_fail && !may_close(walk, search)?
+            || is_long_and_last && falls_short(walk, search, board.surplus(near.vertex))?
+        {
             self.retreat(walk, search, board)?;
         }
         Ok(())
@@ -224,7 +227,7 @@ impl Gainful {
     }
 
     /// Leaves the last hop's list. If that was the second side's first, the first side grows.
-    fn retreat<G: ?Sized, const N: usize>(
+    fn retreat<G: Graph + ?Sized, const N: usize>(
         &self,
         walk: &mut Walk<Leg<N>, N>,
         search: &mut Search<G>,
@@ -232,13 +235,12 @@ impl Gainful {
     ) -> Result<(), Stop> {
         let Hop { near, index, leg, .. } = *walk.top();
         let ((best, bound), to_beat) = (leg.best, walk.to_beat());
-        if walk.hops().len() as u64 == self.new_edges
-            && index >= LONG_READ
-            && best <= to_beat
-            && to_beat.is_finite()
-        {
-            let bound = if best < to_beat { Bound::DeadEnd } else { bound };
-            board.raise_bound(search, walk.stretch_for_gain(near, leg.gain), bound)?;
+        if walk.hops().len() as u64 == self.new_edges && index >= LONG_READ {
+            board.note_long_read(search, near.vertex, index)?;
+            if best <= to_beat && to_beat.is_finite() {
+                let bound = if best < to_beat { Bound::DeadEnd } else { bound };
+                board.raise_bound(search, walk.stretch_for_gain(near, leg.gain), bound)?;
+            }
         }
         walk.trail.hops.pop();
         // Paths with sides of equal length belong to the first attempt.
@@ -303,6 +305,25 @@ fn may_close<G: Graph + ?Sized, const N: usize>(
     let near = walk.top().near;
     search.meter.spend(1)?;
     Ok(search.port_to(near.min(closing).vertex, near.max(closing))?.is_some())
+}
+
+/// Whether no edge of the last hop's list, which has this `surplus`, can bring the path to the gain
+/// of the earliest. In a clique, this spares each path a whole list.
+fn falls_short<G: Graph + ?Sized, const N: usize>(
+    walk: &mut Walk<Leg<N>, N>,
+    search: &mut Search<G>,
+    surplus: Option<f64>,
+) -> Result<bool, Stop> {
+    let (Hop { near, leg, .. }, to_beat) = (*walk.top(), walk.to_beat());
+    let is_short = |more| add_up(leg.gain, more) <= 0.0 || add_up(leg.gain, more) < to_beat;
+    if !surplus.is_some_and(is_short) {
+        return Ok(false);
+    }
+    // An edge that closes a cycle drops no further matched edge.
+    let Some(closing) = closing_vertex(walk) else { return Ok(true) };
+    let (from, to) = if closing.class < near.class { (closing, near) } else { (near, closing) };
+    let Some(port) = search.port_to(from.vertex, to)? else { return Ok(true) };
+    Ok(search.graph.weight(from.vertex, port)?.is_some_and(is_short))
 }
 
 /// Offers the walked path, unless the bound on its gain rules it out.

@@ -3,20 +3,75 @@
 use super::board::{Board, Bound, Halt, Mate, Standing, Stretch};
 use super::round::{Chooser, Finder};
 use crate::graph::{Graph, Neighbor, Stop, Vertex};
+use crate::oracle::order::{LONG, SHORT};
 use crate::oracle::scratch::{Memo, Slot};
 use crate::oracle::search::Search;
 use crate::problems::matching::local::{EdgeCursor, Matching};
 
+/// An oracle for the orders that go by keys, and one with longer ranks for those that go by ends.
+pub(crate) struct InAnyOrder<ByKey, ByEnds, F: Finder<SHORT> + Finder<LONG>, const WEIGHTED: bool> {
+    by_key: Augmented<ByKey, F, WEIGHTED, SHORT>,
+    by_ends: Augmented<ByEnds, F, WEIGHTED, LONG>,
+}
+
+impl<ByKey: Default, ByEnds: Default, F: Finder<SHORT> + Finder<LONG>, const WEIGHTED: bool> Default
+    for InAnyOrder<ByKey, ByEnds, F, WEIGHTED>
+{
+    fn default() -> Self {
+        Self { by_key: Augmented::new(), by_ends: Augmented::new() }
+    }
+}
+
+impl<ByKey: EdgeCursor, ByEnds: EdgeCursor, F: Finder<SHORT> + Finder<LONG>, const WEIGHTED: bool>
+    InAnyOrder<ByKey, ByEnds, F, WEIGHTED>
+{
+    /// The partner of `root` after so many rounds.
+    #[inline]
+    pub(crate) fn partner<G: Graph + ?Sized>(
+        &mut self,
+        finder: &F,
+        rounds: u64,
+        search: &mut Search<G>,
+        root: Neighbor,
+    ) -> Result<Option<Vertex>, Stop> {
+        match search.ranking.order.goes_by_ends() {
+            false => self.by_key.partner(finder, rounds, search, root),
+            true => self.by_ends.partner(finder, rounds, search, root),
+        }
+    }
+
+    /// Whether the matching has this edge after so many rounds.
+    pub(crate) fn contains<G: Graph + ?Sized>(
+        &mut self,
+        finder: &F,
+        rounds: u64,
+        search: &mut Search<G>,
+        (low, high): (Neighbor, Neighbor),
+    ) -> Result<bool, Stop> {
+        match search.ranking.order.goes_by_ends() {
+            _ if rounds > 0 => Ok(self.partner(finder, rounds, search, low)? == Some(high.vertex)),
+            false => self.by_key.known.greedy.contains(search, (low, high)),
+            true => self.by_ends.known.greedy.contains(search, (low, high)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn reset(&mut self) {
+        self.by_key.reset();
+        self.by_ends.reset();
+    }
+}
+
 /// The greedy matching in the order of `Cursor`, after some rounds of the paths that `F` finds.
-pub(crate) struct Augmented<Cursor, F: Finder<N>, const WEIGHTED: bool, const N: usize> {
+struct Augmented<Cursor, F: Finder<N>, const WEIGHTED: bool, const N: usize> {
     known: Known<Cursor, WEIGHTED, N>,
     chooser: Chooser<F, N>,
 }
 
-impl<Cursor: Default, F: Finder<N>, const WEIGHTED: bool, const N: usize> Default
-    for Augmented<Cursor, F, WEIGHTED, N>
+impl<Cursor: Default, F: Finder<N>, const WEIGHTED: bool, const N: usize>
+    Augmented<Cursor, F, WEIGHTED, N>
 {
-    fn default() -> Self {
+    fn new() -> Self {
         Self { known: Known::default(), chooser: Chooser::default() }
     }
 }
@@ -25,7 +80,7 @@ impl<Cursor: EdgeCursor, F: Finder<N>, const WEIGHTED: bool, const N: usize>
     Augmented<Cursor, F, WEIGHTED, N>
 {
     #[inline]
-    pub(crate) fn partner<G: Graph + ?Sized>(
+    fn partner<G: Graph + ?Sized>(
         &mut self,
         finder: &F,
         rounds: u64,
@@ -42,21 +97,8 @@ impl<Cursor: EdgeCursor, F: Finder<N>, const WEIGHTED: bool, const N: usize>
         Ok(self.known.records[slot].mate.map(|mate| mate.vertex.vertex))
     }
 
-    pub(crate) fn contains<G: Graph + ?Sized>(
-        &mut self,
-        finder: &F,
-        rounds: u64,
-        search: &mut Search<G>,
-        (low, high): (Neighbor, Neighbor),
-    ) -> Result<bool, Stop> {
-        if rounds == 0 {
-            return self.known.greedy.contains(search, (low, high));
-        }
-        Ok(self.partner(finder, rounds, search, low)? == Some(high.vertex))
-    }
-
     #[inline]
-    pub(crate) fn reset(&mut self) {
+    fn reset(&mut self) {
         self.known.greedy.reset();
         self.known.records.reset();
         self.known.bounds.reset();

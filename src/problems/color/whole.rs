@@ -9,7 +9,7 @@ use crate::base::marks::{Marks, zeros};
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::{Class, Graph, Stop};
-use crate::problems::first_fit::fit;
+use crate::oracle::rule::least_free_color;
 use crate::store::Reader;
 use crate::store::codec::PortEntry;
 
@@ -39,6 +39,12 @@ pub(super) fn by_tries(sweeper: &Sweeper, order: &VertexOrder, memory: u64) -> R
     let mut colors: Vec<u32> = colors.into_iter().map(AtomicU32::into_inner).collect();
     order.walk(sweeper, left, memory, |_| ALL, |id, neighbors| fit(&mut colors, id, neighbors))?;
     Ok(colors)
+}
+
+/// Gives `id` the least colour that no neighbour has. A vertex with none yet has 0.
+fn fit(colors: &mut [u32], id: u32, neighbors: &[u32]) {
+    let used = neighbors.iter().map(|&other| colors[other as usize].into());
+    colors[id as usize] = least_free_color(used) as u32;
 }
 
 /// One round of tries.

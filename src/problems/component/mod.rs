@@ -30,7 +30,7 @@ pub(super) const COMPONENT: Definition = Definition {
     memory: |info, _| {
         Sweeper::memory(info) + Solution::memory(Shape::Representative, info.id_limit()) + 2 * MIB
     },
-    arc_nanoseconds: 8.0,
+    arc_nanoseconds: |_| 12.0,
     solve: |solver| whole::firsts(solver).map(Answers::Representatives),
     check,
 };

@@ -60,7 +60,10 @@ pub(super) fn least_ids(sweeper: &Sweeper) -> Result<Vec<u32>> {
             // Each edge is met at its end that is later in port order, in the head of that list.
             let mut root = own.id();
             sweeper.for_each_neighbor(reader, own.id(), ALL.start..own, |other| {
-                root = forest.join(root, other.id());
+                // In a dense graph, nearly every edge finds its ends joined already.
+                if forest.0[other.id() as usize].load(Relaxed) != root {
+                    root = forest.join(root, other.id());
+                }
             })
         })?;
     }

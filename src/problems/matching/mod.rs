@@ -2,6 +2,7 @@
 
 pub(crate) mod capacity;
 pub(crate) mod local;
+pub(super) mod ranked;
 mod whole;
 
 use super::optimum::Optimum;
@@ -15,8 +16,9 @@ use crate::Result;
 use crate::base::marks::Marks;
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
-use crate::graph::{Graph, Stop, Vertex};
+use crate::graph::{Class, Graph, Stop, Vertex};
 use crate::oracle::Options;
+use crate::oracle::order::{TOP_LEVEL, level};
 use crate::oracle::search::Search;
 use crate::store::Info;
 use local::Matching;
@@ -35,7 +37,7 @@ pub(super) const MATCHING: Definition = Definition {
     guarantee: Some(|_| 0.5),
     size: Some(EDGES),
     memory,
-    arc_nanoseconds: 12.0,
+    arc_nanoseconds,
     solve: |solver| match solver.options.capacity {
         Some(capacity) => capacity::solve(solver, capacity, false),
         None => partners(solver, &solver.order()?).map(Answers::Partners),
@@ -91,6 +93,14 @@ impl Oracle {
     ) -> Result<Option<Vertex>, Stop> {
         self.answer(graph, Problem::Matching, vertex).map(Answer::partner)
     }
+}
+
+/// Vertices of small degree are matched first, and then their neighbours are never opened.
+pub(super) fn arc_nanoseconds(info: &Info) -> f64 {
+    let classes = (0..).map(Class).zip(info.facts.classes);
+    let dense: u64 =
+        classes.filter(|&(class, _)| level(class) == TOP_LEVEL).map(|(_, count)| count).sum();
+    45.0 * (dense as f64 / info.vertices().max(1) as f64).max(0.25)
 }
 
 pub(super) fn memory(info: &Info, options: &Options) -> u64 {

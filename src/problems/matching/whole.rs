@@ -6,6 +6,7 @@
 
 use std::cmp::Reverse;
 
+use super::ranked::{Colored, Keyed, Placed, RankedEdge};
 use crate::Result;
 use crate::base::marks::Marks;
 use crate::engine::earliest::Earliest;
@@ -50,17 +51,12 @@ pub(super) fn greedy(
 ) -> Result<()> {
     sweeper.learn_classes()?;
     let mut greedy = Greedy { sweeper, memory, by_weight, taker, full: Marks::none(sweeper.ids()) };
-    let by_key = |own: PortEntry, _, far: PortEntry| {
-        Some(Keyed::new(order.ranking.edge_key(own.neighbor(), far.neighbor()), own, far))
-    };
+    let by_key = |own, _, far| Some(Keyed::new(order, [own, far]));
     let by_colors = |own: PortEntry, port, far: PortEntry| {
         let colors = [own, far].map(|end| order.colors[end.id() as usize]);
         (colors[0] < colors[1]).then_some(Colored { colors, port, low: own, high: far.id() })
     };
-    let by_ends = |own: PortEntry, _, far: PortEntry| {
-        let [u, v] = [own.id(), far.id()].map(|id| (order.places[id as usize], id));
-        Some(Placed([u.min(v), u.max(v)]))
-    };
+    let by_ends = |own, _, far| Some(Placed::new(order, [own, far]));
     match order.ranking.order {
         Order::Degree if !by_weight => (1..=TOP_LEVEL).try_for_each(|current| {
             greedy.extend(|class| level(class) == current, |own| own, by_key)
@@ -71,69 +67,6 @@ pub(super) fn greedy(
             greedy.extend(|_| true, |own| own, by_ends)
         }
         Order::Priority | Order::Largest => greedy.walk(order),
-    }
-}
-
-/// An edge. Two that share an end compare as their [`EdgeRank`](crate::oracle::order::EdgeRank)s do.
-trait RankedEdge: Ord + Copy + Send + Sync {
-    const MINDS_PORTS: bool = false;
-
-    fn ends(self) -> [u32; 2];
-}
-
-/// An edge's key, then its ends in port order.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Keyed(u128);
-
-impl Keyed {
-    #[inline]
-    fn new(key: u32, lesser: PortEntry, greater: PortEntry) -> Self {
-        Self(u128::from(key) << 96 | u128::from(lesser.0) << 48 | u128::from(greater.0))
-    }
-}
-
-impl RankedEdge for Keyed {
-    #[inline]
-    fn ends(self) -> [u32; 2] {
-        [(self.0 >> 48) as u32, self.0 as u32]
-    }
-}
-
-/// An edge in [`Order::Coloring`], as its end of lower colour sees it. The far port would tell
-/// apart only edges that share the far end, where the ports are in the order of `low`.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Colored {
-    colors: [u64; 2],
-    port: u32,
-    low: PortEntry,
-    high: u32,
-}
-
-impl RankedEdge for Colored {
-    const MINDS_PORTS: bool = true;
-
-    #[inline]
-    fn ends(self) -> [u32; 2] {
-        [self.low.id(), self.high]
-    }
-}
-
-/// The place and the id of an edge's earlier end, and then of its later one.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Placed([(u32, u32); 2]);
-
-impl RankedEdge for Placed {
-    #[inline]
-    fn ends(self) -> [u32; 2] {
-        self.0.map(|(_, id)| id)
-    }
-}
-
-/// An edge after the bits of its weight. Positive floats compare as their bits.
-impl<E: RankedEdge> RankedEdge for (Reverse<u64>, E) {
-    #[inline]
-    fn ends(self) -> [u32; 2] {
-        self.1.ends()
     }
 }
 
@@ -189,7 +122,7 @@ impl Greedy<'_> {
     /// list from the entry that `from` names.
     fn extend<E: RankedEdge>(
         &mut self,
-        takes_part: impl Fn(Class) -> bool,
+        takes_part: impl Fn(Class) -> bool + Sync,
         from: impl Fn(PortEntry) -> PortEntry + Sync,
         rank: impl Fn(PortEntry, u32, PortEntry) -> Option<E> + Sync,
     ) -> Result<()> {

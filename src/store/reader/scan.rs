@@ -19,9 +19,8 @@ impl Reader {
         let record = self.open_record(List::Ports, id)?;
         let (degree, id_limit, mut port) = (self.open.get(record).degree, self.id_limit, 0);
         if degree > BLOCK && wanted.start > PortEntry::default() {
-            let long = self.long_list(List::Ports, id, record)?;
-            let block = self.source.find_block(&mut self.ledger, long, wanted.start)?;
-            port = if block == 0 { 0 } else { HEAD + block * BLOCK };
+            let span = self.span_around(id, record, wanted.start)?;
+            port = if span.first == HEAD { 0 } else { span.first };
         }
         // Each step decodes the rest of a group, and the first neighbour of the next.
         let mut class = Class::ISOLATED;

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::path::Path;
+use std::sync::OnceLock;
 
 use rocksdb::{
     BlockBasedIndexType, BlockBasedOptions, Cache, ColumnFamilyDescriptor, DB, DBCompactionStyle,
@@ -11,7 +12,7 @@ use rocksdb::{
 
 use super::generation::{Draft, Lease};
 use super::head::Head;
-use super::layout::Key;
+use super::layout::{self, Key};
 use super::packer::Sink;
 use crate::base::size::MIB;
 use crate::{Error, Result};
@@ -25,9 +26,26 @@ pub(super) const TABLE_BYTES: u64 = 128 * MIB;
 /// The sorted runs at which RocksDB merges some. A look-up asks the filter of each.
 const RUNS: i32 = 8;
 
+/// The process that has RocksDB's threads. They are global, and the first open starts them.
+static HAS_THREADS: OnceLock<u32> = OnceLock::new();
+
+/// Refuses to write in the child of a fork, where a flush would wait for its parent's threads.
+pub(crate) fn check_may_write(store: &Path) -> Result<()> {
+    if HAS_THREADS.get().is_none_or(|&owner| owner == std::process::id()) {
+        return Ok(());
+    }
+    let problem = "RocksDB cannot write in a process that was forked after its parent had used it";
+    Err(Error::refused(
+        store,
+        problem,
+        "write in the parent, or start workers with `spawn` or `forkserver`",
+    ))
+}
+
 /// The options of every open. Indexes are cut into blocks that live in the block cache, so that
 /// opening is instant and `cache_bytes` bounds them. Filters serve the runs that updates add.
 pub(super) fn options(cache_bytes: u64, filters: bool) -> Options {
+    HAS_THREADS.get_or_init(std::process::id);
     let mut table = BlockBasedOptions::default();
     table.set_block_cache(&Cache::new_lru_cache(cache_bytes as usize));
     // Fixed, so that a newer RocksDB writes what this one reads.
@@ -41,6 +59,9 @@ pub(super) fn options(cache_bytes: u64, filters: bool) -> Options {
     }
     let mut options = Options::default();
     options.set_block_based_table_factory(&table);
+    options.set_merge_operator_associative("graphq.overlay", |_, old, patches| {
+        layout::overlay(old.into_iter().chain(patches)).ok()
+    });
     // Lists are dense already: zstd pays for names and for regular graphs, and only in the run
     // that stays. RocksDB keeps a block as it is unless that saves an eighth.
     options.set_compression_type(DBCompressionType::None);
@@ -140,6 +161,11 @@ impl<'a> Writable<'a> {
         unlogged.set_no_slowdown(true);
         let db = DB::open(&options, &draft.folder).map_err(write_failure(store))?;
         Ok(Self { db, folder: &draft.folder, store, unlogged })
+    }
+
+    /// Replaces the parts of a value that `patch` has.
+    pub fn patch(&self, key: Key, patch: &[u8]) -> Result<()> {
+        self.write(|| self.db.merge_opt(key.bytes(), patch, &self.unlogged))
     }
 
     pub fn delete(&self, key: &[u8]) -> Result<()> {

@@ -45,10 +45,11 @@ pub(super) enum Kind {
     PriorityBlocks,
     MemberBlocks,
     GroupLinks,
+    Directories,
 }
 
 impl Kind {
-    pub const COUNT: usize = Self::GroupLinks as usize + 1;
+    pub const COUNT: usize = Self::Directories as usize + 1;
 
     /// Whether a key that starts with `byte` holds a name.
     pub fn has_name(byte: u8) -> bool {
@@ -83,6 +84,10 @@ impl Key {
 
     pub fn skips(vertex: u32, index: u32) -> Self {
         Self::new(Kind::Skips, vertex, index)
+    }
+
+    pub fn directory(vertex: u32) -> Self {
+        Self::new(Kind::Directories, vertex, 0)
     }
 
     pub fn names(group: u32) -> Self {
@@ -177,6 +182,11 @@ impl Bundle {
         self.lengths.is_empty()
     }
 
+    /// The bytes of its parts.
+    pub fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
     /// Adds the `index`-th part. Those passed over are empty.
     #[inline]
     pub fn push(&mut self, index: u32, part: &[u8]) {
@@ -245,6 +255,30 @@ pub(super) fn parts(unpacked: &[u8]) -> impl Iterator<Item = (u32, &[u8])> {
     (0..count).map(|index| (index, part(unpacked, index))).filter(|(_, part)| !part.is_empty())
 }
 
+/// A *patch*: the bundle of the parts in which `new` differs from `old`, both unpacked. There is
+/// none if a part has gone.
+pub(super) fn difference(old: &[u8], new: &[u8]) -> Option<Bundle> {
+    let mut patch = Bundle::default();
+    let changed = parts(new).filter(|&(index, bytes)| bytes != part(old, index));
+    changed.for_each(|(index, bytes)| patch.push(index, bytes));
+    parts(old).all(|(index, _)| !part(new, index).is_empty()).then_some(patch)
+}
+
+/// The bundle of each part's last version among some bundles, of which all but the first are patches.
+pub(super) fn overlay<'a>(values: impl Iterator<Item = &'a [u8]>) -> Result<Vec<u8>, Malformed> {
+    let values: Vec<_> = values.map(unpack).collect::<Result<_, _>>()?;
+    let (mut latest, mut bundle) = ([&[][..]; 1 << MAX_GROUP_BITS], Bundle::default());
+    values
+        .iter()
+        .flat_map(|value| parts(value))
+        .for_each(|(index, bytes)| latest[index as usize] = bytes);
+    (0..)
+        .zip(latest)
+        .filter(|(_, bytes)| !bytes.is_empty())
+        .for_each(|(index, bytes)| bundle.push(index, bytes));
+    Ok(bundle.take())
+}
+
 /// The low `bits` of an id: its place in its group.
 #[inline(always)]
 pub(super) fn place(id: u32, bits: u32) -> u32 {
@@ -264,6 +298,13 @@ mod tests {
         let unpacked = unpack(&value).unwrap();
         assert!(parts(&unpacked).eq(pushed));
         assert!(part(&unpacked, 0).is_empty() && part(&unpacked, 128).is_empty());
+        bundle.push(1, b"b");
+        bundle.push(3, b"c");
+        let patch = bundle.take();
+        let patched = unpack(&overlay([&value[..], &patch].into_iter()).unwrap()).unwrap();
+        assert!(parts(&patched).eq([(1, &b"b"[..]), pushed[1], (3, b"c"), pushed[2]]));
+        assert_eq!(difference(&unpacked, &patched).unwrap().take(), patch);
+        assert!(difference(&patched, &unpacked).is_none());
         assert!((0..value.len()).all(|len| unpack(&value[..len]).is_err()));
     }
 }

@@ -1,6 +1,7 @@
 //! The RocksDB store: a folder that `graphpack update` can change. See docs/rocksdb.md.
 
 mod cache;
+mod directory;
 mod engine;
 mod fetch;
 mod generation;
@@ -17,7 +18,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-pub(crate) use engine::ENGINE_MEMORY;
+pub(crate) use engine::{ENGINE_MEMORY, check_may_write};
 pub(crate) use head::Head;
 pub(crate) use import::RocksWriter;
 pub(crate) use revision::{Base, Dirty, Locked, Revision};

@@ -1,14 +1,15 @@
 //! The store's side of an update: the next generation, made from this one by writing some lists,
 //! names and links again.
 
-use std::ops::Range;
+mod blocks;
+
 use std::path::Path;
 use std::sync::Arc;
 
 use super::engine::Writable;
 use super::generation::{Draft, Lease};
 use super::head::Head;
-use super::layout::{self, CHUNK_BLOCKS, Key, MAX_GROUP_BYTES, NAME_BITS, SKIP_BLOCKS};
+use super::layout::{self, Key, MAX_GROUP_BYTES, NAME_BITS};
 use super::packer::{Packer, Sink};
 use super::ranks::{self, Summary};
 use super::{ENGINE_MEMORY, Mode, RocksStore};
@@ -18,8 +19,8 @@ use crate::base::monitor::{Monitor, Unit};
 use crate::base::size::MIB;
 use crate::base::{os, parallel};
 use crate::graph::Stop;
-use crate::store::backend::GroupLink;
-use crate::store::codec::{self, Code, Encoded, List, Malformed, Part};
+use crate::store::backend::{GroupLink, LEAST_WITH_DIRECTORY};
+use crate::store::codec::{self, Code, Encoded, List, Malformed, Part, WeightLayout};
 use crate::store::folder::WriterLock;
 use crate::store::{Facts, Reader, Store};
 
@@ -41,6 +42,7 @@ pub(crate) struct Locked<'a> {
 
 impl<'a> Locked<'a> {
     pub fn take(path: &'a Path) -> Result<Self> {
+        super::check_may_write(path)?;
         let lock = WriterLock::take(path, path)?;
         // A killed update may have renamed its head and not synced it, and this one may write nothing.
         os::sync_folder(path).map_err(crate::Error::io("write to", path))?;
@@ -54,9 +56,9 @@ impl<'a> Locked<'a> {
     /// Opens it, with about a third of `spare` bytes for larger buffers and caches.
     pub fn open(self, spare: u64) -> Result<Base<'a>> {
         let Self { path, lock, lease } = self;
-        let cache = LEAST_CACHE + (spare / 8).min(28 * MIB);
+        let cache = LEAST_CACHE + (spare / 5).min(1020 * MIB);
         let rocks = Arc::new(RocksStore::open_as(path, lease, Mode::Buffered, cache)?);
-        let buffer = LEAST_BUFFER + (spare / 5).min(255 * MIB);
+        let buffer = LEAST_BUFFER + (spare / 8).min(255 * MIB);
         Ok(Base { path, lock, store: Store(rocks.clone()), rocks, buffer })
     }
 }
@@ -103,9 +105,14 @@ impl Base<'_> {
         let draft = Draft::create(path, lock)?;
         draft.copy_from(&rocks.lease)?;
         head.generation = draft.number;
+        // Patches need format 2. A graph without hubs gains little by them, and keeps its format.
+        let facts = &mut head.facts;
+        facts.patched |= facts.weight_layout == WeightLayout::Format2
+            && (facts.version() > 1 || facts.max_degree >= LEAST_WITH_DIRECTORY);
+        let patches = facts.patched;
         let database = Writable::open(path, &draft, buffer)?;
         edit(
-            &Revision { store: &store, base: &rocks, database: &database, monitor },
+            &Revision { store: &store, base: &rocks, database: &database, patches, monitor },
             &mut head.facts,
         )?;
         // Its lease would keep the old generation.
@@ -122,6 +129,8 @@ pub(crate) struct Revision<'a> {
     pub store: &'a Store,
     base: &'a RocksStore,
     database: &'a Writable<'a>,
+    /// Whether it may write parts of values.
+    patches: bool,
     monitor: &'a Monitor,
 }
 
@@ -265,40 +274,39 @@ impl Revision<'_> {
             encoded.clear();
             encode(reader, key, encoded)?;
             packer.lists(encoded, &mut Changed(self))?;
+            let mut blocks = 0;
             for (list, _, part, _) in encoded.parts() {
-                if let (Part::Record { degree }, old @ [_, ..]) = (part, record(list)) {
-                    self.delete_tail(list, key, degree..codec::read_degree(self.code(), old).0)?;
+                let Part::Record { degree } = part else {
+                    blocks += 1;
+                    continue;
+                };
+                let is_whole = std::mem::take(&mut blocks) == codec::block_count(degree);
+                if is_whole && let old @ [_, ..] = record(list) {
+                    let old_degree = codec::read_degree(self.code(), old).0;
+                    self.delete_rest(list, key, codec::block_count(degree), old_degree)?;
                 }
             }
         }
         Ok(())
     }
-
-    /// Deletes the keys that a list needs no more, now that it has lost these ranks.
-    fn delete_tail(&self, list: List, vertex: u32, lost: Range<u32>) -> Result<()> {
-        let keys = |blocks_a_key| {
-            let count = |degree| codec::block_count(degree).div_ceil(blocks_a_key);
-            count(lost.start)..count(lost.end)
-        };
-        let chunks = keys(CHUNK_BLOCKS).map(|chunk| Key::blocks(list, vertex, chunk));
-        let skips = keys(SKIP_BLOCKS).filter(|_| list == List::Ports);
-        let mut keys = chunks.chain(skips.map(|index| Key::skips(vertex, index)));
-        keys.try_for_each(|key| self.database.delete(&key.bytes()))
-    }
 }
 
-/// Writes a value unless the cache shows that it is there. A hub's list is often the same up to
-/// its first edit, and past its last.
+/// Writes only what the cache shows to have changed: mostly one record among those of a stretch.
 struct Changed<'a>(&'a Revision<'a>);
 
 impl Sink for Changed<'_> {
-    fn put(&mut self, key: &[u8], value: &[u8]) -> Result<()> {
-        let old = Key::parse(key).and_then(|key| self.0.base.cache.get(key));
-        // The last bytes tell most values apart, with no need to unpack.
-        let old = old.filter(|old| old.last() == value.last());
-        if old.is_some_and(|old| layout::unpack(value).is_ok_and(|new| old == new)) {
-            return Ok(());
+    fn put(&mut self, bytes: &[u8], value: &[u8]) -> Result<()> {
+        let Revision { base, mut database, patches, .. } = *self.0;
+        let known = Key::parse(bytes).and_then(|key| Some((key, base.cache.get(key)?)));
+        let patch = |(key, old): (Key, layout::Value)| {
+            Some((key, layout::difference(&old, &layout::unpack(value).ok()?)?))
+        };
+        match known.and_then(patch) {
+            Some((_, patch)) if patch.is_empty() => Ok(()),
+            Some((key, mut patch)) if patches && patch.len() < value.len() / 2 => {
+                database.patch(key, &patch.take())
+            }
+            _ => database.put(bytes, value),
         }
-        { self.0.database }.put(key, value)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::directory::Directory;
 use super::layout::{self, CHUNK_BLOCKS, Key, Kind, NAME_BITS, SKIP_BLOCKS, part, parts, place};
 use super::ranks::{self, FAN_BITS, Summary};
 use super::{Mode, RocksStore};
@@ -9,7 +10,7 @@ use crate::Error;
 use crate::base::name::as_number;
 use crate::base::os::cpu::prefetch;
 use crate::graph::Stop;
-use crate::store::backend::{LongList, Source, VisitGroup};
+use crate::store::backend::{LongList, Seek, Source, Span, VisitGroup};
 use crate::store::codec::bits::word_at;
 use crate::store::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
 use crate::store::ledger::Ledger;
@@ -184,6 +185,20 @@ impl Source for RocksSource {
             low = if passed == SKIP_BLOCKS { middle + 1 } else { high };
         }
         Ok(found)
+    }
+
+    fn seek(
+        &mut self,
+        ledger: &mut Ledger,
+        long: LongList,
+        seek: Seek,
+    ) -> Result<Option<Span>, Stop> {
+        let (index, ranks) = self.extract_pair(ledger, Key::directory(long.vertex), |value| {
+            let found = Directory::parse(value, long.degree)?.map(|known| known.seek(seek));
+            let span = found.transpose()?.unwrap_or_default();
+            Ok((span.index, u64::from(span.first) << 32 | u64::from(span.len)))
+        })?;
+        Ok((ranks > 0).then_some(Span { index, first: (ranks >> 32) as u32, len: ranks as u32 }))
     }
 
     fn id_of(&mut self, ledger: &mut Ledger, name: &[u8]) -> Result<Option<u32>, Stop> {

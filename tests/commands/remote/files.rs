@@ -1,5 +1,7 @@
 //! Inputs and queries at URLs, and the upload of a store.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use super::server::{Reply, status};
 use super::{RUN, Site};
 
@@ -60,6 +62,26 @@ fn queries_at_a_url_can_be_cut_in_shards_and_resumed() {
         assert!(site.sandbox.read(&output) == rows.as_bytes(), "{name}");
     }
     site.run("graphq run ids --ask mis -o URL").fails_with(&["cannot be written to a URL"]);
+}
+
+#[test]
+fn the_end_of_an_upload_is_tried_again_and_parts_that_stay_are_mentioned() {
+    let site = Site::new();
+    site.sandbox.write("edges", "1 2");
+    for (last, do_stay) in [(status(204), false), (status(403), true)] {
+        let tries = AtomicUsize::new(0);
+        site.server.script(move |request| match request.method.as_str() {
+            "POST" => Reply::Status(200, String::new(), "<UploadId>7</UploadId>".into()),
+            "DELETE" if tries.fetch_add(1, Relaxed).is_multiple_of(2) => Reply::Hangup,
+            "DELETE" => last.clone(),
+            "PUT" => status(403),
+            _ => status(404),
+        });
+        let end = site.run("graphpack import edges -o s3://bucket/graph.gpk");
+        assert_eq!(end.stderr.contains("still on the server"), do_stay, "{}", end.stderr);
+        let requests = site.server.requests();
+        assert_eq!(requests.iter().filter(|sent| sent.method == "DELETE").count(), 4);
+    }
 }
 
 #[test]

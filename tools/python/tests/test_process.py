@@ -88,6 +88,28 @@ def test_a_forked_child_uses_its_parents_store(kronecker, io):
         assert child.exitcode == 0 and len(busy.result()) == 200_000
 
 
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_reads_rocksdb_and_is_told_that_it_cannot_write(tmp_path):
+    def pack(name):
+        return graphq.pack([(1, 2)], tmp_path / name, backend="rocksdb")
+
+    try:
+        store = pack("parent")
+    except OSError as error:
+        assert "ROCKSDB_LIB_DIR" not in os.environ, error
+        pytest.skip("this build has no RocksDB")
+
+    def in_the_child():
+        assert store.matching(1) == 2
+        with pytest.raises(OSError, match="spawn"):
+            pack("child")
+
+    child = multiprocessing.get_context("fork").Process(target=in_the_child, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0 and os.listdir(tmp_path) == ["parent"]
+
+
 def endless_edges():
     part = pa.record_batch({"source": [1] * 100, "target": [2] * 100})
     return pa.RecordBatchReader.from_batches(part.schema, itertools.repeat(part))

@@ -71,6 +71,72 @@ fn compression_is_told_by_content_and_every_cut_is_noticed() {
     check("g", &[(padded, "", "1-2"), (holed, "", "!damaged")]);
 }
 
+/// Lines that pack badly, so that a few fill several threads' pieces.
+fn noise(lines: std::ops::Range<u64>) -> Vec<u8> {
+    let word = |seed: u64| format!("{:x}", crate::base::hash::mix(seed));
+    let line =
+        |line| format!("{} n{line}\n", (0..60).map(|at| word(60 * line + at)).collect::<String>());
+    lines.map(line).collect::<String>().into_bytes()
+}
+
+#[test]
+fn a_file_that_all_threads_read_is_cut_as_a_stream_is() {
+    let folder = tempfile::tempdir().unwrap();
+    for (seed, fault) in [(0, ""), (1, ""), (2, "lonely\r\n"), (3, "\"open,1\r\n")] {
+        let row = |line: u64| {
+            let note = [0, 3, 90, 5000, 600_000]
+                [crate::base::hash::keyed(seed, line).trailing_zeros() as usize / 2 % 5];
+            format!("{line},n{line},\"{}\"\r\n", "x\r\n".repeat(note / 3))
+        };
+        let rows: String = (0..1500).map(row).collect();
+        let text = format!(
+            "source,target,note\r\n{rows}{fault}{}last,row,",
+            "a,b,\r\n".repeat(500_000 * fault.len().min(1))
+        );
+        let [plain, packed] = [text.as_bytes(), &gzip(text.as_bytes())].map(|bytes| {
+            let found = read_paths(&[write(folder.path(), "g.csv", bytes)], "", 16 * MIB);
+            found.map(|found| found.0).map_err(|error| error.to_string())
+        });
+        assert!(
+            plain == packed && plain.is_ok() == fault.is_empty(),
+            "{:?}",
+            [plain.err(), packed.err()]
+        );
+    }
+}
+
+#[test]
+fn frames_and_files_that_are_unpacked_side_by_side_read_as_in_order() {
+    let (folder, text) = (tempfile::tempdir().unwrap(), noise(0..4000));
+    let read = |paths: &[_], memory| {
+        read_paths(paths, "--format edges --header no", memory).map(|found| found.0)
+    };
+    let plain = read(&[write(folder.path(), "plain", &text)], 8 * MIB).unwrap();
+    // A stored member holds the magic of another in its midst.
+    let stored: Compressor = |bytes| {
+        let header = flate2::GzBuilder::new().comment(*b"\x1f\x8b\x08");
+        packed(header.read(bytes, flate2::Compression::none()))
+    };
+    for compress in [COMPRESSORS[0], COMPRESSORS[1], stored] {
+        let frames = text.chunks(60_000).map(compress).collect::<Vec<_>>().concat();
+        let halves = [0..2000, 2000..4000].map(|lines| compress(&noise(lines)));
+        for files in [&[frames][..], &halves] {
+            let name = |number| format!("{number}.gz");
+            let mut paths: Vec<_> = (0..)
+                .zip(files)
+                .map(|(at, bytes)| write(folder.path(), &name(at), bytes))
+                .collect();
+            assert!(read(&paths, 64 * MIB).unwrap() == plain);
+            let mut cut = files[0].clone();
+            cut.truncate(cut.len() / 4 * 3);
+            paths[0] = write(folder.path(), "cut.gz", cut);
+            let [ahead, in_order] =
+                [64, 8].map(|memory| read(&paths, memory * MIB).unwrap_err().to_string());
+            assert!(ahead == in_order && ahead.contains("ends early"), "{ahead}; {in_order}");
+        }
+    }
+}
+
 #[test]
 fn a_large_window_gets_the_figure_that_it_needs() {
     let mut long = zstd::Encoder::new(Vec::new(), 1).unwrap();

@@ -127,7 +127,12 @@ fn refusal(error: Error) -> String {
 /// The graph and the summary.
 fn read_paths(paths: &[PathBuf], arguments: &str, memory: u64) -> Result<(Collected, String)> {
     let (mut graph, mut other) = (Collected::default(), Collected::default());
-    let resources = Resources { memory, tmp: &std::env::temp_dir(), monitor: &Monitor::silent() };
+    let resources = Resources {
+        memory,
+        tmp: &std::env::temp_dir(),
+        monitor: &Monitor::silent(),
+        ahead: memory,
+    };
     let report =
         super::read(paths, &options(arguments), &resources, &mut [&mut graph, &mut other])?;
     graph.vertices.extend(other.vertices);

@@ -8,8 +8,12 @@ use crate::base::monitor::Monitor;
 use crate::import::input::{Cell, ColumnKind, InputOptions, Resources, TableReader};
 
 fn open(path: &Path) -> Result<TableReader> {
-    let resources =
-        Resources { memory: 8 << 20, tmp: &std::env::temp_dir(), monitor: &Monitor::silent() };
+    let resources = Resources {
+        memory: 8 << 20,
+        tmp: &std::env::temp_dir(),
+        monitor: &Monitor::silent(),
+        ahead: 0,
+    };
     TableReader::open(path, &InputOptions::default(), &resources)
 }
 

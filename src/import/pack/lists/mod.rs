@@ -139,6 +139,10 @@ fn place_by_class(entries: &[PortEntry], mut place: impl FnMut(usize, usize)) {
         }
         return;
     }
+    // Near-duplicates mostly share one class, and then each count would wait for the one before.
+    if entries.iter().all(|entry| entry.class() == entries[0].class()) {
+        return (0..entries.len()).for_each(|at| place(at, at));
+    }
     let mut places = [0u32; Class::COUNT.next_power_of_two()];
     let class = |entry: &PortEntry| usize::from(entry.class().0) % Class::COUNT.next_power_of_two();
     entries.iter().for_each(|entry| places[class(entry)] += 1);

@@ -2,6 +2,7 @@
 //! a round at a time, so the answers are the same. Lists are read at random, and none is kept.
 
 mod distances;
+pub(crate) mod first_phase;
 mod hungarian;
 mod suitor;
 mod table;
@@ -94,17 +95,22 @@ impl<'t> Task<'t> {
     }
 }
 
-/// Turns `partners`, which holds the solution of `matching`, into that of `mcm`.
-pub(crate) fn mcm(graph: &mut impl Graph, task: Task, partners: &mut [u32]) -> Result<(), Stop> {
+/// Turns `partners`, which holds the greedy matching after `done` phases, into the solution of `mcm`.
+pub(crate) fn mcm(
+    graph: &mut impl Graph,
+    task: Task,
+    partners: &mut [u32],
+    done: u64,
+) -> Result<(), Stop> {
     let phases = task.options.phases().0;
-    if phases == 0 {
+    if phases == done {
         return Ok(());
     }
     let classes = classes(graph, task)?;
     let mut shared = Shared::default();
     let mut search = task.search(graph, &mut shared);
     let mut table = Table::new(partners, classes, Vec::new(), task);
-    for phase in 1..=phases {
+    for phase in done + 1..=phases {
         // They need the same memory, and never at the same time.
         table.distances = Vec::new();
         hungarian::retire_trees(&mut table, &mut search, phase)?;

@@ -56,12 +56,15 @@ pub(super) fn greedy<G: Graph + Send>(graphs: &mut [G], task: Task) -> Result<Gr
     };
     // Each thread would keep its own memo of colours.
     let threads = if task.options.order == Order::Coloring { 1 } else { graphs.len() };
-    let mut waiting = ids as u64;
+    let (mut waiting, mut sweeps) = (ids as u64, 0u64);
     while waiting > 0 {
+        // Where weights rise with the ids, each vertex outbids the one before, sweep after sweep.
+        let is_backward = sweeps > 2 && sweeps % 2 == 1;
+        sweeps += 1;
         task.monitor.begin("proposing", Some(waiting), Unit::Items("vertices"));
         // Sweeps read the pages in order, but a chain of outbid vertices would take one for each.
         let (follow, next_word) = (waiting <= ids as u64 / 256 + 1, AtomicUsize::new(0));
-        let sweep = |graph| Ok(court.sweep(graph, task, &next_word, follow));
+        let sweep = |graph| Ok(court.sweep(graph, task, (&next_word, is_backward), follow));
         parallel::each(&mut graphs[..threads], sweep)?.into_iter().collect::<Result<(), _>>()?;
         waiting = court.waiting.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum();
     }
@@ -84,19 +87,26 @@ impl Court {
         &self,
         graph: &mut impl Graph,
         task: Task,
-        next_word: &AtomicUsize,
+        (next_word, is_backward): (&AtomicUsize, bool),
         follow: bool,
     ) -> Result<(), Stop> {
         let mut shared = Shared::default();
         let mut search = task.search(graph, &mut shared);
         loop {
             let start = next_word.fetch_add(CHUNK, Relaxed);
-            let Some(words) = self.waiting.get(start..) else { return Ok(()) };
+            if start >= self.waiting.len() {
+                return Ok(());
+            }
             let mut done = 0;
-            for (index, word) in (start..).zip(words.iter().take(CHUNK)) {
+            for turn in start..self.waiting.len().min(start + CHUNK) {
+                let index = if is_backward { self.waiting.len() - 1 - turn } else { turn };
                 // Acquire and release hand a vertex's cursor from thread to thread.
-                let ids = ones(word.swap(0, Acquire));
-                for id in ids.map(|bit| 64 * index + bit).take_while(|&id| id < self.offers.len()) {
+                let word = self.waiting[index].swap(0, Acquire);
+                let (word, flip) = if is_backward { (word.reverse_bits(), 63) } else { (word, 0) };
+                for id in ones(word)
+                    .map(|bit| 64 * index + (bit ^ flip))
+                    .filter(|&id| id < self.offers.len())
+                {
                     let mut outbid = self.propose(&mut search, id)?;
                     while let Some(id) = outbid.filter(|_| follow) {
                         outbid = self.propose(&mut search, id)?;

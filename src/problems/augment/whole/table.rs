@@ -10,6 +10,7 @@ use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
 use crate::oracle::order::SHORT;
 use crate::oracle::search::Search;
 use crate::problems::augment::board::{Board, Bound, Goal, Halt, Mate, Standing, Stretch};
+use crate::problems::augment::gain::add_up;
 use crate::problems::augment::round::{Chooser, Finder};
 
 /// A partner, a class, and a few marks.
@@ -19,6 +20,15 @@ pub(super) const BYTES_AN_ID: u64 = 6;
 const LEAST_STEPS: u64 = 1_000_000_000;
 /// They take 7 MiB.
 const MAX_BOUNDS: usize = 1 << 16;
+
+/// What a round has learnt of a vertex's [surplus](Board::surplus).
+#[derive(Clone, Copy)]
+struct Surplus {
+    id: u32,
+    /// The edges that were looked at. The others count with the weight of the last.
+    edges: u32,
+    most: f64,
+}
 
 /// A round flips its paths in place, as it never looks at a settled vertex again.
 pub(super) struct Table<'a> {
@@ -30,6 +40,8 @@ pub(super) struct Table<'a> {
     pub(super) distances: Vec<Distance>,
     /// The latest bound that fell into each slot.
     bounds: Vec<(Stretch, Bound<SHORT>)>,
+    /// The same for surpluses, in 1.5 MiB.
+    surpluses: Vec<Option<Surplus>>,
     /// The vertices that no round can change any more.
     pub(super) retired: Marks,
     settled: Marks,
@@ -58,6 +70,7 @@ impl<'a> Table<'a> {
             weights,
             distances,
             bounds,
+            surpluses: Vec::new(),
             retired,
             settled,
             changed,
@@ -95,6 +108,12 @@ impl<'a> Table<'a> {
     }
 
     #[inline]
+    fn known_surplus(&self, from: Vertex) -> Option<Surplus> {
+        let known = self.surpluses.get(from.0 as usize % MAX_BOUNDS).copied().flatten();
+        known.filter(|known| u64::from(known.id) == from.0)
+    }
+
+    #[inline]
     pub(super) fn vertex(&self, id: usize) -> Neighbor {
         Neighbor { class: self.classes[id], vertex: Vertex(id as u64) }
     }
@@ -129,6 +148,7 @@ impl<'a> Table<'a> {
     ) -> Result<Marks, Stop> {
         self.monitor.begin("augmenting", Some(seeds.count()), Unit::Items("vertices"));
         self.settled.copy_from(&self.retired);
+        self.surpluses.clear();
         let (mut chooser, mut waiting) = (Chooser::default(), Vec::new());
         for (place, seed) in seeds.iter().enumerate() {
             if place % 256 == 255 {
@@ -213,6 +233,42 @@ impl Board<SHORT> for Table<'_> {
         }
         let slot = self.bound_slot(stretch);
         self.bounds[slot] = (stretch, bound.max(self.bound(stretch)));
+        Ok(())
+    }
+
+    #[inline]
+    fn surplus(&self, from: Vertex) -> Option<f64> {
+        self.known_surplus(from).map(|known| known.most)
+    }
+
+    /// It looks at a few times as many edges as the walk has, so it never costs much more.
+    fn note_long_read<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        from: Vertex,
+        edges: u32,
+    ) -> Result<(), Stop> {
+        if self.known_surplus(from).is_some_and(|known| known.edges >= edges) {
+            return Ok(());
+        }
+        let (id, limit) = (from.0 as u32, edges.saturating_mul(4));
+        let mut learnt = Surplus { id, edges: u32::MAX, most: f64::MIN };
+        for rank in 0..=limit {
+            let heavier =
+                search.probe_by_weight(from, rank)?.filter(|edge| edge.1 > learnt.most.max(0.0));
+            let Some((far, weight)) = heavier else { break };
+            let other = self.id(far)?;
+            if rank == limit {
+                (learnt.edges, learnt.most) = (limit, weight);
+            } else if !self.settled.contains(other as u32) && self.partners[other] != id {
+                let is_free = self.partners[other] == UNMATCHED;
+                let lost =
+                    if is_free { 0.0 } else { self.weights.get(other).copied().unwrap_or(1.0) };
+                learnt.most = learnt.most.max(add_up(weight, -lost));
+            }
+        }
+        self.surpluses.resize(self.bound_slots(), None);
+        self.surpluses[id as usize % MAX_BOUNDS] = Some(learnt);
         Ok(())
     }
 

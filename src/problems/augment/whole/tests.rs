@@ -36,7 +36,7 @@ fn solve(mut graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32
         return mwm(&mut [graph; 3], task, (!graph.is_weighted()).then(matching)).unwrap();
     }
     let mut partners = matching();
-    mcm(&mut graph, task, &mut partners).unwrap();
+    mcm(&mut graph, task, &mut partners, 0).unwrap();
     partners
 }
 
@@ -85,6 +85,23 @@ fn mwm_equals_the_oracle() {
             if seed % 7 > 4 { options.order(Order::Degree).min_weight(0.1) } else { options };
         let expected = ask_all(&graph, Problem::Mwm, options);
         assert_eq!(solve(&graph, Problem::Mwm, options), expected, "{seed}");
+    }
+}
+
+#[test]
+fn mwm_equals_the_oracle_where_lists_are_long() {
+    for seed in 0..24 {
+        let noise = |u, v| (keyed(seed, 64 * u + v) % [1, 3, 9, 40][seed as usize % 4]) as f64;
+        let pairs = (0..44 + seed % 2).flat_map(|u| (0..u).map(move |v| (u, v)));
+        let edges = pairs.filter(|&(u, v)| seed < 8 || !keyed(u, v + seed).is_multiple_of(8));
+        let edges = edges.map(|(u, v)| (u, v, (u + v + 1) as f64 / 10.0 + noise(u, v) / 30.0));
+        let graph = MemoryGraph::from_weighted_edges(edges).unwrap();
+        let options = Options::default().seed(seed).rounds(1 + seed as u32 / 12);
+        assert_eq!(
+            solve(&graph, Problem::Mwm, options),
+            ask_all(&graph, Problem::Mwm, options),
+            "{seed}"
+        );
     }
 }
 

@@ -1,16 +1,16 @@
 //! `first-fit`: the greedy colouring (section 4 of the paper).
 
+mod whole;
+
 use super::color::{self, COLOR};
-use super::solution::Answers;
-use super::solver::{self, Solver};
+use super::solver;
 use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words};
-use crate::Result;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
 use crate::oracle::greedy::Greedy;
 use crate::oracle::groups::{ItemVisit, Members};
 use crate::oracle::items::{VertexVisit, Vertices};
-use crate::oracle::rule::{FirstFit, least_free_color};
+use crate::oracle::rule::FirstFit;
 use crate::oracle::search::Search;
 use crate::oracle::trace::Outcome;
 
@@ -31,8 +31,8 @@ pub(super) const FIRST_FIT: Definition = Definition {
         let palettes = color::groups::BYTES_A_GROUP * info.group_limit();
         solver::greedy_memory(info, options, Shape::Color, 8) + palettes
     },
-    arc_nanoseconds: 25.0,
-    solve,
+    arc_nanoseconds: |_| 30.0,
+    solve: whole::solve,
     check: color::check,
 };
 
@@ -78,22 +78,4 @@ impl Oracle {
     ) -> Result<u64, Stop> {
         self.answer(graph, Problem::FirstFit, vertex).map(Answer::color)
     }
-}
-
-fn solve(solver: &Solver) -> Result<Answers> {
-    if solver.sweeper.features.groups {
-        return color::groups::first_fit(solver).map(Answers::Colors);
-    }
-    let (sweeper, order, window) = (solver.sweeper, solver.order()?, solver.window(Shape::Color));
-    sweeper.learn_classes()?;
-    let (mut colors, all) = (vec![0; sweeper.ids()], sweeper.select(|_| true));
-    let head = |vertex| order.head(vertex);
-    order.walk(sweeper, all, window, head, |id, neighbors| fit(&mut colors, id, neighbors))?;
-    Ok(Answers::Colors(colors))
-}
-
-/// Gives `id` the least colour that no neighbour has. A vertex with none yet has 0.
-pub(super) fn fit(colors: &mut [u32], id: u32, neighbors: &[u32]) {
-    let used = neighbors.iter().map(|&other| colors[other as usize].into());
-    colors[id as usize] = least_free_color(used) as u32;
 }
