@@ -130,6 +130,7 @@ impl Span {
 
 /// Which block is wanted.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "rocksdb"), expect(dead_code))]
 pub(crate) enum Seek {
     /// The one that holds this rank, which lies behind the record.
     Rank(u32),

@@ -183,3 +183,18 @@ fn many_threads_fit_a_limit_on_addresses_and_slurm_is_followed() {
     assert_eq!(sandbox.json("summary.json")["threads"], 1);
     granted("SLURM_MEM_PER_NODE", "20").fails_with(&["has 10.0 MiB"]);
 }
+
+#[test]
+fn a_search_along_a_whole_path_is_told_a_figure_within_twice_its_need() {
+    let path: String = (0..150_000).map(|at| format!("{at} {} {at}.5\n", at + 1)).collect();
+    let sandbox = Sandbox::with_graph(path);
+    let ask = |mebibytes: u64| {
+        let line = format!("graphq run - --max-probes 100000000 --threads 2 --memory {mebibytes}M");
+        sandbox.pipe("mwm 0\n", &line)
+    };
+    let refusal = ask(20).stderr;
+    let figure = refusal.split("at least ").nth(1).and_then(|rest| rest.split('M').next());
+    let figure: u64 = figure.unwrap().parse().unwrap();
+    assert!(ask(figure).ok().contains("\tok\t"));
+    ask(figure / 2).fails_with(&["the query `mwm 0` needs"]);
+}

@@ -116,6 +116,9 @@ impl<'a> Job<'a> {
         }
         meaning.warnings.iter().for_each(|doubt| self.report.warn(file, doubt));
         if meaning.has_rows {
+            let is_first_guess = self.earlier.is_none() && self.options.columns.is_none();
+            let doubt = meaning.doubt_of_folders(file).filter(|_| is_first_guess);
+            doubt.inspect(|doubt| self.report.warn(file, doubt));
             self.earlier = Some(meaning.clone());
         }
         Ok(())

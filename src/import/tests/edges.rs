@@ -227,7 +227,13 @@ fn a_hub_s_blocks_change_alone_and_equal_a_fresh_import() {
             };
         }
         site.update(&path, &changes);
-        verified(&path, MIB);
+        let mut reader = verified(&path, MIB).reader();
+        for (hub, port) in
+            (0..3).flat_map(|hub| (0..9200).map(move |port| (Vertex(hub), Port(port))))
+        {
+            let far = reader.probe(hub, port).unwrap();
+            assert!(far.is_none_or(|far| reader.port_to(hub, far).unwrap() == Some(port)));
+        }
         if round % 4 == 3 {
             site.assert_converts_to(&path, &import(&edges, "fresh", BackendKind::Mmap));
             assert_replays(&path, |reader| {

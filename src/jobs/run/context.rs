@@ -176,12 +176,21 @@ impl Context {
     ) -> Result<T> {
         task(&mut self).map_err(|stop| match stop {
             Stop::OutOfMemory { needed } => {
-                let lack = needed.saturating_sub(self.memory);
+                let lack = needed.saturating_mul(self.growth_ahead()).saturating_sub(self.memory);
                 let needed = job.allowed.saturating_add(lack.saturating_mul(2).max(job.allowed));
                 Error::Memory { what: what(), needed, allowed: job.allowed }
             }
             other => self.reader.failure(other),
         })
+    }
+
+    /// How much larger than now the buffers of a search that ran out of memory are likely to get.
+    /// One that has read a good share of the graph mostly goes on to read the rest.
+    fn growth_ahead(&self) -> u64 {
+        let most = (2 * self.reader.info().edges()).min(self.oracle.options().max_probes);
+        let times = most.checked_div(self.oracle.cost().probes).filter(|&times| times < 32);
+        // They double, and were about to.
+        times.map_or(1, |times| 1 << times.max(1).ilog2())
     }
 
     /// Answers a query, and appends the names in its answer to `names`. A stop leaves those as

@@ -4,6 +4,7 @@
 //! arc on the other kind. A fitted code suits both, and decodes by one table look-up all the same.
 
 use std::hint::select_unpredictable;
+use std::sync::Arc;
 
 use super::Malformed;
 use super::bits::{BitReader, Pen, mask, read_field, write_field};
@@ -244,9 +245,10 @@ fn number(symbol: u8, window: u64, width: u32) -> u32 {
 }
 
 /// How often each symbol occurs in each context, over a sample of lists.
+#[derive(Clone)]
 pub(crate) struct Tally {
     pub(super) counts: Vec<[u64; 256]>,
-    pub(super) rosters: Rosters,
+    pub(super) rosters: Arc<Rosters>,
 }
 
 impl Default for Tally {
@@ -257,7 +259,13 @@ impl Default for Tally {
 
 impl Tally {
     pub fn new(rosters: Rosters) -> Self {
-        Self { counts: vec![[0; 256]; CONTEXTS], rosters }
+        Self { counts: vec![[0; 256]; CONTEXTS], rosters: rosters.into() }
+    }
+
+    /// Adds the counts of a tally that began as a clone of this one, while that was empty.
+    pub fn absorb(&mut self, other: &Self) {
+        let pairs = self.counts.as_flattened_mut().iter_mut().zip(other.counts.as_flattened());
+        pairs.for_each(|(sum, count)| *sum += count);
     }
 
     /// For a graph of groups, which has no ports to sample: its lists are mostly short.

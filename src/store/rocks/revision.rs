@@ -53,7 +53,7 @@ impl<'a> Locked<'a> {
         &self.lease.head.facts
     }
 
-    /// Opens it, with about a third of `spare` bytes for larger buffers and caches.
+    /// Opens it, with about half of `spare` bytes for larger buffers and caches.
     pub fn open(self, spare: u64) -> Result<Base<'a>> {
         let Self { path, lock, lease } = self;
         let cache = LEAST_CACHE + (spare / 5).min(1020 * MIB);

@@ -1,16 +1,16 @@
 //! The one decision about a table of edges, for text, Parquet, JSON Lines and frames in memory.
 
-use super::pairs::is_attribute;
+use super::pairs::{is_attribute, pairs};
 use super::preview::{Class, Preview};
 use super::spaces::{Identity, Rule};
 use super::words::{SCORES, words};
-use super::{Columns, endpoints, find, is_weight, named_ends};
+use super::{Columns, are_pair, endpoints, find, is_weight, named_ends};
 use crate::Setting;
-use crate::import::input::InputOptions;
 use crate::import::input::fault::{Fault, shown};
 use crate::import::input::table::is_amount;
 use crate::import::input::text::float;
 use crate::import::input::values::{ColumnKind, Lists};
+use crate::import::input::{InputOptions, lake};
 
 /// The columns that the user has chosen.
 #[derive(Clone, Copy, Debug, Default)]
@@ -176,6 +176,20 @@ impl Meaning {
             classes,
             lone_row,
             is_tentative,
+        })
+    }
+
+    /// A warning, if a folder of `file` gives a column that may be an endpoint, and nothing in the
+    /// headings says that the chosen ones are.
+    pub fn doubt_of_folders(&self, file: &str) -> Option<String> {
+        let [from, to] = self.columns.ends.map(|end| self.headings.get(end));
+        let (from, to) = from.zip(to).filter(|(from, to)| !are_pair(from, to))?;
+        let mut keys = lake::partitions(file).into_iter().map(|(key, _)| key);
+        let key = keys.next_back().filter(|key| key != from && key != to)?;
+        let is_paired = pairs(&self.headings).iter().any(|pair| pair.ends == self.columns.ends);
+        (named_ends(&self.headings).is_none() && !is_paired).then(|| {
+            let key = shown(key.as_bytes());
+            format!("the folders' column {key} was passed over; if it is an endpoint, name both with ‹columns›")
         })
     }
 

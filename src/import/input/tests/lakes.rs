@@ -52,6 +52,21 @@ fn parts_are_matched_by_name_and_folders_are_columns() {
 }
 
 #[test]
+fn a_folder_s_key_that_may_be_an_endpoint_is_mentioned() {
+    for (headings, arguments, is_doubted) in [
+        ("friend,n", "", true),
+        ("friend,n", "--columns user,friend", false),
+        ("src,dst", "", false),
+        ("id_l,id_r", "", false),
+    ] {
+        let folder = tempfile::tempdir().unwrap();
+        write(folder.path(), "user=3/part-0.csv", format!("{headings}\n4,1\n5,2\n"));
+        let (_, summary) = read_paths(&[folder.path().to_owned()], arguments, 8 * MIB).unwrap();
+        assert_eq!(summary.contains("\"user\" was passed over"), is_doubted, "{summary}");
+    }
+}
+
+#[test]
 fn a_small_first_part_does_not_decide_for_the_others() {
     let headed = [("part-0", "foo,bar\n"), ("part-1", "foo,bar\n1,2\n")];
     folder_gives(&headed, "", "!--header yes");

@@ -4,6 +4,7 @@ mod giant;
 mod stream;
 
 use std::ops::Range;
+use std::sync::Mutex;
 
 pub(super) use stream::ListStream;
 
@@ -15,7 +16,7 @@ use super::sorted::SortedGraph;
 use crate::Result;
 use crate::base::monitor::Unit;
 use crate::base::os::cpu::prefetch;
-use crate::base::parallel;
+use crate::base::parallel::{self, lock};
 use crate::graph::Class;
 use crate::store::backend::StoreWriter;
 use crate::store::codec::{
@@ -35,8 +36,9 @@ pub(super) struct Order<'a> {
     pub standings: &'a Standings<'a>,
 }
 
-/// About how many arcs the code is fitted to.
+/// About how many arcs the code is fitted to, and the most threads that share those.
 const SAMPLE_ARCS: u64 = 1 << 21;
+const SAMPLE_THREADS: usize = 8;
 
 /// One thread's buffers.
 #[derive(Default)]
@@ -161,16 +163,24 @@ pub(super) fn fit_code(graph: &SortedGraph) -> Result<Code> {
     let step = (2 * graph.facts.edges).div_ceil(SAMPLE_ARCS).max(1) as usize;
     let stripes = graph.places.chunk_by(|a, b| a.first >> STRIPE_BITS == b.first >> STRIPE_BITS);
     let rosters = Rosters::of_graph(&graph.classes, &graph.facts.classes);
-    let (mut worker, mut tally) = (Worker::default(), Tally::new(rosters));
-    for parts in stripes.step_by(step).flat_map(|stripe| stripe.chunk_by(|a, b| a.first == b.first))
-    {
-        worker.load(graph, &parts[0])?;
-        for (vertex, list) in worker.piece.lists().collect::<Vec<_>>() {
-            worker.in_port_order(list.start..list.end.min(list.start + LEAST_CAPACITY));
-            tally.add_list(vertex, &worker.ports);
-        }
-    }
-    Ok(tally.into_code())
+    let mut total = Tally::new(rosters);
+    let sample = Mutex::new(
+        stripes.step_by(step).flat_map(|stripe| stripe.chunk_by(|a, b| a.first == b.first)),
+    );
+    let tallies =
+        parallel::each(vec![total.clone(); graph.threads.min(SAMPLE_THREADS)], |mut tally| {
+            let mut worker = Worker::default();
+            while let Some(parts) = { lock(&sample).next() } {
+                worker.load(graph, &parts[0])?;
+                for (vertex, list) in worker.piece.lists().collect::<Vec<_>>() {
+                    worker.in_port_order(list.start..list.end.min(list.start + LEAST_CAPACITY));
+                    tally.add_list(vertex, &worker.ports);
+                }
+            }
+            Ok(tally)
+        })?;
+    tallies.iter().for_each(|tally| total.absorb(tally));
+    Ok(total.into_code())
 }
 
 /// A task is all the parts of one list, or whole pieces up to the size of one.

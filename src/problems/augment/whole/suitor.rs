@@ -125,7 +125,7 @@ impl Court {
     fn propose<G: Graph>(&self, search: &mut Search<G>, id: usize) -> Result<Option<usize>, Stop> {
         let mut own = self.vertex(id);
         if own.class == Class::default() {
-            own = match search.root_by_weight(own.vertex) {
+            own = match search.graph.as_neighbor(own.vertex) {
                 Err(Stop::UnknownVertex) => return Ok(None),
                 root => root?,
             };
