@@ -95,7 +95,7 @@ def plans(folder: Path) -> Iterator[str]:
             best = run(f"{ask} --plan whole > /dev/null", folder, 2).seconds
             try:
                 if may_win:
-                    best = run(f"timeout {best} {ask} > /dev/null", folder, 2).seconds
+                    best = run(f"timeout {best} {ask} &> /dev/null", folder, 2).seconds
             except subprocess.CalledProcessError:
                 may_win = False
             auto = run(f"{ask} --plan auto > /dev/null", folder, 2)
@@ -125,7 +125,8 @@ def main() -> None:
 
     headings = ["task", "time", "serial share", "the other build", "our advantage"]
     headings = headings[: 1 + 2 * len(builds)]
-    print("| " + " | ".join(headings) + " |\n|---" + "|--:" * (len(headings) - 1) + "|")
+    if options.only != ["plans"]:
+        print("| " + " | ".join(headings) + " |\n|---" + "|--:" * (len(headings) - 1) + "|")
     for name in (name for name in parts if name in options.only):
         for task in parts[name]():
             print(compare(task, builds), flush=True)

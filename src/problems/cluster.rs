@@ -31,6 +31,7 @@ pub(super) const CLUSTER: Definition = Definition {
     size: Some(CLUSTERS),
     memory: |info, options| mis::memory(info, options, Shape::Representative),
     arc_nanoseconds: |_| 8.0,
+    probe_nanoseconds: 45.0,
     solve,
     check,
 };

@@ -26,6 +26,7 @@ pub(super) const LINIAL: Definition = Definition {
     size: None,
     memory: |info, _| Sweeper::memory(info) + whole::BYTES_AN_ID * info.id_limit() + 2 * MIB,
     arc_nanoseconds: |_| 60.0,
+    probe_nanoseconds: 30.0,
     solve: |solver| whole::from_ids(solver.sweeper).map(Answers::WideColors),
     check: color::check,
 };

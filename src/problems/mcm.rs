@@ -31,6 +31,7 @@ pub(super) const MCM: Definition = Definition {
         matching::memory(info, options).max(whole::memory(info, options, whole::MCM_BYTES_AN_ID))
     },
     arc_nanoseconds: |info| matching::arc_nanoseconds(info) + 6.0,
+    probe_nanoseconds: 40.0,
     solve,
     check: |sweeper, answers| matching::check(sweeper, answers, false),
 };

@@ -47,6 +47,7 @@ pub(super) const MIS: Definition = Definition {
     }),
     memory: |info, options| memory(info, options, Shape::Member),
     arc_nanoseconds: |_| 5.0,
+    probe_nanoseconds: 45.0,
     solve: |solver: &Solver| {
         members(solver.sweeper, &solver.order()?, solver.window(Shape::Member))
             .map(Answers::Members)

@@ -262,6 +262,8 @@ pub(crate) struct Definition {
     pub memory: fn(&Info, &Options) -> u64,
     /// About what `solve` costs a thread for each arc, for choosing a plan.
     pub arc_nanoseconds: fn(&Info) -> f64,
+    /// The same for each probe of a query. It is more where each probe leads to a further vertex.
+    pub probe_nanoseconds: f64,
     pub solve: fn(&Solver) -> Result<Answers>,
     /// Holds any program's answers, one for each vertex, against the problem's definition alone.
     pub check: fn(&Sweeper, &Answers) -> Result<Violations>,

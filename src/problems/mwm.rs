@@ -43,6 +43,7 @@ pub(super) const MWM: Definition = Definition {
         matching::memory(info, options).max(whole::memory(info, options, whole::MWM_BYTES_AN_ID))
     },
     arc_nanoseconds: |_| 70.0,
+    probe_nanoseconds: 30.0,
     solve,
     check: |sweeper, answers| matching::check(sweeper, answers, false),
 };

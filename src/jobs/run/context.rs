@@ -318,7 +318,7 @@ impl Context {
             }
             Way::Ask => match self.answer(Kind::Problem(problem), query, settings, outcome) {
                 Err(Stop::OverBudget)
-                    if planner.want(problem, || "a query went over budget".into()) =>
+                    if planner.over_budget(problem, settings.options.max_probes) =>
                 {
                     give_way
                 }

@@ -18,9 +18,8 @@ use crate::problems::solver;
 use crate::store::Info;
 use crate::{Error, Result};
 
-/// A thread's seconds for a page that a query opens, and for a port that it looks at.
+/// A thread's seconds for a page that a query opens, beside what its problem states for a probe.
 const PAGE_SECONDS: f64 = 300e-9;
-const PROBE_SECONDS: f64 = 25e-9;
 
 /// The same for a vertex in a solver, beside what its problem states for an arc.
 const VERTEX_SECONDS: f64 = 100e-9;
@@ -32,6 +31,9 @@ const SWEEPS: f64 = 4.0;
 const SAMPLE_QUERIES: u64 = 2000;
 const SAMPLE_SHARE: f64 = 1.0 / 16.0;
 const LEAST_SAMPLE: u64 = 8;
+
+/// However cheap a solver is, a query of a sample may take so many steps.
+const LEAST_SAMPLE_STEPS: u64 = 100_000;
 
 /// A local run mentions `auto` if it would be so many times faster, and save so many seconds.
 const FAR_BETTER: f64 = 3.0;
@@ -222,14 +224,15 @@ impl Planner {
         for (problem, more) in rows.spent() {
             let standing = &self.problems[problem as usize];
             let spent = lock(&standing.spent).add(more);
-            let (so_far, whole) = (self.local_seconds(spent, 1.0), self.whole_seconds(problem));
+            let (so_far, whole) =
+                (self.local_seconds(problem, spent, 1.0), self.whole_seconds(problem));
             let is_fair_sample = spent.queries >= SAMPLE_QUERIES
+                || spent.queries > 1 && so_far >= SAMPLE_SHARE * whole
                 || spent.queries >= LEAST_SAMPLE
-                    && (so_far >= SAMPLE_SHARE * whole
-                        || ahead.is_some_and(|ahead| ahead * SAMPLE_SHARE <= 1.0));
+                    && ahead.is_some_and(|ahead| ahead * SAMPLE_SHARE <= 1.0);
             has_seen_enough |= is_fair_sample;
             // With no end in sight, to change once as much is spent is never worse than twice the best.
-            let local = ahead.map_or(so_far, |ahead| self.local_seconds(spent, ahead));
+            let local = ahead.map_or(so_far, |ahead| self.local_seconds(problem, spent, ahead));
             let figures = || {
                 format!("about {local:.2} s by queries, against {whole:.2} s for a whole solution")
             };
@@ -252,13 +255,28 @@ impl Planner {
         has_seen_enough || rows.queries() >= SAMPLE_QUERIES
     }
 
+    /// The budget for the queries of a sample, so that no one of them takes more than its share.
+    pub(super) fn sample_steps(&self) -> u64 {
+        let steps = |&problem: &Problem| {
+            let seconds = SAMPLE_SHARE * self.whole_seconds(problem) * self.job.threads as f64;
+            (seconds / problem.definition().probe_nanoseconds * 1e9) as u64
+        };
+        let least = Problem::ALL.iter().map(steps).min().unwrap_or(0);
+        least.max(LEAST_SAMPLE_STEPS).min(self.options.max_probes)
+    }
+
+    /// Hears of a query that has used up these `steps`. Tells whether its problem will be solved.
+    pub(super) fn over_budget(&self, problem: Problem, steps: u64) -> bool {
+        steps == self.options.max_probes && self.want(problem, || "a query went over budget".into())
+    }
+
     /// Forgets what a sample spent, since its queries are asked again.
     pub(super) fn forget_sample(&self) {
         self.problems.iter().for_each(|standing| *lock(&standing.spent) = Spent::default());
     }
 
     /// For `times` as many queries as have `spent` this.
-    fn local_seconds(&self, spent: Spent, times: f64) -> f64 {
+    fn local_seconds(&self, problem: Problem, spent: Spent, times: f64) -> f64 {
         let [queries, pages, probes] =
             [spent.queries, spent.pages, spent.probes].map(|count| count as f64 * times);
         let cost = self.job.store.0.read_cost();
@@ -267,7 +285,8 @@ impl Planner {
         let streamed = waves * SWEEPS * pages / queries.max(1.0)
             * self.job.store.info().bytes() as f64
             * cost.byte;
-        (pages * PAGE_SECONDS + probes * PROBE_SECONDS) / self.job.threads as f64
+        (pages * PAGE_SECONDS + probes * problem.definition().probe_nanoseconds * 1e-9)
+            / self.job.threads as f64
             + streamed.min(pages * cost.request)
     }
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::{Batch, Chunk, Feed, Plan};
+use super::{Batch, Chunk, Feed, Plan, Settings};
 use crate::Result;
 
 /// Whatever they cost, no more queries than this are held for a second round.
@@ -39,7 +39,9 @@ impl Batch<'_> {
         };
         let is_enough = &AtomicBool::new(false);
         let is_cold = self.job.store.0.is_cold();
-        self.dispatch(
+        let options = self.settings.options.max_probes(self.planner.sample_steps());
+        let settings = Settings { options, ..self.settings };
+        Batch { settings, planner: self.planner.clone(), ..*self }.dispatch(
             &mut Recording { all: &mut all, is_enough, is_cold, queries: 0 },
             &mut |rows| {
                 let ahead =

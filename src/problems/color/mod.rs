@@ -30,6 +30,7 @@ pub(super) const COLOR: Definition = Definition {
     size: None,
     memory: |info, options| solver::greedy_memory(info, options, Shape::Color, 1),
     arc_nanoseconds: |_| 40.0,
+    probe_nanoseconds: 30.0,
     solve: |solver| {
         let window = solver.window(Shape::Color);
         whole::by_tries(solver.sweeper, &solver.order()?, window).map(Answers::Colors)

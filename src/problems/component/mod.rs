@@ -31,6 +31,7 @@ pub(super) const COMPONENT: Definition = Definition {
         Sweeper::memory(info) + Solution::memory(Shape::Representative, info.id_limit()) + 2 * MIB
     },
     arc_nanoseconds: |_| 12.0,
+    probe_nanoseconds: 30.0,
     solve: |solver| whole::firsts(solver).map(Answers::Representatives),
     check,
 };

@@ -32,6 +32,7 @@ pub(super) const FIRST_FIT: Definition = Definition {
         solver::greedy_memory(info, options, Shape::Color, 8) + palettes
     },
     arc_nanoseconds: |_| 30.0,
+    probe_nanoseconds: 250.0,
     solve: whole::solve,
     check: color::check,
 };

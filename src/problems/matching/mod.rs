@@ -38,6 +38,7 @@ pub(super) const MATCHING: Definition = Definition {
     size: Some(EDGES),
     memory,
     arc_nanoseconds,
+    probe_nanoseconds: 30.0,
     solve: |solver| match solver.options.capacity {
         Some(capacity) => capacity::solve(solver, capacity, false),
         None => partners(solver, &solver.order()?).map(Answers::Partners),
