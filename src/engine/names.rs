@@ -17,6 +17,11 @@ const FIRST_GUESS: u64 = 64;
 /// The names for one round's readers, unless those find any name cheaply.
 pub(crate) type Names = Option<Arc<NameBatch>>;
 
+/// Whether a name may cost a read of its own.
+pub(crate) fn are_dear(Job { store, .. }: &Job) -> bool {
+    store.info().has_dictionary() && store.0.is_cold() && store.info().bytes() > store.memory() / 2
+}
+
 /// The ids that the next round will name.
 pub(crate) struct Wanted<'a> {
     job: &'a Job,
@@ -29,12 +34,14 @@ pub(crate) struct Wanted<'a> {
 impl<'a> Wanted<'a> {
     /// For rounds of `memory` bytes. `None` if the store gives any name cheaply.
     pub fn new(job: &'a Job, memory: u64) -> Option<Self> {
-        let (store, info) = (&job.store, job.store.info());
-        let is_dear =
-            info.has_dictionary() && store.0.is_cold() && info.bytes() > store.memory() / 2;
         // No round needs more than all names.
-        let memory = memory.min(info.bytes().saturating_mul(64));
-        is_dear.then(|| Self { job, memory, ids: Vec::new(), room: room(memory, FIRST_GUESS) })
+        let memory = memory.min(job.store.info().bytes().saturating_mul(64));
+        are_dear(job).then(|| Self {
+            job,
+            memory,
+            ids: Vec::new(),
+            room: room(memory, FIRST_GUESS),
+        })
     }
 
     /// An id that comes when the round is full is left to be looked up by itself.

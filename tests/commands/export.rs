@@ -182,11 +182,11 @@ fn quoted(name: &str) -> Vec<u8> {
 
 #[test]
 fn names_beyond_the_cache_are_read_in_batches_and_give_the_same_rows() {
-    // 24 MB of names that share no prefix, with partners all over the dictionary.
+    // 13 MB of names that share no prefix, with partners all over the dictionary.
     let name = |n: u64| {
-        format!("{:x}{}", n.wrapping_mul(0x9e37_79b9_7f4a_7c15), "x".repeat(600 + n as usize % 400))
+        format!("{:x}{}", n.wrapping_mul(0x9e37_79b9_7f4a_7c15), "x".repeat(100 + n as usize % 200))
     };
-    let pairs = (0..30_000).map(|n| format!("{} {}\n", name(n), name((7 * n + 1) % 30_000)));
+    let pairs = (0..60_000).map(|n| format!("{} {}\n", name(n), name((7 * n + 1) % 60_000)));
     let sandbox = Sandbox::with_graph(pairs.collect::<String>());
     sandbox.run("graphpack sample --count 30000 --edges -o some").ok();
     sandbox.run("graphpack import some --groups -o groups.gpk").ok();

@@ -202,7 +202,7 @@ fn a_least_weight_drops_edges_and_keeps_vertices() {
 
 #[cfg(feature = "rocksdb")]
 #[test]
-fn a_hub_s_blocks_change_alone_and_equal_a_fresh_import() {
+fn updates_change_a_hub_s_blocks_alone_and_equal_a_fresh_import() {
     let (mut dice, site) = (Dice::new(7), Site::new());
     let mut edges: std::collections::BTreeSet<_> = (0..3)
         .flat_map(|hub| (3..[9000, 3000, 1040][hub as usize]).map(move |far| (hub, 2 * far)))

@@ -18,7 +18,7 @@ use crate::base::monitor::Monitor;
 use crate::base::output::{Output, is_dash};
 use crate::base::spelling::spelled_by_name;
 use crate::engine::Job;
-use crate::engine::names::Wanted;
+use crate::engine::names::are_dear;
 use crate::import::input::{DETECTION_BYTES, PLAIN_EDGES, reads_as_plain_edges};
 use crate::jobs::name_column;
 use crate::rows::{Format, Part, Table, Values, Writer};
@@ -100,8 +100,7 @@ impl Engine {
         let job = self.job("export", self.io, held + 2 * PART_MEMORY)?;
         let parts = ((job.memory - held) / PART_MEMORY) as usize;
         // Where names are dear, memory spares more time in long rounds than in threads.
-        let are_names_dear = Wanted::new(&job, 0).is_some();
-        let threads = job.threads.min(if are_names_dear { parts / 4 } else { parts - 1 }).max(1);
+        let threads = job.threads.min(if are_dear(&job) { parts / 4 } else { parts - 1 }).max(1);
         let spare = job.memory - held - threads as u64 * PART_MEMORY;
         // A quarter is for the writer of Parquet.
         let for_names = if has_parquet { spare / 4 * 3 } else { spare };

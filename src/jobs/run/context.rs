@@ -6,6 +6,7 @@ use super::plan::{Planner, Way};
 use super::query::Argument;
 use super::{Kind, Query, Settings};
 use crate::base::monitor::Monitor;
+use crate::base::size::MIB;
 use crate::engine::Job;
 use crate::engine::waves::Worker;
 use crate::graph::{Features, Graph, Neighbor, Port, Stop, Vertex};
@@ -177,7 +178,9 @@ impl Context {
         task(&mut self).map_err(|stop| match stop {
             Stop::OutOfMemory { needed } => {
                 let lack = needed.saturating_mul(self.growth_ahead()).saturating_sub(self.memory);
-                let needed = job.allowed.saturating_add(lack.saturating_mul(2).max(job.allowed));
+                // About half of what is added goes to caches and waves, or to mapping the store.
+                let more = lack.saturating_mul(2).saturating_add(6 * MIB);
+                let needed = job.allowed.saturating_add(more.max(job.allowed));
                 Error::Memory { what: what(), needed, allowed: job.allowed }
             }
             other => self.reader.failure(other),

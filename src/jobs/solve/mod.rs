@@ -15,7 +15,7 @@ use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::Output;
 use crate::base::parallel;
 use crate::engine::Job;
-use crate::engine::names::{Wanted, in_rounds};
+use crate::engine::names::{Wanted, are_dear, in_rounds};
 use crate::graph::{Stop, Vertex};
 use crate::jobs::name_column;
 use crate::oracle::{Answer, Options, Problem};
@@ -184,7 +184,9 @@ impl<'a> Solved<'a> {
         let (store, ids) = (&self.job.store, self.job.store.info().id_limit());
         store.check_unchanged()?;
         monitor.begin("writing", Some(ids), Unit::Items("ids"));
-        let threads = self.job.threads.min((self.spare() / 2 / THREAD_BYTES) as usize).max(1);
+        // Where names are dear, memory spares more time in long rounds than in threads.
+        let for_threads = self.spare() / if are_dear(&self.job) { 4 } else { 2 };
+        let threads = self.job.threads.min((for_threads / THREAD_BYTES) as usize).max(1);
         let gather = |span: Range<u64>, wanted: &mut Wanted| {
             for id in self.solution.vertices.within(span.start as usize..span.end as usize) {
                 self.solution.named_by(id).iter().for_each(|&other| wanted.push(other));
