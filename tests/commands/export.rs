@@ -197,6 +197,6 @@ fn names_beyond_the_cache_are_read_in_batches_and_give_the_same_rows() {
             "{line}"
         );
     }
-    sandbox.run("graphq solve matching --memory 26M --summary summary.json -o rows").ok();
+    sandbox.run("graphq solve matching --io direct --memory 30M --threads 2 --summary summary.json -o rows").ok();
     assert!(sandbox.json("summary.json")["device_reads"].as_u64().unwrap() < 10_000);
 }
