@@ -23,7 +23,16 @@ impl Compression {
     }
 
     pub fn of(path: &Path) -> Option<Self> {
-        match &*path.extension().unwrap_or_default().to_string_lossy().to_lowercase() {
+        Self::of_extension(&path.extension()?.to_string_lossy())
+    }
+
+    /// Whether an input with this extension is compressed. BGZF is read as gzip, but never written.
+    pub fn is_extension(extension: &str) -> bool {
+        Self::of_extension(extension).is_some() || extension.eq_ignore_ascii_case("bgz")
+    }
+
+    fn of_extension(extension: &str) -> Option<Self> {
+        match &*extension.to_lowercase() {
             "gz" | "gzip" => Some(Self::Gzip),
             "zst" | "zstd" => Some(Self::Zstd),
             "bz2" | "bzip2" => Some(Self::Bzip2),

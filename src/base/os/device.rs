@@ -13,6 +13,20 @@ pub(crate) trait Device: Send + Sync {
         file.read_at(bytes, offset)
     }
 
+    /// Reads until `bytes` is full or the file ends, and says how much came.
+    fn read_up_to(&self, file: &File, bytes: &mut [u8], offset: u64) -> io::Result<usize> {
+        let mut done = 0;
+        while done < bytes.len() {
+            match self.read_at(file, &mut bytes[done..], offset + done as u64) {
+                Ok(0) => break,
+                Ok(count) => done += count,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(done)
+    }
+
     fn write_at(&self, file: &File, bytes: &[u8], offset: u64) -> io::Result<usize> {
         file.write_at(bytes, offset)
     }
@@ -27,7 +41,7 @@ pub(crate) trait Device: Send + Sync {
     }
 }
 
-struct Kernel;
+pub(crate) struct Kernel;
 
 impl Device for Kernel {}
 
@@ -54,18 +68,8 @@ impl DiskFile {
         Ok(Self::new(file, &folder.join("(a temporary file)")))
     }
 
-    /// Reads until `bytes` is full or the file ends, and says how much came.
     pub fn read_up_to(&self, bytes: &mut [u8], offset: u64) -> io::Result<usize> {
-        let mut done = 0;
-        while done < bytes.len() {
-            match self.device.read_at(&self.file, &mut bytes[done..], offset + done as u64) {
-                Ok(0) => break,
-                Ok(count) => done += count,
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(done)
+        self.device.read_up_to(&self.file, bytes, offset)
     }
 
     pub fn read(&self, bytes: &mut [u8], offset: u64) -> Result<()> {

@@ -14,6 +14,7 @@ use super::budget::{Budget, Loan};
 use super::compression::decompress;
 use super::files::{Metered, Source, display_name};
 use super::stream::Stream;
+use crate::base::compress::Compression;
 use crate::base::monitor::Monitor;
 
 const BLOCK: u64 = 256 << 10;
@@ -36,8 +37,8 @@ pub(super) struct Ahead<'scope, 'a, I> {
 }
 
 fn is_named_packed(path: &Path) -> bool {
-    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
-    ["gz", "bgz", "zst", "bz2", "xz"].iter().any(|known| extension == *known) && path.is_file()
+    let extension = path.extension().unwrap_or_default().to_string_lossy();
+    Compression::is_extension(&extension) && path.is_file()
 }
 
 impl<'scope, 'a, I: Iterator<Item = &'a Path> + Clone> Ahead<'scope, 'a, I> {

@@ -3,13 +3,13 @@
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::chunks::Rows;
 use super::stream::Stream;
 use super::text::count_line_ends;
+use crate::base::os::device::{Device, Kernel};
 use crate::base::parallel::lock;
 
 /// A chunk is still in the second-level cache when the thread that read it parses it.
@@ -109,7 +109,11 @@ impl<'a> FileCutter<'a> {
     /// The rows that end in a block, and the bytes that it has.
     pub fn read(&self, block: u64, mut buffer: Vec<u8>, rows: &impl Rows) -> (Chunk, u64) {
         buffer.resize(HEADROOM + CHUNK, 0);
-        let read = self.fill(&mut buffer[HEADROOM..], self.start + block * CHUNK as u64);
+        let read = Kernel.read_up_to(
+            self.file,
+            &mut buffer[HEADROOM..],
+            self.start + block * CHUNK as u64,
+        );
         let bytes = read.as_ref().map_or(0, |&len| len as u64);
         let seam = self.moved.wait_while(lock(&self.seam), |seam| seam.turn != block);
         let mut seam = seam.unwrap_or_else(PoisonError::into_inner);
@@ -122,19 +126,6 @@ impl<'a> FileCutter<'a> {
         };
         self.has_ended.store(is_last, Relaxed);
         (chunk, bytes)
-    }
-
-    fn fill(&self, block: &mut [u8], offset: u64) -> io::Result<usize> {
-        let mut filled = 0;
-        while filled < block.len() {
-            match self.file.read_at(&mut block[filled..], offset + filled as u64) {
-                Ok(0) => break,
-                Ok(read) => filled += read,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
-        }
-        Ok(filled)
     }
 
     /// Puts what is carried before a block of `len` bytes. Tells whether no more can follow.

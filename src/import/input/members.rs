@@ -2,6 +2,7 @@
 
 use super::fault::shown;
 use super::files::Content;
+use crate::base::compress::Compression;
 
 /// What a file seems to be, the likeliest graph last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +21,6 @@ pub(super) enum Role {
     MainMatrix,
 }
 
-const COMPRESSED: [&str; 7] = ["gz", "zst", "zstd", "bz2", "xz", "gzip", "bzip2"];
 const TABLES: [&str; 4] = ["csv", "tsv", "txt", "parquet"];
 const NOTICES: [&str; 6] = ["read_me", "license", "licence", "copying", "citing", "changelog"];
 const EXTRAS: [&str; 19] = [
@@ -204,7 +204,7 @@ pub(crate) fn stem_and_extension(path: &str) -> (String, String) {
     let mut name = name.as_str();
     loop {
         match name.rsplit_once('.') {
-            Some((stem, extension)) if COMPRESSED.contains(&extension) => name = stem,
+            Some((stem, extension)) if Compression::is_extension(extension) => name = stem,
             Some((stem, extension)) => return (stem.to_owned(), extension.to_owned()),
             None => return (name.to_owned(), String::new()),
         }

@@ -85,7 +85,7 @@ impl Chunk {
     pub(super) fn query(&self, Span { start, end }: Span) -> Option<Query<'_>> {
         match &self.content {
             Content::Lines(text) => Query::parse(&text[start as usize..end as usize], self.ask),
-            Content::Ids(ids, first) => Some(ids.query(self.ask?, first + start as usize)),
+            Content::Ids(ids, first) => ids.query(self.ask?, first + start as usize, Some),
         }
     }
 
@@ -101,7 +101,12 @@ impl Chunk {
             ),
             Content::Ids(ids, first) => {
                 if let Some(ask) = self.ask {
-                    out.push((span, ids.query(ask, first + span.start as usize)));
+                    ids.query(
+                        ask,
+                        first + span.start as usize,
+                        #[inline(always)]
+                        |query| out.push((span, query)),
+                    );
                 }
             }
         }

@@ -22,9 +22,19 @@ pub(super) struct Ids {
 }
 
 impl Ids {
-    /// A missing id is the empty name, which no vertex has.
+    /// Hands a row's query to `take`. A usual one is built in its place: see [`Query::parse_for`].
     #[inline(always)]
-    pub fn query(&self, ask: Ask, row: usize) -> Query<'_> {
+    pub fn query<'a, T>(&'a self, ask: Ask, row: usize, take: impl FnOnce(Query<'a>) -> T) -> T {
+        match &self.names[..] {
+            [Column { values: Values::Signed(ids), missing }] if ids[row] >= 0 && !missing[row] => {
+                take(Query::of_number(ask.kind, ids[row] as u64))
+            }
+            _ => take(self.any_query(ask, row)),
+        }
+    }
+
+    /// A missing id is the empty name, which no vertex has.
+    fn any_query(&self, ask: Ask, row: usize) -> Query<'_> {
         let name = |index: usize| {
             let column = self.names.get(index).filter(|column| !column.missing[row]);
             column.and_then(|column| column.values.name(row)).unwrap_or(Name::Text(b""))

@@ -135,13 +135,14 @@ impl<'a> Query<'a> {
                 (Kind::parse(word).filter(|kind| kind.takes(1))?, &name[1..])
             }
         };
-        let number = Name::Unsigned(as_number(name)?.into());
-        Some(Self {
-            kind: Ok(kind),
-            arguments: [Argument::Plain(number), Argument::NONE],
-            count: 1,
-            may_be_comment: false,
-        })
+        Some(Self::of_number(kind, as_number(name)?.into()))
+    }
+
+    /// The usual query: of a kind that takes one argument, and about a number.
+    #[inline(always)]
+    pub(super) fn of_number(kind: Kind, number: u64) -> Self {
+        let arguments = [Argument::Plain(Name::Unsigned(number)), Argument::NONE];
+        Self { kind: Ok(kind), arguments, count: 1, may_be_comment: false }
     }
 
     #[inline(never)]

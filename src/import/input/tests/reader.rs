@@ -8,13 +8,8 @@ use crate::base::monitor::Monitor;
 use crate::import::input::{Cell, ColumnKind, InputOptions, Resources, TableReader};
 
 fn open(path: &Path) -> Result<TableReader> {
-    let resources = Resources {
-        memory: 8 << 20,
-        tmp: &std::env::temp_dir(),
-        monitor: &Monitor::silent(),
-        ahead: 0,
-    };
-    TableReader::open(path, &InputOptions::default(), &resources)
+    let (tmp, monitor) = (std::env::temp_dir(), Monitor::silent());
+    TableReader::open(path, &InputOptions::default(), &Resources::new(8 << 20, &tmp, &monitor))
 }
 
 /// The names in the `wanted` columns, or with none in the data columns, as `a:1 b:2+3`.
