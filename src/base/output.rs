@@ -123,6 +123,11 @@ impl Output {
         Self { file, pending: None, name: path.to_owned(), encoder: None, is_terminal }
     }
 
+    /// Deletes the file that it will replace, so that nobody takes that for the result.
+    pub(crate) fn vacate(&self) -> Result<()> {
+        self.pending.as_ref().map_or(Ok(()), PendingFile::vacate)
+    }
+
     pub(crate) fn file(&self) -> &File {
         &self.file
     }

@@ -46,8 +46,10 @@ pub(crate) enum Physical {
     /// This and the next two are `Values::Text` with any bytes.
     Binary,
     Uuid,
-    /// A whole number, in 16 bytes with the most significant first.
-    Decimal,
+    /// Its digits as a whole number, in 16 bytes with the most significant first.
+    Decimal {
+        scale: u8,
+    },
 }
 
 pub(crate) struct ParquetWriter {
@@ -69,7 +71,7 @@ impl ParquetWriter {
             let fields = table.columns.iter().enumerate().map(field).collect::<Written<_>>()?;
             let schema = Arc::new(Type::group_type_builder("schema").with_fields(fields).build()?);
             let properties = properties(&SchemaDescriptor::new(schema.clone()));
-            SerializedFileWriter::new(Bytewise(output), schema, properties.into())
+            SerializedFileWriter::new(Bytewise(Some(output)), schema, properties.into())
         };
         let file = open().map_err(|error| failure(error, &name))?;
         let most_bytes = (memory / 4).clamp(MIB, 64 * MIB) as usize;
@@ -118,8 +120,10 @@ impl ParquetWriter {
     }
 
     pub fn finish(mut self) -> Result<()> {
-        let closed = self.close_group().and_then(|()| self.file.into_inner());
-        closed.map_err(|error| failure(error, &self.name))?.0.finish()
+        // `into_inner` would hand on the output's error as mere text.
+        let closed = self.close_group().and_then(|()| self.file.finish());
+        closed.map_err(|error| failure(error, &self.name))?;
+        self.file.inner_mut().0.take().map_or(Ok(()), Output::finish)
     }
 }
 
@@ -181,8 +185,8 @@ fn leaf(
         (Physical::Float32, _) => (Primitive::FLOAT, None),
         (Physical::Binary, _) => (Primitive::BYTE_ARRAY, None),
         (Physical::Uuid, _) => (Primitive::FIXED_LEN_BYTE_ARRAY, Some(LogicalType::Uuid)),
-        (Physical::Decimal, _) => {
-            (Primitive::FIXED_LEN_BYTE_ARRAY, Some(LogicalType::decimal(0, 38)))
+        (Physical::Decimal { scale }, _) => {
+            (Primitive::FIXED_LEN_BYTE_ARRAY, Some(LogicalType::decimal(scale.into(), 38)))
         }
         (_, Values::Bool(_)) => (Primitive::BOOLEAN, None),
         (_, Values::Signed(_)) => (Primitive::INT64, None),
@@ -196,8 +200,8 @@ fn leaf(
     if primitive == Primitive::FIXED_LEN_BYTE_ARRAY {
         leaf = leaf.with_length(16);
     }
-    if physical == Physical::Decimal {
-        leaf = leaf.with_precision(38).with_scale(0);
+    if let Physical::Decimal { scale } = physical {
+        leaf = leaf.with_precision(38).with_scale(scale.into());
     }
     leaf.build().map(Arc::new)
 }
@@ -318,12 +322,13 @@ impl PageWriter for Pages {
     }
 }
 
-/// Carries the output's own errors through the encoder.
-struct Bytewise(Output);
+/// Carries the output's own errors through the encoder, until the output is finished.
+struct Bytewise(Option<Output>);
 
 impl Write for Bytewise {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes).map(|()| bytes.len()).map_err(io::Error::other)
+        let output = self.0.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
+        output.write(bytes).map(|()| bytes.len()).map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {

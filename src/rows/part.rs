@@ -1,6 +1,6 @@
 //! Some consecutive rows, as text or as columns.
 
-use super::{Column, Format, Name, Status, Table, Value, Values, text};
+use super::{Format, Status, Table, Value, text};
 
 /// Takes rows cell by cell. One with no rows is the pattern for all the parts of a result.
 #[derive(Clone, Debug)]
@@ -58,26 +58,12 @@ impl Part {
         self.column += 1;
     }
 
-    /// Adds a cell of text that `write` appends, and in which nothing can need quotes.
+    /// Adds a cell of TSV that `write` appends, and in which nothing can need quotes.
     #[inline(always)]
     pub fn put_words(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
-        match (self.format, &mut self.table.columns[self.column].1) {
-            (Format::Tsv, _) => {
-                write(&mut self.text);
-                return self.text.push(b'\t');
-            }
-            (Format::Parquet, Column { values: Values::Text { offsets, bytes }, missing }) => {
-                write(bytes);
-                offsets.push(bytes.len() as i64);
-                missing.push(false);
-            }
-            _ => {
-                let mut words = Vec::new();
-                write(&mut words);
-                return self.put(Value::Name(Name::Text(&words)));
-            }
-        }
-        self.column += 1;
+        debug_assert_eq!(self.format, Format::Tsv);
+        write(&mut self.text);
+        self.text.push(b'\t');
     }
 
     /// Adds a status and three counts. Most rows of a run end alike, and take one copy.
@@ -87,21 +73,6 @@ impl Part {
         {
             let [a, b, c] = costs.map(|cost| b'0' + cost as u8);
             return self.text.extend_from_slice(&[b'o', b'k', b'\t', a, b'\t', b, b'\t', c, b'\t']);
-        }
-        if self.format == Format::Parquet {
-            let columns =
-                self.table.columns[self.column..][..4].iter_mut().map(|(_, column)| column);
-            for (Column { values, missing }, cost) in columns.zip([0, costs[0], costs[1], costs[2]])
-            {
-                match values {
-                    Values::Signed(counts) => counts.push(cost as i64),
-                    Values::Status(statuses) => statuses.push(status),
-                    _ => unreachable!("every run has these columns"),
-                }
-                missing.push(false);
-            }
-            self.column += 4;
-            return;
         }
         self.put(Value::Status(status));
         for cost in costs {

@@ -1,6 +1,7 @@
 //! Typed columns.
 
 use super::{Name, Status, Value, text};
+use crate::Result;
 use crate::base::os::map::reserve_dense;
 
 /// Named columns of one length.
@@ -35,12 +36,33 @@ impl Table {
         self.columns.into_iter()
     }
 
-    /// Adds the rows of a table with the same columns.
-    pub(crate) fn append(&mut self, other: &Self) {
-        for ((_, column), (_, more)) in self.columns.iter_mut().zip(&other.columns) {
-            column.missing.extend_from_slice(&more.missing);
-            column.values.append(&more.values);
+    /// A table like this empty one, of about so many `rows`, from the parts that `fill` hands over.
+    pub(crate) fn gather(
+        mut self,
+        rows: usize,
+        fill: impl FnOnce(&mut (dyn FnMut(&Self) + Send)) -> Result<()>,
+    ) -> Result<Self> {
+        self.columns.iter_mut().for_each(|(_, column)| column.values.reserve(rows));
+        fill(&mut |part| {
+            for ((_, column), (_, more)) in self.columns.iter_mut().zip(&part.columns) {
+                if more.missing.contains(&true) {
+                    if column.missing.is_empty() {
+                        reserve_dense(&mut column.missing, rows);
+                    }
+                    column.missing.resize(column.values.len(), false);
+                    column.missing.extend_from_slice(&more.missing);
+                }
+                column.values.append(&more.values);
+            }
+        })?;
+        for (_, Column { values, missing }) in &mut self.columns {
+            // Most columns miss nothing, and fresh zeros cost nothing until they are touched.
+            match missing.len() {
+                0 => *missing = vec![false; values.len()],
+                _ => missing.resize(values.len(), false),
+            }
         }
+        Ok(self)
     }
 
     pub(crate) fn reserve(&mut self, rows: usize) {
@@ -73,7 +95,10 @@ impl From<Values> for Column {
 
 impl FromIterator<i64> for Column {
     fn from_iter<I: IntoIterator<Item = i64>>(names: I) -> Self {
-        Values::Signed(names.into_iter().collect()).into()
+        let (names, mut all) = (names.into_iter(), Vec::new());
+        reserve_dense(&mut all, names.size_hint().0);
+        all.extend(names);
+        Values::Signed(all).into()
     }
 }
 
@@ -139,6 +164,50 @@ impl Column {
     pub(crate) fn push(&mut self, value: Value) {
         let is_there = self.values.push(value);
         self.missing.push(!is_there);
+    }
+
+    /// As [`Column::push`] for each.
+    #[inline(always)]
+    pub(crate) fn extend<'a>(&mut self, values: impl Iterator<Item = Value<'a>> + Clone) {
+        #[inline(always)]
+        fn or_blanks<T: Default>(
+            (values, missing): (&mut Vec<T>, &mut Vec<bool>),
+            more: impl Iterator<Item = Option<T>> + Clone,
+        ) {
+            missing.extend(more.clone().map(|value| value.is_none()));
+            values.extend(more.map(Option::unwrap_or_default));
+        }
+        let missing = &mut self.missing;
+        match &mut self.values {
+            Values::Signed(all) => or_blanks(
+                (all, missing),
+                values.map(
+                    #[inline(always)]
+                    |value| value.signed(),
+                ),
+            ),
+            Values::Bool(all) => or_blanks(
+                (all, missing),
+                values.map(
+                    #[inline(always)]
+                    |value| value.truth(),
+                ),
+            ),
+            _ => values.for_each(|value| self.push(value)),
+        }
+    }
+
+    /// Adds to a column of text what `write` appends for each item.
+    #[inline(always)]
+    pub(crate) fn extend_text<T>(&mut self, items: &[T], write: impl Fn(&T, &mut Vec<u8>)) {
+        let Values::Text { offsets, bytes } = &mut self.values else {
+            unreachable!("the column is one of text")
+        };
+        offsets.extend(items.iter().map(|item| {
+            write(item, bytes);
+            bytes.len() as i64
+        }));
+        self.missing.resize(offsets.len() - 1, false);
     }
 }
 
@@ -248,9 +317,8 @@ impl Values {
             is_there
         }
         match (self, value) {
-            (Self::Signed(counts), Value::Count(count)) => or_blank(counts, Some(count as i64)),
-            (Self::Signed(names), Value::Name(name)) => or_blank(names, name.integer()),
-            (Self::Bool(truths), Value::Bool(truth)) => or_blank(truths, Some(truth)),
+            (Self::Signed(integers), value) => or_blank(integers, value.signed()),
+            (Self::Bool(truths), value) => or_blank(truths, value.truth()),
             (Self::Status(statuses), Value::Status(status)) => {
                 statuses.push(status);
                 true
@@ -262,8 +330,6 @@ impl Values {
             }
             (Self::Unsigned(names), Value::Name(name)) => or_blank(names, name.integer()),
             (Self::Float(weights), Value::Weight(weight)) => or_blank(weights, Some(weight)),
-            (Self::Bool(values), _) => or_blank(values, None),
-            (Self::Signed(values), _) => or_blank(values, None),
             (Self::Unsigned(values), _) => or_blank(values, None),
             (Self::Float(values), _) => or_blank(values, None),
             (nested, value) => nested.push_nested(value),

@@ -100,3 +100,20 @@ pub(crate) enum Value<'a> {
     List(List<'a>),
     Status(Status),
 }
+
+impl Value<'_> {
+    /// As a column of signed integers holds it, if it can.
+    #[inline(always)]
+    pub(super) fn signed(self) -> Option<i64> {
+        match self {
+            Self::Count(count) => Some(count as i64),
+            Self::Name(name) => name.integer(),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn truth(self) -> Option<bool> {
+        if let Self::Bool(truth) = self { Some(truth) } else { None }
+    }
+}

@@ -99,6 +99,41 @@ fn a_column_of_csv_gives_ids_and_whole_queries_give_text() {
 }
 
 #[test]
+fn a_row_of_empty_cells_is_a_null_id() {
+    let sandbox = Sandbox::with_graph("1 2\n2 3\n");
+    for table in ["id\n1\n\"\"\n\n3\n", "id,note\n1,x\n,\n\n3,y\n"] {
+        sandbox.write("asked.csv", table);
+        let rows = sandbox.run("graphq run asked.csv --column id --ask degree --format jsonl");
+        let statuses: Value =
+            json_rows(&rows.exits(3)).iter().map(|row| row["status"].clone()).collect();
+        assert_eq!(statuses, json!(["ok", "unknown-vertex", "ok"]), "{table}");
+    }
+}
+
+#[test]
+fn parquet_is_known_by_more_than_a_name() {
+    let sandbox = Sandbox::with_graph("PAR1 PAR2\nPAR2 PAR3\n");
+    sandbox.write("genes", "PAR1\nPAR2\n");
+    assert!(sandbox.run("graphq run genes --ask degree").ok().contains("degree PAR1\t1"));
+    sandbox.write("cut.parquet", "");
+    sandbox.run("graphq run cut.parquet --ask degree").fails_with(&["cut.parquet", "empty"]);
+    if std::fs::exists("/dev/full").unwrap() {
+        let full = sandbox.run("graphq solve mis --format parquet -o /dev/full");
+        assert_eq!(full.stderr, sandbox.run("graphq solve mis -o /dev/full").stderr);
+    }
+}
+
+#[test]
+fn check_passes_over_a_title_above_names() {
+    let sandbox = Sandbox::with_graph("a b\nb c\n");
+    sandbox.write("ours.csv", "My solution\n\nvertex,answer\na,true\nb,false\nc,true\n");
+    sandbox.run("graphq check mis ours.csv").ok();
+    sandbox.write("theirs.csv", "Run 7\nof Monday\nkept;doc\ntrue;a\nfalse;b\ntrue;c\n");
+    sandbox.run("graphq check mis theirs.csv --column doc --answer-column kept").ok();
+    sandbox.pipe("x;y;z\n1;2;3\n", "graphq check component -").fails_with(&["standard input"]);
+}
+
+#[test]
 fn a_table_that_does_not_say_where_its_ids_are_is_refused() {
     let sandbox = Sandbox::with_graph("1 2 0.5\n");
     sandbox.run("graphpack export -o edges.parquet").ok();
@@ -195,9 +230,9 @@ fn an_output_that_cannot_be_cut_appears_only_when_whole_and_is_resumed() {
         sandbox.run(&run).ok();
         let whole = contents(&sandbox, name);
         assert!(name.ends_with("parquet") || whole == plain);
-        std::fs::remove_file(sandbox.path(name)).unwrap();
-        assert_eq!(sandbox.files(), ["graph.gpk", "ids.parquet"]);
+        assert_eq!(sandbox.files(), ["graph.gpk", "ids.parquet", name]);
 
+        // The earlier output must not be taken for that of this run.
         let mut limited = Command::new("sh");
         let line = format!("ulimit -f 100; exec {}", run.replacen("graphq", "\"$0\"", 1));
         limited.args(["-c", &line, env!("CARGO_BIN_EXE_graphq")]).current_dir(sandbox.path(""));

@@ -135,6 +135,15 @@ impl Generate {
         // More threads than this outrun any pipe.
         let threads = graphq::Limits::default().threads().min(8);
         let mut output = Output::create(self.output.as_deref(), &[])?;
+        if self
+            .output
+            .as_ref()
+            .is_some_and(|path| path.extension().is_some_and(|end| end == "parquet"))
+        {
+            monitor.notice(
+                "warning: this writes text, whatever the name; `graphpack export` writes Parquet",
+            );
+        }
         // In a pipeline, the bar belongs to the command that reads.
         let piped = !output.is_file();
         let monitor = if piped { &Monitor::silent() } else { monitor };

@@ -67,6 +67,14 @@ impl PendingFile {
         &self.file
     }
 
+    /// Deletes the file that this one will replace, and takes over its permissions.
+    pub(crate) fn vacate(&self) -> Result<()> {
+        let old = self.target.as_ref().and_then(|path| Some((path, path.metadata().ok()?)));
+        let Some((target, old)) = old else { return Ok(()) };
+        let _ = self.file.set_permissions(old.permissions());
+        std::fs::remove_file(target).map_err(Error::io("replace", target))
+    }
+
     /// Makes the file durable and gives it its name. Unless `replace`, fails if that is taken.
     /// A file that it replaces hands on its permissions.
     pub fn commit(self, replace: bool) -> Result<()> {

@@ -126,6 +126,8 @@ pub(super) fn decode<'a>(
     let encoding = match encoding {
         Some(encoding) => encoding,
         None if stream.starts_with(PLAIN_EDGES.as_bytes())? => UTF_8,
+        // It is no text, and must come through as it is for the caller to see that.
+        None if stream.starts_with(super::PARQUET_START)? => UTF_8,
         None => unmarked(stream.peek(2)?),
     };
     if encoding != UTF_8 {

@@ -26,9 +26,6 @@ use crate::base::monitor::{Monitor, Unit};
 use crate::base::remote::{self, is_url};
 use crate::{Error, Result};
 
-/// How Parquet starts: its magic, and the header of a page.
-const PARQUET: &[u8] = b"PAR1\x15";
-
 /// What a file is read as.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Content {
@@ -220,7 +217,7 @@ fn read_file(job: &mut Job<'_>, path: &Path, content: Content) -> Result<()> {
     } else if is_url(path) {
         let file = InputFile::open(path)?;
         // Only the columns that hold the edges are fetched.
-        if file.starts_with(PARQUET) && file.seekable_len().is_some() {
+        if file.starts_with(super::PARQUET_START) && file.seekable_len().is_some() {
             let file = records::Source::Parquet(ParquetFile::open(file, &name, &job.budget)?);
             let kind = read_records(job, Part::new(&name, file), true, content)?;
             return job.finish_file(&name).map(|()| job.report.file(kind));

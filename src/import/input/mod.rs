@@ -42,13 +42,14 @@ pub(crate) use files::display_name;
 pub(crate) use files::{DETECTION_BYTES, reads_as_plain_edges};
 pub(crate) use members::stem_and_extension;
 pub use options::{Decimal, Format, InputOptions, Names, Numbers, Quotes};
+pub(crate) use records::parquet::PARQUET_START;
 pub use records::parquet::is_catching_panics;
 pub(crate) use records::{Batch, TableReader};
 pub use report::InputReport;
 pub use sink::{EdgeSink, Name};
 pub(crate) use table::PLAIN_EDGES;
 pub(crate) use twins::Twins;
-pub(crate) use values::{Cell, ColumnKind, is_respelled};
+pub(crate) use values::{Cell, ColumnKind, bracketed_items, is_respelled};
 
 use crate::Result;
 use crate::base::monitor::Monitor;

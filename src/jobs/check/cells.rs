@@ -4,6 +4,7 @@ use crate::Result;
 use crate::base::fields::Fields;
 use crate::engine::sweep::Sweeper;
 use crate::graph::{Stop, Vertex};
+use crate::import::input::bracketed_items;
 use crate::oracle::{Answer, Options, Problem};
 use crate::problems::{RestsOn, Shape};
 use crate::store::Reader;
@@ -101,7 +102,11 @@ impl<'a> Cells<'a> {
 
     /// Names as `neighbors` gives them, or in brackets as pandas and DuckDB write a list to CSV.
     fn list(&mut self, cell: &[u8]) -> Result<Option<Vec<u32>>, Stop> {
-        Ok(match (self.fields(cell)?, cell.trim_ascii()) {
+        let mut found = self.fields(cell)?;
+        if let (None, Some(items)) = (&found, bracketed_items(cell.trim_ascii())) {
+            found = self.all_named(items.into_iter().map(Some))?;
+        }
+        Ok(match (found, cell.trim_ascii()) {
             (None, [b'[', inner @ .., b']']) => self.fields(inner)?,
             (None, _) if is_one_of(cell, &NOTHING) => Some(Vec::new()),
             (found, _) => found,
@@ -109,17 +114,15 @@ impl<'a> Cells<'a> {
     }
 
     fn fields(&mut self, text: &[u8]) -> Result<Option<Vec<u32>>, Stop> {
-        let mut ids = Vec::new();
-        for field in Fields::new(text) {
-            let Ok(field) = field else { return Ok(None) };
-            let id = match (self.named(&field)?, &field[..]) {
-                (None, [b'\'', name @ .., b'\'']) => self.named(name)?,
-                (found, _) => found,
-            };
-            let Some(id) = id else { return Ok(None) };
-            ids.push(id);
-        }
-        Ok(Some(ids))
+        self.all_named(Fields::new(text).map(Result::ok))
+    }
+
+    /// The vertices of some names, if all are there and name one.
+    fn all_named(
+        &mut self,
+        names: impl Iterator<Item = Option<impl AsRef<[u8]>>>,
+    ) -> Result<Option<Vec<u32>>, Stop> {
+        names.map(|name| name.map_or(Ok(None), |name| self.named(name.as_ref()))).collect()
     }
 
     /// The greatest colour that any vertex may have.

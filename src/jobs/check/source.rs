@@ -11,7 +11,9 @@ use super::rows::is_header;
 use super::table::TableRecords;
 use crate::base::output::is_stream;
 use crate::base::quote::query_field;
-use crate::import::input::{InputOptions, Resources, TableReader, TextRoom, open_text, read_error};
+use crate::import::input::{
+    InputOptions, PARQUET_START, Resources, TableReader, TextRoom, open_text, read_error,
+};
 use crate::{Error, Result};
 
 /// So many rows tell a layout.
@@ -51,25 +53,25 @@ pub(super) fn open<'a>(
     resources: &Resources,
     cells: &mut Cells,
 ) -> Result<Box<dyn Source + 'a>> {
-    let as_table = |path: &Path, cells: &mut Cells| -> Result<Box<dyn Source>> {
-        let reader = TableReader::open(path, &InputOptions::default(), resources)?;
+    let as_table = |path: &Path, alias, cells: &mut Cells| -> Result<Box<dyn Source>> {
+        let reader = TableReader::open_as(path, alias, &InputOptions::default(), resources)?;
         Ok(Box::new(TableRecords::new(reader, options, cells)?))
     };
     if path.is_dir() || options.column.is_some() || options.answer_column.is_some() {
-        return as_table(path, cells);
+        return as_table(path, None, cells);
     }
     let room = TextRoom { bytes: resources.memory, allowed: cells.sweeper.job.allowed };
     let (mut text, mut head) = (open_text(path, room)?, Vec::new());
     let read = text.by_ref().take(MAX_ROW_BYTES as u64).read_to_end(&mut head);
     read.map_err(|error| read_error(error, file, None))?;
     let is_ours =
-        !head.starts_with(b"PAR1") && is_ours(Records::new(&head, &head[..], file), cells)?;
+        !head.starts_with(PARQUET_START) && is_ours(Records::new(&head, &head[..], file), cells)?;
     let mut all = Cursor::new(head.clone()).chain(text);
     if is_ours {
         return Ok(Box::new(Records::new(&head, BufReader::with_capacity(64 << 10, all), file)));
     } else if !is_stream(path) {
         drop(all);
-        return as_table(path, cells);
+        return as_table(path, None, cells);
     }
     // A pipe cannot be read again from its start.
     let mut names = tempfile::Builder::new();
@@ -78,7 +80,7 @@ pub(super) fn open<'a>(
         .tempfile_in(resources.tmp)
         .map_err(Error::io("write in", resources.tmp))?;
     io::copy(&mut all, &mut copy).map_err(|error| read_error(error, file, None))?;
-    as_table(copy.path(), cells)
+    as_table(copy.path(), Some(file), cells)
 }
 
 /// Whether the first rows have our header; or else two cells each, and mostly a new vertex first.

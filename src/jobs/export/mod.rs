@@ -89,7 +89,7 @@ impl Engine {
         options.check(&info, renumbers, &outputs)?;
         let is_parquet = |output| Format::of(Some(output), None) == Format::Parquet;
         let has_parquet = format == ExportFormat::Parquet
-            || options.priority_out.as_deref().is_some_and(is_parquet);
+            || outputs[1..].iter().flatten().any(|output| is_parquet(output));
         let mut held = if has_parquet { Format::Parquet.memory(None) } else { 0 };
         held += if renumbers { Numbers::memory(info.id_limit()) } else { 0 };
         held += if info.has_groups() { info.id_limit() / 8 } else { 0 };
@@ -118,7 +118,7 @@ impl Engine {
         let scores = scores.transpose()?.zip(options.priority_out.as_deref().map(is_parquet));
         let names =
             options.names_out.as_deref().map(|names| Output::create(Some(names), &[path, target]));
-        let mut names = names.transpose()?;
+        let names = names.transpose()?;
         let mut output = Output::create(Some(target), &[path])?;
         let (vertices, edges) = (info.vertices(), info.edges());
         let table = |output, is_parquet: bool, columns| {
@@ -173,13 +173,19 @@ impl Engine {
                 scan.run("writing", &entries, |text| output.write(text))?;
             }
         }
-        if let Some(names) = &mut names {
-            scan.run("naming", &NameList, |text| names.write(text))?;
-        }
-        output.finish()?;
         let hint =
             if renumbers && names.is_none() { "; ‹names_out› keeps the names" } else { "" };
-        names.map_or(Ok(()), Output::finish)?;
+        match names {
+            Some(names) if options.names_out.as_deref().is_some_and(is_parquet) => {
+                table(names, true, (["name", "number"], Values::counts()))?.write_numbers()?;
+                output.finish()?;
+            }
+            Some(mut names) => {
+                scan.run("naming", &NameList, |text| names.write(text))?;
+                output.finish().and_then(|()| names.finish())?;
+            }
+            None => output.finish()?,
+        }
         finish(done + hint, false)
     }
 }

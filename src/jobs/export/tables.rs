@@ -154,6 +154,22 @@ impl<'a> TwoColumns<'a> {
         self.finish()
     }
 
+    /// A row for each vertex, with its number from 1, as METIS and Matrix Market have it.
+    pub fn write_numbers(mut self) -> Result<()> {
+        let (mut reader, mut number) = (self.job.reader(), 0);
+        self.monitor.begin(
+            "naming",
+            Some(self.job.store.info().vertices()),
+            Unit::Items("vertices"),
+        );
+        let written = reader.for_each_vertex(.., |reader, vertex| {
+            number += 1;
+            self.add(reader, vertex, &[], Value::Count(number))
+        });
+        written.map_err(|stop| reader.failure(stop))?;
+        self.finish().map(drop)
+    }
+
     /// A row for each vertex. Tells whether any cell is odd.
     pub fn write_scores(mut self) -> Result<bool> {
         let mut reader = self.job.reader();

@@ -1,5 +1,6 @@
 //! Consecutive queries, whether they came as text or as columns.
 
+use std::iter::once_with;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -85,7 +86,7 @@ impl Chunk {
     pub(super) fn query(&self, Span { start, end }: Span) -> Option<Query<'_>> {
         match &self.content {
             Content::Lines(text) => Query::parse(&text[start as usize..end as usize], self.ask),
-            Content::Ids(ids, first) => ids.query(self.ask?, first + start as usize, Some),
+            Content::Ids(ids, first) => Some(ids.query(self.ask?, first + start as usize)),
         }
     }
 
@@ -100,13 +101,11 @@ impl Chunk {
                 |query| out.push((span, query)),
             ),
             Content::Ids(ids, first) => {
-                if let Some(ask) = self.ask {
-                    ids.query(
-                        ask,
-                        first + span.start as usize,
-                        #[inline(always)]
-                        |query| out.push((span, query)),
-                    );
+                let (Some(ask), row) = (self.ask, first + span.start as usize) else { return };
+                match ids.number(row) {
+                    // Unlike `push`, this makes room first, and then builds the query in its place.
+                    Some(id) => out.extend(once_with(|| (span, Query::of_number(ask.kind, id)))),
+                    None => out.push((span, ids.query(ask, row))),
                 }
             }
         }

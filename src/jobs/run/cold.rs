@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Batch, Chunk, Context, Deliver, Feed, Reply, Rows, Span};
+use super::{Answered, Batch, Chunk, Context, Deliver, Feed, Reply, Rows, Span};
 use crate::base::parallel;
 use crate::engine::waves::{Results, Wave, Waves};
 use crate::{Error, Result};
@@ -142,8 +142,8 @@ impl Batch<'_> {
                 .filter_map(|at| reply(at).map(|(reply, names)| (spans[at], *reply, names)))
                 .collect();
             for (span, reply, names) in replies {
-                if let Some(query) = chunk.query(span) {
-                    self.put((chunk, span, &query), &reply, names, &mut rows);
+                if let Some(query) = &chunk.query(span) {
+                    self.put(chunk, Answered { span, query, reply: &reply, names }, &mut rows);
                 }
             }
             Ok(rows)

@@ -39,18 +39,20 @@ impl Engine {
         let job = &job;
         let answer = ask.answers(&settings.options, || name_column(job))?;
         let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer));
-        let batch = Batch { job, settings, pattern, echoes_ids: false, planner, monitor };
+        let is_summed = settings.plan != Plan::Local;
+        let batch =
+            Batch { job, settings, pattern, echoes_ids: false, is_summed, planner, monitor };
         batch.warn();
         let mut feed = IdFeed::of_columns(ask, arguments);
         if rows == 1 && batch.planner.is_local() {
             return self.ask_one(&batch, &mut feed);
         }
-        let mut all = pattern.fresh(rows).table;
-        batch.answer(&mut feed, |rows| {
-            all.append(&rows.part.table);
-            monitor.advance(0)
-        })?;
-        Ok(all)
+        pattern.table.clone().gather(rows, |add| {
+            batch.answer(&mut feed, |rows| {
+                add(&rows.part.table);
+                monitor.advance(0)
+            })
+        })
     }
 
     /// The store for a batch that holds `more` bytes of its own, and with room for its plan.

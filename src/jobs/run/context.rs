@@ -93,6 +93,12 @@ enum Named {
 }
 
 impl Reply {
+    /// In the order of their columns.
+    #[inline(always)]
+    pub fn costs(&self) -> [u64; 3] {
+        [self.probes, self.disk_probes, self.radius.into()]
+    }
+
     pub fn name_bytes(&self) -> usize {
         match self.answer {
             Named::Name(_, len) | Named::Port(_, len, _) => len as usize,

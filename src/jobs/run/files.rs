@@ -8,7 +8,8 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use super::checkpoint::{hash_lines, hash_table};
-use super::ids::{IdFeed, IdTable};
+use super::id_table::IdTable;
+use super::ids::IdFeed;
 use super::lines::LineFeed;
 use super::sink::Sink;
 use super::{Ask, Batch, Feed, Kind, Planner, Settings, Summary, columns};
@@ -19,7 +20,7 @@ use crate::base::output::{is_stream, protect};
 use crate::base::size::{Count, MIB};
 use crate::base::{remote, stop};
 use crate::engine::Job;
-use crate::import::input::{Resources, TextRoom, open_text};
+use crate::import::input::{PARQUET_START, Resources, TextRoom, open_text};
 use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
 use crate::oracle::Problem;
@@ -96,9 +97,16 @@ impl RunOptions {
 /// Whether `path` is Parquet, or a folder of parts.
 fn is_table(path: &Path) -> Result<bool> {
     if remote::is_url(path) {
-        return Ok(remote::list(path)?.is_some() || InputFile::open(path)?.starts_with(b"PAR1"));
+        return Ok(
+            remote::list(path)?.is_some() || InputFile::open(path)?.starts_with(PARQUET_START)
+        );
     }
-    let is_parquet = || InputFile::open(path).is_ok_and(|file| file.starts_with(b"PAR1"));
+    let is_empty = path.metadata().is_ok_and(|file| file.is_file() && file.len() == 0);
+    if is_empty && Format::of(Some(path), None) == Format::Parquet {
+        let problem = "this file is empty, and even Parquet with no rows is not";
+        return Err(Error::refused(path, problem, "write or copy it again"));
+    }
+    let is_parquet = || InputFile::open(path).is_ok_and(|file| file.starts_with(PARQUET_START));
     Ok(path.is_dir() || !is_stream(path) && is_parquet())
 }
 
@@ -137,8 +145,11 @@ impl Engine {
 
         let tmp = std::env::temp_dir();
         let resources = Resources::new(reading, &tmp, monitor);
+        let echoes_ids = format == Format::Parquet && ask.is_some();
         let open_table = || {
-            let open = |ask| IdTable::open(queries, options.column.as_deref(), ask, &resources);
+            let open = |ask| {
+                IdTable::open(queries, options.column.as_deref(), (ask, echoes_ids), &resources)
+            };
             ask.filter(|_| is_table).map(open).transpose()
         };
         let offsets = match options.shard {
@@ -166,8 +177,7 @@ impl Engine {
         if resumed > 0 {
             monitor.notice(format!("resuming after {} rows", Count(resumed)));
         }
-        let echoes_ids = format == Format::Parquet && ask.is_some();
-        let batch = Batch { job, settings, pattern, echoes_ids, planner, monitor };
+        let batch = Batch { job, settings, pattern, echoes_ids, is_summed: true, planner, monitor };
         batch.warn();
         for &problem in
             Problem::ALL.iter().filter(|&&problem| sink.progress.totals.looked_up(problem) > 0)

@@ -11,14 +11,11 @@ use super::query::MAX_LINE_BYTES;
 use super::{Ask, Chunk, Feed};
 use crate::base::input_file::InputFile;
 use crate::base::remote::shown;
-use crate::import::input::{self, TextRoom, open_text};
+use crate::import::input::{self, PARQUET_START, TextRoom, open_text};
 use crate::{Error, Result};
 
 const READ_BYTES: usize = 64 << 10;
 const USUAL_LINE_BYTES: u64 = 8;
-
-/// How Parquet starts: its magic, and the header of a page.
-const PARQUET: &[u8] = b"PAR1\x15";
 
 enum Supply {
     /// Never keeps us waiting.
@@ -215,7 +212,7 @@ impl Feed for LineFeed {
     ) -> Result<Option<Chunk>> {
         let size = ((queries as f64 * self.bytes_a_line) as usize).min(most_bytes).max(1);
         let (text, offsets) = self.take(size, is_halted)?;
-        if offsets.start == 0 && text.starts_with(PARQUET) {
+        if offsets.start == 0 && text.starts_with(PARQUET_START) {
             let advice = "give it as a plain file, or name its ids with ‹column›";
             return Err(Error::refused(&self.name, "this is Parquet, not lines of text", advice));
         }

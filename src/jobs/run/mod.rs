@@ -10,9 +10,11 @@ mod chunk;
 mod cold;
 mod columns;
 mod context;
+mod encode;
 mod files;
 mod hints;
 mod histogram;
+mod id_table;
 mod ids;
 mod kind;
 mod lines;
@@ -31,6 +33,7 @@ use std::sync::Arc;
 
 pub(crate) use chunk::{Chunk, Feed, Span};
 pub(crate) use context::{Context, Outcome, Reply, Unnamed};
+use encode::Answered;
 pub use files::{RunOptions, Shard};
 pub(crate) use kind::Ask;
 pub use kind::Kind;
@@ -45,7 +48,7 @@ use crate::engine::Job;
 use crate::graph::Stop;
 use crate::oracle::{Options, Problem};
 use crate::problems::support::no_capacity;
-use crate::rows::{Name, Part, Status, Table, Value, Values};
+use crate::rows::{Part, Table, Values};
 use crate::store::Store;
 use crate::{Error, Result};
 
@@ -107,6 +110,8 @@ struct Batch<'a> {
     pattern: &'a Part,
     /// Whether rows start with the ids as they were given, in place of the query.
     echoes_ids: bool,
+    /// Whether a summary or a plan needs the rows' totals.
+    is_summed: bool,
     planner: Arc<Planner>,
     monitor: &'a Monitor,
 }
@@ -197,54 +202,18 @@ impl Batch<'_> {
         }
     }
 
-    /// Adds the row of the query at `span`. The names in `reply` lie in `names`.
-    #[inline]
-    fn put(
-        &self,
-        (chunk, span, query): (&Chunk, Span, &Query),
-        reply: &Reply,
-        names: &[u8],
-        rows: &mut Rows,
-    ) {
-        if query.may_be_comment && reply.status == Status::UnknownVertex {
-            return;
-        }
-        let Rows { part, scratch, totals, .. } = rows;
-        match self.settings.ask {
-            Some(ask) if self.echoes_ids => {
-                (0..ask.arguments()).for_each(|index| part.put(chunk.id(span, query, index)));
-            }
-            _ if query.is_plain() => part.put_words(|out| query.write(out)),
-            _ => {
-                scratch.clear();
-                query.write(scratch);
-                part.put(Value::Name(Name::Text(scratch)));
-            }
-        }
-        part.put(reply.answer(names));
-        if reply.is_looked_up {
-            [Value::Status(reply.status), Value::Null, Value::Null, Value::Null]
-                .into_iter()
-                .for_each(|value| part.put(value));
-        } else {
-            part.put_costs(reply.status, [reply.probes, reply.disk_probes, reply.radius.into()]);
-        }
-        part.end_row();
-        totals.add(query, chunk.offset(span.start), reply);
-    }
-
     /// Answers a query, and adds its row. Leaves `rows` as it was if the query stops.
     #[inline]
     fn append(
         &self,
-        asked: (&Chunk, Span, &Query),
+        (chunk, span, query): (&Chunk, Span, &Query),
         context: &mut Context,
         names: &mut Vec<u8>,
         rows: &mut Rows,
     ) -> Result<(), Stop> {
         names.clear();
-        let reply = context.reply(asked.2, &self.settings, names)?;
-        self.put(asked, &reply, names, rows);
+        let reply = &context.reply(query, &self.settings, names)?;
+        self.put(chunk, Answered { span, query, reply, names }, rows);
         Ok(())
     }
 

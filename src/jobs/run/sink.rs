@@ -56,10 +56,17 @@ impl<'a> Sink<'a> {
         start: u64,
     ) -> Result<Self> {
         let (output, resume) = (options.output.as_deref(), options.resume);
-        let writer = || Writer::new(Output::create(output, &[])?, pattern, physical, memory);
+        let create = || Output::create(output, &[]);
+        // As plain text is cut to nothing, so other rows must not outlast a run that is stopped.
+        let writer = |output: Output| {
+            if !resume {
+                output.vacate()?;
+            }
+            Writer::new(output, pattern, physical, memory)
+        };
         let mut progress = Progress { queries_offset: start, ..Progress::default() };
         let route = match output.filter(|path| !is_stream(path)) {
-            None => Route::Direct(writer()?),
+            None => Route::Direct(writer(create()?)?),
             Some(path) => {
                 spare_stores(path)?;
                 let is_plain = pattern.format != Format::Parquet && Compression::of(path).is_none();
@@ -70,9 +77,16 @@ impl<'a> Sink<'a> {
                         has_formula: false,
                     },
                     Some(checkpoint) => {
-                        Route::journaled(path, checkpoint, resume, writer()?, &mut progress)?
+                        let output = create()?;
+                        Route::journaled(
+                            path,
+                            checkpoint,
+                            resume,
+                            || writer(output),
+                            &mut progress,
+                        )?
                     }
-                    None => Route::Direct(writer()?),
+                    None => Route::Direct(writer(create()?)?),
                 }
             }
         };
@@ -197,7 +211,7 @@ impl Route {
         path: &Path,
         checkpoint: Checkpoint,
         resume: bool,
-        writer: Writer,
+        writer: impl FnOnce() -> Result<Writer>,
         progress: &mut Progress,
     ) -> Result<Self> {
         if resume
@@ -208,6 +222,7 @@ impl Route {
             return Ok(Self::Done);
         }
         let log = Log::open(&hidden_beside(path, "journal"), Some(checkpoint), resume, progress)?;
+        let writer = writer()?;
         Ok(Self::Journaled { is_deferred: !log.is_empty(), log, writer, path: path.to_owned() })
     }
 }

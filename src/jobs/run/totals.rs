@@ -65,8 +65,7 @@ pub(super) struct Totals {
 impl Totals {
     #[inline]
     pub(super) fn add(&mut self, query: &Query, offset: u64, reply: &Reply) {
-        let (status, costs) =
-            (reply.status, [reply.probes, reply.disk_probes, reply.radius.into()]);
+        let (status, costs) = (reply.status, reply.costs());
         self.statuses[status as usize] += 1;
         if let Ok(Kind::Problem(problem)) = query.kind {
             self.problems[problem as usize][0] += 1;

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{PoisonError, RwLock};
 use std::time::{Duration, Instant};
 
-use super::{Batch, Chunk, Context, Deliver, Feed, Rows};
+use super::{Answered, Batch, Chunk, Context, Deliver, Feed, Rows};
 use crate::Result;
 use crate::base::{os, parallel};
 use crate::graph::Stop;
@@ -110,16 +110,24 @@ impl Batch<'_> {
                 return Ok((rows, chunk.len()));
             }
             crew.answer(self, &group);
-            for (index, (span, query)) in group.iter().enumerate() {
-                let (asked, reply) = ((chunk, *span, query), crew.reply(index));
-                // Only names can make a few rows large.
-                let is_small = reply.is_some_and(|(_, names)| names.is_empty());
-                let is_full = (index % 32 == 0 || !is_small) && rows.part.bytes() > row_limit;
-                if let (false, Some((reply, names))) = (is_full, reply) {
-                    self.put(asked, reply, names, &mut rows);
+            // The crew's names are few enough to be added to rows that are not yet full.
+            let (mut answered, mut rest) = (Vec::with_capacity(group.len()), &group[..]);
+            while let Some((span, query)) = rest.first() {
+                let is_full = rows.part.bytes() > row_limit;
+                answered.clear();
+                answered.extend(rest.iter().zip(group.len() - rest.len()..).map_while(
+                    |((span, query), index)| {
+                        let (reply, names) = crew.reply(index)?;
+                        Some(Answered { span: *span, query, reply, names })
+                    },
+                ));
+                if !is_full && !answered.is_empty() {
+                    self.put_all(chunk, &answered, &mut rows);
+                    rest = &rest[answered.len()..];
                     continue;
                 } else if !is_full && !self.monitor.is_stopped() {
-                    match self.append(asked, context, &mut names, &mut rows) {
+                    rest = &rest[1..];
+                    match self.append((chunk, *span, query), context, &mut names, &mut rows) {
                         Ok(()) => continue,
                         Err(Stop::OutOfMemory { .. }) => {}
                         Err(_) if self.monitor.is_stopped() => {}

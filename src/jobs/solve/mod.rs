@@ -130,12 +130,12 @@ impl<'a> Solved<'a> {
     /// The columns `vertex` and `answer`, or those of pairs, under the vertices' names.
     pub fn table(&self, monitor: &Monitor) -> Result<Table> {
         let pattern = self.pattern(Format::Parquet)?;
-        let mut all = pattern.fresh(self.job.store.info().vertices() as usize).table;
-        self.for_each_part(&pattern, monitor, |part| {
-            all.append(&part.table);
-            Ok(())
-        })?;
-        Ok(all)
+        pattern.table.clone().gather(self.job.store.info().vertices() as usize, |add| {
+            self.for_each_part(&pattern, monitor, |part| {
+                add(&part.table);
+                Ok(())
+            })
+        })
     }
 
     /// Writes those columns. The default format is Parquet for an output of that name, and else TSV.

@@ -293,7 +293,7 @@ fn unused_scores(table: &Preview<'_>, columns: &Columns) -> Option<String> {
     let may_be_numbers = |column: &usize| {
         use ColumnKind::*;
         match table.kinds.get(*column) {
-            None | Some(Untyped | Float { .. } | Decimal) => true,
+            None | Some(Untyped | Float { .. } | Decimal { .. }) => true,
             Some(kind) => is_named(*column) && matches!(kind, Integer { .. } | Text | List(_)),
         }
     };

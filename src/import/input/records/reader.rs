@@ -21,7 +21,7 @@ use crate::import::input::spool::WRITE;
 use crate::import::input::stream::Stream;
 use crate::import::input::table::TextRows;
 use crate::import::input::text::Text;
-use crate::import::input::values::{ColumnKind, Lists};
+use crate::import::input::values::{ColumnKind, Lists, is_integer};
 use crate::import::input::{Format, InputOptions, Resources, archive, detect, stem_and_extension};
 use crate::{Error, Result};
 
@@ -40,6 +40,7 @@ pub(crate) struct TableReader {
     kinds: Vec<ColumnKind>,
     own_width: usize,
     rest_is_list: bool,
+    keeps_empty_rows: bool,
     selected: Vec<(usize, Option<Lists>)>,
     selection: Selection,
     batch: Batch,
@@ -48,6 +49,7 @@ pub(crate) struct TableReader {
 }
 
 struct Opener {
+    alias: Option<String>,
     options: InputOptions,
     budget: Budget,
     tmp: PathBuf,
@@ -58,8 +60,19 @@ impl TableReader {
     /// Of the options, those apply that say how text is written, and `skip_bad_lines` for lines
     /// that cannot be split. The monitor is asked only whether to stop.
     pub fn open(path: &Path, options: &InputOptions, resources: &Resources<'_>) -> Result<Self> {
+        Self::open_as(path, None, options, resources)
+    }
+
+    /// As [`TableReader::open`], for a file that messages may call by an `alias`.
+    pub fn open_as(
+        path: &Path,
+        alias: Option<&str>,
+        options: &InputOptions,
+        resources: &Resources<'_>,
+    ) -> Result<Self> {
         let (paths, note) = expand(path, Content::Table)?;
         let opener = Opener {
+            alias: alias.map(Into::into),
             options: options.clone(),
             budget: Budget::new(resources.memory),
             tmp: resources.tmp.to_owned(),
@@ -81,6 +94,7 @@ impl TableReader {
             kinds,
             own_width: 0,
             rest_is_list: false,
+            keeps_empty_rows: false,
             selected,
             selection,
             batch,
@@ -106,13 +120,25 @@ impl TableReader {
         &self.headings
     }
 
-    /// The columns but for those that number the rows, and those that folders' names give. An
-    /// empty text has none.
+    /// The columns but for those that number the rows, and those that folders' names give. The
+    /// index of a frame comes first, as it did in the frame. An empty text has none.
     pub fn data_columns(&self) -> Vec<usize> {
-        let is_data =
-            |column: &usize| !self.headings.get(*column).is_some_and(|name| is_index(name));
-        let data: Vec<_> = (0..self.own_width).filter(is_data).collect();
+        let heading = |column: usize| self.headings.get(column);
+        let is_whole = |cell: &String| cell.is_empty() || is_integer(cell.as_bytes());
+        let numbers_rows = |&column: &usize| {
+            heading(column).is_some_and(|name| is_index(name))
+                && self.first_cells(column).iter().all(is_whole)
+        };
+        let mut data: Vec<_> = (0..self.own_width).filter(|column| !numbers_rows(column)).collect();
+        if let Source::Parquet(file) = &self.part.source {
+            data.sort_by_key(|&column| !heading(column).is_some_and(|name| file.was_index(name)));
+        }
         if data.is_empty() { (0..self.own_width).collect() } else { data }
+    }
+
+    /// From now on, a row of text whose cells are all empty is a row. A blank line still is none.
+    pub fn keep_empty_rows(&mut self) {
+        self.keeps_empty_rows = true;
     }
 
     /// A column by its heading, or by its number from 1. A first row that holds the heading is
@@ -177,8 +203,10 @@ impl TableReader {
 
     fn start_part(&mut self, columns: Vec<(usize, Option<Lists>)>) -> Result<()> {
         self.selection = self.part.select(&columns, &self.opener.options)?;
-        if let Source::Parquet(file) = &self.part.source {
-            file.share(&self.selection.columns, 1)?;
+        match &mut self.part.source {
+            Source::Parquet(file) => _ = file.share(&self.selection.columns, 1)?,
+            Source::Text(rows) => rows.keeps_empty_rows = self.keeps_empty_rows,
+            Source::Json(_) => {}
         }
         self.batch = self.selection.batch(&self.part.name);
         Ok(())
@@ -284,7 +312,7 @@ impl TableReader {
 
 impl Opener {
     fn open(&self, path: &Path) -> Result<Part<'static>> {
-        let name = display_name(path);
+        let name = self.alias.clone().unwrap_or_else(|| display_name(path));
         let unreadable = |error| read_error(error, &name, None);
         let file = (!is_stdin(path)).then(|| InputFile::open(path)).transpose()?;
         let stream = match &file {

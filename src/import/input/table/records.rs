@@ -5,7 +5,7 @@ use std::io::BufRead;
 use super::cells::{Cells, Syntax};
 use super::delimiter::{Rows, first_rows};
 use super::header::{Top, is_unlike_its_column};
-use super::sample::{Row, usual_width};
+use super::sample::{MOST_TITLES, Row, usual_width};
 use super::{headings, vertices};
 use crate::Result;
 use crate::import::input::InputOptions;
@@ -24,9 +24,9 @@ pub(in crate::import::input) struct TextRows<'a> {
     /// Empty if there is no header.
     pub headings: Vec<String>,
     header_line: Vec<u8>,
-    /// The first rows below the header, and the first line of the first.
+    /// The first rows below the header, and the first lines of those that might yet be one.
     sample: Vec<Row>,
-    first_line: Vec<u8>,
+    first_lines: Vec<Vec<u8>>,
     pub width: usize,
     /// Whether the sample shows that rows leave out their last cells.
     is_ragged: bool,
@@ -42,6 +42,8 @@ pub(in crate::import::input) struct TextRows<'a> {
     cells: Cells,
     /// The lines that were taken as comments, though they start like names.
     pub marked_comments: u64,
+    /// Whether `""` and `,,` are rows.
+    pub keeps_empty_rows: bool,
 }
 
 impl<'a> TextRows<'a> {
@@ -60,25 +62,46 @@ impl<'a> TextRows<'a> {
             split = first_rows(sample, &by_line).map_err(refused)?;
         }
         let Rows { syntax, mut rows, mut start } = split;
-        let mut top = if usual_width(&rows) > 1 { Top::of(&rows, options) } else { Top::default() };
-        if let Some((first, body)) = rows.split_first().filter(|_| top == Top::default()) {
-            let is_header = || vertices::heads(first, body) && is_unlike_its_column(first, 0, body);
-            top.header = options.header.unwrap_or_else(is_header);
+        // Between blanks, the empty heading that pandas gives its index shows only as an indent.
+        let has_index = options.header != Some(false)
+            && rows.split_first().is_some_and(|(first, body)| {
+                syntax.delimiter == b' '
+                    && first.line(sample).starts_with(b" ")
+                    && !first.filled().any(is_number)
+                    && usual_width(body) == first.count + 1
+            });
+        let mut top = match usual_width(&rows) {
+            2.. if !has_index => Top::of(&rows, options),
+            _ => Top { titles: 0, header: has_index },
+        };
+        if top == Top::default() && !rows.is_empty() {
+            let is_header = |&at: &usize| {
+                let (first, body) = (&rows[at], &rows[at + 1..]);
+                vertices::heads(first, body) && is_unlike_its_column(first, 0, body)
+            };
+            top = match (options.header, [titles(&rows), 0].into_iter().find(is_header)) {
+                (Some(header), _) => Top { titles: 0, header },
+                (None, found) => Top { titles: found.unwrap_or(0), header: found.is_some() },
+            };
         }
         let body = rows.split_off(top.titles + usize::from(top.header));
         start = rows.last().map_or(start, |row| row.end);
         let (mut headings, mut header_line) = (Vec::new(), Vec::new());
         if let Some(header) = rows.last().filter(|_| top.header) {
-            headings =
-                headings::aligned(header, &body, syntax.delimiter, options).map_err(refused)?.0;
             header_line = header.line(sample).to_vec();
+            headings = if has_index {
+                [String::new()].into_iter().chain(header.cells.clone()).collect()
+            } else {
+                headings::aligned(header, &body, syntax.delimiter, options).map_err(refused)?.0
+            };
         }
-        let first_line = body.first().map_or(Vec::new(), |row| row.line(sample).to_vec());
+        let first_lines =
+            body.iter().take(titles(&body) + 1).map(|row| row.line(sample).to_vec()).collect();
         let full = body.iter().map(|row| row.count).min().unwrap_or(0);
         let width =
             headings.len().max(if body.is_empty() { 0 } else { usual_width(&body).max(full) });
         Ok(Self {
-            is_ragged: body.iter().rev().skip(1).any(|row| row.count < width),
+            is_ragged: is_ragged(&body, width),
             has_marked_rows: options.comments.is_none()
                 && (top.header || syntax.has_marked_names(&body)),
             may_have_header: options.header.is_none() && !top.header,
@@ -87,32 +110,36 @@ impl<'a> TextRows<'a> {
             whole: 0,
             cells: Cells::default(),
             marked_comments: 0,
+            keeps_empty_rows: false,
             text,
             syntax,
             headings,
             header_line,
-            first_line,
+            first_lines,
             width,
             start,
         })
     }
 
-    /// Takes the first row as the header if it holds `heading`, and says whether it did.
+    /// Takes the first row, or that below any titles, as the header if it holds `heading`, and says
+    /// whether it did.
     pub fn find_header(&mut self, heading: &str) -> bool {
         let holds = |row: &Row| row.cells.iter().any(|cell| cell.eq_ignore_ascii_case(heading));
-        if !self.may_have_header || is_number(heading) || !self.sample.first().is_some_and(holds) {
+        let found = self.sample.iter().take(self.first_lines.len()).position(holds);
+        let Some(at) = found.filter(|_| self.may_have_header && !is_number(heading)) else {
             return false;
-        }
-        let header = self.sample.remove(0);
+        };
+        let header = self.sample.drain(..=at).next_back().expect("it has just been found");
         (self.start, self.headings, self.may_have_header) = (header.end, header.cells, false);
-        self.header_line = std::mem::take(&mut self.first_line);
+        self.header_line = self.first_lines.swap_remove(at);
+        self.is_ragged = is_ragged(&self.sample, self.width);
         true
     }
 
     /// The first row, if it was taken as data though it is all words.
     pub fn doubtful_first_row(&self) -> Option<String> {
         let is_words = self.sample.first().is_some_and(|row| !row.filled().any(is_number));
-        (self.may_have_header && is_words).then(|| shown(&self.first_line))
+        (self.may_have_header && is_words).then(|| shown(&self.first_lines[0]))
     }
 
     /// Whether there is no header, and one of the first rows has more than two cells.
@@ -161,7 +188,10 @@ impl<'a> TextRows<'a> {
                     .syntax
                     .split(if is_marked { &rest[..length] } else { rest }, &mut self.cells);
                 (length, lines) = (extent.bytes, extent.lines);
-                if self.cells.width() > 0 || self.cells.flaw.is_some() {
+                let is_kept = self.keeps_empty_rows
+                    && self.cells.count() == self.width
+                    && (self.width > 1 || self.cells.is_quoted(0));
+                if self.cells.width() > 0 || self.cells.flaw.is_some() || is_kept {
                     let outcome = self.add(rest, batch, columns, places);
                     batch.end_row(line, outcome.is_ok());
                     if let Some(fault) = outcome.err().and_then(|fault| excuse(fault, line)) {
@@ -236,4 +266,15 @@ impl<'a> TextRows<'a> {
         }
         Ok(())
     }
+}
+
+/// How many of the first rows could be titles: they are narrower than the table.
+fn titles(rows: &[Row]) -> usize {
+    let width = usual_width(rows);
+    rows.iter().take(MOST_TITLES).position(|row| row.cells.len() >= width).unwrap_or(0)
+}
+
+/// The last row may have been cut short with its file.
+fn is_ragged(body: &[Row], width: usize) -> bool {
+    body.iter().rev().skip(1).any(|row| row.count < width)
 }

@@ -18,7 +18,9 @@ pub(crate) enum ColumnKind {
     Float {
         bits: u8,
     },
-    Decimal,
+    Decimal {
+        scale: u8,
+    },
     Bool,
     Text,
     Binary,

@@ -142,6 +142,13 @@ impl Lists {
     }
 }
 
+/// The items of a cell, if it is a list in brackets.
+pub(crate) fn bracketed_items(cell: &[u8]) -> Option<Vec<Vec<u8>>> {
+    let mut items = within_brackets(cell).map(|_| Vec::new())?;
+    let split = Lists { separator: b',' }.split(cell, |item, _| items.push(item.to_vec()));
+    split.ok().map(|()| items)
+}
+
 fn within_brackets(cell: &[u8]) -> Option<&[u8]> {
     match cell {
         [b'[', inner @ .., b']'] | [b'{', inner @ .., b'}'] | [b'c', b'(', inner @ .., b')'] => {

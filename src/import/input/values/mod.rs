@@ -7,6 +7,7 @@ mod spelling;
 
 pub(crate) use cell::{Cell, ColumnKind};
 pub(super) use lists::Lists;
+pub(crate) use lists::bracketed_items;
 pub(crate) use spelling::is_respelled;
 pub(super) use spelling::{Spelling, is_missing, looks_missing, whole_number};
 

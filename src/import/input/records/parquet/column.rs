@@ -27,7 +27,9 @@ fn item_kind(column: &ColumnDescriptor) -> ColumnKind {
     let signed = !matches!(converted, UINT_8 | UINT_16 | UINT_32 | UINT_64);
     match column.physical_type() {
         _ if converted == DECIMAL && column.type_precision() > 38 => ColumnKind::Other,
-        _ if converted == DECIMAL => ColumnKind::Decimal,
+        _ if converted == DECIMAL => {
+            ColumnKind::Decimal { scale: column.type_scale().clamp(0, 38) as u8 }
+        }
         Type::BOOLEAN => ColumnKind::Bool,
         Type::INT96 => ColumnKind::Timestamp,
         Type::INT32 | Type::INT64 if tick(column).is_some() => ColumnKind::Timestamp,
@@ -206,9 +208,7 @@ impl Decoder {
         let whole = |number: i128| {
             Slot::Plain(match self.kind {
                 ColumnKind::Timestamp => Cell::Timestamp(number, self.tick),
-                ColumnKind::Decimal if self.descriptor.type_scale() > 0 => {
-                    Cell::Decimal(number, self.descriptor.type_scale().min(38) as u8)
-                }
+                ColumnKind::Decimal { scale: scale @ 1.. } => Cell::Decimal(number, scale),
                 _ => Cell::Integer(number),
             })
         };
@@ -235,7 +235,7 @@ impl Decoder {
             (ColumnKind::Float { .. }, &[low, high]) => {
                 Slot::Plain(Cell::Single(half(u16::from_le_bytes([low, high]))))
             }
-            (ColumnKind::Decimal, _) => {
+            (ColumnKind::Decimal { .. }, _) => {
                 let sign = if bytes.first().is_some_and(|byte| *byte >= 0x80) { -1 } else { 0 };
                 whole(bytes.iter().fold(sign, |number, byte| number << 8 | i128::from(*byte)))
             }

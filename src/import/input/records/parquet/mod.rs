@@ -3,6 +3,7 @@
 mod column;
 mod guard;
 mod pages;
+mod pandas;
 
 use std::ops::Range;
 
@@ -14,6 +15,7 @@ use self::column::Decoder;
 pub use self::guard::is_catching_panics;
 use self::guard::{GuardedFile, guarded};
 use self::pages::ListPages;
+use self::pandas::Index;
 use super::{BATCH_BYTES, BATCH_ROWS, Batch, Column, too_many_items};
 use crate::Result;
 use crate::base::input_file::InputFile;
@@ -25,14 +27,18 @@ use crate::import::input::values::ColumnKind;
 const ROWS_FOR_A_THREAD: u64 = 1 << 16;
 
 /// A gene is called PAR1 too, so the first field of a Thrift header must follow.
+pub(crate) const PARQUET_START: &[u8] = b"PAR1\x15";
+
 pub(in crate::import::input) fn is_parquet(head: &[u8]) -> bool {
-    head.starts_with(b"PAR1\x15")
+    head.starts_with(PARQUET_START)
 }
 
 pub(in crate::import::input) struct ParquetFile {
     name: String,
     source: GuardedFile,
     reader: SerializedFileReader<GuardedFile>,
+    /// If it is a range, that counts as a last column.
+    index: Index,
 }
 
 /// Some rows of one row group.
@@ -48,7 +54,8 @@ impl ParquetFile {
     pub fn open(file: impl Into<InputFile>, name: &str, budget: &Budget) -> Result<Self> {
         let source = GuardedFile::new(file.into(), name, budget.clone())?;
         let reader = guarded(name, || SerializedFileReader::new(source.clone()))?;
-        Ok(Self { name: name.to_owned(), source, reader })
+        let index = Index::of(reader.metadata().file_metadata()).unwrap_or_default();
+        Ok(Self { name: name.to_owned(), source, reader, index })
     }
 
     fn schema(&self) -> &[ColumnDescPtr] {
@@ -57,11 +64,18 @@ impl ParquetFile {
 
     /// A struct's fields are columns of their own, as in `user.id`.
     pub fn headings(&self) -> Vec<String> {
-        self.schema().iter().map(|column| heading(column)).collect()
+        let range = self.index.range.map(|_| self.index.headings[0].clone());
+        self.schema().iter().map(|column| heading(column)).chain(range).collect()
+    }
+
+    /// Whether the column of this heading was the index of a frame of pandas.
+    pub fn was_index(&self, heading: &str) -> bool {
+        self.index.headings.iter().any(|name| name == heading)
     }
 
     pub fn kinds(&self) -> Vec<ColumnKind> {
-        self.schema().iter().map(|column| column::kind(column)).collect()
+        let range = self.index.range.map(|_| ColumnKind::Integer { bits: 64, signed: true });
+        self.schema().iter().map(|column| column::kind(column)).chain(range).collect()
     }
 
     pub fn has_structs(&self) -> bool {
@@ -101,10 +115,12 @@ impl ParquetFile {
     /// Shares the memory among the threads that it allows for these columns, and counts those.
     pub fn share(&self, columns: &[usize], threads: usize) -> Result<usize> {
         let threads = threads.min(self.rows().div_ceil(ROWS_FOR_A_THREAD).max(1) as usize);
+        let columns: Vec<_> =
+            columns.iter().copied().filter(|&at| at < self.schema().len()).collect();
         let has_lists = columns.iter().any(|column| self.schema()[*column].max_rep_level() > 0);
         // One list may need all the memory there is.
         let threads = if has_lists { 1 } else { threads };
-        self.source.share(columns.len(), 1);
+        self.source.share(columns.len().max(1), 1);
         // No page is larger than its chunk, so most files need no closer look.
         let small = self.source.largest_page_for(threads);
         for (group, metadata) in self.reader.metadata().row_groups().iter().enumerate() {
@@ -127,13 +143,13 @@ impl ParquetFile {
         let largest = self.source.largest_page_seen();
         let fits = |threads: &usize| largest <= self.source.largest_page_for(*threads);
         let threads = (1..=threads).rfind(fits).unwrap_or(1);
-        self.source.share(columns.len(), threads);
+        self.source.share(columns.len().max(1), threads);
         Ok(threads)
     }
 
     pub fn read(&self, stretch: &Stretch, columns: &[usize]) -> Result<StretchReader> {
         let open = |&column: &usize| {
-            let descriptor = self.schema()[column].clone();
+            let Some(descriptor) = self.schema().get(column).cloned() else { return Ok(None) };
             let mut pages =
                 self.reader.get_row_group(stretch.group)?.get_column_page_reader(column)?;
             if descriptor.max_rep_level() > 0 {
@@ -144,7 +160,7 @@ impl ParquetFile {
             if stretch.rows.start > 0 {
                 decoder.skip(stretch.rows.start as usize)?;
             }
-            Ok(decoder)
+            Ok(Some(decoder))
         };
         let decoders = guarded(&self.name, || columns.iter().map(open).collect())?;
         let group = &self.reader.metadata().row_groups()[stretch.group];
@@ -153,6 +169,7 @@ impl ParquetFile {
         let row_bytes = (bytes / group.num_rows().max(1) as u64).max(1);
         Ok(StretchReader {
             decoders,
+            range: self.index.range.unwrap_or_default(),
             rows: stretch.before.saturating_add(stretch.rows.start)
                 ..stretch.before.saturating_add(stretch.rows.end),
             batch_rows: (BATCH_BYTES as u64 / row_bytes).clamp(1, BATCH_ROWS as u64) as usize,
@@ -164,7 +181,8 @@ impl ParquetFile {
     pub fn first_cells(&self, column: usize, most: usize) -> Batch {
         let mut batch = Batch { columns: vec![Column::default()], ..Batch::default() };
         let read = |stretch| self.read(stretch, &[column])?.fill(&mut batch, &[0], most);
-        let is_readable = column::kind(&self.schema()[column]) != ColumnKind::Other;
+        let is_readable =
+            self.schema().get(column).is_none_or(|of| column::kind(of) != ColumnKind::Other);
         if self
             .stretches(1)
             .first()
@@ -179,7 +197,9 @@ impl ParquetFile {
 }
 
 pub(in crate::import::input) struct StretchReader {
-    decoders: Vec<Decoder>,
+    /// None for an index that is a `range`, from its first value by its step.
+    decoders: Vec<Option<Decoder>>,
+    range: [i64; 2],
     /// Those of the file that are still to be read.
     rows: Range<u64>,
     batch_rows: usize,
@@ -197,6 +217,7 @@ impl StretchReader {
                 .decoders
                 .iter_mut()
                 .zip(places)
+                .filter_map(|(decoder, place)| Some((decoder.as_mut()?, place)))
                 .partition(|(decoder, _)| decoder.holds_lists());
             let (mut lists, mut listed, mut bytes) = (lists, 0, 0);
             while !lists.is_empty() && listed < rows && bytes < BATCH_BYTES {
@@ -217,6 +238,12 @@ impl StretchReader {
         })?;
         if !fits {
             return Err(too_many_items().at(file, None));
+        }
+        let [start, step] = self.range;
+        for (_, place) in self.decoders.iter().zip(places).filter(|(decoder, _)| decoder.is_none())
+        {
+            let value = |row: u64| start.wrapping_add(step.wrapping_mul(row as i64));
+            columns[*place].integers.extend((self.rows.start..).take(rows).map(value));
         }
         (batch.rows, batch.rows_before) = (rows, self.rows.start);
         self.rows.start += rows as u64;

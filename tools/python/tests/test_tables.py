@@ -1,0 +1,145 @@
+"""The commands, on tables as pandas and Arrow write them."""
+
+import uuid
+from decimal import Decimal
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from conftest import command
+
+import graphq
+
+
+@pytest.fixture
+def store(path):
+    graphq.pack([(1, 2), (2, 3), (3, 258), (258, 2**32 + 2)], path)
+    return path
+
+
+def degrees(store, ids, *options):
+    rows = store.with_name("rows.parquet")
+    command("graphq", "run", ids, "--store", store, "--ask", "degree", "-o", rows, *options)
+    return pq.read_table(rows).select(["vertex", "answer"]).to_pydict()
+
+
+def parts(folder, *arrays):
+    folder.mkdir()
+    for number, array in enumerate(arrays):
+        pq.write_table(pa.table({"id": array}), folder / f"part-{number}.parquet")
+    return folder
+
+
+@pytest.mark.parametrize(
+    "ids",
+    [
+        pa.array([Decimal("1.000"), None, Decimal("2.000")], pa.decimal128(18, 3)),
+        pa.array([Decimal(1), None, Decimal(2)], pa.decimal128(38, 0)),
+        pa.array([1, None, 2], pa.uint8()),
+        pa.array([1, None, 2], pa.float32()),
+        pa.array([1, float("nan"), 2]),
+        pa.array([b"1", None, b"2"]),
+    ],
+    ids=lambda ids: str(ids.type),
+)
+def test_ids_come_back_as_they_were_given(store, tmp_path, ids):
+    found = degrees(store, parts(tmp_path / "ids", ids))
+    assert found["answer"] == [1, None, 2]
+    assert found["vertex"][::2] == ids.to_pylist()[::2]
+
+
+@pytest.mark.parametrize(
+    ("first", "fitting", "other"),
+    [
+        (pa.array([1], pa.int32()), pa.array([2]), pa.array([2**32 + 2])),
+        (pa.array([1], pa.uint8()), pa.array([2, None]), pa.array([258, None])),
+        (pa.array([1], pa.uint32()), pa.array([2]), pa.array([-1])),
+        (pa.array([1]), pa.array([2.0]), pa.array(["02"])),
+        (pa.array([1], pa.float32()), pa.array([2]), pa.array([2.0**32 + 2])),
+        (pa.array([1.0]), pa.array([2]), pa.array([2**60 + 1])),
+        (pa.array([b"1"]), pa.array(["2"]), pa.array([2])),
+        (pa.array([Decimal("1.0")]), pa.array([2]), pa.array([Decimal("2.25")])),
+    ],
+)
+def test_a_later_part_may_differ_while_its_ids_fit(store, tmp_path, first, fitting, other):
+    found = degrees(store, parts(tmp_path / "fitting", first, fitting))
+    assert [int(vertex) for vertex in found["vertex"][:2]] == found["answer"][:2] == [1, 2]
+    with pytest.raises(AssertionError, match=r"(?s)part-1.parquet.*give all parts one type"):
+        degrees(store, parts(tmp_path / "other", first, other))
+
+
+def test_rows_of_text_take_parts_of_any_width(store, tmp_path):
+    ids = parts(tmp_path / "ids", pa.array([1], pa.int8()), pa.array([258]))
+    assert b"degree 258\t2" in command("graphq", "run", ids, "--store", store, "--ask", "degree")
+
+
+def test_other_bytes_are_no_uuid(store, tmp_path):
+    first = pa.array([uuid.uuid4().bytes], pa.uuid())
+    with pytest.raises(AssertionError, match="give all parts one type"):
+        degrees(store, parts(tmp_path / "ids", first, pa.array([b"2"])))
+
+
+@pytest.mark.parametrize("index", [pd.RangeIndex(3, 0, -1), pd.Index([3, 258, 1])])
+def test_an_index_with_a_name_is_a_column(store, tmp_path, index):
+    table = tmp_path / "docs.parquet"
+    frame = pd.DataFrame({"quality": [2, 3, 1]}, index.rename("doc"))
+    frame.to_parquet(table, row_group_size=2)
+    with pytest.raises(AssertionError, match=r"not clear which.*quality.*doc"):
+        degrees(store, table)
+    assert degrees(store, table, "--column", "doc") == {"vertex": list(index), "answer": [2, 2, 1]}
+    assert degrees(store, table, "--column", "doc", "--shard", "2/3")["vertex"] == [1]
+
+    scored = tmp_path / "scored.gpk"
+    command("graphpack", "import", "-", "--priority", table, "-o", scored, given=b"1 3\n2 258")
+    assert graphq.open(scored).ask("mis", [1, 3, index[1]]).answer.tolist() == [False, True, True]
+
+
+def test_a_range_that_is_stale_or_has_no_name_is_no_column(store, tmp_path):
+    table = tmp_path / "ids.parquet"
+    frame = pd.DataFrame({"id": [3, 1, 2]})
+    frame.to_parquet(table)
+    assert degrees(store, table)["vertex"] == [3, 1, 2]
+    pq.write_table(pa.Table.from_pandas(frame.rename_axis("row")).slice(1), table)
+    assert degrees(store, table)["vertex"] == [1, 2]
+
+
+def test_an_index_is_no_weight_and_no_endpoint(tmp_path, path):
+    edges = pd.DataFrame({"a": [5, 6], "b": [6, 7]}).rename_axis("id")
+    edges.to_parquet(tmp_path / "edges.parquet")
+    command("graphpack", "import", tmp_path / "edges.parquet", "-o", path)
+    assert command("graphpack", "export", path).split() == [b"5", b"6", b"6", b"7"]
+
+
+def test_an_index_of_text_is_not_passed_over(store, tmp_path):
+    pd.DataFrame({"quality": [1, 2]}, ["x", "y"]).to_parquet(tmp_path / "docs.parquet")
+    with pytest.raises(AssertionError, match="not clear which"):
+        degrees(store, tmp_path / "docs.parquet")
+
+
+def test_check_takes_what_pandas_writes(tmp_path, path):
+    def check(problem, table, *options):
+        said = command("graphq", "check", problem, "-", "--store", path, *options, given=table)
+        assert said.startswith(b"ok")
+
+    store = graphq.pack([(number, (number + 1) % 1000) for number in range(1000)], path)
+    solution = store.solve("mis")
+    # Some orders of small integers look like UTF-16.
+    for seed in range(10):
+        check("mis", solution.sample(frac=1, random_state=seed).to_parquet())
+    check("mis", solution.set_index("vertex").to_parquet())
+    check("mis", solution.sample(frac=1, random_state=0).to_csv(sep=" ").encode())
+
+    path = tmp_path / "named.gpk"
+    store = graphq.pack([(f"doc {n}", f"doc {(n + 1) % 9}") for n in range(9)], path)
+    lists = store.solve("matching", capacity=2)
+    for kind in (list, lambda names: pa.array(names).to_numpy(zero_copy_only=False)):
+        text = lists.assign(answer=[kind(names) for names in lists.answer]).to_csv()
+        check("matching", text.encode(), "--capacity", 2)
+
+
+def test_names_for_metis_may_be_parquet(store, tmp_path):
+    names = tmp_path / "names.parquet"
+    command("graphpack", "export", store, "--format", "metis", "--names-out", names)
+    found = pq.read_table(names).to_pydict()
+    assert found == {"name": [1, 2, 3, 258, 2**32 + 2], "number": [1, 2, 3, 4, 5]}
