@@ -2,7 +2,7 @@
 //! of these orders, and the other is *derived* here, a part at a time.
 
 use super::{Reader, part_of, part_ranks};
-use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
+use crate::graph::{Class, Graph, Neighbor, Port, Stop, Vertex};
 use crate::store::codec::bits::BitReader;
 use crate::store::codec::{
     self, BLOCK, List, MAX_DEGREE_BY_PORT, PortEntry, WeightEntry, weight_of,
@@ -196,12 +196,11 @@ impl Reader {
     /// Opens a short list's weights, to be sorted as far as they are probed.
     fn derive_unsorted(&mut self, id: u32) -> Result<usize, Stop> {
         let column = self.open_column(id, 0)?;
-        let values = std::mem::take(&mut self.open.get(column).values);
-        let part = self.open.vacate();
-        part.weights.extend(numbered(0, &values));
-        part.sorted = 0;
-        // If this has closed the column, its weights do no harm: a derived part never reads them.
-        self.open.get(column).values = values;
+        self.with_values(column, |reader, values| {
+            let part = reader.open.vacate();
+            part.weights.extend(numbered(0, values));
+            part.sorted = 0;
+        });
         Ok(self.open.admit(PartKey::derived(List::Weights, id, 0)))
     }
 
@@ -282,6 +281,9 @@ impl Reader {
         mut visit: impl FnMut(PortEntry, f64),
     ) -> Result<(), Stop> {
         let degree = self.degree(vertex)?;
+        if self.weighted && (1..=BLOCK).contains(&degree) && self.layout.has_by_port(degree, 0) {
+            return self.for_each_edge_of_record(vertex, visit);
+        }
         for index in 0..degree {
             let found = self
                 .nth_edge(vertex, degree, index)?
@@ -290,6 +292,43 @@ impl Reader {
             visit(PortEntry::new(other.class, other.vertex.0 as u32), weight);
         }
         Ok(())
+    }
+
+    /// The same for a short list with weights by port, whose two records are decoded at once.
+    #[inline]
+    fn for_each_edge_of_record(
+        &mut self,
+        vertex: Vertex,
+        mut visit: impl FnMut(PortEntry, f64),
+    ) -> Result<(), Stop> {
+        let (id_limit, column) = (self.id_limit, self.open_column(self.id(vertex)?, 0)?);
+        self.with_values(column, |reader, weights| {
+            let ports = reader.ports_through(vertex, 0, Class::TOP)?;
+            if ports.len() != weights.len()
+                || ports.iter().any(|far| u64::from(far.id()) >= id_limit)
+            {
+                return Err(Stop::inconsistent(vertex));
+            }
+            ports.iter().zip(weights).for_each(|(&far, &weight)| visit(far, weight));
+            Ok(())
+        })
+    }
+
+    /// Lends the weights of an open column to `work`, which may open one other part.
+    #[inline]
+    fn with_values<T>(&mut self, column: usize, work: impl FnOnce(&mut Self, &[f64]) -> T) -> T {
+        let values = std::mem::take(&mut self.open.get(column).values);
+        let done = work(self, &values);
+        // If that has closed the column, they do no harm: the part in its slot has no weights by port.
+        self.open.get(column).values = values;
+        done
+    }
+
+    /// Whether the `rank`-th heaviest edge is found only by sorting a list that fits its record.
+    #[inline]
+    pub(crate) fn needs_short_sort(&mut self, vertex: Vertex, rank: u32) -> Result<bool, Stop> {
+        let degree = self.length(List::Weights, self.id(vertex)?)?;
+        Ok(degree <= BLOCK && !self.layout.has_by_weight(degree, rank))
     }
 }
 

@@ -126,7 +126,7 @@ pub(crate) fn mcm(
 
 /// The solution of `mwm`, with a thread for each of `graphs`. On an unweighted graph, pass the
 /// solution of `matching` as `greedy`, which is the same start and cheaper to find.
-pub(crate) fn mwm<G: Graph + Send>(
+pub(crate) fn mwm<G: suitor::Scan + Send>(
     graphs: &mut [G],
     task: Task,
     greedy: Option<Vec<u32>>,

@@ -2,7 +2,8 @@
 //!
 //! Each vertex proposes along its earliest edge that beats the far end's best offer so far, and
 //! proposes again when it is outbid. Whatever the timing, the offers that stand at the end are the
-//! greedy matching. Lists come heaviest first, so a vertex reads on from where it stopped.
+//! greedy matching. Where a list comes heaviest first, a vertex reads on from where it stopped. A
+//! short list that would have to be sorted is scanned instead, which is quicker.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -11,12 +12,15 @@ use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, AtomicUsize};
 use super::{Task, UNMATCHED};
 use crate::base::marks::{ones, zeros};
 use crate::base::monitor::Unit;
+use crate::base::os::cpu::prefetch;
+use crate::base::os::map::reserve_dense;
 use crate::base::parallel::{self, lock};
-use crate::graph::{Class, Graph, Neighbor, Stop, Vertex};
+use crate::graph::{Class, Graph, Neighbor, PortEntry, Stop, Vertex};
 use crate::oracle::Order;
 use crate::oracle::order::SHORT;
 use crate::oracle::search::{Search, Shared};
 use crate::problems::augment::heaviest::floor;
+use crate::store::Reader;
 
 /// A weight and a cursor.
 pub(super) const BYTES_AN_ID: u64 = 12;
@@ -24,6 +28,27 @@ pub(super) const BYTES_AN_ID: u64 = 12;
 const LOCKS: usize = 1024;
 /// The words of marks that a thread takes at a time.
 const CHUNK: usize = 64;
+
+/// A weighted graph whose lists may be quicker to scan than to probe by weight.
+pub(crate) trait Scan: Graph {
+    /// Whether that is so from the `rank`-th heaviest edge of `vertex` on.
+    fn prefers_scan(&mut self, vertex: Vertex, rank: u32) -> Result<bool, Stop>;
+
+    /// Visits the edges of such a vertex by port. Their ids are below the task's limit.
+    fn scan(&mut self, vertex: Vertex, visit: impl FnMut(PortEntry, f64)) -> Result<(), Stop>;
+}
+
+impl Scan for Reader {
+    #[inline]
+    fn prefers_scan(&mut self, vertex: Vertex, rank: u32) -> Result<bool, Stop> {
+        self.needs_short_sort(vertex, rank)
+    }
+
+    #[inline]
+    fn scan(&mut self, vertex: Vertex, visit: impl FnMut(PortEntry, f64)) -> Result<(), Stop> {
+        self.for_each_edge(vertex, visit)
+    }
+}
 
 /// By id. An offer's weight and suitor change together, under the id's lock.
 struct Court {
@@ -41,13 +66,16 @@ struct Court {
 /// Each id's partner, class, and matched edge's weight.
 type Greedy = (Vec<u32>, Vec<Class>, Vec<f64>);
 
-pub(super) fn greedy<G: Graph + Send>(graphs: &mut [G], task: Task) -> Result<Greedy, Stop> {
+pub(super) fn greedy<G: Scan + Send>(graphs: &mut [G], task: Task) -> Result<Greedy, Stop> {
     fn filled<T>(len: usize, value: impl FnMut() -> T) -> Vec<T> {
-        std::iter::repeat_with(value).take(len).collect()
+        let mut items = Vec::new();
+        reserve_dense(&mut items, len);
+        items.resize_with(len, value);
+        items
     }
     let ids = task.id_limit as usize;
     let court = Court {
-        offers: zeros(ids),
+        offers: filled(ids, AtomicU64::default),
         suitors: filled(ids, || UNMATCHED.into()),
         cursors: zeros(ids),
         classes: zeros(ids),
@@ -85,12 +113,12 @@ impl Court {
     /// Lets the waiting vertices propose, and at once those that they outbid if `follow`.
     fn sweep(
         &self,
-        graph: &mut impl Graph,
+        graph: &mut impl Scan,
         task: Task,
         (next_word, is_backward): (&AtomicUsize, bool),
         follow: bool,
     ) -> Result<(), Stop> {
-        let mut shared = Shared::default();
+        let (mut shared, mut ties) = (Shared::default(), Vec::new());
         let mut search = task.search(graph, &mut shared);
         loop {
             let start = next_word.fetch_add(CHUNK, Relaxed);
@@ -107,9 +135,9 @@ impl Court {
                     .map(|bit| 64 * index + (bit ^ flip))
                     .filter(|&id| id < self.offers.len())
                 {
-                    let mut outbid = self.propose(&mut search, id)?;
+                    let mut outbid = self.propose(&mut search, id, &mut ties)?;
                     while let Some(id) = outbid.filter(|_| follow) {
-                        outbid = self.propose(&mut search, id)?;
+                        outbid = self.propose(&mut search, id, &mut ties)?;
                     }
                     if let Some(id) = outbid {
                         self.waiting[id / 64].fetch_or(1 << (id % 64), Release);
@@ -122,7 +150,12 @@ impl Court {
     }
 
     /// Makes the next offer of `id`, if it has one, and returns whom that outbids.
-    fn propose<G: Graph>(&self, search: &mut Search<G>, id: usize) -> Result<Option<usize>, Stop> {
+    fn propose<G: Scan>(
+        &self,
+        search: &mut Search<G>,
+        id: usize,
+        ties: &mut Vec<PortEntry>,
+    ) -> Result<Option<usize>, Stop> {
         let mut own = self.vertex(id);
         if own.class == Class::default() {
             own = match search.graph.as_neighbor(own.vertex) {
@@ -131,16 +164,7 @@ impl Court {
             };
             self.classes[id].store(own.class.0, Relaxed);
         }
-        let mut index = self.cursors[id].load(Relaxed);
-        while let Some((first, weight)) = search.probe_by_weight(own.vertex, index)?
-            && weight > 0.0
-        {
-            if !self.may_win(search, own, first, weight)? {
-                index += 1;
-                continue;
-            }
-            self.cursors[id].store(index, Relaxed);
-            let far = self.earliest_tie(search, own, first, weight, index)?;
+        while let Some((far, weight)) = self.earliest_hope(search, own, ties)? {
             let far_id = far.vertex.0 as usize;
             let _held = lock(&self.locks[far_id % LOCKS]);
             if self.wins(search, own, far, weight)? {
@@ -152,20 +176,92 @@ impl Court {
         Ok(None)
     }
 
-    /// Among the edges that may win and weigh as much as that to `first`, at `index`, the earliest.
+    /// The earliest edge of `own` that may win, with its weight. `ties` is for scratch.
+    #[inline]
+    fn earliest_hope<G: Scan>(
+        &self,
+        search: &mut Search<G>,
+        own: Neighbor,
+        ties: &mut Vec<PortEntry>,
+    ) -> Result<Option<(Neighbor, f64)>, Stop> {
+        let cursor = &self.cursors[own.vertex.0 as usize];
+        let mut index = cursor.load(Relaxed);
+        while !search.graph.prefers_scan(own.vertex, index)? {
+            let found = search.probe_by_weight(own.vertex, index)?.filter(|edge| edge.1 > 0.0);
+            let Some((first, weight)) = found else { return Ok(None) };
+            if self.may_win(search, own, first, weight)? {
+                cursor.store(index, Relaxed);
+                let mut is_cut = false;
+                let found = self.earliest_tie(search, own, (first, weight), |search| {
+                    index += 1;
+                    is_cut = search.graph.prefers_scan(own.vertex, index)?;
+                    let next =
+                        if is_cut { None } else { search.probe_by_weight(own.vertex, index)? };
+                    Ok(next.filter(|edge| edge.1 == weight).map(|edge| edge.0))
+                })?;
+                if is_cut {
+                    // Further ties may follow, and a scan sees them all.
+                    break;
+                }
+                return Ok(Some(found));
+            }
+            index += 1;
+        }
+        cursor.store(index, Relaxed);
+        let mut below = f64::INFINITY;
+        while let Some(weight) = self.heaviest_hopes(search, own, below, ties)? {
+            let mut ties = ties.iter().map(|far| far.neighbor());
+            while let Some(first) = ties.next() {
+                if self.may_win(search, own, first, weight)? {
+                    return self
+                        .earliest_tie(search, own, (first, weight), |_| Ok(ties.next()))
+                        .map(Some);
+                }
+            }
+            below = weight;
+        }
+        Ok(None)
+    }
+
+    /// Scans for the heaviest edges under `below` that weigh no less than their far ends' offers.
+    /// It gives their weight, and leaves them in `ties`.
+    #[inline]
+    fn heaviest_hopes<G: Scan>(
+        &self,
+        search: &mut Search<G>,
+        own: Neighbor,
+        below: f64,
+        ties: &mut Vec<PortEntry>,
+    ) -> Result<Option<f64>, Stop> {
+        let least_positive = f64::from_bits(1);
+        let mut most = search.min_weight.map_or(least_positive, |least| least.max(least_positive));
+        ties.clear();
+        search.graph.scan(own.vertex, |far, weight| {
+            let id = far.id() as usize;
+            if (most..below).contains(&weight) && weight.to_bits() >= self.offers[id].load(Relaxed)
+            {
+                prefetch(&self.suitors, id);
+                if weight > most {
+                    ties.clear();
+                }
+                most = weight;
+                ties.push(far);
+            }
+        })?;
+        Ok((!ties.is_empty()).then_some(most))
+    }
+
+    /// Among an edge that may win and the `next` ones of its weight, the earliest that may win.
     #[inline]
     fn earliest_tie<G: Graph>(
         &self,
         search: &mut Search<G>,
         own: Neighbor,
-        first: Neighbor,
-        weight: f64,
-        mut index: u32,
-    ) -> Result<Neighbor, Stop> {
+        (first, weight): (Neighbor, f64),
+        mut next: impl FnMut(&mut Search<G>) -> Result<Option<Neighbor>, Stop>,
+    ) -> Result<(Neighbor, f64), Stop> {
         let (mut earliest, mut known_rank) = (first, None);
-        while let Some((far, next_weight)) = search.probe_by_weight(own.vertex, index + 1)?
-            && next_weight == weight
-        {
+        while let Some(far) = next(search)? {
             let to_beat =
                 known_rank.map_or_else(|| search.edge_rank::<SHORT>(own, first, 0), Ok)?;
             if floor(&search.ranking, own, far).is_some_and(|floor| floor > to_beat) {
@@ -176,9 +272,8 @@ impl Court {
             if rank < to_beat && self.may_win(search, own, far, weight)? {
                 (earliest, known_rank) = (far, Some(rank));
             }
-            index += 1;
         }
-        Ok(earliest)
+        Ok((earliest, weight))
     }
 
     /// Whether an offer would win now. It takes the lock only for a tie.

@@ -2,9 +2,24 @@
 
 use super::*;
 use crate::base::hash::keyed;
-use crate::graph::MemoryGraph;
+use crate::graph::{MemoryGraph, Port, PortEntry};
 use crate::oracle::order::Ranking;
 use crate::oracle::{Answer, Oracle, Problem};
+
+/// Some lists are scanned from their start, some after a few probes, and some never.
+impl suitor::Scan for &MemoryGraph {
+    fn prefers_scan(&mut self, vertex: Vertex, rank: u32) -> Result<bool, Stop> {
+        Ok(rank >= [0, 1, 3, u32::MAX][keyed(vertex.0, 0) as usize % 4])
+    }
+
+    fn scan(&mut self, vertex: Vertex, mut visit: impl FnMut(PortEntry, f64)) -> Result<(), Stop> {
+        for (port, far) in (0..).zip(self.neighbors(vertex)) {
+            let weight = self.weight(vertex, Port(port))?.unwrap();
+            visit(PortEntry::new(far.class, far.vertex.0 as u32), weight);
+        }
+        Ok(())
+    }
+}
 
 fn ask_all(mut graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32> {
     let (mut oracle, ids) = (Oracle::new(options.max_probes(u64::MAX)), id_limit(graph));
