@@ -53,7 +53,7 @@ impl<T: bytemuck::Pod> Buffer<T> {
         let map = MmapOptions::new().len(bytes).no_reserve_swap().map_anon();
         let map = map.map_err(|source| {
             let problem = format!(
-                "the system refuses {} of memory ({source}); lower --memory",
+                "the system refuses {} of memory ({source}); lower ‹memory›",
                 crate::base::size::Size(bytes as u64)
             );
             Error::Other(problem.into())

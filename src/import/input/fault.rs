@@ -73,7 +73,9 @@ pub(super) fn bad<T>(
 pub(crate) fn shown(text: &[u8]) -> String {
     const MOST: usize = 60;
     let more = if text.len() > MOST { "..." } else { "" };
-    format!("{:?}{more}", super::decode_legacy(&text[..text.len().min(MOST)]))
+    let quoted = format!("{:?}{more}", super::decode_legacy(&text[..text.len().min(MOST)]));
+    // Or a front end would take a cell such as `‹name›` for a setting, and spell it as its own.
+    quoted.replace('‹', "\\u{2039}")
 }
 
 /// Tells our own errors, which travel through readers, from the system's and the decoders'.

@@ -31,7 +31,11 @@ fn remove(path: &Path) -> io::Result<()> {
 impl Staging {
     pub fn beside(target: &Path) -> Result<Self> {
         let Some(name) = target.file_name() else {
-            return Err(Error::refused(target, "this path ends in no name", "give -o another"));
+            return Err(Error::refused(
+                target,
+                "this path ends in no name",
+                "give ‹output› another",
+            ));
         };
         let hidden = OsString::from_iter([".".as_ref(), name, ".graphq-import".as_ref()]);
         let folder = folder_of(target).join(hidden);

@@ -75,16 +75,19 @@ impl Target {
         let path = &path.components().collect::<PathBuf>();
         let refuse = |problem: &str, advice: &str| Err(Error::refused(path, problem, advice));
         if inputs.iter().any(|input| is_same_file(input, path)) {
-            return refuse("this is an input too", "give the store another name with -o");
+            return refuse("this is an input too", "give the store another name with ‹output›");
         }
         let is_folder = folder::is_store(path);
         // A store, even a cut one, or an empty file such as `mktemp` leaves.
         let is_file = folder::magic_of(path).is_some_and(|start| MAGIC.starts_with(&start));
         if path.exists() && !is_folder && !is_file {
-            return refuse("this exists, and is not a store", "remove it, or name another with -o");
+            return refuse(
+                "this exists, and is not a store",
+                "remove it, or name another with ‹output›",
+            );
         }
         if path.symlink_metadata().is_ok() && !options.force {
-            let advice = "pass --force to replace it, or name another with -o";
+            let advice = "pass ‹force› to replace it, or name another with ‹output›";
             return refuse("this exists already", advice);
         }
         let (mut staging, mut lock) = (None, None);
@@ -102,7 +105,7 @@ impl Target {
             _ if is_folder => {
                 if let Some(name) = folder::foreign_entry(path)? {
                     let problem = format!("{name:?} in this folder is no part of the store");
-                    return refuse(&problem, "move it away, or name another store with -o");
+                    return refuse(&problem, "move it away, or name another store with ‹output›");
                 }
                 lock = Some(WriterLock::take(path, path)?);
                 Place::File(PendingFile::create(&staging.insert(Staging::beside(path)?).store())?)

@@ -28,22 +28,14 @@ pub fn exception(error: Error) -> PyErr {
     }
 }
 
-/// Spells a message's options as Python's keywords: `--weight-column` as `weight_column=`. What
-/// it quotes is the user's, and stays.
+/// Spells the settings in a message as Python's keywords, such as `weight_column=`.
 pub fn with_keywords(message: &str) -> String {
-    let message = graphq::reword(message, |setting| match setting.value {
-        Some(value) => format!("{}={value:?}", setting.name),
-        None => format!("{}=", setting.name),
-    });
-    let mut quoted = false;
-    let respell = |word: &str| {
-        let option = word.strip_prefix("--").filter(|_| !quoted);
-        quoted ^= word.replace("\\\"", "").matches('"').count() % 2 == 1;
-        let Some(option) = option.filter(|rest| rest.starts_with(char::is_lowercase)) else {
-            return word.to_owned();
-        };
-        let end = option.find(|c: char| !c.is_lowercase() && c != '-').unwrap_or(option.len());
-        format!("{}={}", option[..end].replace('-', "_"), &option[end..])
-    };
-    message.replace(" with -o", "").split(' ').map(respell).collect::<Vec<_>>().join(" ")
+    graphq::reword(message, |setting| {
+        // The only file that Python names for writing is a new store.
+        let keyword = if setting.name == "output" { "path" } else { &setting.name };
+        match setting.value {
+            Some(value) => format!("{keyword}={value:?}"),
+            None => format!("{keyword}="),
+        }
+    })
 }

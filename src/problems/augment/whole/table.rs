@@ -83,7 +83,7 @@ impl<'a> Table<'a> {
         if self.steps > self.max_steps {
             let problem = format!(
                 "the search for one augmenting path passes {} steps, as its cost can grow \
-                 exponentially with 1/eps; raise --eps, lower --rounds, or raise --max-probes \
+                 exponentially with 1/eps; raise ‹eps›, lower ‹rounds›, or raise ‹max_probes› \
                  above that",
                 self.max_steps
             );
