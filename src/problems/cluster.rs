@@ -7,7 +7,9 @@ use super::mis::{self, Mis};
 use super::solution::Answers;
 use super::solver::Solver;
 use super::violations::Violations;
-use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Size, Supports, Words};
+use super::{
+    Answer, Checker, Definition, Local, Oracle, Problem, RestsOn, Shape, Size, Supports, Words,
+};
 use crate::Result;
 use crate::base::marks::Marks;
 use crate::engine::sweep::Sweeper;
@@ -26,19 +28,20 @@ pub(super) const CLUSTER: Definition = Definition {
         cheaper: None,
         warning: None,
     },
-    supports: Supports::ANY_GRAPH,
+    supports: Supports { pairs: true, ..Supports::ANY_GRAPH },
     guarantee: None,
     size: Some(CLUSTERS),
     memory: |info, options| mis::memory(info, options, Shape::Representative),
     arc_nanoseconds: |_| 8.0,
     probe_nanoseconds: 45.0,
     solve,
-    check,
+    checker: Checker::of(check),
 };
 
 /// Each cluster has one vertex that stands for itself.
 pub(super) const CLUSTERS: Size = Size {
     counts: |vertex, answer| answer == Answer::Representative(vertex),
+    shortcut: None,
     vertices_an_item: 1.0,
     is_weight: false,
     optimum: None,

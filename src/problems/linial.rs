@@ -2,7 +2,9 @@
 //! since the paper's order is made of them too.
 
 use super::solution::Answers;
-use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words, color};
+use super::{
+    Answer, Checker, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words, color,
+};
 use crate::base::size::MIB;
 use crate::engine::linial as whole;
 use crate::engine::sweep::Sweeper;
@@ -28,7 +30,7 @@ pub(super) const LINIAL: Definition = Definition {
     arc_nanoseconds: |_| 60.0,
     probe_nanoseconds: 30.0,
     solve: |solver| whole::from_ids(solver.sweeper).map(Answers::WideColors),
-    check: color::check,
+    checker: Checker::of(color::check),
 };
 
 pub(super) const LINIAL_CV: Definition = Definition {

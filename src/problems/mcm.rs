@@ -6,7 +6,8 @@ use super::augment::whole::{self, Task};
 use super::solution::Answers;
 use super::solver::Solver;
 use super::{
-    Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words, matching,
+    Answer, Checker, Definition, Guarantee, Local, Oracle, Problem, RestsOn, Shape, Supports,
+    Words, matching,
 };
 use crate::Result;
 use crate::graph::{Graph, Stop, Vertex};
@@ -25,7 +26,7 @@ pub(super) const MCM: Definition = Definition {
         warning: None,
     },
     supports: Supports { min_weight: true, ..Supports::NOTHING },
-    guarantee: Some(|options| options.phases().guarantee()),
+    guarantee: Some(Guarantee::Chosen(|options| options.phases().guarantee())),
     size: Some(matching::EDGES),
     memory: |info, options| {
         matching::memory(info, options).max(whole::memory(info, options, whole::MCM_BYTES_AN_ID))
@@ -33,7 +34,7 @@ pub(super) const MCM: Definition = Definition {
     arc_nanoseconds: |info| matching::arc_nanoseconds(info) + 6.0,
     probe_nanoseconds: 40.0,
     solve,
-    check: |sweeper, answers| matching::check(sweeper, answers, false),
+    checker: Checker::of(|sweeper, answers| matching::check(sweeper, answers, false)),
 };
 
 pub(super) type Mcm = InAnyOrder<EdgesInOrder, EdgesInOrder, Shortest, false>;

@@ -5,7 +5,8 @@ use super::solution::Answers;
 use super::solver::{self, Solver};
 use super::violations::Violations;
 use super::{
-    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Supports, Words,
+    Answer, Bound, Checker, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size,
+    Supports, Words,
 };
 use crate::Result;
 use crate::base::marks::Marks;
@@ -37,6 +38,7 @@ pub(super) const MIS: Definition = Definition {
     guarantee: None,
     size: Some(Size {
         counts: |_, answer| answer == Answer::Member(true),
+        shortcut: None,
         vertices_an_item: 1.0,
         is_weight: false,
         optimum: Some(Optimum::IndependentSet),
@@ -52,7 +54,7 @@ pub(super) const MIS: Definition = Definition {
         members(solver.sweeper, &solver.order()?, solver.window(Shape::Member))
             .map(Answers::Members)
     },
-    check,
+    checker: Checker::of(check),
 };
 
 #[derive(Default)]

@@ -28,7 +28,7 @@ use crate::engine::sweep::Sweeper;
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
 use crate::oracle::search::Search;
-use crate::store::Info;
+use crate::store::{Info, Reader};
 use crate::{Error, Result};
 use optimum::Optimum;
 use solution::Answers;
@@ -151,6 +151,14 @@ impl Problem {
         matches!(self.definition().shape, Shape::Partner)
     }
 
+    /// The share of the optimum that follows from a solution's being valid.
+    pub(crate) fn share_of_any_solution(self) -> Option<f64> {
+        match self.definition().guarantee? {
+            Guarantee::OfAnySolution(share) => Some(share),
+            Guarantee::Chosen(_) => None,
+        }
+    }
+
     /// What its answers are under these options.
     pub(crate) fn shape(self, options: &Options) -> Shape {
         match options.capacity {
@@ -173,7 +181,10 @@ impl Options {
     /// # Ok::<(), graphq::Error>(())
     /// ```
     pub fn guarantee(&self, problem: Problem) -> Option<f64> {
-        problem.definition().guarantee.map(|share| share(self))
+        problem.definition().guarantee.map(|guarantee| match guarantee {
+            Guarantee::OfAnySolution(share) => share,
+            Guarantee::Chosen(share) => share(self),
+        })
     }
 
     /// What to tell a user before queries of `problem` start.
@@ -254,8 +265,7 @@ pub(crate) struct Definition {
     pub shape: Shape,
     pub words: Words,
     pub supports: Supports,
-    /// The share of the optimum that it reaches on every graph.
-    pub guarantee: Option<fn(&Options) -> f64>,
+    pub guarantee: Option<Guarantee>,
     /// What its size is made of, if samples can tell that.
     pub size: Option<Size>,
     /// The least bytes with which `solve` works. With more, it takes fewer sweeps.
@@ -265,8 +275,31 @@ pub(crate) struct Definition {
     /// The same for each probe of a query. It is more where each probe leads to a further vertex.
     pub probe_nanoseconds: f64,
     pub solve: fn(&Solver) -> Result<Answers>,
-    /// Holds any program's answers, one for each vertex, against the problem's definition alone.
-    pub check: fn(&Sweeper, &Answers) -> Result<Violations>,
+    pub checker: Checker,
+}
+
+/// The share of the optimum that a problem reaches on every graph.
+#[derive(Clone, Copy)]
+pub(crate) enum Guarantee {
+    /// Every solution that passes the checker has it.
+    OfAnySolution(f64),
+    /// Ours has it, and the options choose it.
+    Chosen(fn(&Options) -> f64),
+}
+
+/// What holds any program's answers, one for each vertex, against the problem's definition alone.
+pub(crate) struct Checker {
+    pub violations: fn(&Sweeper, &Answers) -> Result<Violations>,
+    /// What it supports, where that is more than the oracle and the solver do.
+    pub supports: Option<Supports>,
+    /// Whether any text may stand for a representative, as long as equal ones have the same.
+    pub takes_labels: bool,
+}
+
+impl Checker {
+    const fn of(violations: fn(&Sweeper, &Answers) -> Result<Violations>) -> Self {
+        Self { violations, supports: None, takes_labels: false }
+    }
 }
 
 /// What is said about a problem.
@@ -301,6 +334,8 @@ pub(crate) enum RestsOn {
 pub(crate) struct Size {
     /// Whether a vertex is part of something that is counted.
     pub counts: fn(Vertex, Answer) -> bool,
+    /// The same, where that is cheaper to find than the answer.
+    pub shortcut: Option<Shortcut>,
     /// The vertices that make one such thing.
     pub vertices_an_item: f64,
     /// Whether a matched edge counts by its weight.
@@ -310,6 +345,8 @@ pub(crate) struct Size {
     /// What follows for some optima.
     pub bounds: fn(Found) -> Vec<Bound>,
 }
+
+type Shortcut = fn(&mut Oracle, &mut Reader, Vertex) -> Result<bool, Stop>;
 
 /// What is known of a solution's size.
 #[derive(Clone, Copy)]

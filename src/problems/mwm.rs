@@ -10,8 +10,8 @@ use super::optimum::Optimum;
 use super::solution::Answers;
 use super::solver::Solver;
 use super::{
-    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Supports,
-    Words, matching,
+    Answer, Bound, Checker, Definition, Found, Guarantee, Local, Oracle, Problem, RestsOn, Shape,
+    Size, Supports, Words, matching,
 };
 use crate::Result;
 use crate::graph::{Graph, Stop, Vertex};
@@ -28,8 +28,8 @@ pub(super) const MWM: Definition = Definition {
         cheaper: Some("take fewer ‹rounds› in place of ‹eps›"),
         warning: Some(warning),
     },
-    supports: Supports { groups: false, min_weight: true, capacity: true },
-    guarantee: Some(|options| options.weighted_rounds().guarantee()),
+    supports: Supports { min_weight: true, capacity: true, ..Supports::NOTHING },
+    guarantee: Some(Guarantee::Chosen(|options| options.weighted_rounds().guarantee())),
     size: Some(Size {
         is_weight: true,
         optimum: Some(Optimum::MatchingWeight),
@@ -45,7 +45,7 @@ pub(super) const MWM: Definition = Definition {
     arc_nanoseconds: |_| 70.0,
     probe_nanoseconds: 30.0,
     solve,
-    check: |sweeper, answers| matching::check(sweeper, answers, false),
+    checker: Checker::of(|sweeper, answers| matching::check(sweeper, answers, false)),
 };
 
 #[derive(Default)]

@@ -12,12 +12,16 @@ pub(crate) struct Supports {
     pub groups: bool,
     pub min_weight: bool,
     pub capacity: bool,
+    /// Whether it can be listed as edges though it is no matching: an answer is the vertex itself,
+    /// or a neighbour.
+    pub pairs: bool,
 }
 
 impl Supports {
-    pub const NOTHING: Self = Self { groups: false, min_weight: false, capacity: false };
+    pub const NOTHING: Self =
+        Self { groups: false, min_weight: false, capacity: false, pairs: false };
     /// For a problem that needs only to know which vertices are neighbours.
-    pub const ANY_GRAPH: Self = Self { groups: true, min_weight: true, capacity: false };
+    pub const ANY_GRAPH: Self = Self { groups: true, min_weight: true, ..Self::NOTHING };
 }
 
 impl Info {
@@ -47,7 +51,17 @@ impl Options {
 
     /// Refuses a job that is about `problem` alone, unless the store and all the options suit it.
     pub(crate) fn admit(&self, info: &Info, problem: Problem) -> Result<()> {
-        self.allow(info.features(), problem)?;
+        self.admit_with(info, problem, problem.definition().supports)
+    }
+
+    /// The same for a check.
+    pub(crate) fn admit_check(&self, info: &Info, problem: Problem) -> Result<()> {
+        let definition = problem.definition();
+        self.admit_with(info, problem, definition.checker.supports.unwrap_or(definition.supports))
+    }
+
+    fn admit_with(&self, info: &Info, problem: Problem, supports: Supports) -> Result<()> {
+        self.allow_with(info.features(), problem, supports)?;
         match self.capacity {
             Some(_) if !problem.is_matching() => Err(no_capacity(problem.name())),
             _ => Ok(()),
@@ -56,7 +70,10 @@ impl Options {
 
     /// Refuses a query about `problem`. Only a matching minds a capacity.
     pub(crate) fn allow(&self, graph: Features, problem: Problem) -> Result<()> {
-        let supports = problem.definition().supports;
+        self.allow_with(graph, problem, problem.definition().supports)
+    }
+
+    fn allow_with(&self, graph: Features, problem: Problem, supports: Supports) -> Result<()> {
         if graph.groups && !supports.groups {
             return Err(not_on_groups(problem.name()));
         }
@@ -78,6 +95,28 @@ impl Options {
     }
 }
 
+impl Problem {
+    /// Refuses to list its solution as pairs, unless those are edges.
+    pub(crate) fn admit_pairs(self) -> Result<()> {
+        let has_pairs =
+            |problem: &Self| problem.is_matching() || problem.definition().supports.pairs;
+        if has_pairs(&self) {
+            return Ok(());
+        }
+        Err(Error::Usage(format!(
+            "‹pairs› lists the edges of a solution, and {self} has none; leave it out, or solve one \
+             of {}",
+            names_of(has_pairs)
+        )))
+    }
+}
+
+/// The problems that pass a test, for a message.
+fn names_of(test: impl Fn(&Problem) -> bool) -> String {
+    let problems = Problem::ALL.iter().filter(|problem| test(problem));
+    problems.map(|problem| problem.name()).collect::<Vec<_>>().join(", ")
+}
+
 /// The error for a capacity with a kind of query that takes none.
 pub(crate) fn no_capacity(kind: &str) -> Error {
     Error::Usage(format!(
@@ -89,10 +128,9 @@ pub(crate) fn no_capacity(kind: &str) -> Error {
 /// The error for a kind of query that needs ports or weights.
 #[cold]
 pub(crate) fn not_on_groups(kind: &str) -> Error {
-    let problems = Problem::ALL.iter().filter(|problem| problem.definition().supports.groups);
     Error::Usage(format!(
         "a graph of groups does not answer {kind}; ask {}, edge, degree or neighbors, or import \
          the pairs themselves",
-        problems.map(|problem| problem.name()).collect::<Vec<_>>().join(", ")
+        names_of(|problem| problem.definition().supports.groups)
     ))
 }

@@ -6,7 +6,7 @@ use crate::engine::sweep::Sweeper;
 use crate::graph::{Stop, Vertex};
 use crate::import::input::bracketed_items;
 use crate::oracle::{Answer, Options, Problem};
-use crate::problems::{RestsOn, Shape};
+use crate::problems::Shape;
 use crate::store::Reader;
 
 /// How R, pandas and databases write an empty cell. A vertex of such a name goes first.
@@ -41,7 +41,7 @@ pub(super) struct Cells<'a> {
 
 impl<'a> Cells<'a> {
     pub fn new(sweeper: &'a Sweeper<'a>, problem: Problem, options: &Options) -> Self {
-        let takes_labels = problem.definition().words.rests_on == RestsOn::Component;
+        let takes_labels = problem.definition().checker.takes_labels;
         Self { sweeper, reader: sweeper.job.reader(), shape: problem.shape(options), takes_labels }
     }
 

@@ -76,9 +76,7 @@ impl Engine {
         options: &CheckOptions,
         monitor: &Monitor,
     ) -> Result<Verdict> {
-        // `color` has the checker of `first-fit`, which sees thresholds and groups.
-        let checked = if problem == Problem::Color { Problem::FirstFit } else { problem };
-        options.solution.admit(&self.info()?, checked)?;
+        options.solution.admit_check(&self.info()?, problem)?;
         let memory = |info: &Info| check_memory(info, problem, &options.solution);
         let job = &self.whole_job(&format!("check {problem}"), memory)?;
         let (needed, solution) = (memory(job.store.info()), &options.solution.on(&job.store)?);
@@ -95,7 +93,8 @@ impl Engine {
         drop(records);
         // Around a row that is missing or unreadable, the rules would find faults that are none.
         if found.count == 0 {
-            let violations = (problem.definition().check)(&sweeper, &rows.solution.answers)?;
+            let violations =
+                (problem.definition().checker.violations)(&sweeper, &rows.solution.answers)?;
             let mut reader = job.reader();
             for ([own, other], phrase) in violations.first {
                 let (own, other) =
@@ -110,9 +109,7 @@ impl Engine {
             rows.solution.weigh(&sweeper)?;
         }
         if found.count == 0 {
-            // Of all guarantees, only that of a maximal matching follows from what was checked.
-            let guarantee = solution.guarantee(problem).filter(|_| problem == Problem::Matching);
-            rows.solution.prove(&sweeper, guarantee)?;
+            rows.solution.prove(&sweeper, problem.share_of_any_solution())?;
         }
         job.store.check_unchanged()?;
         monitor.finish();

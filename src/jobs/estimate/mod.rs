@@ -17,7 +17,7 @@ use crate::base::monitor::Monitor;
 use crate::base::size::{KIB, percent};
 use crate::engine::Job;
 use crate::oracle::{Answer, Options, Problem};
-use crate::problems::{Bound, Found, RestsOn, Shape, Size};
+use crate::problems::{Bound, Found, Shape, Size};
 use crate::store::Io;
 use crate::{Error, Result};
 
@@ -142,8 +142,8 @@ fn estimate(
             return partners
                 .map(|far| if is_weighed { reader.weight_between(vertex, far) } else { Ok(1.0) })
                 .sum();
-        } else if problem.definition().words.rests_on == RestsOn::Component {
-            return oracle.is_first_of_component(reader, vertex).map(f64::from);
+        } else if let Some(counts) = size.shortcut {
+            return counts(oracle, reader, vertex).map(f64::from);
         }
         match oracle.answer(reader, problem, vertex)? {
             Answer::Partner(Some(partner)) if is_weighed => reader.weight_between(vertex, partner),

@@ -94,10 +94,10 @@ impl Summary {
             .map(|status| status.name().into())
             .zip(self.totals.statuses.map(Value::from))
             .collect();
-        // A plain `matching` is no approximation that the options ask for, unless it is alone.
-        let weakest = self.guarantees().min_by(|a, b| {
-            (a.0 == Problem::Matching).cmp(&(b.0 == Problem::Matching)).then(a.1.total_cmp(&b.1))
-        });
+        // A guarantee that no option asked for counts only where there is no other.
+        let weakest = self
+            .guarantees()
+            .min_by(|a, b| is_chosen(b.0).cmp(&is_chosen(a.0)).then(a.1.total_cmp(&b.1)));
         let mut summary = json!({
             "queries": self.totals.queries(),
             "statuses": statuses,
@@ -131,6 +131,11 @@ impl Summary {
     }
 }
 
+/// Whether the options choose the guarantee of a problem that has one.
+fn is_chosen(problem: Problem) -> bool {
+    problem.share_of_any_solution().is_none()
+}
+
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (totals, rate) = (&self.totals, Count(self.rate() as u64));
@@ -162,9 +167,7 @@ impl fmt::Display for Summary {
             write!(f, "(99 % within {}, at most {}); ", pages.percentile(990), pages.max())?;
         }
         write!(f, "the device: {} reads, {}", Count(self.reads.requests), Size(self.reads.bytes))?;
-        for (problem, share) in
-            self.guarantees().filter(|(problem, _)| *problem != Problem::Matching)
-        {
+        for (problem, share) in self.guarantees().filter(|(problem, _)| is_chosen(*problem)) {
             write!(f, "\nguarantee: {problem} has at least {} of the optimum", percent(share))?;
         }
         self.account.reasons.iter().try_for_each(|reason| write!(f, "\nplan: {reason}"))?;

@@ -11,6 +11,7 @@ use serde_json::Value as Json;
 use self::pairs::Pairs;
 use super::run::{Ask, Kind};
 use super::{Engine, circumstances, warn_of_weights};
+use crate::Result;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::Output;
 use crate::base::parallel;
@@ -24,7 +25,6 @@ use crate::problems::solver;
 use crate::problems::totals::Totals;
 use crate::rows::{Format, List, Name, Part, Table, Value, Values, Writer};
 use crate::store::Reader;
-use crate::{Error, Result};
 
 /// The ids of one task.
 const SPAN: usize = 4096;
@@ -77,11 +77,7 @@ impl Engine {
         options: &Options,
         monitor: &Monitor,
     ) -> Result<Solved<'_>> {
-        if !problem.is_matching() && problem != Problem::Cluster {
-            return Err(Error::Usage(format!(
-                "‹pairs› lists the edges of a matching or of cluster, and {problem} has none; leave it out"
-            )));
-        }
+        problem.admit_pairs()?;
         let solved = self.solve(problem, options, monitor)?;
         Ok(Solved { pairs: Some(Pairs::new(&solved.job, &solved.solution, monitor)?), ..solved })
     }

@@ -8,7 +8,7 @@ mod whole;
 use super::solution::Answers;
 use super::solver;
 use super::violations::{Violations, gather};
-use super::{Answer, Definition, Oracle, Problem, RestsOn, Shape, Supports, Words};
+use super::{Answer, Checker, Definition, Oracle, Problem, RestsOn, Shape, Supports, Words};
 use crate::Result;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::graph::{Graph, Stop, Vertex};
@@ -35,7 +35,7 @@ pub(super) const COLOR: Definition = Definition {
         let window = solver.window(Shape::Color);
         whole::by_tries(solver.sweeper, &solver.order()?, window).map(Answers::Colors)
     },
-    check,
+    checker: Checker { supports: Some(Supports::ANY_GRAPH), ..Checker::of(check) },
 };
 
 impl Oracle {

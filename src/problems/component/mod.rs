@@ -6,11 +6,12 @@ mod whole;
 use super::cluster::CLUSTERS;
 use super::solution::{Answers, Solution};
 use super::violations::Violations;
-use super::{Definition, Oracle, Problem, RestsOn, Shape, Supports, Words};
+use super::{Checker, Definition, Oracle, Problem, RestsOn, Shape, Size, Supports, Words};
 use crate::Result;
 use crate::base::size::MIB;
 use crate::engine::sweep::Sweeper;
 use crate::graph::{Graph, Stop, Vertex};
+use crate::store::Reader;
 pub(super) use local::Component;
 
 pub(super) const COMPONENT: Definition = Definition {
@@ -26,14 +27,14 @@ pub(super) const COMPONENT: Definition = Definition {
     },
     supports: Supports::ANY_GRAPH,
     guarantee: None,
-    size: Some(CLUSTERS),
+    size: Some(Size { shortcut: Some(is_first), ..CLUSTERS }),
     memory: |info, _| {
         Sweeper::memory(info) + Solution::memory(Shape::Representative, info.id_limit()) + 2 * MIB
     },
     arc_nanoseconds: |_| 12.0,
     probe_nanoseconds: 30.0,
     solve: |solver| whole::firsts(solver).map(Answers::Representatives),
-    check,
+    checker: Checker { takes_labels: true, ..Checker::of(check) },
 };
 
 impl Oracle {
@@ -49,16 +50,10 @@ impl Oracle {
     }
 }
 
-impl Oracle {
-    /// Whether `vertex` is the first of its component. The search ends at any earlier vertex, so it
-    /// is short in a giant component too.
-    pub(crate) fn is_first_of_component<G: Graph + ?Sized>(
-        &mut self,
-        graph: &mut G,
-        vertex: Vertex,
-    ) -> Result<bool, Stop> {
-        self.search(graph, |search| Ok(Component::default().first(search, vertex, true)? == vertex))
-    }
+/// Whether `vertex` is the first of its component. The search ends at any earlier vertex, so it is
+/// short in a giant component too.
+fn is_first(oracle: &mut Oracle, reader: &mut Reader, vertex: Vertex) -> Result<bool, Stop> {
+    oracle.search(reader, |search| Ok(Component::default().first(search, vertex, true)? == vertex))
 }
 
 /// Any labels will do. Each has been turned into some vertex that bears it.

@@ -4,7 +4,7 @@ mod whole;
 
 use super::color::{self, COLOR};
 use super::solver;
-use super::{Answer, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words};
+use super::{Answer, Checker, Definition, Local, Oracle, Problem, RestsOn, Shape, Supports, Words};
 use crate::graph::{Graph, Stop, Vertex};
 use crate::oracle::Options;
 use crate::oracle::greedy::Greedy;
@@ -34,7 +34,7 @@ pub(super) const FIRST_FIT: Definition = Definition {
     arc_nanoseconds: |_| 30.0,
     probe_nanoseconds: 250.0,
     solve: whole::solve,
-    check: color::check,
+    checker: Checker::of(color::check),
 };
 
 #[derive(Default)]

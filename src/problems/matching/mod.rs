@@ -10,7 +10,8 @@ use super::solution::{Answers, UNMATCHED};
 use super::solver::{self, Solver};
 use super::violations::{Violations, gather};
 use super::{
-    Answer, Bound, Definition, Found, Local, Oracle, Problem, RestsOn, Shape, Size, Supports, Words,
+    Answer, Bound, Checker, Definition, Found, Guarantee, Local, Oracle, Problem, RestsOn, Shape,
+    Size, Supports, Words,
 };
 use crate::Result;
 use crate::base::marks::Marks;
@@ -33,8 +34,8 @@ pub(super) const MATCHING: Definition = Definition {
         cheaper: None,
         warning: None,
     },
-    supports: Supports { groups: false, min_weight: true, capacity: true },
-    guarantee: Some(|_| 0.5),
+    supports: Supports { min_weight: true, capacity: true, ..Supports::NOTHING },
+    guarantee: Some(Guarantee::OfAnySolution(0.5)),
     size: Some(EDGES),
     memory,
     arc_nanoseconds,
@@ -43,12 +44,13 @@ pub(super) const MATCHING: Definition = Definition {
         Some(capacity) => capacity::solve(solver, capacity, false),
         None => partners(solver, &solver.order()?).map(Answers::Partners),
     },
-    check: |sweeper, answers| check(sweeper, answers, true),
+    checker: Checker::of(|sweeper, answers| check(sweeper, answers, true)),
 };
 
 /// The size of a maximal matching. Its ends cover all edges, and a cover needs one end of each.
 pub(super) const EDGES: Size = Size {
     counts: |_, answer| answer.partner().is_some(),
+    shortcut: None,
     vertices_an_item: 2.0,
     is_weight: false,
     optimum: Some(Optimum::MatchingSize),
