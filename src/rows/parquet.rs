@@ -48,6 +48,7 @@ pub(crate) enum Physical {
     Uuid,
     /// Its digits as a whole number, in 16 bytes with the most significant first.
     Decimal {
+        precision: u8,
         scale: u8,
     },
 }
@@ -185,9 +186,10 @@ fn leaf(
         (Physical::Float32, _) => (Primitive::FLOAT, None),
         (Physical::Binary, _) => (Primitive::BYTE_ARRAY, None),
         (Physical::Uuid, _) => (Primitive::FIXED_LEN_BYTE_ARRAY, Some(LogicalType::Uuid)),
-        (Physical::Decimal { scale }, _) => {
-            (Primitive::FIXED_LEN_BYTE_ARRAY, Some(LogicalType::decimal(scale.into(), 38)))
-        }
+        (Physical::Decimal { precision, scale }, _) => (
+            Primitive::FIXED_LEN_BYTE_ARRAY,
+            Some(LogicalType::decimal(scale.into(), precision.into())),
+        ),
         (_, Values::Bool(_)) => (Primitive::BOOLEAN, None),
         (_, Values::Signed(_)) => (Primitive::INT64, None),
         (_, Values::Unsigned(_)) => (Primitive::INT64, Some(LogicalType::integer(64, false))),
@@ -200,8 +202,8 @@ fn leaf(
     if primitive == Primitive::FIXED_LEN_BYTE_ARRAY {
         leaf = leaf.with_length(16);
     }
-    if let Physical::Decimal { scale } = physical {
-        leaf = leaf.with_precision(38).with_scale(scale.into());
+    if let Physical::Decimal { precision, scale } = physical {
+        leaf = leaf.with_precision(precision.into()).with_scale(scale.into());
     }
     leaf.build().map(Arc::new)
 }

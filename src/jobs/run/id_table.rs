@@ -107,7 +107,9 @@ fn type_of(reader: &TableReader, column: usize) -> Option<(Values, Physical)> {
         ColumnKind::Text | ColumnKind::Untyped => (Values::text(), Physical::Usual),
         ColumnKind::Binary => (Values::text(), Physical::Binary),
         ColumnKind::Uuid => (Values::text(), Physical::Uuid),
-        ColumnKind::Decimal { scale } => (Values::text(), Physical::Decimal { scale }),
+        ColumnKind::Decimal { precision, scale } => {
+            (Values::text(), Physical::Decimal { precision, scale })
+        }
         ColumnKind::Float { bits } if reader.first_cells(column).iter().all(is_whole) => {
             let physical = if bits == 32 { Physical::Float32 } else { Physical::Usual };
             (Values::Float(Vec::new()), physical)
@@ -166,13 +168,14 @@ fn echo<'a>(cell: Cell<'a>, physical: Physical, digits: &'a mut [u8; 16]) -> Opt
     let bytes = match (physical, cell) {
         (Physical::Binary, Cell::Binary(bytes) | Cell::Text(bytes)) => bytes,
         (Physical::Uuid, Cell::Uuid(bytes)) => bytes,
-        (Physical::Decimal { scale }, Cell::Decimal(whole, own)) if own == scale => {
+        (Physical::Decimal { precision, scale }, _) => {
+            let whole = match cell {
+                Cell::Decimal(whole, own) if own == scale => whole,
+                Cell::Integer(whole) => whole.checked_mul(10i128.pow(scale.into()))?,
+                _ => return None,
+            };
             *digits = whole.to_be_bytes();
-            digits
-        }
-        (Physical::Decimal { scale }, Cell::Integer(whole)) => {
-            *digits = whole.checked_mul(10i128.pow(scale.into()))?.to_be_bytes();
-            digits
+            (whole.unsigned_abs() < 10u128.pow(precision.into())).then_some(&digits[..])?
         }
         (
             Physical::Usual | Physical::Float32,

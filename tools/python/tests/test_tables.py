@@ -45,6 +45,7 @@ def parts(folder, *arrays):
 )
 def test_ids_come_back_as_they_were_given(store, tmp_path, ids):
     found = degrees(store, parts(tmp_path / "ids", ids))
+    assert pq.read_schema(store.with_name("rows.parquet")).field("vertex").type == ids.type
     assert found["answer"] == [1, None, 2]
     assert found["vertex"][::2] == ids.to_pylist()[::2]
 
@@ -60,6 +61,7 @@ def test_ids_come_back_as_they_were_given(store, tmp_path, ids):
         (pa.array([1.0]), pa.array([2]), pa.array([2**60 + 1])),
         (pa.array([b"1"]), pa.array(["2"]), pa.array([2])),
         (pa.array([Decimal("1.0")]), pa.array([2]), pa.array([Decimal("2.25")])),
+        (pa.array([Decimal(1)], pa.decimal128(2, 0)), pa.array([2]), pa.array([258])),
     ],
 )
 def test_a_later_part_may_differ_while_its_ids_fit(store, tmp_path, first, fitting, other):

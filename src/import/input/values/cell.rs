@@ -19,6 +19,7 @@ pub(crate) enum ColumnKind {
         bits: u8,
     },
     Decimal {
+        precision: u8,
         scale: u8,
     },
     Bool,

@@ -28,7 +28,9 @@ fn item_kind(column: &ColumnDescriptor) -> ColumnKind {
     match column.physical_type() {
         _ if converted == DECIMAL && column.type_precision() > 38 => ColumnKind::Other,
         _ if converted == DECIMAL => {
-            ColumnKind::Decimal { scale: column.type_scale().clamp(0, 38) as u8 }
+            let precision = column.type_precision().max(1);
+            let scale = column.type_scale().clamp(0, precision);
+            ColumnKind::Decimal { precision: precision as u8, scale: scale as u8 }
         }
         Type::BOOLEAN => ColumnKind::Bool,
         Type::INT96 => ColumnKind::Timestamp,
@@ -208,7 +210,7 @@ impl Decoder {
         let whole = |number: i128| {
             Slot::Plain(match self.kind {
                 ColumnKind::Timestamp => Cell::Timestamp(number, self.tick),
-                ColumnKind::Decimal { scale: scale @ 1.. } => Cell::Decimal(number, scale),
+                ColumnKind::Decimal { scale: scale @ 1.., .. } => Cell::Decimal(number, scale),
                 _ => Cell::Integer(number),
             })
         };
