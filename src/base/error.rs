@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::base::remote::shown;
 use crate::base::size::Size;
+use crate::base::wording::verbatim;
 
 /// The result of everything here but a probe, which ends with a [`Stop`](crate::graph::Stop).
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -14,7 +15,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[non_exhaustive]
 pub enum Error {
     /// The operating system refused.
-    #[error("cannot {action} {}: {source}{}", path.display(), advice_for(source))]
+    #[error("cannot {action} {}: {source}{}", verbatim(path.display()), advice_for(source))]
     #[non_exhaustive]
     Io {
         /// What was tried, as a verb.
@@ -26,7 +27,7 @@ pub enum Error {
     },
 
     /// An input file cannot be read as what it should be.
-    #[error("{file}{}: {problem}; {advice}", line.map(|n| format!(", line {n}")).unwrap_or_default())]
+    #[error("{}{}: {problem}; {advice}", verbatim(file), line.map(|n| format!(", line {n}")).unwrap_or_default())]
     #[non_exhaustive]
     Input {
         /// The file, or the member of an archive.
@@ -40,7 +41,7 @@ pub enum Error {
     },
 
     /// A store's bytes are not those that were written.
-    #[error("{} is damaged at {place}: {problem}; copy or import it again", path.display())]
+    #[error("{} is damaged at {place}: {problem}; copy or import it again", verbatim(path.display()))]
     #[non_exhaustive]
     Damaged {
         /// The store.
@@ -52,7 +53,7 @@ pub enum Error {
     },
 
     /// A file or store is sound, but cannot be used as asked.
-    #[error("{}: {problem}; {advice}", path.display())]
+    #[error("{}: {problem}; {advice}", verbatim(path.display()))]
     #[non_exhaustive]
     Refused {
         /// The file or store.

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 use crate::base::compress::{Compression, Encoder};
 use crate::base::os::{PendingFile, folder_of, is_same_file};
 use crate::base::quote::printable;
+use crate::base::wording::verbatim;
 use crate::{Error, Result};
 
 /// How a store's file starts, and the file that marks a store's folder.
@@ -51,7 +52,7 @@ pub(crate) fn protect(output: &Path, others: &[&Path]) -> Result<()> {
     match others.into_iter().find(clashes) {
         Some(other) => Err(Error::refused(
             output,
-            format!("writing this would destroy {}", other.display()),
+            format!("writing this would destroy {}", verbatim(other.display())),
             "name another output",
         )),
         None => Ok(()),

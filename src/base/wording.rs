@@ -8,6 +8,9 @@ use std::fmt;
 const OPEN: char = '‹';
 const CLOSE: char = '›';
 
+/// The word joiner, which has no width. After [`OPEN`], it says that no setting follows.
+const LITERAL: char = '\u{2060}';
+
 /// A setting that a message advises.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -42,6 +45,11 @@ impl fmt::Display for Setting {
     }
 }
 
+/// A user's text for a message. [`reword`] gives it back as it was, whatever it looks like.
+pub(crate) fn verbatim(text: impl fmt::Display) -> String {
+    text.to_string().replace(OPEN, &format!("{OPEN}{LITERAL}"))
+}
+
 /// An error, notice or summary, with each [`Setting`] in it as `spell` words it.
 ///
 /// ```
@@ -53,7 +61,7 @@ pub fn reword(message: impl fmt::Display, spell: impl Fn(Setting) -> String) -> 
     let (mut worded, mut rest) = (String::new(), message.as_str());
     while let Some((before, after)) = rest.split_once(OPEN) {
         worded += before;
-        rest = after;
+        rest = after.strip_prefix(LITERAL).unwrap_or(after);
         match after.split_once(CLOSE).and_then(|(inner, rest)| Some((Setting::parse(inner)?, rest)))
         {
             Some((setting, after)) => {
@@ -86,6 +94,14 @@ mod tests {
             let message = format!("‹Quoted› use {} now ‹", Setting::to("columns", value));
             let worded = reword(message, |setting| format!("[{}]", setting.value.unwrap()));
             assert_eq!(worded, format!("‹Quoted› use [{value}] now ‹"));
+        }
+    }
+
+    #[test]
+    fn a_path_is_no_setting() {
+        for path in ["‹force›.csv", "‹‹a=b›", "‹\u{2060}force›"] {
+            let error = crate::Error::refused(path, "it exists", "pass ‹force›");
+            assert_eq!(reword(error, as_flag), format!("{path}: it exists; pass --force"));
         }
     }
 }

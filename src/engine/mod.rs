@@ -11,6 +11,7 @@ pub(crate) mod waves;
 use crate::base::limits::{BASE_MEMORY, Limits};
 use crate::base::remote::is_url;
 use crate::base::size::{MIB, Size};
+use crate::base::wording::verbatim;
 use crate::store::{Allowance, Io, Location, Reader, Store};
 use crate::{Error, Result};
 
@@ -66,7 +67,7 @@ impl Limits {
                     _ => needed,
                 };
             Error::Memory {
-                what: format!("{what} on {}", location.name().display()),
+                what: format!("{what} on {}", verbatim(location.name().display())),
                 needed,
                 allowed,
             }

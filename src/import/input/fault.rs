@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::io;
 
 use crate::Error;
+use crate::base::wording::verbatim;
 
 /// A problem, and what to do about it.
 #[derive(Debug)]
@@ -73,9 +74,7 @@ pub(super) fn bad<T>(
 pub(crate) fn shown(text: &[u8]) -> String {
     const MOST: usize = 60;
     let more = if text.len() > MOST { "..." } else { "" };
-    let quoted = format!("{:?}{more}", super::decode_legacy(&text[..text.len().min(MOST)]));
-    // Or a front end would take a cell such as `‹name›` for a setting, and spell it as its own.
-    quoted.replace('‹', "\\u{2039}")
+    verbatim(format_args!("{:?}{more}", super::decode_legacy(&text[..text.len().min(MOST)])))
 }
 
 /// Tells our own errors, which travel through readers, from the system's and the decoders'.

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::base::wording::verbatim;
+
 /// Starts each line of a summary that says that the input may have meant another graph.
 pub(super) const WARNING: &str = "warning: ";
 
@@ -88,7 +90,7 @@ impl InputReport {
         if self.warnings.len() < MOST_SHOWN
             && !self.warnings.iter().any(|known| known.ends_with(doubt))
         {
-            self.warnings.push(format!("{WARNING}{file}: {doubt}"));
+            self.warnings.push(format!("{WARNING}{}: {doubt}", verbatim(file)));
         }
     }
 
@@ -109,7 +111,7 @@ impl fmt::Display for InputReport {
         });
         let remarks = Remark::ALL.iter().zip(&self.remarks).filter(|(_, (count, _))| *count > 0);
         let remarks = remarks.map(|(remark, (count, first))| {
-            format!("{}: {count}, the first in {first}", remark.heading())
+            format!("{}: {count}, the first in {}", remark.heading(), verbatim(first))
         });
         let notes = self.notes.iter().map(|note| format!("note: {note}"));
         let more = Some(self.unshown_notes).filter(|count| *count > 0);

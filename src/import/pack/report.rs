@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use crate::base::size::Count;
+use crate::base::wording::verbatim;
 
 use crate::base::size::Size;
 use crate::store::Info;
@@ -39,7 +40,7 @@ impl ImportReport {
         let [vertices, edges, degree] =
             [info.vertices(), info.edges(), info.max_degree().into()].map(Count);
         let weighted = if info.is_weighted() { "weighted " } else { "" };
-        let (path, size) = (self.path.display(), Size(info.bytes()));
+        let (path, size) = (verbatim(self.path.display()), Size(info.bytes()));
         writeln!(
             f,
             "\n{path}: {vertices} vertices, {edges} {weighted}edges, max degree {degree}, {size}"
@@ -52,7 +53,7 @@ impl ImportReport {
         writeln!(f, "{read} memberships read: {repeats} repeats merged")?;
         let [items, groups, shared] =
             [info.vertices(), info.groups(), info.group_limit()].map(Count);
-        let (path, size) = (self.path.display(), Size(info.bytes()));
+        let (path, size) = (verbatim(self.path.display()), Size(info.bytes()));
         writeln!(
             f,
             "{path}: {items} items in {groups} groups, of which {shared} hold several, {size}"

@@ -11,6 +11,7 @@ use crate::base::monitor::Monitor;
 use crate::base::os::{PendingFile, folder_of, is_same_file};
 use crate::base::remote::{Upload, is_url, shown};
 use crate::base::spelling::spelled_by_name;
+use crate::base::wording::verbatim;
 use crate::store::backend::StoreWriter;
 use crate::store::codec::Code;
 use crate::store::file::{FileWriter, MAGIC};
@@ -104,7 +105,8 @@ impl Target {
             }
             _ if is_folder => {
                 if let Some(name) = folder::foreign_entry(path)? {
-                    let problem = format!("{name:?} in this folder is no part of the store");
+                    let problem =
+                        verbatim(format_args!("{name:?} in this folder is no part of the store"));
                     return refuse(&problem, "move it away, or name another store with ‹output›");
                 }
                 lock = Some(WriterLock::take(path, path)?);

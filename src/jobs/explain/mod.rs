@@ -14,6 +14,7 @@ use super::run::{Ask, Context, Kind, Outcome, Query, Settings, Unnamed};
 use super::{BATCH_MEMORY, Engine};
 use crate::base::monitor::Monitor;
 use crate::base::size::{Count, MIB};
+use crate::base::wording::verbatim;
 use crate::graph::{Graph, Neighbor, Port, Stop, Vertex};
 use crate::oracle::order::Ranking;
 use crate::oracle::trace::Trace;
@@ -94,7 +95,8 @@ impl Engine {
         monitor: &Monitor,
     ) -> Result<Explanation> {
         let refusal = |problem| {
-            Error::Usage(format!("{line:?} is no query: {problem}; give one, such as `mis 42`"))
+            let line = verbatim(format_args!("{line:?}"));
+            Error::Usage(format!("{line} is no query: {problem}; give one, such as `mis 42`"))
         };
         let query = &Query::parse(line.as_bytes(), None).ok_or_else(|| refusal("it is blank"))?;
         query.kind.map_err(refusal)?;

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::numbers::Numbers;
 use crate::Error;
 use crate::base::quote::csv_string;
+use crate::base::wording::verbatim;
 use crate::graph::{Stop, Vertex};
 use crate::rows::{Name, Part, Value};
 use crate::store::Reader;
@@ -224,7 +225,7 @@ impl Lines for MetisWeightCheck<'_> {
         let problem = format!(
             "METIS holds only whole weights from 1 to 2^53, and the edge {from:?} {to:?} weighs {weight:?}"
         );
-        Err(Error::refused(self.0, problem, "pass ‹unweighted›, or ‹format=mtx›").into())
+        Err(Error::refused(self.0, verbatim(problem), "pass ‹unweighted›, or ‹format=mtx›").into())
     }
 }
 

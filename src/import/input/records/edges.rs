@@ -10,7 +10,7 @@ use crate::base::name::{MAX_NAME_BYTES, MAX_VERTICES};
 use crate::base::parallel::in_order;
 use crate::import::input::columns::{self, Chosen, Meaning, Preview};
 use crate::import::input::ends::{Buffers, Row};
-use crate::import::input::fault::{Failure, Fault, Parsed, bad};
+use crate::import::input::fault::{Failure, Fault, Parsed, bad, shown};
 use crate::import::input::job::{Job, report_remarks};
 use crate::import::input::outlet::{Outlet, Tally};
 use crate::import::input::table::names_column;
@@ -96,7 +96,7 @@ pub(in crate::import::input) fn read_vertices(
     let heading = part
         .headings
         .get(column)
-        .map_or(format!("column {}", column + 1), |name| format!("{name:?}"));
+        .map_or(format!("column {}", column + 1), |name| shown(name.as_bytes()));
     Ok(format!("vertices from {heading} of {}", part.format()))
 }
 

@@ -110,8 +110,10 @@ impl<'a> JsonRows<'a> {
                 match slot(value, column, Some(room)) {
                     Ok(slot) if column.slots.len() == batch.rows => column.slots.push(slot),
                     Ok(_) => {
-                        outcome =
-                            Err(Fault::new(format!("the key {key:?} comes twice"), MEND_OR_SKIP))
+                        outcome = Err(Fault::new(
+                            format!("the key {} comes twice", shown(key.as_bytes())),
+                            MEND_OR_SKIP,
+                        ))
                     }
                     Err(fault) => outcome = Err(fault),
                 }

@@ -100,7 +100,11 @@ pub(super) fn read(job: &mut Job<'_>, text: &mut Text<'_>) -> Result<String> {
         let problem = format!("no key for edges is named {}", shown(name.as_bytes()));
         return Err(Fault::new(problem, "check ‹weight_column›").at(&file, None));
     }
-    let weights = super::describe_weights(job, has_weights, &format!("weights from {name:?}"));
+    let weights = super::describe_weights(
+        job,
+        has_weights,
+        &format!("weights from {}", shown(name.as_bytes())),
+    );
     Ok(format!("{}, {weights}", document.labels.finish(job, &file)?))
 }
 
