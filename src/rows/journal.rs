@@ -2,13 +2,14 @@
 //! carried on, so a run that may be resumed keeps its rows in this form too.
 //!
 //! An entry is its length in eight bytes, and a Zstandard frame. That holds whether the part has a
-//! formula, then its text, or else its columns as varints.
+//! formula, then its text, or else its columns. A column of numbers is their count and their
+//! width in bytes, then the lowest byte of each, then the next, and so on.
 
 use std::io::{self, Read};
 
 use super::{Format, Part, Status, Values};
 use crate::store::codec::Malformed;
-use crate::store::codec::bits::{read_field, read_varint, write_field, write_varint};
+use crate::store::codec::bits::{read_bytes, read_field, read_varint, write_field, write_varint};
 
 /// Speed matters more than size, as the journal lasts only for the run.
 const LEVEL: i32 = -3;
@@ -57,12 +58,12 @@ impl Journal {
 
 fn save(out: &mut Vec<u8>, values: &Values) {
     fn words<T: Copy>(out: &mut Vec<u8>, values: &[T], word: impl Fn(T) -> u64) {
+        let width = values.iter().fold(1, |any, &value| any | word(value)).ilog2() / 8 + 1;
         write_varint(out, values.len() as u64);
-        // Costs and statuses are nearly always small, and then take no branch for each.
-        if values.iter().fold(0, |any, &value| any | word(value)) < 0x80 {
-            return out.extend(values.iter().map(|&value| word(value) as u8));
+        write_varint(out, width.into());
+        for byte in 0..width {
+            out.extend(values.iter().map(|&value| (word(value) >> (8 * byte)) as u8));
         }
-        values.iter().for_each(|&value| write_varint(out, word(value)));
     }
     match values {
         Values::Bool(all) => words(out, all, u64::from),
@@ -83,7 +84,14 @@ fn save(out: &mut Vec<u8>, values: &Values) {
 
 fn load(bytes: &mut &[u8], values: &mut Values) -> Result<(), Malformed> {
     fn words<T>(bytes: &mut &[u8], value: impl Fn(u64) -> T) -> Result<Vec<T>, Malformed> {
-        (0..read_varint(bytes)?).map(|_| read_varint(bytes).map(&value)).collect()
+        let (count, width @ 1..=8) = (read_varint(bytes)?, read_varint(bytes)?) else {
+            return Err(Malformed);
+        };
+        let planes: Vec<_> =
+            (0..width).map(|_| read_bytes(bytes, count)).collect::<Result<_, _>>()?;
+        let word =
+            |row| planes.iter().rfold(0, |word, plane: &&[u8]| word << 8 | u64::from(plane[row]));
+        Ok((0..count as usize).map(word).map(value).collect())
     }
     match values {
         Values::Bool(all) => *all = words(bytes, |word| word != 0)?,
@@ -102,4 +110,21 @@ fn load(bytes: &mut &[u8], values: &mut Values) -> Result<(), Malformed> {
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rows::Table;
+
+    #[test]
+    fn numbers_of_every_width_come_back() {
+        let part = |ids| Part::of_columns(Table::new([("vertex", Values::Signed(ids))]));
+        let widths = (0..64).map(|bit| vec![0, 1 << bit, 0x0102_0304_0506_0708 >> (63 - bit)]);
+        for ids in widths.chain([Vec::new()]) {
+            let entry = Journal::entry(&part(ids.clone())).unwrap();
+            let found = Journal::next(&mut &entry[..], &part(Vec::new())).unwrap().unwrap();
+            assert_eq!(found.table, part(ids).table);
+        }
+    }
 }

@@ -1,5 +1,7 @@
 //! Typed columns.
 
+use std::ops::Range;
+
 use super::{Name, Status, Value, text};
 use crate::Result;
 use crate::base::os::map::reserve_dense;
@@ -195,6 +197,16 @@ impl Column {
             ),
             _ => values.for_each(|value| self.push(value)),
         }
+    }
+
+    /// Adds some rows of `other` in one copy, and tells so, if both are columns of integers.
+    pub(crate) fn copy_integers(&mut self, other: &Self, rows: Range<usize>) -> bool {
+        let (Values::Signed(all), Values::Signed(more)) = (&mut self.values, &other.values) else {
+            return false;
+        };
+        all.extend_from_slice(&more[rows.clone()]);
+        self.missing.extend_from_slice(&other.missing[rows]);
+        true
     }
 
     /// Adds to a column of text what `write` appends for each item.

@@ -10,7 +10,7 @@ use super::{Ask, Kind, Query};
 use crate::Result;
 use crate::base::os::cpu::prefetch;
 use crate::oracle::Problem;
-use crate::rows::Value;
+use crate::rows::{Column, Value};
 
 /// A source of queries. Its offsets count bytes of text, or rows of a table.
 pub(crate) trait Feed: Send {
@@ -123,11 +123,18 @@ impl Chunk {
     /// One of a query's arguments, as it was given.
     #[inline]
     pub(super) fn id<'a>(&'a self, span: Span, query: &'a Query, index: usize) -> Value<'a> {
-        match &self.content {
-            Content::Ids(ids, first) => ids.given(index).get(first + span.start as usize),
-            Content::Lines(_) if query.kind.is_ok() => Value::Name(query.arguments()[index].name()),
-            Content::Lines(_) => Value::Null,
+        match self.given(span, index) {
+            Some((column, row)) => column.get(row),
+            None if query.kind.is_ok() => Value::Name(query.arguments()[index].name()),
+            None => Value::Null,
         }
+    }
+
+    /// The column that has an argument as it was given, and the row of `span` there.
+    #[inline]
+    pub(super) fn given(&self, span: Span, index: usize) -> Option<(&Column, usize)> {
+        let Content::Ids(ids, first) = &self.content else { return None };
+        Some((ids.given(index), first + span.start as usize))
     }
 
     /// The offset in the feed of a place in the chunk.

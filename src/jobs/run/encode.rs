@@ -60,7 +60,8 @@ impl Batch<'_> {
         totals.add(query, chunk.offset(span.start), reply);
     }
 
-    /// As [`Batch::put`] for each. Columns are filled one by one, so that a loop has one type.
+    /// As [`Batch::put`] for some consecutive queries. Columns are filled one by one, so that a loop
+    /// has one type.
     pub(super) fn put_all(&self, chunk: &Chunk, all: &[Answered], rows: &mut Rows) {
         if rows.part.format != Format::Parquet || all.iter().any(Answered::is_comment) {
             return all.iter().for_each(|answered| self.put(chunk, *answered, rows));
@@ -71,10 +72,13 @@ impl Batch<'_> {
             unreachable!("every run has these columns")
         };
         for (index, (_, column)) in leading.iter_mut().enumerate() {
-            if self.echoes_ids {
-                column.extend(all.iter().map(|one| chunk.id(one.span, one.query, index)));
-            } else {
+            let given = all.first().and_then(|first| chunk.given(first.span, index));
+            if !self.echoes_ids {
                 column.extend_text(all, |one, out| one.query.write(out));
+            } else if !given
+                .is_some_and(|(ids, row)| column.copy_integers(ids, row..row + all.len()))
+            {
+                column.extend(all.iter().map(|one| chunk.id(one.span, one.query, index)));
             }
         }
         answers.1.extend(all.iter().map(|one| one.reply.answer(one.names)));
