@@ -9,9 +9,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import graphq
 import pandas as pd
 from measure import require, run
+
+import graphq
 
 GRAPHS = {"kronecker": "kronecker --scale 22", "friends": "friends"}
 TEXT = "`graphq run`, text to text"
@@ -37,7 +38,8 @@ def require_same_rows(folder: Path, commands: list[str], asked: pd.DataFrame) ->
     text = pd.read_csv(folder / "rows.tsv", sep="\t", engine="pyarrow")
     for rows in (text, pd.read_parquet(folder / "rows.parquet")):
         for column in ("answer", "probes", "disk_probes", "radius"):
-            require((rows[column] == asked[column]).all(), f"all edges give the same {column}")
+            is_same = bool((rows[column] == asked[column]).all())
+            require(is_same, f"all edges give the same {column}")
 
 
 def measure(folder: Path, graph: str, count: int, repeats: int) -> dict[str, list[float]]:
