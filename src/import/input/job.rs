@@ -19,6 +19,7 @@ use super::text::Text;
 use super::{EdgeSink, InputOptions, Resources};
 use crate::base::monitor::Monitor;
 use crate::base::name::MAX_VERTICES;
+use crate::base::wording::verbatim;
 use crate::{Error, Result};
 
 pub(super) struct Job<'a> {
@@ -194,9 +195,10 @@ pub(super) fn report_remarks(
 ) {
     for (remark, (count, offset)) in Remark::ALL.into_iter().zip(tally.remarks) {
         if count > 0 {
+            let place = || format!("{}, {unit} {}", verbatim(file), line + offset);
             report.remark(remark, count, || match (remark, &tally.first_skipped) {
-                (Remark::Skipped, Some(why)) => format!("{file}, {unit} {} ({why})", line + offset),
-                _ => format!("{file}, {unit} {}", line + offset),
+                (Remark::Skipped, Some(why)) => format!("{} ({why})", place()),
+                _ => place(),
             });
         }
     }
@@ -210,4 +212,22 @@ pub(super) fn check_count(text: &Text<'_>, what: &str, promised: u64, found: u64
     let advice = if found < promised { FETCH_AGAIN } else { "mend the header" };
     let problem = format!("the header promises {promised} {what}, and the file has {found}");
     Err(Fault::new(problem, advice).at(&text.file, Some((text.line - 1).max(1))))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::base::wording::{as_flag, reword};
+    use crate::import::input::shown;
+
+    #[test]
+    fn a_skipped_line_is_told_with_its_text_and_its_settings() {
+        let (mut report, mut tally) = (InputReport::default(), Tally::default());
+        tally.skip(Fault::new(format!("{} is in no ‹encoding›", shown("‹a›".as_bytes())), ""), 1);
+        report_remarks(&mut report, &tally, "‹b›.csv", "line", 7);
+        assert_eq!(
+            reword(report, as_flag),
+            "bad lines skipped: 1, the first in ‹b›.csv, line 7 (\"‹a›\" is in no --encoding)"
+        );
+    }
 }

@@ -111,7 +111,7 @@ impl fmt::Display for InputReport {
         });
         let remarks = Remark::ALL.iter().zip(&self.remarks).filter(|(_, (count, _))| *count > 0);
         let remarks = remarks.map(|(remark, (count, first))| {
-            format!("{}: {count}, the first in {}", remark.heading(), verbatim(first))
+            format!("{}: {count}, the first in {first}", remark.heading())
         });
         let notes = self.notes.iter().map(|note| format!("note: {note}"));
         let more = Some(self.unshown_notes).filter(|count| *count > 0);
