@@ -72,12 +72,14 @@ impl Batch<'_> {
             unreachable!("every run has these columns")
         };
         for (index, (_, column)) in leading.iter_mut().enumerate() {
-            let given = all.first().and_then(|first| chunk.given(first.span, index));
             if !self.echoes_ids {
                 column.extend_text(all, |one, out| one.query.write(out));
-            } else if !given
-                .is_some_and(|(ids, row)| column.copy_integers(ids, row..row + all.len()))
-            {
+                continue;
+            }
+            let given = all.first().and_then(|first| chunk.given(first.span, index));
+            let is_copied =
+                given.is_some_and(|(ids, row)| column.copy_integers(ids, row..row + all.len()));
+            if !is_copied {
                 column.extend(all.iter().map(|one| chunk.id(one.span, one.query, index)));
             }
         }
