@@ -236,8 +236,9 @@ fn a_piped_query_is_answered_as_it_comes_and_never_from_a_changed_store() {
         let (mut input, mut rows) =
             (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
         rows.next();
+        // The run may notice a change before the next query comes, and close the pipe.
         let mut ask = |vertex: u32| {
-            writeln!(input, "{vertex}").map(|()| rows.next().map(Result::unwrap)).unwrap()
+            writeln!(input, "{vertex}").ok().and_then(|()| rows.next()).map(Result::unwrap)
         };
         assert!(ask(1).unwrap().starts_with("degree 1\t2\t"));
         change(&sandbox);
