@@ -38,25 +38,33 @@ pub(crate) fn each<W: Send, T: Send>(
     workers: impl IntoIterator<Item = W>,
     work: impl Fn(W) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    let mut workers = workers.into_iter();
-    let Some(first) = workers.next() else { return Ok(Vec::new()) };
-    let others: Vec<W> = workers.collect();
-    if others.is_empty() {
-        return Ok(vec![work(first)?]);
+    let slots: Vec<_> =
+        workers.into_iter().map(|worker| Mutex::new((Some(worker), None))).collect();
+    on_threads(slots.len(), &|index| {
+        let (worker, result) = &mut *lock(&slots[index]);
+        *result = worker.take().map(&work);
+    })?;
+    slots.iter().filter_map(|slot| lock(slot).1.take()).collect()
+}
+
+/// Runs task 0 on this thread, and each other on a new one. It is not generic, so that the pool's
+/// code is compiled once and not for each of its many callers.
+fn on_threads(count: usize, task: &(dyn Fn(usize) + Sync)) -> Result<()> {
+    if count <= 1 {
+        (0..count).for_each(task);
+        return Ok(());
     }
-    let pool = pool(others.len())?;
-    let mut results: Vec<Option<Result<T>>> = others.iter().map(|_| None).collect();
-    let flag = stop::heeded();
-    let own = pool.in_place_scope(|scope| {
-        for (worker, result) in others.into_iter().zip(&mut results) {
-            scope.spawn(|_| {
+    let flag = &stop::heeded();
+    pool(count - 1)?.in_place_scope(|scope| {
+        for index in 1..count {
+            scope.spawn(move |_| {
                 let _heeding = stop::heed(flag.clone());
-                *result = Some(work(worker));
+                task(index);
             });
         }
-        work(first)
+        task(0);
     });
-    std::iter::once(own).chain(results.into_iter().flatten()).collect()
+    Ok(())
 }
 
 /// Hands the tasks of `next` to the workers, and their results to `deliver` in the tasks' order.
