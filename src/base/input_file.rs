@@ -1,11 +1,13 @@
 //! A file to read, on this machine or at a URL.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Mutex;
+
+use xxhash_rust::xxh3::Xxh3;
 
 use super::os::usable_threads;
 use super::parallel::lock;
@@ -78,6 +80,17 @@ impl InputFile {
                 Ok(Box::new(io::Cursor::new(head[from as usize..to as usize].to_vec()).chain(rest)))
             }
         }
+    }
+
+    /// Adds its bytes within `range` to `hash`.
+    pub fn hash(&self, range: Range<u64>, hash: &mut Xxh3) -> io::Result<()> {
+        let mut reader = BufReader::with_capacity(128 << 10, self.reader(range)?);
+        while let held @ [_, ..] = reader.fill_buf()? {
+            hash.update(held);
+            let len = held.len();
+            reader.consume(len);
+        }
+        Ok(())
     }
 
     /// As [`FileExt::read_at`]. Threads may read a URL at several places at once, and each goes on

@@ -6,6 +6,9 @@ pub const MAX_NAME_BYTES: usize = 65_000;
 /// The key in a Parquet footer which says that a string such as `[1, 2]` is a name, and no list.
 pub(crate) const PLAIN_NAMES: &str = "graphq.plain_names";
 
+/// The key under which it tells the types that the columns have in Arrow.
+pub(crate) const ARROW_SCHEMA: &str = "ARROW:schema";
+
 /// The greatest number of vertices in a store. Every id lies below it.
 pub const MAX_VERTICES: u64 = u32::MAX as u64;
 

@@ -129,7 +129,7 @@ impl Engine {
         let job = self.whole_job(&format!("rounds {}", algorithm.name()), |info| {
             algorithm.bytes(info, options)
         })?;
-        let format = Format::of(Some(output.name()), format);
+        let format = Format::noted(Some(output.name()), format, monitor);
         Simulation { engine: self, algorithm, options: *options, job, start }
             .run(format, output, monitor)
     }

@@ -6,6 +6,7 @@
 // A job puts values into a `Part`, cell by cell, and does not know whether they become text or
 // columns. Threads fill parts side by side, and a `Writer` takes them in order.
 
+mod arrow;
 mod journal;
 mod parquet;
 mod part;
@@ -16,7 +17,8 @@ mod writer;
 
 use std::path::Path;
 
-pub(crate) use self::parquet::Physical;
+pub(crate) use self::parquet::{Given, Physical};
+pub(crate) use arrow::ArrowType;
 pub(crate) use journal::Journal;
 pub(crate) use part::Part;
 pub use table::{Column, Table, Values};
@@ -26,6 +28,7 @@ pub(crate) use value::{List, Name, Value};
 pub(crate) use writer::Writer;
 
 use crate::base::compress::Compression;
+use crate::base::monitor::Monitor;
 use crate::base::size::MIB;
 use crate::base::spelling::spelled_by_name;
 use crate::import::input::stem_and_extension;
@@ -58,9 +61,19 @@ impl Format {
 
     /// The format that was `chosen`, or else Parquet for an output of that name, or else TSV.
     pub(crate) fn of(output: Option<&Path>, chosen: Option<Self>) -> Self {
-        let extension = output.map(|path| stem_and_extension(&path.to_string_lossy()).1);
-        let is_parquet = matches!(extension.as_deref(), Some("parquet" | "parq" | "pq"));
+        let is_parquet = matches!(extension(output).as_deref(), Some("parquet" | "parq" | "pq"));
         chosen.unwrap_or(if is_parquet { Self::Parquet } else { Self::Tsv })
+    }
+
+    /// As [`Format::of`], with a note if the name promises what the default is not.
+    pub(crate) fn noted(output: Option<&Path>, chosen: Option<Self>, monitor: &Monitor) -> Self {
+        let advice = match extension(output).as_deref().filter(|_| chosen.is_none()) {
+            Some("csv") => "read it with a tab as the delimiter, or name it .tsv or .parquet",
+            Some("json" | "jsonl" | "ndjson") => "‹format=jsonl› writes JSON Lines",
+            _ => return Self::of(output, chosen),
+        };
+        monitor.notice(format!("note: the output is tab-separated, despite its name; {advice}"));
+        Self::Tsv
     }
 
     /// The least bytes that it takes to write `output`, beside the parts.
@@ -70,3 +83,7 @@ impl Format {
 }
 
 spelled_by_name!(Format, "format of rows");
+
+fn extension(output: Option<&Path>) -> Option<String> {
+    output.map(|path| stem_and_extension(&path.to_string_lossy()).1)
+}

@@ -17,8 +17,8 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::{SchemaDescriptor, Type};
 
-use super::{Column, Status, Table, Values};
-use crate::base::name::PLAIN_NAMES;
+use super::{ArrowType, Column, Status, Table, Values, arrow};
+use crate::base::name::{ARROW_SCHEMA, PLAIN_NAMES};
 use crate::base::output::Output;
 use crate::base::parallel::lock;
 use crate::base::size::MIB;
@@ -53,6 +53,13 @@ pub(crate) enum Physical {
     },
 }
 
+/// All of the type in which a column of ids was given, beside its [`Values`].
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Given {
+    pub physical: Physical,
+    pub arrow: Option<ArrowType>,
+}
+
 pub(crate) struct ParquetWriter {
     file: SerializedFileWriter<Bytewise>,
     name: PathBuf,
@@ -63,15 +70,19 @@ pub(crate) struct ParquetWriter {
 }
 
 impl ParquetWriter {
-    pub fn new(output: Output, table: &Table, physical: &[Physical], memory: u64) -> Result<Self> {
+    pub fn new(output: Output, table: &Table, given: &[Given], memory: u64) -> Result<Self> {
         let name = output.name().to_owned();
         let open = || {
             let field = |(index, (name, column)): (usize, &(&str, Column))| {
-                field(name, &column.values, physical.get(index).copied().unwrap_or_default())
+                field(
+                    name,
+                    &column.values,
+                    given.get(index).map_or(Physical::Usual, |id| id.physical),
+                )
             };
             let fields = table.columns.iter().enumerate().map(field).collect::<Written<_>>()?;
             let schema = Arc::new(Type::group_type_builder("schema").with_fields(fields).build()?);
-            let properties = properties(&SchemaDescriptor::new(schema.clone()));
+            let properties = properties(&SchemaDescriptor::new(schema.clone()), given);
             SerializedFileWriter::new(Bytewise(Some(output)), schema, properties.into())
         };
         let file = open().map_err(|error| failure(error, &name))?;
@@ -128,13 +139,17 @@ impl ParquetWriter {
     }
 }
 
-fn properties(schema: &SchemaDescriptor) -> WriterProperties {
+fn properties(schema: &SchemaDescriptor, given: &[Given]) -> WriterProperties {
+    let mut notes = vec![KeyValue::new(PLAIN_NAMES.into(), "true".to_owned())];
+    let types: Vec<_> = given.iter().map(|id| id.arrow.as_ref()).collect();
+    let in_arrow = arrow::schema(schema.root_schema(), &types);
+    notes.extend(in_arrow.map(|text| KeyValue::new(ARROW_SCHEMA.into(), text)));
     let usual = WriterProperties::builder()
         .set_compression(Compression::SNAPPY)
         .set_dictionary_enabled(false)
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_offset_index_disabled(true)
-        .set_key_value_metadata(Some(vec![KeyValue::new(PLAIN_NAMES.into(), "true".to_owned())]))
+        .set_key_value_metadata(Some(notes))
         .set_data_page_size_limit(PAGE_BYTES);
     let tuned = schema.columns().iter().fold(usual, |properties, leaf| {
         let path = leaf.path().clone();

@@ -1,7 +1,7 @@
 //! Takes the parts of a result in order, and makes one file of them.
 
 use super::parquet::ParquetWriter;
-use super::{Format, Part, Physical};
+use super::{Format, Given, Part};
 use crate::base::monitor::Monitor;
 use crate::base::output::Output;
 use crate::{Error, Result};
@@ -12,9 +12,9 @@ pub(crate) enum Writer {
 }
 
 impl Writer {
-    /// For parts like `pattern`. Parquet keeps its first columns as `physical` says, and holds
+    /// For parts like `pattern`. Parquet keeps its first columns as they were `given`, and holds
     /// about `memory` bytes beside [`Format::memory`]. Text is still without its header.
-    pub fn new(output: Output, pattern: &Part, physical: &[Physical], memory: u64) -> Result<Self> {
+    pub fn new(output: Output, pattern: &Part, given: &[Given], memory: u64) -> Result<Self> {
         if pattern.format != Format::Parquet {
             return Ok(Self::Text { output: output.into(), has_formula: false });
         } else if output.is_terminal() {
@@ -22,7 +22,7 @@ impl Writer {
                 "Parquet is not for a terminal; name a file with ‹output›".into(),
             ));
         }
-        Ok(Self::Parquet(ParquetWriter::new(output, &pattern.table, physical, memory)?.into()))
+        Ok(Self::Parquet(ParquetWriter::new(output, &pattern.table, given, memory)?.into()))
     }
 
     /// As [`Writer::new`], for a whole result in the usual types.

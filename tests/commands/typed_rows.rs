@@ -124,6 +124,20 @@ fn parquet_is_known_by_more_than_a_name() {
 }
 
 #[test]
+fn a_name_that_promises_another_text_gets_tsv_and_a_note() {
+    let sandbox = Sandbox::with_graph("1 2\n");
+    for command in ["graphq run -", "graphq solve mis", "graphq rounds mis"] {
+        let said = |output| sandbox.pipe("mis 1\n", &format!("{command} -o {output}")).stderr;
+        assert!(said("rows.csv").contains("tab-separated"), "{command}");
+        assert!(sandbox.read("rows.csv").contains(&b'\t'));
+        assert!(said("rows.jsonl.gz").contains("--format jsonl"));
+        for output in ["rows.tsv", "rows.csv --format tsv", "rows.jsonl --format jsonl"] {
+            assert!(!said(output).contains("note"), "{command} {output}");
+        }
+    }
+}
+
+#[test]
 fn check_passes_over_a_title_above_names() {
     let sandbox = Sandbox::with_graph("a b\nb c\n");
     sandbox.write("ours.csv", "My solution\n\nvertex,answer\na,true\nb,false\nc,true\n");

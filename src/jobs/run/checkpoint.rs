@@ -165,30 +165,6 @@ fn checksum(file: &File, end: u64) -> Option<u32> {
     Some(checksum.finalize())
 }
 
-/// Tells one table of ids from another, by the bytes of all its parts.
-pub(super) fn hash_table(path: &Path) -> Result<Value> {
-    if remote::is_url(path)
-        && let Some(keys) = remote::list(path)?
-    {
-        let part = |key: &String| Ok(json!([key, hash_bytes(&path.join(key), 0..u64::MAX)?]));
-        let parts: Value = keys.iter().map(part).collect::<Result<_>>()?;
-        return Ok(json!(xxhash_rust::xxh3::xxh3_64(parts.to_string().as_bytes())));
-    } else if !path.is_dir() {
-        return hash_bytes(path, 0..u64::MAX);
-    }
-    let entries = path.read_dir().and_then(|entries| entries.collect::<io::Result<Vec<_>>>());
-    let mut parts: Vec<_> =
-        entries.map_err(Error::io("read", path))?.iter().map(|entry| entry.file_name()).collect();
-    parts.retain(|name| !name.as_encoded_bytes().starts_with(b"."));
-    parts.sort();
-    let mut hash = Xxh3::new();
-    for name in parts {
-        hash.update(name.as_encoded_bytes());
-        hash.update(hash_table(&path.join(name))?.to_string().as_bytes());
-    }
-    Ok(json!(hash.digest()))
-}
-
 /// Tells one file of queries from another. Of a plain file it reads only what the lines that start
 /// within `offsets` can touch, so that a thousand shards do not each read all of it.
 pub(super) fn hash_lines(path: &Path, room: TextRoom, offsets: Range<u64>) -> Result<Value> {
@@ -196,21 +172,8 @@ pub(super) fn hash_lines(path: &Path, room: TextRoom, offsets: Range<u64>) -> Re
     let bytes = plain_start.map_or(0..u64::MAX, |start| {
         offsets.start..offsets.end.saturating_add(start + MAX_LINE_BYTES as u64)
     });
-    hash_bytes(path, bytes)
-}
-
-fn hash_bytes(path: &Path, bytes: Range<u64>) -> Result<Value> {
-    let file = InputFile::open(path)?;
-    let len = file.seekable_len();
-    let hash = || {
-        let mut hash = Xxh3::new();
-        let mut reader = io::BufReader::with_capacity(128 << 10, file.reader(bytes)?);
-        while let held @ [_, ..] = io::BufRead::fill_buf(&mut reader)? {
-            hash.update(held);
-            let len = held.len();
-            io::BufRead::consume(&mut reader, len);
-        }
-        Ok(json!([len, hash.digest()]))
-    };
-    hash().map_err(|error| read_error(error, &remote::shown(path).display().to_string(), None))
+    let (file, mut hash) = (InputFile::open(path)?, Xxh3::new());
+    file.hash(bytes, &mut hash)
+        .map_err(|error| read_error(error, &remote::shown(path).display().to_string(), None))?;
+    Ok(json!([file.seekable_len(), hash.digest()]))
 }

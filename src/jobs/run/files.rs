@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
-use super::checkpoint::{hash_lines, hash_table};
+use super::checkpoint::hash_lines;
 use super::id_table::IdTable;
 use super::ids::IdFeed;
 use super::lines::LineFeed;
@@ -24,7 +24,7 @@ use crate::import::input::{PARQUET_START, Resources, TextRoom, open_text};
 use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
 use crate::oracle::Problem;
-use crate::rows::{Format, Part, Physical, Values};
+use crate::rows::{Format, Given, Part, Values};
 use crate::{Error, Result};
 
 /// One of several parts of the queries, spelt `I/N` with I from 0. Text is cut by bytes, and a
@@ -125,7 +125,8 @@ impl Engine {
         let _heeding = stop::heed(Some(monitor.stop_flag()));
         let is_table = options.column.is_some() || is_table(queries)?;
         let (ask, output) = (options.admit(queries, is_table)?, options.output.as_deref());
-        let (settings, format) = (Settings { ask, ..settings }, Format::of(output, options.format));
+        let settings = Settings { ask, ..settings };
+        let format = Format::noted(output, options.format, monitor);
         // A decompressor takes what its file's window is, which may be half of the memory.
         let spare = self.limits.memory().saturating_sub(BASE_MEMORY);
         let room = TextRoom { bytes: spare / 2, allowed: self.limits.memory() };
@@ -159,18 +160,16 @@ impl Engine {
             None => 0..u64::MAX,
         };
         let table = open_table()?;
-        let (pattern, physical) = &self.pattern(job, format, &settings, table.as_ref())?;
+        let (pattern, given) = &self.pattern(job, format, &settings, table.as_ref())?;
         let identity = || {
-            let hash = if is_table {
-                hash_table(queries)
-            } else {
-                hash_lines(queries, room, offsets.clone())
-            }?;
+            let hash = match &table {
+                Some(table) => json!(table.reader.digest(offsets.clone())?),
+                None => hash_lines(queries, room, offsets.clone())?,
+            };
             Ok(identity(job, &settings, options, format, hash))
         };
         let identity = (!is_stream(queries)).then_some(identity);
-        let mut sink =
-            Sink::open(options, (pattern, physical, 4 * writing), identity, offsets.start)?;
+        let mut sink = Sink::open(options, (pattern, given, 4 * writing), identity, offsets.start)?;
 
         let (offsets, resumed) =
             (sink.progress.queries_offset..offsets.end, sink.progress.totals.queries());
@@ -221,23 +220,23 @@ impl Engine {
         format: Format,
         settings: &Settings,
         table: Option<&IdTable>,
-    ) -> Result<(Part, Vec<Physical>)> {
+    ) -> Result<(Part, Vec<Given>)> {
         let Some(ask) = settings.ask.filter(|_| format == Format::Parquet) else {
             let table = columns(vec![("query", Values::text())], Values::text());
             return Ok((Part::new(format, table), Vec::new()));
         };
-        let (mut leading, mut physical) = (Vec::new(), Vec::new());
+        let (mut leading, mut types) = (Vec::new(), Vec::new());
         for (index, &heading) in ask.headings().iter().enumerate() {
             let (values, given) = match table.and_then(|table| table.types[index].clone()) {
                 Some(given) => given,
-                None if heading == "port" => (Values::counts(), Physical::Usual),
-                None => (name_column(job)?, Physical::Usual),
+                None if heading == "port" => (Values::counts(), Given::default()),
+                None => (name_column(job)?, Given::default()),
             };
             leading.push((heading, values));
-            physical.push(given);
+            types.push(given);
         }
         let answer = ask.answers(&settings.options, || name_column(job))?;
-        Ok((Part::new(format, columns(leading, answer)), physical))
+        Ok((Part::new(format, columns(leading, answer)), types))
     }
 }
 

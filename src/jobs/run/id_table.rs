@@ -5,7 +5,7 @@ use std::path::Path;
 use super::Ask;
 use super::ids::Ids;
 use crate::import::input::{Batch, Cell, ColumnKind, InputOptions, Resources, TableReader, shown};
-use crate::rows::{Column, Name, Physical, Value, Values};
+use crate::rows::{ArrowType, Column, Given, Name, Physical, Value, Values};
 use crate::{Error, Result};
 
 /// A table in a file, with its columns of ids chosen.
@@ -13,7 +13,7 @@ pub(super) struct IdTable {
     pub reader: TableReader,
     pub empty: Ids,
     /// For each column, the type in which rows give its ids back, if they do and it has one.
-    pub types: Vec<Option<(Values, Physical)>>,
+    pub types: Vec<Option<(Values, Given)>>,
 }
 
 impl IdTable {
@@ -39,7 +39,8 @@ impl IdTable {
             empty.names.push(if is_respelt { Values::text() } else { values.clone() }.into());
             empty.given.push((is_respelt && are_echoed).then(|| values.clone().into()));
             let is_typed = are_echoed && *reader.kind(column) != ColumnKind::Untyped;
-            types.push(is_typed.then_some((values, physical)));
+            let arrow = || arrow_type(&reader, column);
+            types.push(is_typed.then(|| (values, Given { physical, arrow: arrow() })));
         }
         reader.select(&columns)?;
         Ok(Self { reader, empty, types })
@@ -59,7 +60,7 @@ impl IdTable {
         {
             let rows = batch.len().min(left - ids.len());
             for (index, (names, given)) in ids.names.iter_mut().zip(&mut ids.given).enumerate() {
-                let physical = self.types[index].as_ref().map(|(_, physical)| *physical);
+                let physical = self.types[index].as_ref().map(|(_, given)| given.physical);
                 extend((names, given), physical.unwrap_or_default(), (batch, index), rows)?;
             }
             ids.held_bytes =
@@ -116,6 +117,13 @@ fn type_of(reader: &TableReader, column: usize) -> Option<(Values, Physical)> {
         }
         _ => return None,
     })
+}
+
+/// The type that the footer gives a column of text or of bytes in Arrow, if the two agree.
+fn arrow_type(reader: &TableReader, column: usize) -> Option<ArrowType> {
+    let found = ArrowType::find(reader.arrow_schema()?, reader.headings().get(column)?)?;
+    let kind = if found.is_text() { ColumnKind::Text } else { ColumnKind::Binary };
+    (*reader.kind(column) == kind).then_some(found)
 }
 
 /// Adds the first `rows` of a batch's column. The types are the first part's, and a later part may

@@ -16,7 +16,7 @@ use super::{Rows, RunOptions};
 use crate::base::compress::Compression;
 use crate::base::monitor::{Monitor, Unit};
 use crate::base::output::{Output, is_stream, spare_stores};
-use crate::rows::{Format, Journal, Part, Physical, Writer};
+use crate::rows::{Format, Given, Journal, Part, Writer};
 use crate::{Error, Result};
 
 pub(super) struct Sink<'a> {
@@ -51,7 +51,7 @@ impl<'a> Sink<'a> {
     /// `identity` tells one run from another. Queries from a pipe have none, and no checkpoint.
     pub fn open(
         options: &RunOptions,
-        (pattern, physical, memory): (&'a Part, &[Physical], u64),
+        (pattern, given, memory): (&'a Part, &[Given], u64),
         identity: Option<impl FnOnce() -> Result<Map<String, Value>>>,
         start: u64,
     ) -> Result<Self> {
@@ -62,7 +62,7 @@ impl<'a> Sink<'a> {
             if !resume {
                 output.vacate()?;
             }
-            Writer::new(output, pattern, physical, memory)
+            Writer::new(output, pattern, given, memory)
         };
         let mut progress = Progress { queries_offset: start, ..Progress::default() };
         let route = match output.filter(|path| !is_stream(path)) {

@@ -136,7 +136,7 @@ impl<'a> Solved<'a> {
 
     /// Writes those columns. The default format is Parquet for an output of that name, and else TSV.
     pub fn write(&self, output: Output, format: Option<Format>, monitor: &Monitor) -> Result<()> {
-        let pattern = self.pattern(Format::of(Some(output.name()), format))?;
+        let pattern = self.pattern(Format::noted(Some(output.name()), format, monitor))?;
         let mut writer = Writer::start(output, &pattern, self.spare())?;
         self.for_each_part(&pattern, monitor, |part| writer.write(part))?;
         writer.finish(monitor)

@@ -1,9 +1,11 @@
 """The commands, on tables as pandas and Arrow write them."""
 
+import base64
 import uuid
 from decimal import Decimal
 
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -145,3 +147,66 @@ def test_names_for_metis_may_be_parquet(store, tmp_path):
     command("graphpack", "export", store, "--format", "metis", "--names-out", names)
     found = pq.read_table(names).to_pydict()
     assert found == {"name": [1, 2, 3, 258, 2**32 + 2], "number": [1, 2, 3, 4, 5]}
+
+
+@pytest.mark.parametrize(
+    "kind", [pa.string(), pa.large_string(), pa.string_view(), pa.large_binary(), pa.binary_view()]
+)
+@pytest.mark.parametrize("ask", ["mis", "cluster", "neighbors", "probe", "weight"])
+def test_text_keeps_its_type_in_arrow(store, tmp_path, kind, ask):
+    ids, rows = tmp_path / "ids.parquet", tmp_path / "rows.parquet"
+    found = []
+    for names in (pa.array(["1", "2"]), pa.array(["1", "2"]).cast(kind)):
+        pq.write_table(pa.table({"n": pa.array([2, 1], pa.uint8()), "id": names}), ids)
+        column = "id,n" if ask in ("probe", "weight") else "id"
+        command(
+            "graphq", "run", ids, "--store", store, "--ask", ask, "--column", column, "-o", rows
+        )
+        table, frame = pq.read_table(rows), pl.read_parquet(rows)
+        assert table[0].chunk(0) == names
+        found.append((table.remove_column(0), frame.schema.dtypes()[1:], frame[:, 1:].rows()))
+    assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("kind", [pl.String, pl.Categorical, pl.Enum(["3", "2", "x", "1"])])
+def test_polars_and_arrow_join_the_rows_to_their_table(store, tmp_path, kind):
+    docs = tmp_path / "docs.parquet"
+    pl.DataFrame({"vertex": ["2", None, "x", "1"]}, {"vertex": kind}).write_parquet(docs)
+    degrees(store, docs)
+    rows = store.with_name("rows.parquet")
+    joined = pl.read_parquet(docs).join(pl.read_parquet(rows), on="vertex", maintain_order="left")
+    assert joined["vertex", "answer"].rows() == [("2", 2), ("x", None), ("1", 1)]
+    assert pq.read_schema(rows).field("vertex").type == pq.read_schema(docs).field("vertex").type
+
+
+def test_categories_of_pandas_may_differ_from_part_to_part(store, tmp_path):
+    names = [[str(number) for number in range(start, start + 100)] for start in (0, 100, 200)]
+    found = degrees(store, parts(tmp_path / "ids", *(pa.array(pd.Categorical(x)) for x in names)))
+    assert found["vertex"] == [str(number) for number in range(300)]
+
+
+def test_a_damaged_arrow_schema_is_passed_over(store, tmp_path):
+    table, ids = pa.table({"id": pa.array(["1"], pa.large_string())}), tmp_path / "ids.parquet"
+    sound = table.schema.serialize().to_pybytes()
+    for place in range(len(sound)):
+        damaged = base64.b64encode(sound[:place] + b"\xfe" + sound[place + 1 :])
+        with pq.ParquetWriter(ids, table.schema, store_schema=False) as writer:
+            writer.write_table(table)
+            writer.add_key_value_metadata({"ARROW:schema": damaged})
+        assert degrees(store, ids) == {"vertex": ["1"], "answer": [1]}
+
+
+def test_a_checkpoint_rests_on_the_ids_of_its_shard_alone(store, tmp_path):
+    docs = parts(tmp_path / "docs", pa.array(["1"]))
+    table = pa.table({"text": [f"text-{n}" for n in range(8)], "id": [f"id-{n}" for n in range(8)]})
+    part, plain = docs / "part-1.parquet", {"compression": "none", "write_statistics": False}
+    pq.write_table(table, part, row_group_size=2, **plain)
+    sound, shard = part.read_bytes(), ["--column", "id", "--resume", "--shard", "1/3"]
+    assert degrees(store, docs, *shard)["vertex"] == ["id-2", "id-3", "id-4"]
+    for unread in (b"text-3", b"id-1", b"id-6"):
+        part.write_bytes(sound.replace(unread, unread.upper()))
+        assert degrees(store, docs, *shard)["vertex"] == ["id-2", "id-3", "id-4"]
+    for read in (b"id-2", b"id-4"):
+        part.write_bytes(sound.replace(read, read.upper()))
+        with pytest.raises(AssertionError, match="another file of queries"):
+            degrees(store, docs, *shard)

@@ -2,14 +2,19 @@
 
 use std::fs::File;
 use std::io::{self, Read, Seek};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use serde_json::json;
+use xxhash_rust::xxh3::Xxh3;
+
 use super::json::{JsonRows, is_json_lines};
-use super::parquet::{ParquetFile, is_parquet};
+use super::parquet::{PARQUET_START, ParquetFile, is_parquet};
 use super::part::{Part, Selection, Source};
 use super::{BATCH_ROWS, Batch};
 use crate::base::input_file::InputFile;
 use crate::base::monitor::Monitor;
+use crate::base::name::ARROW_SCHEMA;
 use crate::base::output::is_stream;
 use crate::import::input::budget::Budget;
 use crate::import::input::columns::{self, is_index};
@@ -22,7 +27,9 @@ use crate::import::input::stream::Stream;
 use crate::import::input::table::TextRows;
 use crate::import::input::text::Text;
 use crate::import::input::values::{ColumnKind, Lists, is_integer};
-use crate::import::input::{Format, InputOptions, Resources, archive, detect, stem_and_extension};
+use crate::import::input::{
+    Format, InputOptions, Resources, archive, detect, lake, stem_and_extension,
+};
 use crate::{Error, Result};
 
 /// Reads chosen columns of a table in bounded memory. The table is Parquet, JSON Lines or delimited
@@ -171,6 +178,41 @@ impl TableReader {
             let file = (!is_stream(path)).then(|| InputFile::open(path).ok())??;
             sum.checked_add(ParquetFile::open(file, "", &self.opener.budget).ok()?.rows())
         })
+    }
+
+    /// A hash of all that the selected cells of `rows` are read from. Of plain Parquet that is
+    /// little, so that a thousand shards do not each read all the documents beside the ids.
+    pub fn digest(&self, mut rows: Range<u64>) -> Result<u64> {
+        let is_selected = |heading: &str| {
+            let may_be = |own: &String| own.is_empty() || own.eq_ignore_ascii_case(heading);
+            self.selected.iter().any(|(column, _)| self.headings.get(*column).is_none_or(may_be))
+        };
+        let mut hash = Xxh3::new();
+        for path in &self.paths {
+            let (file, name) = (InputFile::open(path)?, display_name(path));
+            let folders = lake::partitions(&name).into_iter().filter(|(key, _)| is_selected(key));
+            let folders: Vec<_> = folders.collect();
+            hash.update(json!([file.seekable_len(), folders]).to_string().as_bytes());
+            if file.starts_with(PARQUET_START) && file.seekable_len().is_some() {
+                let file = ParquetFile::open(file, &name, &self.opener.budget)?;
+                file.hash(is_selected, &rows, &mut hash)?;
+                rows = rows.start.saturating_sub(file.rows())..rows.end.saturating_sub(file.rows());
+                if rows.end == 0 {
+                    break;
+                }
+            } else {
+                file.hash(0..u64::MAX, &mut hash)
+                    .map_err(|error| read_error(error, &name, None))?;
+                // Its rows are not counted, so any of the later parts' may be among those wanted.
+                rows.start = 0;
+            }
+        }
+        Ok(hash.digest())
+    }
+
+    /// What the footer of the present part says of its types in Arrow, if it is Parquet.
+    pub fn arrow_schema(&self) -> Option<&str> {
+        if let Source::Parquet(file) = &self.part.source { file.note(ARROW_SCHEMA) } else { None }
     }
 
     /// Chooses the columns of every batch, once. In text, all but the first may hold lists.

@@ -2,13 +2,16 @@
 
 use std::cell::Cell;
 use std::io::{self, BufReader, Read};
+use std::ops::Range;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use bytes::Bytes;
 use parquet::errors::ParquetError;
+use parquet::file::FOOTER_SIZE;
 use parquet::file::reader::{ChunkReader, Length};
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::base::input_file::InputFile;
 use crate::import::input::budget::Budget;
@@ -82,6 +85,25 @@ impl GuardedFile {
 
     pub fn size(&self) -> u64 {
         self.0.size
+    }
+
+    /// Hashes each byte once, however the `spans` of a damaged file overlap.
+    pub fn hash_with_footer(
+        &self,
+        mut spans: Vec<Range<u64>>,
+        hash: &mut Xxh3,
+    ) -> Result<(), ParquetError> {
+        let (Shared { file, size, .. }, mut len) = (&*self.0, [0; 4]);
+        file.read_exact_at(&mut len, size.saturating_sub(FOOTER_SIZE as u64))?;
+        let footer = u64::from(u32::from_le_bytes(len)) + FOOTER_SIZE as u64;
+        spans.push(size.saturating_sub(footer)..*size);
+        spans.sort_unstable_by_key(|span| span.start);
+        spans.dedup_by(|next, span| {
+            let touches = next.start <= span.end;
+            span.end = if touches { span.end.max(next.end) } else { span.end };
+            touches
+        });
+        Ok(spans.into_iter().try_for_each(|span| file.hash(span, hash))?)
     }
 
     /// A thread holds a dictionary and a page for each column, and one page in the making.

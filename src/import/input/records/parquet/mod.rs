@@ -10,6 +10,7 @@ use std::ops::Range;
 use parquet::column::reader::get_column_reader;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
+use xxhash_rust::xxh3::Xxh3;
 
 use self::column::Decoder;
 pub use self::guard::is_catching_panics;
@@ -84,8 +85,37 @@ impl ParquetFile {
 
     /// Whether it says that each of its strings is one name, as an export does.
     pub fn has_plain_names(&self) -> bool {
-        let pairs = self.reader.metadata().file_metadata().key_value_metadata();
-        pairs.is_some_and(|pairs| pairs.iter().any(|pair| pair.key == PLAIN_NAMES))
+        self.note(PLAIN_NAMES).is_some()
+    }
+
+    /// What its footer says under `key`.
+    pub fn note(&self, key: &str) -> Option<&str> {
+        let pairs = self.reader.metadata().file_metadata().key_value_metadata()?;
+        pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
+    }
+
+    /// Adds its footer to `hash`, and the wanted columns of the row groups that hold any of `rows`.
+    pub fn hash(
+        &self,
+        is_wanted: impl Fn(&str) -> bool,
+        rows: &Range<u64>,
+        hash: &mut Xxh3,
+    ) -> Result<()> {
+        let is_wanted: Vec<_> = self.headings().iter().map(|name| is_wanted(name)).collect();
+        let is_touched = |group: &Stretch| {
+            group.before < rows.end && rows.start < group.before.saturating_add(group.rows.end)
+        };
+        guarded(&self.name, || {
+            let mut spans = Vec::new();
+            for stretch in self.stretches(1).into_iter().filter(is_touched) {
+                let chunks = self.reader.metadata().row_group(stretch.group).columns().iter();
+                for (chunk, _) in chunks.zip(&is_wanted).filter(|(_, is_wanted)| **is_wanted) {
+                    let (start, len) = chunk.byte_range();
+                    spans.push(start..start.saturating_add(len));
+                }
+            }
+            self.source.hash_with_footer(spans, hash)
+        })
     }
 
     pub fn size(&self) -> u64 {
