@@ -9,8 +9,8 @@ use parquet::basic::{LogicalType, Type as Primitive};
 use parquet::schema::types::Type as ParquetType;
 use polars_arrow_format::ipc::planus::{Builder, ReadAsRoot};
 use polars_arrow_format::ipc::{
-    self, Field, FieldRef, KeyValue, KeyValueRef, Message, MessageHeader, MessageHeaderRef,
-    MessageRef, Type, TypeRef,
+    self, DictionaryEncoding, Field, FieldRef, KeyValue, KeyValueRef, Message, MessageHeader,
+    MessageHeaderRef, MessageRef, Type, TypeRef,
 };
 
 /// What starts a message of Arrow's, before its length.
@@ -19,21 +19,23 @@ const CONTINUATION: [u8; 4] = [0xff; 4];
 /// The keys under which Polars tells a `Categorical` or an `Enum` start so.
 const POLARS_KEY: &str = "_PL_";
 
+/// Structs are followed no deeper, so that a damaged schema cannot take long.
+const MOST_LEVELS: usize = 32;
+
 /// A type of text or of bytes that Parquet's own schema does not tell.
 #[derive(Clone, Debug)]
 pub(crate) struct ArrowType(Field);
 
 impl ArrowType {
     /// That of the column `heading` in a footer's `schema`. The cells are the same under any of
-    /// these types, so a schema that cannot be read is passed over.
-    pub fn find(schema: &str, heading: &str) -> Option<Self> {
+    /// these types, so a schema that cannot be read is passed over. `holds_for_all` tells whether
+    /// the table's other parts have that schema too.
+    pub fn find(schema: &str, heading: &str, holds_for_all: impl FnOnce() -> bool) -> Option<Self> {
         let bytes = BASE64_STANDARD.decode(schema).ok()?;
-        let message = bytes.strip_prefix(&CONTINUATION).unwrap_or(&bytes).get(4..)?;
-        let header = MessageRef::read_as_root(message).ok()?.header().ok()??;
-        let MessageHeaderRef::Schema(schema) = header else { return None };
-        let is_wanted = |field: &FieldRef| field.name().is_ok_and(|name| name == Some(heading));
-        let given = schema.fields().ok()??.iter().flatten().find(is_wanted)?;
+        let given = find_field(bytes.strip_prefix(&CONTINUATION).unwrap_or(&bytes), heading)?;
+        let dictionary = given.dictionary().ok()?;
         let kind = match given.type_().ok()?? {
+            TypeRef::Utf8(_) if dictionary.is_some() => Type::Utf8(Box::default()),
             TypeRef::LargeUtf8(_) => Type::LargeUtf8(Box::default()),
             TypeRef::Utf8View(_) => Type::Utf8View(Box::default()),
             TypeRef::LargeBinary(_) => Type::LargeBinary(Box::default()),
@@ -41,22 +43,49 @@ impl ArrowType {
             _ => return None,
         };
         let mut field = Field { type_: Some(kind), ..Field::default() };
-        if let Some(dictionary) = given.dictionary().ok()? {
-            // Only Polars needs the dictionary. Another's may differ from part to part, with
-            // indexes too narrow for them all, and is joined with plain text as it is.
-            let is_of_polars = |pair: &KeyValueRef| {
-                pair.key().is_ok_and(|key| key.is_some_and(|key| key.starts_with(POLARS_KEY)))
-            };
-            let pair = given.custom_metadata().ok()??.iter().flatten().find(is_of_polars)?;
-            field.custom_metadata = Some(vec![KeyValue::try_from(pair).ok()?]);
+        let Some(dictionary) = dictionary else { return Some(Self(field)) };
+        let is_of_polars = |pair: &KeyValueRef| {
+            pair.key().is_ok_and(|key| key.is_some_and(|key| key.starts_with(POLARS_KEY)))
+        };
+        let notes = given.custom_metadata().ok()?;
+        let note = notes.and_then(|notes| notes.iter().flatten().find(is_of_polars));
+        // Polars lists an `Enum`'s values, and reads any other as null.
+        if let Some(note) = note.filter(|_| holds_for_all()) {
+            field.custom_metadata = Some(vec![KeyValue::try_from(note).ok()?]);
             field.dictionary = Some(Box::new(dictionary.try_into().ok()?));
+        } else {
+            // Each part or row group had a dictionary of its own, whose indexes may be too narrow
+            // for one of ours.
+            let index_type = Some(ipc::Int { bit_width: 32, is_signed: true }.into());
+            field.dictionary = Some(DictionaryEncoding { index_type, ..Default::default() }.into());
         }
         Some(Self(field))
     }
 
     pub fn is_text(&self) -> bool {
-        matches!(self.0.type_, Some(Type::LargeUtf8(_) | Type::Utf8View(_)))
+        matches!(self.0.type_, Some(Type::Utf8(_) | Type::LargeUtf8(_) | Type::Utf8View(_)))
     }
+}
+
+/// A field in a message that starts with its length. One inside a struct is headed as `user.id`.
+fn find_field<'a>(message: &'a [u8], mut heading: &str) -> Option<FieldRef<'a>> {
+    let header = MessageRef::read_as_root(message.get(4..)?).ok()?.header().ok()??;
+    let MessageHeaderRef::Schema(schema) = header else { return None };
+    let mut fields = schema.fields().ok()??;
+    for _ in 0..MOST_LEVELS {
+        let named = fields.iter().flatten().filter_map(|field| Some((field, field.name().ok()??)));
+        let mut within = None;
+        for (field, name) in named {
+            match heading.strip_prefix(name) {
+                Some("") => return Some(field),
+                Some(rest) => within = within.or(rest.strip_prefix('.').zip(Some(field))),
+                None => {}
+            }
+        }
+        let (rest, field) = within?;
+        (heading, fields) = (rest, field.children().ok()??);
+    }
+    None
 }
 
 /// The schema for a footer, if any of the first `columns` is `given` a type.
@@ -89,7 +118,7 @@ fn plain_field(column: &ParquetType) -> Option<Field> {
     let integer = |bit_width, is_signed| Type::Int(ipc::Int { bit_width, is_signed }.into());
     let float = |precision| Type::FloatingPoint(ipc::FloatingPoint { precision }.into());
     let primitive = column.is_primitive().then(|| column.get_physical_type());
-    let mut inner = Vec::new();
+    let (mut inner, mut notes) = (Vec::new(), None);
     let kind = match (primitive, column.get_basic_info().logical_type_ref()) {
         (None, None) => {
             inner = children(column)?;
@@ -101,6 +130,15 @@ fn plain_field(column: &ParquetType) -> Option<Field> {
         }
         (_, Some(LogicalType::String)) => Type::Utf8(Box::default()),
         (_, Some(LogicalType::Integer(of))) => integer(of.bit_width.into(), of.is_signed),
+        (_, Some(LogicalType::Decimal(of))) => {
+            let (precision, scale) = (of.precision, of.scale);
+            Type::Decimal(ipc::Decimal { precision, scale, bit_width: 128 }.into())
+        }
+        (_, Some(LogicalType::Uuid)) => {
+            let [key, value] = ["ARROW:extension:name", "arrow.uuid"].map(|text| Some(text.into()));
+            notes = Some(vec![KeyValue { key, value }]);
+            Type::FixedSizeBinary(ipc::FixedSizeBinary { byte_width: 16 }.into())
+        }
         (Some(Primitive::BYTE_ARRAY), None) => Type::Binary(Box::default()),
         (Some(Primitive::BOOLEAN), None) => Type::Bool(Box::default()),
         (Some(Primitive::INT64), None) => integer(64, true),
@@ -113,6 +151,7 @@ fn plain_field(column: &ParquetType) -> Option<Field> {
         nullable: column.is_optional(),
         type_: Some(kind),
         children: Some(inner),
-        ..Field::default()
+        custom_metadata: notes,
+        dictionary: None,
     })
 }

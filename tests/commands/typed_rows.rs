@@ -199,6 +199,12 @@ fn check_finds_a_solution_in_any_table() {
         let wrong = sandbox.pipe(table.replace('4', "6"), "graphq check matching -");
         assert_eq!(wrong.code, Some(1), "{table}");
     }
+    let from_zero = Sandbox::with_graph("0 1\n1 2\n");
+    for table in
+        ["index,node,kept\n0,1,false\n1,0,true\n2,2,true\n", "index,kept\n0,no\n1,yes\n2,no\n"]
+    {
+        from_zero.pipe(table, "graphq check mis -").ok();
+    }
     sandbox.write("two.csv", "v,ours,theirs\n1,1,1\n2,0,1\n3,1,0\n4,0,0\n5,1,1\n");
     sandbox.run("graphq check mis two.csv").fails_with(&["theirs", "--answer-column"]);
     sandbox.run("graphq check mis two.csv --answer-column ours").ok();

@@ -122,6 +122,15 @@ fn best_pair(
     }
     let most = scores.iter().map(|(score, _)| *score).max();
     scores.retain(|(score, _)| Some(*score) == most);
+    // Polars and `reset_index` number the rows so, and those numbers may well be vertices too.
+    let numbers_rows = |&column: &usize| {
+        let heading = reader.headings().get(column).map_or("", String::as_str);
+        matches!(heading, "index" | "level_0" | "row_nr")
+            && reader.first_cells(column).iter().zip(0..).all(|(cell, row)| cell.parse() == Ok(row))
+    };
+    if !scores.iter().all(|(_, pair)| pair.iter().any(numbers_rows)) {
+        scores.retain(|(_, pair)| !pair.iter().any(numbers_rows));
+    }
     match scores[..] {
         [(_, pair)] => Ok(pair),
         // The two columns of a matching may well serve either way round.

@@ -61,7 +61,7 @@ impl IdTable {
             let rows = batch.len().min(left - ids.len());
             for (index, (names, given)) in ids.names.iter_mut().zip(&mut ids.given).enumerate() {
                 let physical = self.types[index].as_ref().map(|(_, given)| given.physical);
-                extend((names, given), physical.unwrap_or_default(), (batch, index), rows)?;
+                extend((names, given), physical, (batch, index), rows)?;
             }
             ids.held_bytes =
                 ids.names.iter().chain(ids.given.iter().flatten()).map(Column::bytes).sum();
@@ -121,16 +121,17 @@ fn type_of(reader: &TableReader, column: usize) -> Option<(Values, Physical)> {
 
 /// The type that the footer gives a column of text or of bytes in Arrow, if the two agree.
 fn arrow_type(reader: &TableReader, column: usize) -> Option<ArrowType> {
-    let found = ArrowType::find(reader.arrow_schema()?, reader.headings().get(column)?)?;
+    let (schema, heading) = (reader.arrow_schema()?, reader.headings().get(column)?);
+    let found = ArrowType::find(schema, heading, || reader.has_one_arrow_schema())?;
     let kind = if found.is_text() { ColumnKind::Text } else { ColumnKind::Binary };
     (*reader.kind(column) == kind).then_some(found)
 }
 
 /// Adds the first `rows` of a batch's column. The types are the first part's, and a later part may
-/// have an id that they cannot hold: that is refused, since it would come back as another.
+/// have an id that they cannot hold. If rows give it back, in a `physical` type, that is refused.
 fn extend(
     (names, given): (&mut Column, &mut Option<Column>),
-    physical: Physical,
+    physical: Option<Physical>,
     (batch, index): (&Batch, usize),
     rows: usize,
 ) -> Result<()> {
@@ -149,20 +150,27 @@ fn extend(
         let is_null = matches!(cell, Cell::Null)
             || matches!(cell, Cell::Float(_) | Cell::Single(_))
                 && cell.as_float().is_some_and(f64::is_nan);
-        names.push(match cell {
+        let name = match cell {
             _ if is_null => Value::Null,
             Cell::Text([]) | Cell::Binary([]) => Value::Name(Name::Text(b"")),
             _ => Value::Name(Name::Text(batch.name(row, index, &mut buffer)?)),
-        });
+        };
+        names.push(name);
         if let Some(given) = given {
+            let physical = physical.unwrap_or_default();
             given.push(echo(cell, physical, &mut [0; 16]).unwrap_or(Value::Null));
         }
         let is_lost = |column: &Column| column.missing.last() == Some(&true);
         if !is_null && (is_lost(names) || given.as_ref().is_some_and(is_lost)) {
-            return misfit(row);
+            if physical.is_some() {
+                return misfit(row);
+            }
+            let mut text = Column::from(Values::text());
+            text.extend((0..names.len() - 1).map(|row| names.get(row)).chain([name]));
+            *names = text;
         }
     }
-    if let (Physical::Integer { bits: bits @ ..64, signed }, Values::Signed(all)) =
+    if let (Some(Physical::Integer { bits: bits @ ..64, signed }), Values::Signed(all)) =
         (physical, &names.values)
     {
         let range = if signed { -1 << (bits - 1)..1 << (bits - 1) } else { 0..1 << bits };

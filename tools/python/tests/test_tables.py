@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from conftest import command
+from conftest import command, json_rows
 
 import graphq
 
@@ -76,6 +76,18 @@ def test_a_later_part_may_differ_while_its_ids_fit(store, tmp_path, first, fitti
 def test_rows_of_text_take_parts_of_any_width(store, tmp_path):
     ids = parts(tmp_path / "ids", pa.array([1], pa.int8()), pa.array([258]))
     assert b"degree 258\t2" in command("graphq", "run", ids, "--store", store, "--ask", "degree")
+
+
+def test_rows_of_text_take_parts_of_any_type(store, tmp_path):
+    ids = parts(tmp_path / "ids", pa.array([1, None]), pa.array(["x", "2"]), pa.array([3]))
+    rows = json_rows("run", ids, "--store", store, "--ask", "degree")
+    assert [row["answer"] for row in rows] == [1, None, None, 2, 2]
+    assert rows[2]["query"] == "degree x"
+
+
+def test_a_part_with_no_rows_sets_no_type(store, tmp_path):
+    found = degrees(store, parts(tmp_path / "ids", pa.array([]), pa.array(["2"]), pa.array([])))
+    assert found == {"vertex": ["2"], "answer": [2]}
 
 
 def test_other_bytes_are_no_uuid(store, tmp_path):
@@ -179,10 +191,37 @@ def test_polars_and_arrow_join_the_rows_to_their_table(store, tmp_path, kind):
     assert pq.read_schema(rows).field("vertex").type == pq.read_schema(docs).field("vertex").type
 
 
-def test_categories_of_pandas_may_differ_from_part_to_part(store, tmp_path):
-    names = [[str(number) for number in range(start, start + 100)] for start in (0, 100, 200)]
-    found = degrees(store, parts(tmp_path / "ids", *(pa.array(pd.Categorical(x)) for x in names)))
-    assert found["vertex"] == [str(number) for number in range(300)]
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda names, to: pd.DataFrame({"id": pd.Categorical(names)}).to_parquet(to),
+        lambda names, to: pl.DataFrame({"id": names}, {"id": pl.Enum(names)}).write_parquet(to),
+    ],
+    ids=["pandas", "polars"],
+)
+def test_categories_may_differ_from_part_to_part(store, tmp_path, write):
+    names, ids = [str(number) for number in range(300)], parts(tmp_path / "ids")
+    for start in (0, 100, 200):
+        write(names[start : start + 100], ids / f"{start}.parquet")
+    assert degrees(store, ids)["vertex"] == names
+    rows = store.with_name("rows.parquet")
+    assert pl.read_parquet(rows)["vertex"].to_list() == names
+    assert pl.read_parquet_schema(rows)["vertex"] == pl.Categorical
+    assert pd.read_parquet(rows).vertex.dtype == "category"
+
+
+@pytest.mark.parametrize(
+    "other",
+    [pa.array([Decimal("2.0")]), pa.array([uuid.uuid4().bytes], pa.uuid()), pa.array([2.0])],
+)
+def test_a_pair_keeps_both_types_even_inside_a_struct(store, tmp_path, other):
+    ids, rows = tmp_path / "ids.parquet", tmp_path / "rows.parquet"
+    name = pa.array(["1"], pa.large_string())
+    pq.write_table(pa.table({"user": pa.StructArray.from_arrays([name], ["id"]), "b": other}), ids)
+    ask = ["--ask", "edge", "--column", "user.id,b"]
+    command("graphq", "run", ids, "--store", store, *ask, "-o", rows)
+    assert [column.chunk(0) for column in pq.read_table(rows).columns[:2]] == [name, other]
+    assert pl.read_parquet(rows)["target"].equals(pl.read_parquet(ids)["b"])
 
 
 def test_a_damaged_arrow_schema_is_passed_over(store, tmp_path):
@@ -210,3 +249,11 @@ def test_a_checkpoint_rests_on_the_ids_of_its_shard_alone(store, tmp_path):
         part.write_bytes(sound.replace(read, read.upper()))
         with pytest.raises(AssertionError, match="another file of queries"):
             degrees(store, docs, *shard)
+
+
+def test_a_shard_is_not_resumed_once_a_later_part_has_moved_its_rows(store, tmp_path):
+    ids, shard = parts(tmp_path / "ids", pa.array(range(100))), ["--resume", "--shard", "0/2"]
+    assert degrees(store, ids, *shard)["vertex"] == list(range(50))
+    pq.write_table(pa.table({"id": range(20)}), ids / "part-1.parquet")
+    with pytest.raises(AssertionError, match="another file of queries"):
+        degrees(store, ids, *shard)

@@ -86,8 +86,12 @@ impl TableReader {
             monitor: resources.monitor.clone(),
         };
         let (mut part, mut opened) = (opener.open(&paths[0])?, 1);
-        // Spark writes a part with no rows as a file with no bytes.
-        while part.kinds.is_empty() && opened < paths.len() {
+        // A part with no rows has no columns from Spark, and may have other types from pandas.
+        let is_empty = |part: &Part| {
+            part.kinds.is_empty()
+                || matches!(&part.source, Source::Parquet(file) if file.rows() == 0)
+        };
+        while is_empty(&part) && opened < paths.len() {
             (part, opened) = (opener.open(&paths[opened])?, opened + 1);
         }
         let (headings, kinds, selected, selection, batch) = Default::default();
@@ -170,13 +174,18 @@ impl TableReader {
 
     /// Known for plain Parquet files, whose footers it reads.
     pub fn row_count(&self) -> Option<u64> {
-        let Source::Parquet(current) = &self.part.source else { return None };
-        self.paths.iter().enumerate().try_fold(0u64, |sum, (index, path)| {
+        self.footers(ParquetFile::rows).try_fold(0u64, |sum, rows| sum.checked_add(rows?))
+    }
+
+    /// What `look` finds in each part, if that is plain Parquet.
+    fn footers<T>(&self, look: impl Fn(&ParquetFile) -> T) -> impl Iterator<Item = Option<T>> {
+        self.paths.iter().enumerate().map(move |(index, path)| {
+            let Source::Parquet(current) = &self.part.source else { return None };
             if index + 1 == self.opened {
-                return sum.checked_add(current.rows());
+                return Some(look(current));
             }
             let file = (!is_stream(path)).then(|| InputFile::open(path).ok())??;
-            sum.checked_add(ParquetFile::open(file, "", &self.opener.budget).ok()?.rows())
+            Some(look(&ParquetFile::open(file, "", &self.opener.budget).ok()?))
         })
     }
 
@@ -188,6 +197,8 @@ impl TableReader {
             self.selected.iter().any(|(column, _)| self.headings.get(*column).is_none_or(may_be))
         };
         let mut hash = Xxh3::new();
+        // A shard's rows move with the length of any part, even one that it never reads.
+        hash.update(json!([rows.start, rows.end]).to_string().as_bytes());
         for path in &self.paths {
             let (file, name) = (InputFile::open(path)?, display_name(path));
             let folders = lake::partitions(&name).into_iter().filter(|(key, _)| is_selected(key));
@@ -213,6 +224,13 @@ impl TableReader {
     /// What the footer of the present part says of its types in Arrow, if it is Parquet.
     pub fn arrow_schema(&self) -> Option<&str> {
         if let Source::Parquet(file) = &self.part.source { file.note(ARROW_SCHEMA) } else { None }
+    }
+
+    /// Whether all parts that have rows say the same there.
+    pub fn has_one_arrow_schema(&self) -> bool {
+        let agrees =
+            |file: &ParquetFile| file.rows() == 0 || file.note(ARROW_SCHEMA) == self.arrow_schema();
+        self.footers(agrees).all(|agrees| agrees == Some(true))
     }
 
     /// Chooses the columns of every batch, once. In text, all but the first may hold lists.
