@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::{Name, Status, Value, text};
 use crate::Result;
-use crate::base::os::map::reserve_dense;
 
 /// Named columns of one length.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -49,7 +48,7 @@ impl Table {
             for ((_, column), (_, more)) in self.columns.iter_mut().zip(&part.columns) {
                 if more.missing.contains(&true) {
                     if column.missing.is_empty() {
-                        reserve_dense(&mut column.missing, rows);
+                        column.missing.reserve(rows);
                     }
                     column.missing.resize(column.values.len(), false);
                     column.missing.extend_from_slice(&more.missing);
@@ -69,7 +68,7 @@ impl Table {
 
     pub(crate) fn reserve(&mut self, rows: usize) {
         for (_, column) in &mut self.columns {
-            reserve_dense(&mut column.missing, rows);
+            column.missing.reserve(rows);
             column.values.reserve(rows);
         }
     }
@@ -97,10 +96,7 @@ impl From<Values> for Column {
 
 impl FromIterator<i64> for Column {
     fn from_iter<I: IntoIterator<Item = i64>>(names: I) -> Self {
-        let (names, mut all) = (names.into_iter(), Vec::new());
-        reserve_dense(&mut all, names.size_hint().0);
-        all.extend(names);
-        Values::Signed(all).into()
+        Values::Signed(names.into_iter().collect()).into()
     }
 }
 
@@ -293,16 +289,18 @@ impl Values {
         }
     }
 
+    /// In small pages. Huge ones spare little, and take up to five times as long to fill in a virtual
+    /// machine that hands its free memory back to the host.
     fn reserve(&mut self, rows: usize) {
         match self {
-            Self::Bool(values) => reserve_dense(values, rows),
-            Self::Unsigned(values) => reserve_dense(values, rows),
-            Self::Float(values) => reserve_dense(values, rows),
-            Self::Status(values) => reserve_dense(values, rows),
+            Self::Bool(values) => values.reserve(rows),
+            Self::Unsigned(values) => values.reserve(rows),
+            Self::Float(values) => values.reserve(rows),
+            Self::Status(values) => values.reserve(rows),
             Self::Signed(values)
             | Self::Port { ports: values, .. }
             | Self::Text { offsets: values, .. }
-            | Self::List { offsets: values, .. } => reserve_dense(values, rows),
+            | Self::List { offsets: values, .. } => values.reserve(rows),
         }
     }
 
@@ -384,10 +382,8 @@ impl Values {
             (Self::Text { offsets, bytes }, Self::Text { offsets: starts, bytes: more }) => {
                 // The rows that there is room for will be about as long as these.
                 if bytes.capacity() == 0 {
-                    reserve_dense(
-                        bytes,
-                        (more.len() / (starts.len() - 1).max(1) + 2).min(64) * offsets.capacity(),
-                    );
+                    let each = more.len() / (starts.len() - 1).max(1) + 2;
+                    bytes.reserve(each.min(64) * offsets.capacity());
                 }
                 shifted(offsets, starts, bytes.len());
                 bytes.extend_from_slice(more);

@@ -21,13 +21,7 @@ impl<'py> FromPyObject<'_, 'py> for Names {
     fn extract(column: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         let py = column.py();
         if !column.is_instance_of::<PyTuple>() {
-            let buffer = column.extract::<PyBuffer<i64>>()?;
-            // A column has huge pages, which are quicker to fill than a vector's.
-            let zeros = Column::from_iter(std::iter::repeat_n(0, buffer.item_count()));
-            let Values::Signed(mut integers) = zeros.values else {
-                unreachable!("zeros are integers")
-            };
-            return buffer.copy_to_slice(py, &mut integers).map(|()| Self::Integers(integers));
+            return column.extract::<PyBuffer<i64>>()?.to_vec(py).map(Self::Integers);
         }
         let (offsets, bytes): (PyBuffer<i64>, PyBuffer<u8>) = column.extract()?;
         Ok(Self::Text { offsets: offsets.to_vec(py)?, bytes: bytes.to_vec(py)? })
