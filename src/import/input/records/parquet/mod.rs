@@ -8,6 +8,7 @@ mod pandas;
 use std::ops::Range;
 
 use parquet::column::reader::get_column_reader;
+use parquet::file::metadata::FileMetaData;
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 use xxhash_rust::xxh3::Xxh3;
@@ -90,8 +91,7 @@ impl ParquetFile {
 
     /// What its footer says under `key`.
     pub fn note(&self, key: &str) -> Option<&str> {
-        let pairs = self.reader.metadata().file_metadata().key_value_metadata()?;
-        pairs.iter().find(|pair| pair.key == key)?.value.as_deref()
+        note(self.reader.metadata().file_metadata(), key)
     }
 
     /// Adds its footer to `hash`, and the wanted columns of the row groups that hold any of `rows`.
@@ -279,6 +279,10 @@ impl StretchReader {
         self.rows.start += rows as u64;
         Ok(())
     }
+}
+
+fn note<'a>(footer: &'a FileMetaData, key: &str) -> Option<&'a str> {
+    footer.key_value_metadata()?.iter().find(|pair| pair.key == key)?.value.as_deref()
 }
 
 /// A column's path, without the levels that only say that it is a list.

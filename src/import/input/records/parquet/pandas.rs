@@ -16,10 +16,9 @@ pub(super) struct Index {
 
 impl Index {
     pub fn of(file: &FileMetaData) -> Option<Self> {
-        let pair = file.key_value_metadata()?.iter().find(|pair| pair.key == "pandas")?;
         // Only this key is parsed, since the others grow with the columns.
         let fields: std::collections::HashMap<&str, &serde_json::value::RawValue> =
-            serde_json::from_str(pair.value.as_ref()?).ok()?;
+            serde_json::from_str(super::note(file, "pandas")?).ok()?;
         let text = Some(fields.get("index_columns")?.get()).filter(|text| text.len() < 1 << 16)?;
         let levels: Vec<Value> = serde_json::from_str(text).ok()?;
         let [range @ Value::Object(_)] = &levels[..] else {
