@@ -183,3 +183,33 @@ fn refuses_linial_cv_past_its_degree() {
         .run("graphq solve linial-cv")
         .fails_with(&["65536", "limit of 65535"]);
 }
+
+#[test]
+fn sizes_count_the_vertices_that_have_the_same_answer() {
+    let sandbox = Sandbox::with_graph(mixed_graph(5, 300));
+    for problem in ["cluster", "component"] {
+        let solve =
+            |more: &str| sandbox.run(&format!("graphq solve {problem} --min-weight 3 {more}")).ok();
+        let plain = solve("");
+        let answer = |row: &str| row.split('\t').nth(1).unwrap().to_owned();
+        let answers: Vec<_> = plain.lines().skip(1).map(answer).collect();
+        let with_sizes = |rows: &str| -> String {
+            let size = |row| answers.iter().filter(|&other| *other == answer(row)).count();
+            let (header, rows) = rows.split_once('\n').unwrap();
+            let rows = rows.lines().map(|row| format!("{row}\t{}\n", size(row)));
+            format!("{header}\tsize\n") + &rows.collect::<String>()
+        };
+        assert_eq!(solve("--sizes"), with_sizes(&plain));
+        if problem == "cluster" {
+            assert_eq!(solve("--pairs --sizes"), with_sizes(&solve("--pairs")));
+        }
+        for file in ["sized.tsv", "sized.parquet", "sized.jsonl --format jsonl"] {
+            solve(&format!("--sizes -o {file}"));
+            let file = file.split(' ').next().unwrap();
+            sandbox.run(&format!("graphq check {problem} {file} --min-weight 3")).ok();
+        }
+    }
+    let refused = sandbox.run("graphq solve mis --sizes");
+    assert!(refused.stderr.contains("--sizes") && refused.stderr.contains("cluster, component"));
+    refused.exits(2);
+}

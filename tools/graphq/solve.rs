@@ -14,7 +14,7 @@ use crate::common::one_of;
 #[command(after_help = "\
 Examples:
   graphq solve mis -o mis.parquet
-  graphq solve cluster --min-weight 0.9 -o kept.parquet
+  graphq solve cluster --min-weight 0.9 --sizes -o kept.parquet
   graphq solve mwm --capacity L=1,R=3 --pairs -o links.parquet
   graphq solve mwm --eps 0.25 --store roads.gpk --memory 1G")]
 pub struct Solve {
@@ -26,6 +26,10 @@ pub struct Solve {
     /// each dropped vertex and the one that stands for it
     #[arg(long)]
     pairs: bool,
+
+    /// For cluster, component or link: a further column with the size of each vertex's cluster
+    #[arg(long)]
+    sizes: bool,
 
     #[command(flatten)]
     outputs: OutputArguments,
@@ -42,6 +46,9 @@ pub struct Solve {
 
 impl Solve {
     pub fn run(self, quiet: bool, monitor: &Monitor) -> Result<ExitCode> {
+        if self.sizes {
+            self.problem.admit_sizes()?;
+        }
         let mut engine = self.store.engine();
         let (output, summary) = self.outputs.create(engine.path())?;
         if quiet && !summary.is_wanted() {
@@ -49,6 +56,7 @@ impl Solve {
         }
         let solve = if self.pairs { Engine::solve_pairs } else { Engine::solve };
         let solved = solve(&engine, self.problem, &self.solution.options(), monitor)?;
+        let solved = if self.sizes { solved.with_sizes()? } else { solved };
         solved.write(output, self.rows.format, monitor)?;
         summary.write(&solved.to_json())?;
         monitor.notice(solved);

@@ -53,6 +53,8 @@ pub struct Solved<'a> {
     totals: Totals,
     options: Options,
     pairs: Option<Pairs>,
+    /// If the rows give them: for each id, the vertices that it stands for.
+    sizes: Option<Vec<u32>>,
     started: Instant,
 }
 
@@ -113,7 +115,14 @@ impl<'a> Solved<'a> {
         started: Instant,
     ) -> Result<Self> {
         let totals = solution.totals(job.threads)?;
-        Ok(Self { engine, job, totals, solution, options, pairs: None, started })
+        Ok(Self { engine, job, totals, solution, options, pairs: None, sizes: None, started })
+    }
+
+    /// Gives the rows a last column `size`: the vertices that have the same answer. It refuses a
+    /// problem whose answers are not clusters.
+    pub fn with_sizes(self) -> Result<Self> {
+        self.solution.problem.admit_sizes()?;
+        Ok(Self { sizes: Some(self.solution.cluster_sizes(self.job.threads)?), ..self })
     }
 
     /// Each vertex and its answer, by rising id. Under a capacity, a vertex comes once for each of
@@ -169,7 +178,8 @@ impl<'a> Solved<'a> {
     }
 
     fn spare(&self) -> Budget {
-        self.job.budget.less(self.solution.bytes(self.job.store.info().id_limit()))
+        let sizes = self.sizes.as_deref().map_or(0, size_of_val) as u64;
+        self.job.budget.less(self.solution.bytes(self.job.store.info().id_limit()) + sizes)
     }
 
     /// The threads that make rows, and the bytes for a round of names. The rest is the writer's.
@@ -185,13 +195,15 @@ impl<'a> Solved<'a> {
     fn pattern(&self, format: Format) -> Result<Part> {
         let ask = Ask { kind: Kind::Problem(self.solution.problem), pairs: false };
         self.engine.pattern_of(&self.job, format, |names| {
-            if let Some(pairs) = &self.pairs {
-                return Ok(pairs.table(names));
-            }
-            Ok(Table::new([
-                ("vertex", names.clone()),
-                ("answer", ask.answers(&self.options, || Ok(names))?),
-            ]))
+            let mut table = match &self.pairs {
+                Some(pairs) => pairs.table(names),
+                None => Table::new([
+                    ("vertex", names.clone()),
+                    ("answer", ask.answers(&self.options, || Ok(names))?),
+                ]),
+            };
+            table.columns.extend(self.sizes.is_some().then(|| ("size", Values::counts().into())));
+            Ok(table)
         })
     }
 
@@ -259,7 +271,10 @@ impl<'a> Solved<'a> {
             && let Some(id) = ids.next()
         {
             if let Some(pairs) = &self.pairs {
-                pairs.put(&self.solution, id, namer, &mut part)?;
+                for target in pairs.targets(&self.solution, id) {
+                    pairs.put([id, target], namer, &mut part)?;
+                    self.end_row(id, &mut part);
+                }
                 continue;
             }
             namer.put_in_turn(Vertex(id.into()), &mut part)?;
@@ -272,9 +287,17 @@ impl<'a> Solved<'a> {
                     AnswerCell::Number(color) => part.put(Value::Count(color)),
                 },
             }
-            part.end_row();
+            self.end_row(id, &mut part);
         }
         Ok(part)
+    }
+
+    #[inline]
+    fn end_row(&self, id: u32, part: &mut Part) {
+        if let Some(sizes) = &self.sizes {
+            part.put(Value::Count(sizes[self.solution.named_by(id)[0] as usize].into()));
+        }
+        part.end_row();
     }
 }
 

@@ -6,7 +6,6 @@ use graphq_base::graph::{Graph, Stop, Vertex};
 use graphq_base::marks::Marks;
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_solve::engine::Job;
-use graphq_solve::problems::Answer;
 use graphq_solve::problems::solution::Solution;
 use graphq_tables::rows::{Name, Part, Table, Value, Values};
 
@@ -45,29 +44,19 @@ impl Pairs {
         Table::new([("source", source), ("target", target), ("weight", Values::Float(Vec::new()))])
     }
 
-    /// Adds the rows whose source is `id`: the left end, or else the lesser.
-    pub fn put(
-        &self,
-        solution: &Solution,
-        id: u32,
-        namer: &mut Namer,
-        part: &mut Part,
-    ) -> Result<()> {
-        if !solution.problem.is_matching() {
-            return match solution.answers.get(id) {
-                Answer::Representative(kept) if kept.0 != u64::from(id) => {
-                    self.row([id, kept.0 as u32], namer, part)
-                }
-                _ => Ok(()),
-            };
-        }
-        let is_source =
-            |far: u32| self.sides.as_ref().map_or(id < far, |sides| sides.right.contains(far));
-        let mut targets = solution.partners(id).iter().filter(|&&far| is_source(far));
-        targets.try_for_each(|&far| self.row([id, far], namer, part))
+    /// The targets of the rows whose source is `id`. In a matching that is the left end, or else the
+    /// lesser.
+    pub fn targets(&self, solution: &Solution, id: u32) -> impl Iterator<Item = u32> {
+        let is_matching = solution.problem.is_matching();
+        solution.named_by(id).iter().copied().filter(move |&far| match &self.sides {
+            Some(sides) => sides.right.contains(far),
+            None if is_matching => id < far,
+            None => id != far,
+        })
     }
 
-    fn row(&self, ends: [u32; 2], namer: &mut Namer, part: &mut Part) -> Result<()> {
+    /// Adds a row's cells.
+    pub fn put(&self, ends: [u32; 2], namer: &mut Namer, part: &mut Part) -> Result<()> {
         let [source, target] = ends.map(|id| Vertex(id.into()));
         for end in [source, target] {
             match self.sides {
@@ -79,7 +68,6 @@ impl Pairs {
         let weight = (!reader.has_groups()).then(|| reader.given_weight(source, target));
         let weight = weight.transpose().map_err(|stop: Stop| reader.failure(stop))?;
         part.put(weight.map_or(Value::Null, Value::Weight));
-        part.end_row();
         Ok(())
     }
 }

@@ -38,7 +38,7 @@ class Store:
         self, kind: str, arguments: Sequence[str], options: Options
     ) -> tuple[list[Any], list[str]]: ...
     def solve(
-        self, problem: str, pairs: bool, options: Options
+        self, problem: str, pairs: bool, sizes: bool, options: Options
     ) -> tuple[tuple[Table, str], list[str]]: ...
     def estimate(
         self,

@@ -198,16 +198,18 @@ class Store:
         return rows, cautions
 
     def solve(
-        self, problem: str, *, pairs: bool = False, **options: Unpack[Options]
+        self, problem: str, *, pairs: bool = False, sizes: bool = False, **options: Unpack[Options]
     ) -> pd.DataFrame:
         """Every `vertex`, with the `answer` that `ask` gives. No budget applies.
 
         With `pairs`, the columns are `source`, `target` and `weight`: a row for each matched edge,
         or for each vertex that `cluster` drops and the one that stands for it.
+        With `sizes`, `cluster`, `component` and `link` give the `size` of each vertex's cluster too.
         The frame's `attrs` hold the solution's `size`, `weight` or `colors`, its `guarantee`
         and its `proved_share`.
         """
-        table, summary = warned(self._native.solve(problem, pairs, checked_options(options)))
+        checked = checked_options(options)
+        table, summary = warned(self._native.solve(problem, pairs, sizes, checked))
         solution = to_pandas(table)
         solution.attrs = json.loads(summary)
         return solution

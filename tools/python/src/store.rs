@@ -166,13 +166,18 @@ impl Store {
         py: Python<'_>,
         problem: &str,
         pairs: bool,
+        sizes: bool,
         options: &Options,
     ) -> Warned<(Table, String)> {
         let (problem, options): (Problem, _) =
             (problem.parse().map_err(exception)?, options.settings.options);
         self.job(py, move |engine, monitor| {
+            if sizes {
+                problem.admit_sizes()?;
+            }
             let solve = if pairs { Engine::solve_pairs } else { Engine::solve };
             let solved = solve(engine, problem, &options, monitor)?;
+            let solved = if sizes { solved.with_sizes()? } else { solved };
             Ok((solved.table(monitor)?.into(), figures(solved.to_json())))
         })
     }

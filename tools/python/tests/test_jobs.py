@@ -35,6 +35,7 @@ def test_priorities_choose_who_is_kept(priority, path):
     assert (store.cluster("c"), store.component("d"), store.weight("c", "d")) == ("b", "b", 0.95)
     dropped = store.solve("cluster", pairs=True, min_weight=0.85)
     assert dropped.to_numpy().tolist() == [["a", "b", 0.9], ["c", "d", 0.95]]
+    assert store.solve("cluster", sizes=True)["size"].tolist() == [3, 3, 3, 1, 1]
 
 
 def test_priorities_of_another_graph_are_refused(path):

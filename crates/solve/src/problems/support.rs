@@ -1,6 +1,6 @@
 //! Which problems go with which graphs and options. What does not is refused, and never ignored.
 
-use super::Problem;
+use super::{Problem, Shape};
 use crate::oracle::Options;
 use graphq_base::graph::Features;
 use graphq_base::{Error, Result};
@@ -116,6 +116,19 @@ impl Problem {
             "‹pairs› lists the edges of a solution, and {self} has none; leave it out, or solve one \
              of {}",
             names_of(has_pairs)
+        )))
+    }
+
+    /// Refuses to give sizes, unless its solution parts the vertices into clusters.
+    pub fn admit_sizes(self) -> Result<()> {
+        let has_clusters = |problem: &Self| problem.definition().shape == Shape::Representative;
+        if has_clusters(&self) {
+            return Ok(());
+        }
+        Err(Error::Usage(format!(
+            "‹sizes› gives the size of each vertex's cluster, and {self} has none; leave it out, or \
+             solve one of {}",
+            names_of(has_clusters)
         )))
     }
 }

@@ -50,7 +50,9 @@ impl Solution {
             }
             Answers::Colors(colors) => self.measure_colors(colors, threads)?,
             Answers::WideColors(colors) => self.measure_colors(colors, threads)?,
-            Answers::Representatives(named) => self.measure_clusters(named, threads)?,
+            Answers::Representatives(_) => {
+                measure_clusters(&self.cluster_sizes(threads)?, threads)?
+            }
         };
         let (vertices, proved_share) = (self.vertices.count(), self.proved_share);
         Ok(Totals { problem: self.problem, vertices, measure, proved_share })
@@ -75,7 +77,9 @@ impl Solution {
         Ok(Measure::Colors { distinct: Some(used.count()), greatest })
     }
 
-    fn measure_clusters(&self, named: &[u32], threads: usize) -> Result<Measure> {
+    /// For each id, the vertices that it stands for. The answers must be representatives.
+    pub fn cluster_sizes(&self, threads: usize) -> Result<Vec<u32>> {
+        let named = self.answers.representatives();
         let sizes = zeros::<AtomicU32>(named.len());
         ranges::map(named.len(), threads, |ids| {
             // A giant cluster's count stays here, or all threads would fight for its word.
@@ -93,19 +97,23 @@ impl Solution {
             }
             recent.into_iter().for_each(add);
         })?;
-        let parts = ranges::map(sizes.len(), threads, |ids| {
-            let (mut largest, mut by_size) = (0, [0; Class::COUNT]);
-            for size in sizes[ids].iter().map(|size| size.load(Relaxed)).filter(|&size| size > 0) {
-                by_size[usize::from(Class::of_degree(size).0)] += 1;
-                largest = size.max(largest);
-            }
-            (largest, by_size)
-        })?;
-        Ok(Measure::Clusters {
-            largest: parts.iter().map(|part| part.0).max().unwrap_or(0),
-            by_size: std::array::from_fn(|class| parts.iter().map(|part| part.1[class]).sum()),
-        })
+        Ok(sizes.into_iter().map(AtomicU32::into_inner).collect())
     }
+}
+
+fn measure_clusters(sizes: &[u32], threads: usize) -> Result<Measure> {
+    let parts = ranges::map(sizes.len(), threads, |ids| {
+        let (mut largest, mut by_size) = (0, [0; Class::COUNT]);
+        for &size in sizes[ids].iter().filter(|&&size| size > 0) {
+            by_size[usize::from(Class::of_degree(size).0)] += 1;
+            largest = size.max(largest);
+        }
+        (largest, by_size)
+    })?;
+    Ok(Measure::Clusters {
+        largest: parts.iter().map(|part| part.0).max().unwrap_or(0),
+        by_size: std::array::from_fn(|class| parts.iter().map(|part| part.1[class]).sum()),
+    })
 }
 
 /// For each class that has any: the least and the greatest size in it, and its clusters.
