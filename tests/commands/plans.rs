@@ -17,7 +17,9 @@ fn has_no_costs(row: &str) -> bool {
 fn every_plan_gives_the_same_answers() {
     let sandbox = Sandbox::generated("kronecker --scale 6 --weights");
     let mut queries = String::from("degree 1\nmis nobody\nnonsense\n");
-    for problem in Problem::ALL.iter().filter(|&&problem| problem != Problem::LinialCv) {
+    for problem in
+        Problem::ALL.iter().filter(|problem| !matches!(problem, Problem::LinialCv | Problem::Link))
+    {
         queries.extend((0..70).step_by(3).map(|id| format!("{problem} {id}\n")));
         let pairs =
             (0..20).flat_map(|u| (0..u).step_by(3).map(move |v| format!("{problem} {u} {v}\n")));

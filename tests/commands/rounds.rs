@@ -17,7 +17,9 @@ fn assert_same_as_solve(sandbox: &Sandbox, arguments: &str) {
 #[test]
 fn prints_what_solve_prints() {
     let grid = Sandbox::generated("grid --side 18 --weights");
-    for problem in Problem::ALL.iter().filter(|problem| **problem != Problem::Component) {
+    for problem in
+        Problem::ALL.iter().filter(|problem| !matches!(problem, Problem::Component | Problem::Link))
+    {
         for order in Order::ALL.iter().filter(|order| **order != Order::Priority) {
             assert_same_as_solve(&grid, &format!("{problem} --order {order} --seed 5"));
         }

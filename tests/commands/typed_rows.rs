@@ -168,7 +168,10 @@ fn exports_and_solutions_come_back_from_parquet() {
         sandbox.run("graphpack export -o edges.parquet").ok();
         sandbox.run("graphpack import edges.parquet -o again.gpk").ok();
         assert!(sandbox.read("again.gpk") == sandbox.read("graph.gpk"));
-        for problem in Problem::ALL.iter().filter(|&&problem| problem != Problem::LinialCv) {
+        for problem in Problem::ALL
+            .iter()
+            .filter(|problem| !matches!(problem, Problem::LinialCv | Problem::Link))
+        {
             sandbox.run(&format!("graphq solve {problem} -o whole.parquet")).ok();
             let text = sandbox.run(&format!("graphq solve {problem} --format jsonl")).ok();
             assert_eq!(

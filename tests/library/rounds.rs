@@ -90,7 +90,7 @@ proptest! {
 
     #[test]
     fn every_problem_has_the_oracles_answers(graph in any_graph(24), options in any_options()) {
-        for problem in Problem::ALL.iter().filter(|problem| **problem != Problem::Component) {
+        for problem in Problem::ALL.iter().filter(|problem| !matches!(problem, Problem::Component | Problem::Link)) {
             assert_answers(&graph, *problem, options);
         }
         assert_answers(&weighted(&graph), Problem::Mwm, options);

@@ -14,7 +14,7 @@ use crate::common::one_of;
 #[derive(clap::Args)]
 #[command(after_help = "\
 Any valid solution passes, so of the solution's options only the threshold and --capacity count.
-For cluster, a vertex may name any kept neighbour; for component, any labels will do.
+For cluster, a vertex may name any kept neighbour; for component and link, any labels will do.
 
 Examples:
   graphq check matching theirs.tsv

@@ -18,7 +18,7 @@ Examples:
   graphq estimate cluster --min-weight 0.9
   graphq estimate mcm --confidence 0.99 --json")]
 pub struct Estimate {
-    /// mis, matching or mcm for a size, mwm for a weight, or cluster or component for a number
+    /// mis, matching or mcm for a size, mwm for a weight, or cluster, component or link for a number
     #[arg(ignore_case = true, value_parser = one_of(Problem::ALL), hide_possible_values = true)]
     problem: Problem,
 

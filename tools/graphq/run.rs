@@ -21,6 +21,7 @@ Queries:
   mis V, color V, first-fit V, linial V, linial-cv V
   matching V, mcm V, mwm V           V's partner; with U V, whether that edge is in the matching
   cluster V, component V             the kept neighbour, or first connected vertex, that stands for V
+  link V                             the first vertex of V's entity, which has one of each source at most
   degree V, neighbors V, probe V I, edge U V, weight U V, orient U V
 
 Examples:

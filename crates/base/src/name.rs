@@ -29,3 +29,13 @@ pub fn as_number(name: &[u8]) -> Option<u32> {
     }
     (number < MAX_VERTICES).then_some(number as u32)
 }
+
+/// The two parts of `SOURCE:id`, as types and two id spaces spell a name. A web address has none.
+#[inline]
+pub fn source_and_id(name: &[u8]) -> Option<(&[u8], &[u8])> {
+    let colon = name.iter().position(|&byte| byte == b':')?;
+    match (&name[..colon], &name[colon + 1..]) {
+        (b"http" | b"https", [b'/', b'/', ..]) => None,
+        parts => Some(parts),
+    }
+}

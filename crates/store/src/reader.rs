@@ -18,6 +18,7 @@ use super::ledger::Ledger;
 use super::open_lists::{OpenLists, OpenPart, PartKey};
 use super::{NameBatch, Store};
 use graphq_base::graph::{Class, Graph, Group, Neighbor, Port, Priority, Stop, Vertex};
+use graphq_base::name::source_and_id;
 use graphq_base::os::cpu::with_bit_ops;
 use graphq_base::{Error, Result};
 
@@ -583,6 +584,12 @@ impl Graph for Reader {
         }
         let mut name = Vec::new();
         self.write_name(vertex, &mut name).map(|()| name.starts_with(b"R:"))
+    }
+
+    fn source_of(&mut self, vertex: Vertex) -> Result<Vec<u8>, Stop> {
+        let mut name = Vec::new();
+        self.write_name(vertex, &mut name)?;
+        Ok(source_and_id(&name).ok_or_else(|| Stop::has_no_source(&name))?.0.to_vec())
     }
 
     fn is_named_before(&mut self, u: Vertex, v: Vertex) -> Result<bool, Stop> {

@@ -56,7 +56,7 @@ fn check_memory(info: &Info, problem: Problem, options: &Options) -> u64 {
         if problem.shape(options) == Shape::Color && info.features().groups { 1 } else { 0 };
     solver::summary_memory(info, problem, options)
         + list_memory(info, options)
-        + (4 + palettes) * info.id_limit()
+        + (4 + palettes + problem.definition().checker.bytes_an_id) * info.id_limit()
         + 2 * MIB
 }
 

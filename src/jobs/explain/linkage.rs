@@ -1,4 +1,4 @@
-//! What there is to say of clusters, components and lists, beside the decisions.
+//! What there is to say of clusters, components, entities and lists, beside the decisions.
 
 use super::Asked;
 use super::outline::{Ground, Statement, Tone};
@@ -28,11 +28,12 @@ pub(super) fn grounds(
             let claim = format!("{own} is dropped for {other}{tie}");
             (Tone::Refused, claim, "its earliest neighbour that is kept".to_owned())
         }
-        (Problem::Component, Unnamed::Vertex(first)) => {
+        (Problem::Component | Problem::Link, Unnamed::Vertex(first)) => {
             let by =
                 if reader.has_priorities() || reader.has_groups() { "priority" } else { "name" };
             let first = name(reader, first)?;
-            let claim = format!("{first} is the first by {by} of all that {own} is connected to");
+            let tie = if problem == Problem::Link { "linked" } else { "connected" };
+            let claim = format!("{first} is the first by {by} of all that {own} is {tie} to");
             (Tone::Taken, claim, String::new())
         }
         (_, Unnamed::List) if options.capacity.is_some() => {

@@ -35,7 +35,10 @@ impl Summary {
         let words = &problem.definition().words;
         let avoids_hubs = "use ‹order=degree›, which avoids hubs";
         let has_dear_order = !matches!(order, Order::Degree | Order::Priority)
-            && !matches!(words.rests_on, RestsOn::Ids | RestsOn::Component);
+            && !matches!(
+                words.rests_on,
+                RestsOn::Ids | RestsOn::Component | RestsOn::OrderedComponent
+            );
         let cheaper = has_dear_order.then_some(avoids_hubs).into_iter().chain(words.cheaper);
         cheaper.chain([&*solve]).collect::<Vec<_>>().join(", ")
     }

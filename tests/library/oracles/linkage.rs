@@ -58,6 +58,55 @@ fn components(graph: &MemoryGraph, order: &[Vertex]) -> BTreeMap<Vertex, Vertex>
     firsts
 }
 
+/// Goes through `edges`, and gives each vertex the first in `order` of its entity.
+fn entities(
+    edges: &[Edge],
+    order: &[Vertex],
+    source: impl Fn(Vertex) -> u64,
+) -> BTreeMap<Vertex, Vertex> {
+    let mut all: Vec<Vec<Vertex>> = order.iter().map(|&v| vec![v]).collect();
+    for (u, v) in edges.iter().map(|edge| edge.ends()) {
+        let [a, b] = [u, v].map(|end| all.iter().position(|entity| entity.contains(&end)).unwrap());
+        if all[a].iter().all(|&x| all[b].iter().all(|&y| source(x) != source(y))) {
+            let later = all.remove(a.max(b));
+            all[a.min(b)].extend(later);
+        }
+    }
+    all.iter().flat_map(|entity| entity.iter().map(|&v| (v, entity[0]))).collect()
+}
+
+#[test]
+fn link_equals_its_twin() {
+    for seed in 0..24 {
+        let shape = shapes::skewed(90, 60 + 10 * seed, seed);
+        let (weights, count) = (weights(&shape, seed), [2, 3, 7, 150, 400][seed as usize % 5]);
+        let source = |v: Vertex| keyed(seed, v.0) % count;
+        let sources = shape.vertices().map(|v| (v.0, source(v).to_string()));
+        let mut graph = &weighted(&shape, &weights, f64::MIN, seed).with_sources(sources);
+        let order =
+            [Order::Degree, Order::Hash, Order::Priority, Order::Largest][seed as usize % 4];
+        let least = [-1.0, 0.0, 1.0][seed as usize % 3];
+        let mut edges = Twin::new(graph, order, seed).edges();
+        edges.retain(|edge| weights[edge] >= least);
+        edges.sort_by(|a, b| weights[b].total_cmp(&weights[a]));
+        let firsts = entities(&edges, &Twin::new(graph, Order::Priority, 0).vertices(), source);
+        let mut oracle = Oracle::new(options(order, seed).min_weight(least));
+        for v in graph.vertices().step_by(4) {
+            assert_eq!(oracle.link(&mut graph, v).unwrap(), firsts[&v], "seed {seed}, {v:?}");
+        }
+    }
+}
+
+#[test]
+fn link_needs_sources_which_two_id_spaces_give() {
+    let (path, mut oracle) =
+        (MemoryGraph::from_edges([(1, 2), (2, 3)]), Oracle::new(Options::default()));
+    assert!(oracle.link(&mut &path, Vertex(1)).unwrap_err().to_string().contains("no source"));
+    let mut sided = &path.with_right_side([2]);
+    let partner = oracle.mwm(&mut sided, Vertex(2)).unwrap().unwrap();
+    assert_eq!(oracle.link(&mut sided, Vertex(2)).unwrap(), partner.min(Vertex(2)));
+}
+
 fn first_fit(graph: &MemoryGraph, order: &[Vertex]) -> BTreeMap<Vertex, u64> {
     let mut colors = BTreeMap::new();
     for &v in order {

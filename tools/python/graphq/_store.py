@@ -284,6 +284,11 @@ class Store:
         first: Name = self._query("component", options, vertex)
         return first
 
+    def link(self, vertex: Vertex, /, **options: Unpack[Options]) -> Name:
+        """The first vertex of its entity, which holds at most one vertex of each source."""
+        first: Name = self._query("link", options, vertex)
+        return first
+
     def weight(self, u: Vertex, v: Vertex, /, **options: Unpack[Options]) -> float:
         """The weight of the edge."""
         return float(self._query("weight", options, u, v))

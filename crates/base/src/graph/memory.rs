@@ -45,6 +45,7 @@ struct List {
     place: Option<u64>,
     groups: Vec<Group>,
     is_on_the_right: bool,
+    source: Option<String>,
 }
 
 impl MemoryGraph {
@@ -109,6 +110,18 @@ impl MemoryGraph {
             self.lists.entry(Vertex(vertex)).or_default().is_on_the_right = true;
         }
         Self { has_two_sides: true, ..self }.with_vertices([])
+    }
+
+    /// Gives vertices their sources. With two id spaces, the others have `L` or `R`.
+    #[must_use]
+    pub fn with_sources<S: Into<String>>(
+        mut self,
+        sources: impl IntoIterator<Item = (u64, S)>,
+    ) -> Self {
+        for (vertex, source) in sources {
+            self.lists.entry(Vertex(vertex)).or_default().source = Some(source.into());
+        }
+        self.with_vertices([])
     }
 
     /// Adds these vertices, without edges, where the graph lacks them.
@@ -272,5 +285,12 @@ impl Graph for &MemoryGraph {
             return Err(Stop::lacks("two id spaces"));
         }
         Ok(self.list(vertex)?.is_on_the_right)
+    }
+
+    fn source_of(&mut self, vertex: Vertex) -> Result<Vec<u8>, Stop> {
+        let list = self.list(vertex)?;
+        let side = self.has_two_sides.then_some(if list.is_on_the_right { "R" } else { "L" });
+        let source = list.source.as_deref().or(side);
+        source.map(Vec::from).ok_or_else(|| Stop::lacks(&format!("source for {}", vertex.0)))
     }
 }

@@ -2,6 +2,8 @@
 
 use super::{Class, Group, Neighbor, Port, PortEntry, Priority, Vertex};
 use crate::Error;
+use crate::quote::printable;
+use crate::wording::verbatim;
 
 /// Why a query ended without an answer.
 #[derive(Debug, thiserror::Error)]
@@ -36,6 +38,18 @@ impl Stop {
     #[cold]
     pub fn lacks(what: &str) -> Self {
         Error::Usage(format!("the graph has no {what}")).into()
+    }
+
+    /// For `link`, at a name that is not `SOURCE:id`.
+    #[cold]
+    pub fn has_no_source(name: &[u8]) -> Self {
+        let name = verbatim(format_args!("{:.80}", printable(&String::from_utf8_lossy(name), "")));
+        let problem = format!(
+            "link needs every vertex to be named SOURCE:id, and `{name}` has no source; import \
+             the pairs with ‹type_columns›, or those of two tables with ‹bipartite›; within one \
+             table, take component"
+        );
+        Error::Usage(problem).into()
     }
 
     /// For lists that no undirected graph has, noticed at `vertex`.
@@ -208,6 +222,12 @@ pub trait Graph {
     fn is_on_the_right(&mut self, vertex: Vertex) -> Result<bool, Stop> {
         let _ = vertex;
         Err(Stop::lacks("two id spaces"))
+    }
+
+    /// The table that `vertex` comes from, for `link`. In a store, that is its name up to the first `:`.
+    fn source_of(&mut self, vertex: Vertex) -> Result<Vec<u8>, Stop> {
+        let _ = vertex;
+        Err(Stop::lacks("sources"))
     }
 
     /// `vertex` as its neighbours list it.

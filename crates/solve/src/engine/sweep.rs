@@ -260,11 +260,24 @@ impl<'a> Sweeper<'a> {
         marks: &Marks,
         visit: impl Fn(&mut Reader, u32) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
+        self.visit_with(stage, marks, &mut vec![(); self.threads], |reader, (), id| {
+            visit(reader, id)
+        })
+    }
+
+    /// As [`Sweeper::visit`], with a thread for each of `states`.
+    pub fn visit_with<S: Send>(
+        &self,
+        stage: &'static str,
+        marks: &Marks,
+        states: &mut [S],
+        visit: impl Fn(&mut Reader, &mut S, u32) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
         self.monitor.begin(stage, Some(marks.count()), Unit::Items("vertices"));
-        self.share(self.spans(), &mut vec![(); self.threads], |lane, (), span| {
+        self.share(self.spans(), states, |lane, state, span| {
             marks
                 .within(span)
-                .try_fold(0, |done, id| visit(&mut lane.reader, id).map(|()| done + 1))
+                .try_fold(0, |done, id| visit(&mut lane.reader, state, id).map(|()| done + 1))
         })
     }
 

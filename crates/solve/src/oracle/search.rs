@@ -214,6 +214,11 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
         self.graph.priority(vertex).map_err(|stop| listed(stop, vertex))
     }
 
+    pub(crate) fn source_of(&mut self, vertex: Vertex) -> Result<Vec<u8>, Stop> {
+        self.meter.spend(1)?;
+        self.graph.source_of(vertex).map_err(|stop| listed(stop, vertex))
+    }
+
     /// As [`Search::recall`], in the list by weight.
     pub(crate) fn recall_by_weight(&mut self, vertex: Vertex, rank: u32) -> Result<Neighbor, Stop> {
         Ok(self.graph.probe_by_weight(vertex, rank)?.ok_or_else(|| Stop::inconsistent(vertex))?.0)

@@ -8,6 +8,7 @@ pub mod color;
 mod component;
 mod first_fit;
 mod linial;
+mod link;
 pub mod matching;
 mod mcm;
 mod mis;
@@ -124,6 +125,8 @@ problems! {
     Cluster, cluster: cluster::Cluster, cluster::CLUSTER;
     /// For each vertex, the first of its connected component.
     Component, component: component::Component, component::COMPONENT;
+    /// For each vertex, the first of its entity, which holds at most one vertex of each source.
+    Link, link: link::Link, link::LINK;
 }
 
 #[cold]
@@ -209,7 +212,7 @@ pub enum Answer {
     Partner(Option<Vertex>),
     /// Its colour, from 1.
     Color(u64),
-    /// The vertex that stands for its cluster or its component. That may be itself.
+    /// The vertex that stands for its cluster, component or entity. That may be itself.
     Representative(Vertex),
 }
 
@@ -319,11 +322,13 @@ pub struct Checker {
     pub supports: Option<Supports>,
     /// Whether any text may stand for a representative, as long as equal ones have the same.
     pub takes_labels: bool,
+    /// What it holds beyond the bytes of a summary.
+    pub bytes_an_id: u64,
 }
 
 impl Checker {
     const fn of(violations: fn(&Sweeper, &Answers) -> Result<Violations>) -> Self {
-        Self { violations, supports: None, takes_labels: false }
+        Self { violations, supports: None, takes_labels: false, bytes_an_id: 0 }
     }
 }
 
@@ -352,6 +357,8 @@ pub enum RestsOn {
     Ids,
     /// All of the connected component, and no order.
     Component,
+    /// All of the connected component, and the order among its edges of equal weight.
+    OrderedComponent,
 }
 
 /// How answers add up to the size of a solution.

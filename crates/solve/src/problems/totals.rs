@@ -197,8 +197,12 @@ impl fmt::Display for Totals {
             Measure::Colors { distinct: None, greatest } => write!(f, "colours up to {greatest}"),
             Measure::Clusters { largest, by_size } => {
                 let count = by_size.iter().sum::<u32>();
-                let plural = if count == 1 { "" } else { "s" };
-                write!(f, "{count} {}{plural}, the largest of {largest}", self.problem)
+                let (noun, ending) = match (self.problem, count) {
+                    (Problem::Link, 1) => ("entity", ""),
+                    (Problem::Link, _) => ("entities", ""),
+                    (problem, _) => (problem.name(), if count == 1 { "" } else { "s" }),
+                };
+                write!(f, "{count} {noun}{ending}, the largest of {largest}")
             }
         }?;
         write!(f, ", on {} vertices", self.vertices)

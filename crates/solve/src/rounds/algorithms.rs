@@ -53,6 +53,8 @@ impl Method {
 pub fn admit(problem: Problem, options: &Options) -> graphq_base::Result<()> {
     let reason = if problem == Problem::Component {
         "component goes by names or priorities, which a network lacks; use `graphq solve component`"
+    } else if problem == Problem::Link {
+        "link goes by the sources in names, which a network lacks; use `graphq solve link`"
     } else if options.order == Order::Priority {
         "a network has no priorities; take another order, such as ‹order=degree›"
     } else if options.is_max_weight {
@@ -72,7 +74,7 @@ impl Simulator {
     ///
     /// The greedy algorithms and `linial` have programs of their own. For the others it gives what
     /// [`Gather`](super::Gather) would, and fails if some vertex's query is over its budget. It
-    /// refuses `component`, the order `priority`, thresholds and capacities.
+    /// refuses `component`, `link`, the order `priority`, thresholds and capacities.
     pub fn solve(
         &self,
         network: &Network,

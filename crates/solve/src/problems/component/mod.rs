@@ -13,6 +13,7 @@ use graphq_base::graph::{Graph, Stop, Vertex};
 use graphq_base::size::MIB;
 use graphq_store::Reader;
 pub(super) use local::Component;
+pub(super) use whole::{firsts, least_ids};
 
 pub(super) const COMPONENT: Definition = Definition {
     name: "component",
@@ -35,7 +36,9 @@ pub(super) const COMPONENT: Definition = Definition {
     },
     arc_nanoseconds: |_| 12.0,
     probe_nanoseconds: 30.0,
-    solve: |solver| whole::firsts(solver).map(Answers::Representatives),
+    solve: |solver| {
+        firsts(solver, least_ids(solver.sweeper, |_, _| true)?).map(Answers::Representatives)
+    },
     checker: Checker { takes_labels: true, ..Checker::of(check) },
 };
 
@@ -60,7 +63,7 @@ fn is_first(oracle: &mut Oracle, reader: &mut Reader, vertex: Vertex) -> Result<
 
 /// Any labels will do. Each has been turned into some vertex that bears it.
 fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> {
-    let (labels, roots) = (answers.representatives(), whole::least_ids(sweeper)?);
+    let (labels, roots) = (answers.representatives(), least_ids(sweeper, |_, _| true)?);
     let mut found = Violations::default();
     for id in sweeper.select(|_| true).iter() {
         let (label, root) = (labels[id as usize], roots[id as usize]);

@@ -44,8 +44,9 @@ impl Forest {
     }
 }
 
-/// The least id in each id's component. It learns which ids are vertices, too.
-pub(super) fn least_ids(sweeper: &Sweeper) -> Result<Vec<u32>> {
+/// The least id in each id's component, where among pairs only the edges count whose ends pass
+/// `counts`. It learns which ids are vertices, too.
+pub fn least_ids(sweeper: &Sweeper, counts: impl Fn(u32, u32) -> bool + Sync) -> Result<Vec<u32>> {
     let forest = Forest((0..sweeper.ids() as u32).map(AtomicU32::new).collect());
     if sweeper.features.groups {
         sweeper.learn_vertices()?;
@@ -61,7 +62,9 @@ pub(super) fn least_ids(sweeper: &Sweeper) -> Result<Vec<u32>> {
             let mut root = own.id();
             sweeper.for_each_neighbor(reader, own.id(), ALL.start..own, |other| {
                 // In a dense graph, nearly every edge finds its ends joined already.
-                if forest.0[other.id() as usize].load(Relaxed) != root {
+                if forest.0[other.id() as usize].load(Relaxed) != root
+                    && counts(own.id(), other.id())
+                {
                     root = forest.join(root, other.id());
                 }
             })
@@ -80,10 +83,9 @@ pub(super) fn least_ids(sweeper: &Sweeper) -> Result<Vec<u32>> {
     Ok(forest.0.into_iter().map(AtomicU32::into_inner).collect())
 }
 
-/// The first vertex of each id's component.
-pub(super) fn firsts(solver: &Solver) -> Result<Vec<u32>> {
+/// The first vertex of each id's set, given the least id in it.
+pub fn firsts(solver: &Solver, roots: Vec<u32>) -> Result<Vec<u32>> {
     let (sweeper, store) = (solver.sweeper, solver.sweeper.store);
-    let roots = least_ids(sweeper)?;
     if !sweeper.features.priorities && store.ids_follow_names()? {
         return Ok(roots);
     }
@@ -93,7 +95,7 @@ pub(super) fn firsts(solver: &Solver) -> Result<Vec<u32>> {
         Some(places) => Ok(places[u as usize] < places[v as usize]),
         None => reader.is_named_before(Vertex(u.into()), Vertex(v.into())),
     };
-    // A root's own cell comes to hold its component's first vertex.
+    // A root's own cell comes to hold its set's first vertex.
     let others = sweeper.select(|own| roots[own.id() as usize] != own.id());
     let cells: Vec<_> = roots.into_iter().map(AtomicU32::new).collect();
     let cell_of_root = |id: u32| &cells[cells[id as usize].load(Relaxed) as usize];
