@@ -73,6 +73,10 @@ impl Algorithm {
                 "a network is made of edges, and this store of groups; use `graphq solve`";
             return Err(Error::Usage(problem.into()));
         }
+        if features.fixed && self.problem().keeps_fixed() {
+            let problem = "a network has no fixed vertices, and this store has; use `graphq solve`";
+            return Err(Error::Usage(problem.into()));
+        }
         let has_order = matches!(self, Self::Solve(problem) if problem.definition().words.rests_on != RestsOn::Ids);
         let options = if has_order { options.order(options.order_on(features)) } else { *options };
         graphq_solve::rounds::algorithms::admit(self.problem(), &options).map(|()| options)

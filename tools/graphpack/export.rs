@@ -36,6 +36,10 @@ pub struct Export {
     #[arg(long, value_name = "FILE")]
     priority_out: Option<PathBuf>,
 
+    /// Write the fixed vertices to this table, for `import --keep`
+    #[arg(long, value_name = "FILE")]
+    keep_out: Option<PathBuf>,
+
     /// Leave the weights out
     #[arg(long)]
     unweighted: bool,
@@ -49,7 +53,7 @@ impl Export {
         let mut options = ExportOptions::default();
         (options.output, options.format) = (self.output, self.format);
         (options.names_out, options.unweighted) = (self.names_out, self.unweighted);
-        options.priority_out = self.priority_out;
+        (options.priority_out, options.keep_out) = (self.priority_out, self.keep_out);
         monitor.notice(self.store.engine(self.limits).export(&options, monitor)?);
         Ok(())
     }

@@ -17,6 +17,7 @@ Examples:
   graphpack import hits.tsv --dry-run
   graphpack import edges.csv --columns buyer,seller --weight-column amount -o trade.gpk
   graphpack import pairs.parquet --weight-column similarity --priority docs.parquet
+  graphpack import pairs.parquet --priority docs.parquet --keep benchmark.txt
   graphpack import minhash.parquet --groups --columns id,band1,band2,band3
   graphpack import part-files/ --memory 2G --tmp /var/tmp
   graphpack import graph.gpk --backend rocksdb -o graph.rocks")]
@@ -52,13 +53,19 @@ pub struct Import {
     tmp: Option<PathBuf>,
 
     /// A table of names and scores, which gives the store the order `priority`: higher scores
-    /// first, and vertices with no score last. A score is a number or a timestamp
+    /// first, and vertices with no score last. A score is a number or a timestamp. It may be
+    /// repeated, and may name a store, whose scores it takes
     #[arg(long, value_name = "FILE")]
-    priority: Option<PathBuf>,
+    priority: Vec<PathBuf>,
 
-    /// That table's columns of names and of scores, by heading or by number from 1
+    /// Each such table's columns of names and of scores, by heading or by number from 1
     #[arg(long, value_name = "NAME,SCORE")]
     priority_columns: Option<String>,
+
+    /// Fix these vertices: they come first, and mis and cluster keep them all. A list of names, or
+    /// what `graphq solve` wrote for mis or cluster, of which the kept ones count
+    #[arg(long, value_name = "FILE")]
+    keep: Option<PathBuf>,
 
     /// Put lower scores first
     #[arg(long)]
@@ -108,7 +115,8 @@ impl Import {
         options.backend = self.backend;
         options.force = self.force;
         options.tmp = self.tmp;
-        options.priority = self.priority;
+        options.more_priorities = self.priority;
+        options.keep = self.keep;
         options.priority_columns = self.priority_columns;
         options.lowest_first = self.lowest_first;
         options.stable = self.stable;

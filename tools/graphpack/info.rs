@@ -59,8 +59,9 @@ fn for_people(info: &store::Info) -> String {
         }
     };
     let names = if info.has_dictionary() { "in a dictionary" } else { "integers, used as ids" };
+    facts.push(("priorities", priorities));
+    facts.extend((info.fixed() > 0).then(|| ("fixed", count(info.fixed()))));
     facts.extend([
-        ("priorities", priorities),
         ("names", names.into()),
         ("size", format!("{}{bits}", Size(info.bytes()))),
         ("backend", format!("{}, format {}", info.backend(), info.format_version())),

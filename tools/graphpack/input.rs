@@ -80,8 +80,8 @@ pub struct InputArguments {
     #[arg(long, value_name = "FILE")]
     vertices: Option<PathBuf>,
 
-    /// The column of --vertices that holds the names, by heading or by number from 1
-    #[arg(long, value_name = "NAME|N", requires = "vertices")]
+    /// The column of --vertices, or else of --keep, that holds the names, by heading or by number from 1
+    #[arg(long, value_name = "NAME|N")]
     column: Option<String>,
 
     /// Count the lines that cannot be read, and go on

@@ -3,18 +3,18 @@
 use std::fmt::{self, Display, Write};
 use std::path::{Path, PathBuf};
 
-use super::pack::{self, ImportOptions, ImportPreview, ImportReport, Previewed, ScoreSink};
+use super::pack::{
+    self, ImportOptions, ImportPreview, ImportReport, InMemory, Previewed, ScoreSink,
+};
 use graphq_base::monitor::Monitor;
 use graphq_base::name::{MAX_NAME_BYTES, MAX_VERTICES};
 use graphq_base::{Error, Result};
-use graphq_input::roles::{groups, scores};
+use graphq_input::roles::{groups, kept, scores};
 use graphq_input::{EdgeSink, Frame, Name, Resources, TableReader, read_frames, shown};
 use graphq_store::Score;
 
 /// Edges between integers go on this many at a time, so that they stay in the cache.
 const EDGES_AT_ONCE: usize = 2048;
-
-type Scores<'a> = Box<dyn FnOnce(&Resources, &mut ScoreSink) -> Result<String> + 'a>;
 
 /// Packs a graph into a new store, which appears only once it is whole.
 ///
@@ -37,18 +37,21 @@ pub struct Import<'a> {
     store: PathBuf,
     options: ImportOptions,
     monitor: &'a Monitor,
-    scores: Option<Scores<'a>>,
+    in_memory: InMemory<'a>,
 }
 
 impl<'a> Import<'a> {
     /// An import that will write `store`.
     pub fn new(store: impl AsRef<Path>, mut options: ImportOptions, monitor: &'a Monitor) -> Self {
         options.settle_input();
-        Self { store: store.as_ref().to_owned(), options, monitor, scores: None }
+        Self { store: store.as_ref().to_owned(), options, monitor, in_memory: InMemory::default() }
     }
 
     /// Takes the names and scores of [`ImportOptions::priority`] from `scores`, not from a file.
-    pub fn with_scores<N: Display>(self, scores: impl IntoIterator<Item = (N, f64)> + 'a) -> Self {
+    pub fn with_scores<N: Display>(
+        mut self,
+        scores: impl IntoIterator<Item = (N, f64)> + 'a,
+    ) -> Self {
         let read = |_: &Resources, sink: &mut ScoreSink| {
             for (name, score) in scores {
                 let name = name.to_string();
@@ -58,28 +61,52 @@ impl<'a> Import<'a> {
             }
             Ok("read: scores in memory".into())
         };
-        Self { scores: Some(Box::new(read)), ..self }
+        self.options.priority = None;
+        self.in_memory.scores = Some(Box::new(read));
+        self
     }
 
     /// As [`Import::with_scores`], for a table of names and scores.
     #[doc(hidden)]
-    pub fn with_score_frame(self, frame: Frame) -> Self {
+    pub fn with_score_frame(mut self, frame: Frame) -> Self {
         let options = self.options.clone();
         let read = move |resources: &Resources, sink: &mut ScoreSink| {
             let table = TableReader::of_frame(frame, &scores::options(&options.input), resources);
             pack::read_score_table(table, &options, resources, sink)
         };
-        Self { scores: Some(Box::new(read)), ..self }
+        self.in_memory.scores = Some(Box::new(read));
+        self
+    }
+
+    /// Fixes the vertices of these `names`, as [`ImportOptions::keep`] does those of a file.
+    pub fn with_fixed<N: Display>(mut self, names: impl IntoIterator<Item = N> + 'a) -> Self {
+        let read = |_: &Resources, sink: &mut ScoreSink| {
+            names.into_iter().try_for_each(|name| sink.add(name.to_string().as_bytes(), None))?;
+            Ok("read: fixed vertices in memory".into())
+        };
+        self.in_memory.fixed = Some(Box::new(read));
+        self
+    }
+
+    /// As [`Import::with_fixed`], for a column of names, or for the rows of `mis` or `cluster`.
+    #[doc(hidden)]
+    pub fn with_fixed_frame(mut self, frame: Frame, is_solution: bool) -> Self {
+        let input = scores::options(&self.options.input);
+        let read = move |resources: &Resources, sink: &mut ScoreSink| {
+            let add = &mut |name: &[u8]| sink.add(name, None);
+            match is_solution {
+                true => kept::read_solution_frame(frame, resources, add),
+                false => kept::read_list_frame(frame, &input, resources, add),
+            }
+        };
+        self.in_memory.fixed = Some(Box::new(read));
+        self
     }
 
     /// Reads files in any usual format, folders of parts, URLs, other stores, or `-` for standard input.
     pub fn from_files(self, inputs: &[impl AsRef<Path>]) -> Result<ImportReport> {
         let inputs: Vec<_> = inputs.iter().map(|input| input.as_ref().to_owned()).collect();
-        let Self { store, options, monitor, scores } = self;
-        match scores {
-            Some(scores) => pack::import_scored(&inputs, &store, &options, monitor, scores),
-            None => pack::import(&inputs, &store, &options, monitor),
-        }
+        pack::import_with(&inputs, &self.store, &self.options, self.monitor, self.in_memory)
     }
 
     /// Says how [`from_files`](Self::from_files) would read `inputs`. It reads only their start,
@@ -97,8 +124,7 @@ impl<'a> Import<'a> {
         graph: Option<Frame>,
         scores: Option<Frame>,
     ) -> Result<ImportPreview> {
-        let has_scores =
-            self.scores.is_some() || scores.is_some() || self.options.priority.is_some();
+        let has_scores = self.in_memory.scores.is_some() || scores.is_some();
         pack::preview(Previewed { inputs, graph, scores, has_scores }, &self.options, self.monitor)
     }
 
@@ -161,11 +187,7 @@ impl<'a> Import<'a> {
         self,
         read: impl FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String>,
     ) -> Result<ImportReport> {
-        let Self { store, options, monitor, scores } = self;
-        match scores {
-            Some(scores) => pack::pack_scored(&[], &store, &options, monitor, read, scores),
-            None => pack::pack(&[], &store, &options, monitor, read),
-        }
+        pack::pack(&self.store, &self.options, self.monitor, self.in_memory, read)
     }
 }
 

@@ -1,5 +1,5 @@
-//! The fingerprint of a graph: a wrapping sum of a term for each vertex, edge, score and
-//! membership.
+//! The fingerprint of a graph: a wrapping sum of a term for each vertex, edge, score, fixed
+//! vertex and membership.
 //!
 //! Terms depend on names and weights, not on ids, so threads add them in any order, an update
 //! adds and subtracts them, and both back ends agree. It guards against mistakes, not forgers.
@@ -30,6 +30,12 @@ impl NameHash {
     #[inline]
     pub fn score_term(self, [high, low]: [u64; 2]) -> u64 {
         mix(self.0 ^ mix(high ^ mix(low)))
+    }
+
+    /// That of the one number that is no score's.
+    #[inline]
+    pub fn fixed_term(self) -> u64 {
+        self.score_term([u64::MAX; 2])
     }
 
     /// For an item and a group, either way round.

@@ -37,6 +37,8 @@ pub struct Facts {
     pub has_order: bool,
     /// The vertices that have a score.
     pub scored: u64,
+    /// The vertices that are fixed, and so come first in that order.
+    pub fixed: u64,
     /// If the vertices are items, which have no edges of their own.
     pub groups: Option<GroupFacts>,
     /// On RocksDB: whether updates may have written parts of values, and single blocks of lists.
@@ -58,7 +60,7 @@ pub struct GroupFacts {
 pub(crate) const FORMAT_VERSION: u32 = 3;
 
 /// The words that end the facts in format 3. They are zero until a new flag gives them a meaning.
-const RESERVED_WORDS: usize = 2;
+const RESERVED_WORDS: usize = 1;
 
 /// The range of no weights.
 const NO_RANGE: [f64; 2] = [f64::INFINITY, f64::NEG_INFINITY];
@@ -82,6 +84,7 @@ impl Default for Facts {
             lowest_first: false,
             has_order: false,
             scored: 0,
+            fixed: 0,
             groups: None,
             patched: false,
             is_legacy: false,
@@ -97,7 +100,8 @@ impl Facts {
     #[inline]
     pub fn features(&self) -> Features {
         let (weights, distances, groups) = (self.weighted, self.distances, self.groups.is_some());
-        Features { weights, distances, priorities: groups || self.priorities, groups }
+        let (priorities, fixed) = (groups || self.priorities, self.fixed > 0);
+        Features { weights, distances, priorities, groups, fixed }
     }
 
     /// Adds what another part of the graph's vertices contributes. Edges are not a part's to count.
@@ -107,6 +111,7 @@ impl Facts {
         part.weight_range.into_iter().flatten().for_each(|weight| self.note_weight(weight));
         self.double_arcs += part.double_arcs;
         self.scored += part.scored;
+        self.fixed += part.fixed;
         self.classes.iter_mut().zip(part.classes).for_each(|(sum, count)| *sum += count);
     }
 
@@ -171,6 +176,7 @@ impl Facts {
             out.extend(
                 self.weight_range.unwrap_or(NO_RANGE).into_iter().flat_map(f64::to_le_bytes),
             );
+            out.extend(self.fixed.to_le_bytes());
             out.extend([0; 8 * RESERVED_WORDS]);
         }
     }
@@ -183,6 +189,7 @@ impl Facts {
         let [double_arcs, scored, count, group_limit, memberships] =
             if version > 1 { read_words(bytes)? } else { [0; 5] };
         let range = if version > 2 { read_words(bytes)?.map(f64::from_bits) } else { NO_RANGE };
+        let [fixed] = if version > 2 { read_words(bytes)? } else { [0] };
         let reserved = if version > 2 { read_words(bytes)? } else { [0; RESERVED_WORDS] };
         let [
             weighted,
@@ -213,6 +220,7 @@ impl Facts {
             lowest_first,
             has_order,
             scored,
+            fixed,
             groups: has_groups.then_some(groups),
             patched,
             is_legacy: version < 3,
@@ -228,10 +236,10 @@ impl Facts {
             && (!distances || weighted && version > 2)
             && flags >> 8 == 0
             && reserved == [0; RESERVED_WORDS]
-            && (priorities || !(lowest_first || has_order || has_groups))
+            && (priorities || !(lowest_first || has_order || has_groups || fixed > 0))
             && facts.version() == version
             && double_arcs <= 2 * edges
-            && scored <= vertices
+            && scored.max(fixed) <= vertices
             && match has_groups {
                 true => {
                     max_degree == 0
@@ -343,6 +351,12 @@ impl Info {
         self.facts.scored
     }
 
+    /// The number of fixed vertices. They come first in that order, and `mis` and `cluster` keep
+    /// them all.
+    pub fn fixed(&self) -> u64 {
+        self.facts.fixed
+    }
+
     /// Whether the vertices are items, which are neighbours if they share a group.
     pub fn has_groups(&self) -> bool {
         self.facts.groups.is_some()
@@ -378,7 +392,7 @@ impl Info {
         self.facts.version()
     }
 
-    /// A hash of the graph's names, edges, weights, scores and groups, as 16 hexadecimal digits.
+    /// A hash of the graph's names, edges, weights, scores, fixed set and groups, as 16 hexadecimal digits.
     pub fn fingerprint(&self) -> String {
         format!("{:016x}", self.facts.fingerprint)
     }
@@ -422,6 +436,7 @@ impl Info {
             "greatest_weight": self.greatest_weight(),
             "priorities": self.has_priorities(),
             "scored": self.has_priorities().then_some(self.scored()),
+            "fixed": self.has_priorities().then_some(self.fixed()),
             "lowest_first": self.has_priorities().then_some(self.is_lowest_first()),
             "groups": self.has_groups().then_some(self.groups()),
             "memberships": self.has_groups().then_some(self.memberships()),

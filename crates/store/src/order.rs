@@ -4,11 +4,14 @@ use std::ops::Range;
 
 use super::codec::{List, ORDER_KEY};
 use super::{Reader, Store};
-use graphq_base::graph::{Graph, Priority, Stop};
+use graphq_base::graph::{Graph, Priority, Stop, Vertex};
 use graphq_base::{Error, Result};
 
 /// The ids that are handed on at once.
 const BATCH: usize = 1 << 12;
+
+/// The fixed vertices that are visited by rising id, so that their records share pages.
+const FIXED_AT_ONCE: u32 = 1 << 16;
 
 #[doc(hidden)]
 impl Store {
@@ -50,6 +53,25 @@ impl Store {
 
 #[doc(hidden)]
 impl Reader {
+    /// Calls `visit` on each fixed vertex. It reads only those, unless an update has changed the order.
+    pub fn for_each_fixed(
+        &mut self,
+        mut visit: impl FnMut(&mut Self, Vertex) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let count = self.info().fixed() as u32;
+        if count > 0 && !self.store.has_stored_order() {
+            return self.for_each_vertex(.., |reader, vertex| {
+                if reader.is_fixed(vertex)? { visit(reader, vertex) } else { Ok(()) }
+            });
+        }
+        for first in (0..count).step_by(FIXED_AT_ONCE as usize) {
+            let mut ids = self.ids_at(first..count.min(first.saturating_add(FIXED_AT_ONCE)))?;
+            ids.sort_unstable();
+            ids.into_iter().try_for_each(|id| visit(self, Vertex(id.into())))?;
+        }
+        Ok(())
+    }
+
     /// The ids at some `places` of a stored order, which lie below the number of vertices.
     pub fn ids_at(&mut self, places: Range<u32>) -> Result<Vec<u32>, Stop> {
         let mut ids = Vec::with_capacity(places.len());

@@ -47,6 +47,7 @@ pub struct Reader {
     priority_layout: PriorityLayout,
     has_weights_with_priorities: bool,
     lowest_first: bool,
+    has_fixed: bool,
     has_groups: bool,
     group_limit: u64,
     heads: priorities::Heads,
@@ -89,6 +90,7 @@ impl Reader {
             priority_layout: facts.priority_layout(),
             has_weights_with_priorities: facts.has_weights_with_priorities(),
             lowest_first: facts.lowest_first,
+            has_fixed: facts.fixed > 0,
             has_groups: facts.groups.is_some(),
             group_limit,
             heads: Default::default(),
@@ -560,6 +562,20 @@ impl Graph for Reader {
     fn earlier_neighbors(&mut self, vertex: Vertex) -> Result<u32, Stop> {
         let record = self.open_record(List::Priorities, self.ordered_id(vertex)?)?;
         Ok(self.open.get(record).lead.earlier)
+    }
+
+    #[inline]
+    fn has_fixed(&self) -> bool {
+        self.has_fixed
+    }
+
+    #[inline]
+    fn is_fixed(&mut self, vertex: Vertex) -> Result<bool, Stop> {
+        if !self.has_fixed {
+            return Ok(false);
+        }
+        let record = self.open_lead(vertex)?;
+        Ok(self.open.get(record).lead.fixed)
     }
 
     #[inline]

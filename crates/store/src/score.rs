@@ -251,23 +251,34 @@ impl fmt::Display for Score {
 /// All that places a vertex in a store's own order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Precedence {
+    /// A fixed vertex comes before all others, whatever its score.
+    pub fixed: bool,
     pub score: Option<Score>,
     /// That of its name, which breaks ties between equal scores.
     pub hash: NameHash,
 }
 
 impl Precedence {
+    /// One bit that is clear if the vertex is fixed, then the score's place, the hash and the id.
     /// Ids follow the names' bytes, and so settle the order where even the hashes are equal.
     #[inline]
     pub fn priority(self, id: u32, lowest_first: bool) -> Priority {
         let [high, low] = Score::place(self.score, lowest_first);
-        Priority([high, low, self.hash.0, id.into()])
+        let shifted = |before: u64, word: u64| before << 63 | word >> 1;
+        Priority([
+            shifted((!self.fixed).into(), high),
+            shifted(high, low),
+            shifted(low, self.hash.0),
+            self.hash.0 << 63 | u64::from(id),
+        ])
     }
 
-    /// What the score adds to the fingerprint.
+    /// What the score, and being fixed, add to the fingerprint.
     #[inline]
     pub fn term(self) -> u64 {
-        self.score.map_or(0, |score| self.hash.score_term(Score::to_words(Some(score))))
+        let score =
+            self.score.map_or(0, |score| self.hash.score_term(Score::to_words(Some(score))));
+        if self.fixed { score.wrapping_add(self.hash.fixed_term()) } else { score }
     }
 }
 
@@ -320,6 +331,27 @@ mod tests {
             assert_eq!(Score::parse(text.as_bytes()), Err(BadScore::TooLong), "{text}");
         }
         assert_eq!(Score::of_float(f64::NAN), Err(BadScore::NaN));
+    }
+
+    #[test]
+    fn a_priority_goes_by_being_fixed_then_by_score_hash_and_id() {
+        let scores = [
+            Some(parse("inf")),
+            Some(parse(&"9".repeat(34))),
+            Some(parse(&format!("{}8", "9".repeat(33)))),
+            Some(parse("-inf")),
+            None,
+        ];
+        let mut priorities = Vec::new();
+        for (fixed, score) in
+            [true, false].into_iter().flat_map(|fixed| scores.map(|it| (fixed, it)))
+        {
+            for hash in [0, 1, 2, u64::MAX].map(NameHash) {
+                let precedence = Precedence { fixed, score, hash };
+                priorities.extend([0, u32::MAX].map(|id| precedence.priority(id, false)));
+            }
+        }
+        assert!(priorities.is_sorted_by(|a, b| a < b));
     }
 
     proptest! {

@@ -57,6 +57,7 @@ fn check_memory(info: &Info, problem: Problem, options: &Options) -> u64 {
     solver::summary_memory(info, problem, options)
         + list_memory(info, options)
         + (4 + palettes + problem.definition().checker.bytes_an_id) * info.id_limit()
+        + if info.fixed() > 0 { info.id_limit() / 8 } else { 0 }
         + 2 * MIB
 }
 

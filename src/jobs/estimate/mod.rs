@@ -150,9 +150,11 @@ impl Engine {
             estimate = estimate.round().clamp(low, high);
         }
         let guarantee = options.guarantee(problem);
+        // Fixed vertices may be neighbours, so what bounds an independent set does not hold.
+        let is_bounded = !(adds_distances || problem.keeps_fixed() && job.store.info().fixed() > 0);
         let most = size
             .optimum
-            .filter(|_| !adds_distances)
+            .filter(|_| is_bounded)
             .map(|optimum| optimum::at_most(&sampler, optimum))
             .transpose()?;
         let proved_share = most
@@ -171,7 +173,7 @@ impl Engine {
             precision,
             vertices,
             // With capacities, what follows for plain matchings and covers does not hold.
-            has_bounds: !adds_distances && (options.capacity.is_none() || size.is_weight),
+            has_bounds: is_bounded && (options.capacity.is_none() || size.is_weight),
             guarantee,
             circumstances: circumstances(&job.store, problem, options, seconds),
         })

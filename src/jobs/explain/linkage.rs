@@ -21,7 +21,9 @@ pub(super) fn grounds(
     let own = name(reader, vertex)?;
     let (tone, claim, detail) = match (problem, value) {
         (Problem::Cluster, Unnamed::Vertex(kept)) if kept == vertex => {
-            (Tone::Taken, format!("{own} is kept"), "no earlier neighbour is".to_owned())
+            let why =
+                if reader.is_fixed(vertex)? { "it is fixed" } else { "no earlier neighbour is" };
+            (Tone::Taken, format!("{own} is kept"), why.to_owned())
         }
         (Problem::Cluster, Unnamed::Vertex(kept)) => {
             let (other, tie) = (name(reader, kept)?, tie(reader, vertex, kept)?);

@@ -105,6 +105,9 @@ fn claim(
             (Tone::Plain, "needs no decision, as the asked edge has lost an end by now".to_owned())
         }
         None => (Tone::Absent, format!("is left undecided{when}")),
+        Some(Outcome::Member(true)) if reader.is_fixed(decision.vertex)? => {
+            (Tone::Taken, "is fixed, and so in the set".to_owned())
+        }
         Some(Outcome::Member(true)) => (Tone::Taken, "is in the set".to_owned()),
         Some(Outcome::Member(false)) => (Tone::Refused, "is out".to_owned()),
         Some(Outcome::Partner(None)) => (Tone::Refused, "is unmatched".to_owned()),

@@ -66,6 +66,8 @@ pub struct ExportOptions {
     pub names_out: Option<PathBuf>,
     /// A file that gets each vertex's `name` and `score`: Parquet if it has that name, and else text.
     pub priority_out: Option<PathBuf>,
+    /// A file that gets the fixed vertices, in the rows of `solve mis`: Parquet or text, likewise.
+    pub keep_out: Option<PathBuf>,
     /// Leave the weights out.
     pub unweighted: bool,
 }
@@ -85,7 +87,12 @@ impl Engine {
             monitor.notice(format!("warning: {warning}"));
         }
         let renumbers = matches!(format, ExportFormat::Metis | ExportFormat::Mtx);
-        let outputs = [Some(target), options.names_out.as_deref(), options.priority_out.as_deref()];
+        let outputs = [
+            Some(target),
+            options.names_out.as_deref(),
+            options.priority_out.as_deref(),
+            options.keep_out.as_deref(),
+        ];
         let info = self.info()?;
         options.check(&info, renumbers, &outputs)?;
         let is_parquet = |output| Format::of(Some(output), None) == Format::Parquet;
@@ -117,6 +124,9 @@ impl Engine {
         let scores =
             options.priority_out.as_deref().map(|scores| Output::create(Some(scores), &taken));
         let scores = scores.transpose()?.zip(options.priority_out.as_deref().map(is_parquet));
+        let taken = [path, target, options.priority_out.as_deref().unwrap_or(path)];
+        let fixed = options.keep_out.as_deref().map(|fixed| Output::create(Some(fixed), &taken));
+        let fixed = fixed.transpose()?.zip(options.keep_out.as_deref().map(is_parquet));
         let names =
             options.names_out.as_deref().map(|names| Output::create(Some(names), &[path, target]));
         let mut names = names.transpose()?;
@@ -135,8 +145,12 @@ impl Engine {
                 has_odd_cells |= table(output, is_parquet, (["name", "score"], values))?
                     .write_scores(is_float)?;
             }
+            if let Some((output, is_parquet)) = fixed {
+                let columns = (["vertex", "answer"], Values::Bool(Vec::new()));
+                table(output, is_parquet, columns)?.write_fixed()?;
+            }
             monitor.finish();
-            Ok(done + &way_back(&job, options.priority_out.as_deref(), has_odd_cells))
+            Ok(done + &way_back(&job, options, has_odd_cells))
         };
         if info.has_groups() {
             let is_parquet = format == ExportFormat::Parquet;
@@ -195,13 +209,17 @@ impl ExportOptions {
         let problem = if self.names_out.is_some() && !renumbers {
             "‹names_out› goes with ‹format=metis› or mtx"
         } else if outputs.iter().flatten().filter(|output| is_dash(output)).count() > 1 {
-            "the graph cannot share standard output with its names or its scores"
+            "the graph cannot share standard output with its names or its scores, or with its fixed set"
         } else if renumbers && info.has_groups() {
             "a store of groups has no edges for METIS or Matrix Market; leave out ‹format› to get its groups"
         } else if self.priority_out.is_some() && !info.has_priorities() {
             "this store has no priorities for ‹priority_out›"
         } else if self.priority_out.is_some() && renumbers {
             "‹priority_out› names the vertices as ‹format=edges› and parquet do, and does not go with metis or mtx"
+        } else if self.keep_out.is_some() && info.fixed() == 0 {
+            "this store has no fixed vertices for ‹keep_out›"
+        } else if self.keep_out.is_some() && renumbers {
+            "‹keep_out› names the vertices as ‹format=edges› and parquet do, and does not go with metis or mtx"
         } else {
             return Ok(());
         };
@@ -210,15 +228,24 @@ impl ExportOptions {
 }
 
 /// What an import needs to be told, to make the same graph of an export.
-fn way_back(job: &Job, scores: Option<&Path>, has_odd_cells: bool) -> String {
+fn way_back(job: &Job, options: &ExportOptions, has_odd_cells: bool) -> String {
     let (info, mut settings) = (job.store.info(), Vec::new());
-    if info.scored() > 0 && scores.is_none() {
+    let (scores, fixed) = (options.priority_out.as_deref(), options.keep_out.as_deref());
+    let mut lost = String::new();
+    lost.extend(
+        (info.scored() > 0 && scores.is_none()).then_some("; ‹priority_out› keeps the scores"),
+    );
+    lost.extend(
+        (info.fixed() > 0 && fixed.is_none()).then_some("; ‹keep_out› keeps the fixed set"),
+    );
+    if !lost.is_empty() {
         let distances = if info.has_distances() { "; the weights are ‹distances›" } else { "" };
-        return format!("; ‹priority_out› keeps the scores{distances}");
+        return lost + distances;
     }
     settings.extend(info.has_groups().then(|| "‹groups›".to_owned()));
     settings.extend(scores.map(|path| Setting::to("priority", path.display()).to_string()));
     settings.extend((scores.is_some() && info.is_lowest_first()).then(|| "‹lowest_first›".into()));
+    settings.extend(fixed.map(|path| Setting::to("keep", path.display()).to_string()));
     settings.extend((settings.is_empty() && info.has_priorities()).then(|| "‹stable›".into()));
     settings.extend(info.has_distances().then(|| "‹distances›".into()));
     settings.extend(has_odd_cells.then(|| "‹missing=none› ‹numbers=text› ‹lists=none›".into()));

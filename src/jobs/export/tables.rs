@@ -1,4 +1,4 @@
-//! What a store holds beside edges: its scores and its groups, as tables that import as the same.
+//! What a store holds beside edges: its scores, fixed set and groups, as tables that import as the same.
 
 use super::lines::quote_name;
 use graphq_base::Result;
@@ -171,6 +171,16 @@ impl<'a> TwoColumns<'a> {
             };
             table.add(reader, vertex, text.as_bytes(), value)
         })
+    }
+
+    /// A row for each fixed vertex, as `solve mis` has it. Those rows keep any name exactly.
+    pub fn write_fixed(mut self) -> Result<()> {
+        let (mut reader, fixed) = (self.job.reader(), self.job.store.info().fixed());
+        self.monitor.begin("fixed", Some(fixed), Unit::Items("vertices"));
+        let written = reader
+            .for_each_fixed(|reader, vertex| self.add(reader, vertex, b"true", Value::Bool(true)));
+        written.map_err(|stop| reader.failure(stop))?;
+        self.finish().map(drop)
     }
 
     fn write_vertices(

@@ -10,6 +10,8 @@ pub struct Features {
     /// A graph of groups always has them.
     pub priorities: bool,
     pub groups: bool,
+    /// Whether any vertex is fixed.
+    pub fixed: bool,
 }
 
 impl Features {
@@ -17,7 +19,8 @@ impl Features {
     pub fn of<G: Graph + ?Sized>(graph: &G) -> Self {
         let groups = graph.has_groups();
         let (weights, distances) = (graph.is_weighted(), graph.has_distances());
-        Self { weights, distances, priorities: groups || graph.has_priorities(), groups }
+        let (priorities, fixed) = (groups || graph.has_priorities(), graph.has_fixed());
+        Self { weights, distances, priorities, groups, fixed }
     }
 
     /// Turns a user's weight into the one that the graph holds, and back. A distance is held

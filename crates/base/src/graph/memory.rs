@@ -27,6 +27,7 @@ pub struct MemoryGraph {
     max_degree: u32,
     weighted: bool,
     has_priorities: bool,
+    has_fixed: bool,
     /// In a graph of groups, the members of each, earliest first.
     groups: Option<Vec<Vec<Vertex>>>,
     has_two_sides: bool,
@@ -43,6 +44,7 @@ struct List {
     by_priority: Vec<Neighbor>,
     /// Its place among the vertices that were given one. The others follow by id.
     place: Option<u64>,
+    is_fixed: bool,
     groups: Vec<Group>,
     is_on_the_right: bool,
     source: Option<String>,
@@ -91,6 +93,21 @@ impl MemoryGraph {
         for (place, vertex) in (0..).zip(earliest_first) {
             self.lists.entry(Vertex(vertex)).or_default().place.get_or_insert(place);
         }
+        self.sorted_by_priority()
+    }
+
+    /// Fixes these vertices: they come before all others in the graph's own order, which it now
+    /// has, and `mis` and `cluster` keep them all. Each of them is a vertex.
+    #[must_use]
+    pub fn with_fixed(mut self, vertices: impl IntoIterator<Item = u64>) -> Self {
+        for vertex in vertices {
+            self.lists.entry(Vertex(vertex)).or_default().is_fixed = true;
+            self.has_fixed = true;
+        }
+        self.sorted_by_priority()
+    }
+
+    fn sorted_by_priority(mut self) -> Self {
         let places: HashMap<_, _> =
             self.lists.iter().map(|(&vertex, list)| (vertex, list.priority(vertex))).collect();
         for list in self.lists.values_mut() {
@@ -208,7 +225,7 @@ impl MemoryGraph {
 
 impl List {
     fn priority(&self, vertex: Vertex) -> Priority {
-        Priority([self.place.unwrap_or(u64::MAX), 0, 0, vertex.0])
+        Priority([(!self.is_fixed).into(), self.place.unwrap_or(u64::MAX), 0, vertex.0])
     }
 }
 
@@ -265,6 +282,14 @@ impl Graph for &MemoryGraph {
         let is_earlier =
             |far: &Neighbor| self.lists[&far.vertex].priority(far.vertex) < list.priority(vertex);
         Ok(list.by_priority.partition_point(is_earlier) as u32)
+    }
+
+    fn has_fixed(&self) -> bool {
+        self.has_fixed
+    }
+
+    fn is_fixed(&mut self, vertex: Vertex) -> Result<bool, Stop> {
+        Ok(self.list(vertex)?.is_fixed)
     }
 
     fn has_groups(&self) -> bool {

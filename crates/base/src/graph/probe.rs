@@ -195,6 +195,18 @@ pub trait Graph {
         Err(Stop::lacks("priorities"))
     }
 
+    /// Whether any vertex is *fixed*. Those come first in the graph's own order, and `mis` and
+    /// `cluster` keep them all. Such a graph has priorities, and implements [`Graph::is_fixed`].
+    fn has_fixed(&self) -> bool {
+        false
+    }
+
+    /// Whether `vertex` is fixed.
+    fn is_fixed(&mut self, vertex: Vertex) -> Result<bool, Stop> {
+        let _ = vertex;
+        Ok(false)
+    }
+
     /// Whether the vertices are items, which are neighbours if they share a group. Such a graph
     /// has no ports: it implements [`Graph::priority`], [`Graph::group`] and [`Graph::member`].
     fn has_groups(&self) -> bool {

@@ -3,5 +3,6 @@
 mod columns;
 mod group_columns;
 pub mod groups;
+pub mod kept;
 mod matrix;
 pub mod scores;

@@ -9,7 +9,7 @@ use graphq_base::monitor::Unit;
 use graphq_base::parallel::{self, lock};
 use graphq_base::remote::{Object, is_url, shown};
 use graphq_base::size::{Count, MIB};
-use graphq_base::{Error, Result};
+use graphq_base::{Error, Result, Setting};
 use graphq_input::{self as input, Doubt, DoubtKind, EdgeSink, Name, Resources, Rival};
 use graphq_store::{Allowance, Io, Reader, Store, file, folder};
 
@@ -32,17 +32,45 @@ pub(super) struct Sources {
     pub stores: Vec<PathBuf>,
     /// A line for each store that loses its scores.
     pub doubts: Vec<String>,
-    /// The stores whose scores carry over.
+    /// Those of the priorities that are no stores.
+    pub score_tables: Vec<PathBuf>,
+    /// The stores whose scores are taken, and those whose fixed sets carry over.
     scored: Vec<PathBuf>,
+    fixed: Vec<PathBuf>,
 }
 
 impl Sources {
-    /// A store keeps its groups and its order. New scores or `stable` replace its scores.
-    pub fn of(inputs: &[PathBuf], given: &ImportOptions, has_new_scores: bool) -> Result<Self> {
+    /// A store keeps its groups, its fixed set and its order. New scores or `stable` replace its
+    /// scores.
+    pub fn of(
+        inputs: &[PathBuf],
+        given: &ImportOptions,
+        has_scores_in_memory: bool,
+    ) -> Result<Self> {
         let (stores, files): (Vec<_>, Vec<_>) =
             inputs.iter().cloned().partition(|input| is_store(input));
+        let (score_stores, score_tables): (Vec<_>, Vec<_>) =
+            given.priorities().cloned().partition(|path| is_store(path));
+        let has_tables = has_scores_in_memory || !score_tables.is_empty();
+        let has_new_scores = has_tables || !score_stores.is_empty();
+        if given.priority_columns.is_some() && has_new_scores && !has_tables {
+            let problem = "‹priority› names a store, which has no columns for ‹priority_columns›";
+            return Err(Error::Usage(problem.into()));
+        }
         let infos = stores.iter().map(Store::read_info).collect::<Result<Vec<_>>>()?;
-        let (mut options, mut scored) = (given.clone(), Vec::new());
+        let (mut options, mut scored, mut fixed) = (given.clone(), Vec::new(), Vec::new());
+        for path in score_stores {
+            let info = Store::read_info(&path)?;
+            if info.scored() == 0 {
+                let advice = "give a table of scores, or pass ‹stable› for an order with none";
+                return Err(Error::refused(
+                    path,
+                    "this store has no scores for ‹priority›",
+                    advice,
+                ));
+            }
+            scored.push((path, info));
+        }
         options.groups |= files.is_empty() && infos.iter().any(|info| info.has_groups());
         options.distances |=
             !given.input.unweighted && infos.iter().any(|info| info.has_distances());
@@ -57,10 +85,16 @@ impl Sources {
                     problem,
                     "pass ‹distances› if all are, or ‹unweighted›",
                 ));
-            } else if info.scored() > 0 && (has_new_scores || given.stable) {
-                let setting = if has_new_scores { "‹priority›" } else { "‹stable›" };
+            } else if info.scored() > 0
+                && (has_new_scores || given.stable)
+                && !scored.iter().any(|(_, taken)| taken.fingerprint() == info.fingerprint())
+            {
+                let advice = match has_new_scores {
+                    true => format!("pass {} too", Setting::to("priority", shown(path).display())),
+                    false => "leave out ‹stable›".into(),
+                };
                 let taken = format!("the store's {} scores were dropped", Count(info.scored()));
-                let rival = Rival::new(taken, "they should stay", format!("leave out {setting}"));
+                let rival = Rival::new(taken, "they should stay", advice);
                 let doubt = Doubt::new(DoubtKind::Scores, "", rival);
                 doubts.push(doubt.in_file(&shown(path).display().to_string()).to_string());
             }
@@ -75,26 +109,34 @@ impl Sources {
                     }
                 };
                 return Err(Error::refused(path, problem, advice));
-            } else if !info.has_priorities() || has_new_scores || given.stable {
+            }
+            fixed.extend((info.fixed() > 0).then(|| path.clone()));
+            if !info.has_priorities() || has_new_scores || given.stable {
                 continue;
             } else if info.scored() == 0 && !info.is_lowest_first() {
                 options.stable = true;
-                continue;
-            } else if !scored.is_empty()
-                && !given.lowest_first
-                && info.is_lowest_first() != options.lowest_first
-            {
+            } else {
+                scored.push((path.clone(), info.clone()));
+            }
+        }
+        for (index, (path, info)) in scored.iter().enumerate().filter(|_| !given.lowest_first) {
+            if index > 0 && info.is_lowest_first() != options.lowest_first {
                 let problem = "its scores run the other way than those of the store before it";
                 return Err(Error::refused(path, problem, "give all scores anew with ‹priority›"));
             }
-            options.lowest_first |= info.is_lowest_first();
-            scored.push(path.clone());
+            options.lowest_first = info.is_lowest_first();
         }
-        Ok(Self { options, files, stores, doubts, scored })
+        let scored = scored.into_iter().map(|(path, _)| path).collect();
+        Ok(Self { options, files, stores, doubts, score_tables, scored, fixed })
     }
 
     pub fn has_scores(&self) -> bool {
-        !self.scored.is_empty()
+        !self.scored.is_empty() || !self.score_tables.is_empty()
+    }
+
+    /// Whether a store among the inputs has a fixed set.
+    pub fn has_fixed(&self) -> bool {
+        !self.fixed.is_empty()
     }
 
     /// Puts the graph into the sinks, and says what it was.
@@ -113,7 +155,8 @@ impl Sources {
         Ok(found.join("\n"))
     }
 
-    pub fn read_scores(&self, resources: &Resources, sink: &mut ScoreSink) -> Result<String> {
+    /// Copies the stores' scores.
+    pub fn read_scores(&self, resources: &Resources, sink: &mut ScoreSink) -> Result<()> {
         for path in &self.scored {
             let store = open(path, &self.options, resources, 1)?;
             let (mut reader, mut name) = (store.reader(), Vec::new());
@@ -131,7 +174,23 @@ impl Sources {
             copied.map_err(|stop| reader.failure(stop))?;
             store.check_unchanged()?;
         }
-        Ok(String::new())
+        Ok(())
+    }
+
+    /// Copies the stores' fixed sets.
+    pub fn read_fixed(&self, resources: &Resources, sink: &mut ScoreSink) -> Result<()> {
+        for path in &self.fixed {
+            let store = open(path, &self.options, resources, 1)?;
+            resources.monitor.begin("fixed", Some(store.info().fixed()), Unit::Items("vertices"));
+            let mut reader = store.reader();
+            let copied = reader.for_each_fixed(|reader, vertex| {
+                sink.add(reader.name(vertex)?.as_bytes(), None)?;
+                Ok(resources.monitor.advance(1)?)
+            });
+            copied.map_err(|stop| reader.failure(stop))?;
+            store.check_unchanged()?;
+        }
+        Ok(())
     }
 }
 

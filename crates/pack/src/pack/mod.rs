@@ -45,13 +45,14 @@ pub use options::ImportOptions;
 pub use preview::ImportPreview;
 pub(crate) use preview::{Previewed, preview};
 pub use priorities::ScoreSink;
-pub(crate) use priorities::read_score_table;
 #[cfg(feature = "rocksdb")]
 pub(crate) use priorities::score_of;
+pub(crate) use priorities::{InMemory, read_score_table};
 pub use report::ImportReport;
 pub use target::BackendKind;
 
 use buckets::{Buckets, OpenBuckets};
+use convert::Sources;
 use dictionary::{Dictionary, Numbered};
 use graphq_base::monitor::Monitor;
 use graphq_base::parallel;
@@ -76,79 +77,51 @@ pub fn import(
     options: &ImportOptions,
     monitor: &Monitor,
 ) -> Result<ImportReport> {
-    let sources = convert::Sources::of(inputs, options, options.priority.is_some())?;
+    import_with(inputs, store, options, monitor, InMemory::default())
+}
+
+/// As [`import`], with scores or fixed vertices that are in no file.
+pub(crate) fn import_with(
+    inputs: &[PathBuf],
+    store: &Path,
+    options: &ImportOptions,
+    monitor: &Monitor,
+    in_memory: InMemory,
+) -> Result<ImportReport> {
+    let sources = Sources::of(inputs, options, in_memory.scores.is_some())?;
     let read =
         |resources: &Resources, sinks: &mut [&mut dyn EdgeSink]| sources.read(resources, sinks);
-    if !sources.has_scores() {
-        return pack(inputs, store, &sources.options, monitor, read);
-    }
-    let read_scores =
-        |resources: &Resources, sink: &mut ScoreSink| sources.read_scores(resources, sink);
-    pack_scored(inputs, store, &sources.options, monitor, read, read_scores)
+    run(inputs, store, &sources, monitor, Box::new(read), in_memory)
 }
 
 /// Packs what `read` puts into the sinks. It says what it found, for the report. With
 /// [`ImportOptions::groups`], each edge leads from an item to a group.
-pub fn pack(
-    inputs: &[PathBuf],
+pub(crate) fn pack(
     store: &Path,
     options: &ImportOptions,
     monitor: &Monitor,
+    in_memory: InMemory,
     read: impl FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String>,
 ) -> Result<ImportReport> {
-    let scores = options.priority.as_deref().map(|path| {
-        Box::new(move |resources: &Resources, sink: &mut ScoreSink| {
-            priorities::read_scores(path, options, resources, sink)
-        }) as ReadScores
-    });
-    run(inputs, store, options, monitor, Box::new(read), scores)
-}
-
-/// As [`pack`], with the scores that `read_scores` gives in place of [`ImportOptions::priority`].
-pub fn pack_scored(
-    inputs: &[PathBuf],
-    store: &Path,
-    options: &ImportOptions,
-    monitor: &Monitor,
-    read: impl FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String>,
-    read_scores: impl FnOnce(&Resources, &mut ScoreSink) -> Result<String>,
-) -> Result<ImportReport> {
-    run(inputs, store, options, monitor, Box::new(read), Some(Box::new(read_scores)))
-}
-
-/// As [`import`], with the scores that `read_scores` gives in place of [`ImportOptions::priority`].
-pub fn import_scored(
-    inputs: &[PathBuf],
-    store: &Path,
-    options: &ImportOptions,
-    monitor: &Monitor,
-    read_scores: impl FnOnce(&Resources, &mut ScoreSink) -> Result<String>,
-) -> Result<ImportReport> {
-    let sources = convert::Sources::of(inputs, options, true)?;
-    pack_scored(
-        inputs,
-        store,
-        &sources.options,
-        monitor,
-        |resources, sinks| sources.read(resources, sinks),
-        read_scores,
-    )
+    let sources = Sources::of(&[], options, in_memory.scores.is_some())?;
+    run(&[], store, &sources, monitor, Box::new(read), in_memory)
 }
 
 type ReadGraph<'a> = Box<dyn FnOnce(&Resources, &mut [&mut dyn EdgeSink]) -> Result<String> + 'a>;
-type ReadScores<'a> = Box<dyn FnOnce(&Resources, &mut ScoreSink) -> Result<String> + 'a>;
 
 fn run(
     inputs: &[PathBuf],
     store: &Path,
-    options: &ImportOptions,
+    sources: &Sources,
     monitor: &Monitor,
     read: ReadGraph,
-    read_scores: Option<ReadScores>,
+    in_memory: InMemory,
 ) -> Result<ImportReport> {
-    let started = Instant::now();
-    options.check(inputs, read_scores.is_some())?;
-    let priorities = read_scores.is_some() || options.stable || options.groups;
+    let (started, options) = (Instant::now(), &sources.options);
+    let has_scores = in_memory.scores.is_some() || sources.has_scores();
+    options.check(inputs, has_scores)?;
+    let has_fixed = in_memory.fixed.is_some() || options.keep.is_some() || sources.has_fixed();
+    let priorities = has_scores || has_fixed || options.stable || options.groups;
     let facts = Facts {
         priorities,
         has_order: priorities,
@@ -158,8 +131,8 @@ fn run(
     // Without any slash at the end.
     let store = if is_url(store) { store } else { store.components().as_path() };
     let _heeding = stop::heed(Some(monitor.stop_flag()));
-    let mut target =
-        Target::claim(store, &[inputs, options.priority.as_slice()].concat(), options)?;
+    let read_files = inputs.iter().chain(options.priorities()).chain(&options.keep);
+    let mut target = Target::claim(store, &Vec::from_iter(read_files.cloned()), options)?;
     let tmp = &Target::temporary_folder(store, options);
     let reserved =
         target.extra_memory() + if priorities { FileWriter::PRIORITIES_MEMORY } else { 0 };
@@ -167,13 +140,7 @@ fn run(
     plan.most_ids = options.most_ids.unwrap_or(u64::MAX).min(plan.most_ids);
     let resources = Resources { memory: plan.input_memory, tmp, monitor, ahead: plan.ahead_memory };
 
-    // The scores come first: they are the smaller input, and a fault in them should show at once.
-    let (mut scores, mut found_scores) = (None, String::new());
-    if let Some(read_scores) = read_scores {
-        let mut sink = ScoreSink::new(&plan);
-        found_scores = judge(&read_scores(&resources, &mut sink)?, &options.input)?;
-        scores = Some(sink.finish()?);
-    }
+    let (mut scores, found_scores) = priorities::read_all(sources, in_memory, &resources, &plan)?;
     let buckets = OpenBuckets::new(&plan);
     let intake = |_| Intake::new(&plan, &buckets, options.groups);
     let mut intakes: Vec<_> = (0..plan.threads).map(intake).collect::<Result<_>>()?;
@@ -185,10 +152,11 @@ fn run(
 
     let expects_weights = edges_read == 0 && intakes.iter().any(|intake| intake.expects_weights);
     let (namers, rows): (_, Vec<_>) = parallel::each(intakes, Intake::finish)?.into_iter().unzip();
-    let Numbered { mut buckets, dictionary, scores_are_foreign, twins, item_ids } =
+    let Numbered { mut buckets, dictionary, overlaps, twins, item_ids } =
         dictionary::number_vertices(buckets, namers, scores.as_mut(), options.groups, &plan)?;
-    if let Some(scores) = scores.as_ref().filter(|_| scores_are_foreign) {
-        return Err(options.foreign_scores(scores.first_name.clone()));
+    let mut origins = scores.iter().flat_map(|scores| &scores.origins);
+    if let Some((origin, first_name)) = origins.find(|(origin, _)| !overlaps[*origin as usize]) {
+        return Err(options.foreign(*origin, first_name.as_deref()));
     }
     // A sum counts the repeats of edges that have no weights.
     buckets.weighted |= expects_weights || options.merge == Some(Merge::Sum);
@@ -212,7 +180,7 @@ fn run(
     }
     let light_edges = match dictionary {
         Some(dictionary) if options.groups => {
-            let scored = scores.as_ref().map(ScoreTable::len);
+            let scored = scores.as_ref().and_then(ScoreTable::scored_rows);
             raise(scored.and_then(|rows| few_scored(rows, dictionary.vertices, None)))?;
             let rows = rows.into_iter().flatten().collect();
             groups::pack((rows, item_ids), dictionary, scores, facts, &mut target, &plan)
@@ -246,10 +214,10 @@ fn pack_edges(
     plan: &Plan,
 ) -> Result<u64> {
     let Facts { priorities, lowest_first, has_order, .. } = kind;
-    let beside = if priorities { Ranking::memory(buckets.id_limit) } else { 0 };
+    let beside = if priorities { Ranking::memory(buckets.id_limit, scores.as_ref()) } else { 0 };
     let graph = SortedGraph::sort(buckets, dictionary.as_mut(), options, beside, plan)?;
     let mut facts = Facts { priorities, lowest_first, has_order, ..graph.facts.clone() };
-    let rows = scores.as_ref().map(ScoreTable::len);
+    let rows = scores.as_ref().and_then(ScoreTable::scored_rows);
     raise(rows.and_then(|rows| few_scored(rows, facts.vertices(), Some(facts.classes[0]))))?;
     if let Some(dictionary) = &dictionary {
         facts.fingerprint = dictionary.fingerprint(&graph, plan.monitor)?;

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::priorities::Origin;
 use super::{BackendKind, Merge};
 use graphq_base::limits::Limits;
 use graphq_base::output::is_dash;
@@ -23,9 +24,20 @@ pub struct ImportOptions {
     /// How to read the inputs.
     pub input: InputOptions,
     /// A table of names and scores, which gives the store an order of its own: higher scores first,
-    /// vertices with no score last, and ties by a hash of the name. Each name is a vertex.
+    /// vertices with no score last, and ties by a hash of the name. Each name is a vertex. A store
+    /// stands for the table of its scores.
     pub priority: Option<PathBuf>,
-    /// That table's columns of names and of scores, as `NAME,SCORE`, by heading or by number from 1.
+    /// Further such tables or stores. A name that comes twice keeps its best score.
+    pub more_priorities: Vec<PathBuf>,
+    /// The vertices to fix: a list as for [`InputOptions::vertices`], or the rows of `mis` or
+    /// `cluster`, of which the kept ones count. They come first in the store's own order, and `mis`
+    /// and `cluster` keep them all, even where two are neighbours. Each name is a vertex.
+    pub keep: Option<PathBuf>,
+    /// [`InputOptions::column`], where that is about `keep`.
+    #[doc(hidden)]
+    pub keep_column: Option<String>,
+    /// The columns of names and of scores in each table of those, as `NAME,SCORE`, by heading or by
+    /// number from 1.
     pub priority_columns: Option<String>,
     /// Puts lower scores first.
     pub lowest_first: bool,
@@ -54,6 +66,21 @@ impl ImportOptions {
     pub(crate) fn settle_input(&mut self) {
         self.input.counts_repeats = matches!(self.merge, Some(Merge::Sum | Merge::Mean));
         self.input.allow.extend(self.distances.then_some(DoubtKind::Distances));
+        if self.keep.is_some() && self.input.vertices.is_none() && self.input.column.is_some() {
+            self.keep_column = self.input.column.take();
+        }
+    }
+
+    /// The tables and stores that give scores.
+    pub(super) fn priorities(&self) -> impl Iterator<Item = &PathBuf> {
+        self.priority.iter().chain(&self.more_priorities)
+    }
+
+    /// How to read the file of `keep`.
+    pub(super) fn keep_input(&self) -> InputOptions {
+        let mut input = self.input.clone();
+        input.column.clone_from(&self.keep_column);
+        input
     }
 
     /// The threshold among the weights as they are stored.
@@ -83,36 +110,64 @@ impl ImportOptions {
             ("type_columns", input.type_columns.is_some()),
         ];
         let reads_stdin = inputs.iter().chain(&input.vertices).any(|path| is_dash(path));
-        let problem =
-            if let Some((name, _)) = for_edges.iter().find(|(_, given)| *given && self.groups) {
-                &format!("‹{name}› is for edges, and does not go with ‹groups›")
-            } else if self.priority_columns.is_some() && !has_scores {
-                "‹priority_columns› chooses from the table of ‹priority›, which is not given"
-            } else if self.priority_columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
-                "‹priority_columns› takes two columns, as in ‹priority_columns=id,score›"
-            } else if self.lowest_first && !has_scores {
-                "‹lowest_first› turns the order of the scores; give them with ‹priority›"
-            } else if self.priority.as_deref().is_some_and(is_dash) && reads_stdin {
-                "the graph and its priorities cannot share standard input"
-            } else if self.min_weight.is_some_and(|weight| !weight.is_finite()) {
-                "‹min_weight› must be a finite number"
-            } else if self.max_weight.is_some_and(|weight| !weight.is_finite()) {
-                "‹max_weight› must be a finite number"
-            } else if let Some(name) = for_weights.filter(|_| input.unweighted) {
-                &format!("pass either ‹{name}› or ‹unweighted›")
-            } else if self.min_weight.is_some() && self.distances {
-                "the threshold of ‹distances› is ‹max_weight›, not ‹min_weight›"
-            } else if self.max_weight.is_some() && !self.distances {
-                "‹max_weight› is the threshold of ‹distances›; pass that too, or take ‹min_weight›"
-            } else {
-                return Ok(());
-            };
+        let piped_tables = self.priorities().chain(&self.keep).filter(|path| is_dash(path)).count();
+        let problem = if let Some((name, _)) =
+            for_edges.iter().find(|(_, given)| *given && self.groups)
+        {
+            &format!("‹{name}› is for edges, and does not go with ‹groups›")
+        } else if self.priority_columns.is_some() && !has_scores {
+            "‹priority_columns› chooses from the table of ‹priority›, which is not given"
+        } else if self.priority_columns.as_ref().is_some_and(|pair| !pair.contains(',')) {
+            "‹priority_columns› takes two columns, as in ‹priority_columns=id,score›"
+        } else if input.column.is_some() && input.vertices.is_none() {
+            "‹column› chooses from the table of ‹vertices› or of ‹keep›; the graph's option is ‹columns›"
+        } else if self.lowest_first && !has_scores {
+            "‹lowest_first› turns the order of the scores; give them with ‹priority›"
+        } else if piped_tables + usize::from(reads_stdin) > 1 {
+            "the graph and its priorities cannot share standard input, nor can ‹keep›"
+        } else if self.min_weight.is_some_and(|weight| !weight.is_finite()) {
+            "‹min_weight› must be a finite number"
+        } else if self.max_weight.is_some_and(|weight| !weight.is_finite()) {
+            "‹max_weight› must be a finite number"
+        } else if let Some(name) = for_weights.filter(|_| input.unweighted) {
+            &format!("pass either ‹{name}› or ‹unweighted›")
+        } else if self.min_weight.is_some() && self.distances {
+            "the threshold of ‹distances› is ‹max_weight›, not ‹min_weight›"
+        } else if self.max_weight.is_some() && !self.distances {
+            "‹max_weight› is the threshold of ‹distances›; pass that too, or take ‹min_weight›"
+        } else {
+            return Ok(());
+        };
         Err(Error::Usage(problem.into()))
     }
 
-    /// The error for a table of scores that has nothing to do with the graph.
-    pub(super) fn foreign_scores(&self, first_name: Option<String>) -> Error {
-        let path = self.priority.as_deref().unwrap_or("the priorities".as_ref());
+    /// The error for a table that has nothing to do with the graph.
+    pub(super) fn foreign(&self, origin: Origin, first_name: Option<&str>) -> Error {
+        match origin {
+            Origin::Keep => self.foreign_fixed(first_name),
+            _ => self.foreign_scores(first_name),
+        }
+    }
+
+    fn foreign_fixed(&self, first_name: Option<&str>) -> Error {
+        let path = self.keep.as_deref().unwrap_or("the fixed set".as_ref());
+        let Some(name) = first_name else {
+            return Error::refused(
+                path,
+                "it names no vertex to keep",
+                "list some, or leave out ‹keep›",
+            );
+        };
+        let problem = format!("it has no name that the graph has; its first is {name}");
+        let advice = match self.input.bipartite {
+            true => "with two id spaces, write its names as L:x and R:x",
+            false => "spell the names as the graph does, and import the rows that hold them too",
+        };
+        Error::refused(path, problem, advice)
+    }
+
+    fn foreign_scores(&self, first_name: Option<&str>) -> Error {
+        let path = self.priorities().next().map_or("the priorities".as_ref(), PathBuf::as_path);
         let Some(name) = first_name else {
             let advice = "for an order with no scores, pass ‹stable›";
             return Error::refused(

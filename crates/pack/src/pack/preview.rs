@@ -8,7 +8,7 @@ use graphq_base::monitor::Monitor;
 use graphq_base::size::MIB;
 use graphq_base::wording::verbatim;
 use graphq_base::{Error, Result, Setting};
-use graphq_input::roles::{groups, scores};
+use graphq_input::roles::{groups, kept, scores};
 use graphq_input::{Doubt, doubt_kind, judge, read_starts, shown};
 use graphq_input::{EdgeSink, Frame, InputReport, Name, Resources, TableReader, WARNING};
 
@@ -77,6 +77,7 @@ pub(crate) struct Previewed {
     pub inputs: Vec<PathBuf>,
     pub graph: Option<Frame>,
     pub scores: Option<Frame>,
+    /// Whether the program gives scores that are in no file.
     pub has_scores: bool,
 }
 
@@ -88,7 +89,7 @@ pub(crate) fn preview(
     let inputs = &given.inputs[..given.inputs.len().min(MOST_INPUTS)];
     let sources = Sources::of(inputs, options, given.has_scores)?;
     sources.options.check(&given.inputs, given.has_scores || sources.has_scores())?;
-    let Sources { options, files, stores, doubts, .. } = sources;
+    let Sources { options, files, stores, doubts, score_tables, .. } = sources;
     let (tmp, memory) =
         (options.tmp.clone().unwrap_or_else(std::env::temp_dir), options.limits.memory() / 4);
     let resources = &Resources { memory, tmp: &tmp, monitor: &monitor.aside(), ahead: 0 };
@@ -118,17 +119,34 @@ pub(crate) fn preview(
         (input.vertices, input.column, input.columns) = (vertices, column, None);
         reports.push(read_starts(&[], None, &input, resources, &mut start)?.without_guesses());
     }
-    let table = match (given.scores, &options.priority) {
-        (Some(frame), _) => Some(TableReader::of_frame(frame, &scores::options(&input), resources)),
-        (None, path) => {
-            path.as_ref().map(|path| scores::open(path, &input, resources)).transpose()?
-        }
-    };
     let settings = (options.priority_columns.as_deref(), input.decimal);
-    let (report, scored) =
-        table.map(|table| scores::read_start(table, settings)).transpose()?.unzip();
-    reports.extend(report);
-    reports.push(start.doubts(scored.flatten()));
+    let frame =
+        given.scores.map(|frame| TableReader::of_frame(frame, &scores::options(&input), resources));
+    let tables =
+        score_tables.iter().take(MOST_INPUTS).map(|path| scores::open(path, &input, resources));
+    let (mut scored, has_one) =
+        (None, options.priorities().count() + usize::from(frame.is_some()) == 1);
+    for table in tables.chain(frame.map(Ok)) {
+        let (report, names) = scores::read_start(table?, settings)?;
+        // One setting cannot spell out the columns of several tables.
+        reports.push(if has_one { report } else { report.without_guesses() });
+        scored = names.filter(|_| has_one);
+    }
+    reports.push(start.doubts(scored));
+    if let Some(path) = &options.keep {
+        let (mut input, mut count) = (options.keep_input(), 0);
+        input.strict = false;
+        let add = &mut |_: &[u8]| {
+            count += 1;
+            if count < FIRST_EDGES { Ok(()) } else { Err(Error::Interrupted) }
+        };
+        lines.push(match kept::read(path, &input, resources, add) {
+            Err(Error::Interrupted) if !monitor.is_stopped() => {
+                format!("keep: {FIRST_EDGES} vertices or more")
+            }
+            found => found?.trim_end().to_owned(),
+        });
+    }
 
     lines.extend(reports.iter().map(InputReport::to_string));
     lines.extend(doubts);

@@ -79,6 +79,13 @@ impl fmt::Display for ImportReport {
         if info.has_groups() { self.write_groups(f) } else { self.write_edges(f) }?;
         let [scored, unscored] = [info.scored(), info.vertices() - info.scored()].map(Count);
         let first = if info.is_lowest_first() { "lowest" } else { "highest" };
+        if info.fixed() > 0 {
+            writeln!(
+                f,
+                "fixed: {} vertices, which come first and are always kept",
+                Count(info.fixed())
+            )?;
+        }
         if info.scored() > 0 {
             writeln!(
                 f,

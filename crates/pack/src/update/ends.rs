@@ -239,7 +239,7 @@ fn look_up(
                 id
             }
         };
-        let precedence = Precedence { score: None, hash };
+        let precedence = Precedence { fixed: false, score: None, hash };
         ends[number as usize] = Some(End {
             id,
             precedence,
@@ -256,7 +256,9 @@ fn old_end(name: &[u8], reader: &mut Reader) -> Result<End, Stop> {
     let vertex = reader.vertex(name)?;
     let score = if reader.has_priorities() { reader.score(vertex)? } else { None };
     let degree = if reader.has_groups() { 0 } else { reader.degree(vertex)? };
-    let (id, precedence) = (vertex.0 as u32, Precedence { score, hash: NameHash::of(name) });
+    let precedence =
+        Precedence { fixed: reader.is_fixed(vertex)?, score, hash: NameHash::of(name) };
+    let id = vertex.0 as u32;
     Ok(End { id, precedence, is_new: false, is_rescored: false, old_degree: degree, degree })
 }
 

@@ -56,6 +56,9 @@ pub(super) fn read(
     monitor: &Monitor,
 ) -> Result<(Changes, String)> {
     let mut input = options.input.clone();
+    if input.column.is_some() && input.vertices.is_none() {
+        return Err(Error::Usage("‹column› chooses from the table of ‹vertices›".into()));
+    }
     input.numbers = input.numbers.or(options.numbers);
     input.missing = input.missing.or(options.missing.clone());
     input.decimal = input.decimal.or(options.decimal);

@@ -29,6 +29,34 @@ pub trait Items {
     ) -> Result<Option<Self::Visit>, Stop>;
 }
 
+/// The same vertices, but a fixed one has no earlier neighbour, so that nothing keeps it out.
+#[derive(Default)]
+pub(crate) struct UnlessFixed<I>(pub I);
+
+impl<I: Items<Item = Vertex>> Items for UnlessFixed<I> {
+    type Item = Vertex;
+    type Visit = I::Visit;
+
+    #[inline]
+    fn item(visit: &I::Visit) -> Vertex {
+        I::item(visit)
+    }
+
+    #[inline]
+    fn place(visit: &I::Visit) -> (Vertex, u32) {
+        I::place(visit)
+    }
+
+    #[inline]
+    fn next_earlier<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        visit: &mut I::Visit,
+    ) -> Result<Option<I::Visit>, Stop> {
+        if search.is_fixed(I::item(visit))? { Ok(None) } else { self.0.next_earlier(search, visit) }
+    }
+}
+
 struct Frame<Visit> {
     visit: Visit,
     slot: Slot,

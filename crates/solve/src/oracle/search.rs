@@ -206,6 +206,13 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
         self.graph.earlier_neighbors(vertex).map_err(|stop| listed(stop, vertex))
     }
 
+    /// It is free, as it comes with the first probe by priority.
+    #[inline]
+    pub fn is_fixed(&mut self, vertex: Vertex) -> Result<bool, Stop> {
+        Ok(self.graph.has_fixed()
+            && self.graph.is_fixed(vertex).map_err(|stop| listed(stop, vertex))?)
+    }
+
     /// The place of `vertex`, which lies at `depth`, in the graph's own order.
     #[inline]
     pub fn priority(&mut self, vertex: Vertex, depth: u32) -> Result<Priority, Stop> {

@@ -1,4 +1,6 @@
 //! `mis`: the greedy independent set (section 4 of the paper).
+//!
+//! Fixed vertices come first and all join, so only they can be neighbours within the set.
 
 use std::ops::Range;
 
@@ -14,7 +16,7 @@ use crate::engine::order::VertexOrder;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::engine::walk::{Walker, walk};
 use crate::oracle::cursor::EarlierNeighbors;
-use crate::oracle::greedy::{Greedy, Items};
+use crate::oracle::greedy::{Greedy, Items, UnlessFixed};
 use crate::oracle::groups::{ItemVisit, Members};
 use crate::oracle::items::{VertexVisit, Vertices};
 use crate::oracle::rule::Independent;
@@ -62,9 +64,9 @@ pub(super) const MIS: Definition = Definition {
 
 #[derive(Default)]
 pub(super) struct Mis {
-    vertices: Greedy<Vertices<false>, bool>,
-    items: Greedy<Members, bool>,
-    members: Members,
+    vertices: Greedy<UnlessFixed<Vertices<false>>, bool>,
+    items: Greedy<UnlessFixed<Members>, bool>,
+    members: UnlessFixed<Members>,
 }
 
 impl Mis {
@@ -86,10 +88,13 @@ impl Mis {
             return Ok(None);
         }
         let (root, mut neighbors) = (search.root(vertex)?, EarlierNeighbors::default());
+        if search.is_fixed(vertex)? {
+            return Ok(None);
+        }
         while let Some(earlier) = neighbors.next::<true, G>(search, root, 0)? {
             if self.vertices.decide(
                 search,
-                &mut Vertices,
+                &mut UnlessFixed(Vertices),
                 rule,
                 VertexVisit::new(earlier, 1),
                 traced,
@@ -117,7 +122,9 @@ impl Local for Mis {
             let mut root = VertexVisit::new(search.root(vertex)?, 0);
             match root.is_member_at_a_glance(search)? {
                 Some(is_member) => is_member,
-                None => self.vertices.decide(search, &mut Vertices, rule, root, traced)?,
+                None => {
+                    self.vertices.decide(search, &mut UnlessFixed(Vertices), rule, root, traced)?
+                }
             }
         }))
     }
@@ -126,7 +133,7 @@ impl Local for Mis {
     fn reset(&mut self) {
         self.vertices.reset();
         self.items.reset();
-        self.members.reset();
+        self.members.0.reset();
     }
 }
 
@@ -142,25 +149,51 @@ pub(super) fn memory(info: &Info, options: &Options, shape: Shape) -> u64 {
     solver::greedy_memory(info, options, shape, 1) + info.group_limit() / 8
 }
 
+/// The fixed vertices, told by their places in an order that has them first.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Fixed<'a> {
+    places: &'a [u32],
+    count: u32,
+}
+
+impl<'a> Fixed<'a> {
+    pub fn first_in(order: &'a VertexOrder, sweeper: &Sweeper) -> Self {
+        Self { places: &order.places, count: sweeper.store.info().fixed() as u32 }
+    }
+
+    #[inline]
+    pub fn contains(self, id: u32) -> bool {
+        self.count > 0 && self.places[id as usize] < self.count
+    }
+}
+
 /// The items in order. One joins unless a group of its own has a member already.
-struct GroupWalker {
+struct GroupWalker<'a> {
+    fixed: Fixed<'a>,
     taken: Marks,
     members: Marks,
 }
 
-impl Walker for GroupWalker {
+impl GroupWalker<'_> {
+    #[inline]
+    fn may_join(&self, id: u32, groups: &[u32]) -> bool {
+        groups.iter().all(|&group| !self.taken.contains(group)) || self.fixed.contains(id)
+    }
+}
+
+impl Walker for GroupWalker<'_> {
     #[inline]
     fn digest(&self, id: u32, groups: &mut [u32]) -> Option<usize> {
         if groups.is_empty() {
             self.members.insert(id);
             return None;
         }
-        groups.iter().all(|&group| !self.taken.contains(group)).then_some(groups.len())
+        self.may_join(id, groups).then_some(groups.len())
     }
 
     #[inline]
     fn decide(&mut self, id: u32, groups: &mut [u32]) {
-        if groups.iter().all(|&group| !self.taken.contains(group)) {
+        if self.may_join(id, groups) {
             self.members.add(id);
             groups.iter().for_each(|&group| self.taken.add(group));
         }
@@ -170,8 +203,11 @@ impl Walker for GroupWalker {
 fn members_of_groups(sweeper: &Sweeper, order: &VertexOrder, memory: u64) -> Result<Marks> {
     sweeper.learn_classes()?;
     let groups = sweeper.store.info().group_limit();
-    let mut walker =
-        GroupWalker { taken: Marks::none(groups as usize), members: Marks::none(sweeper.ids()) };
+    let mut walker = GroupWalker {
+        fixed: Fixed::first_in(order, sweeper),
+        taken: Marks::none(groups as usize),
+        members: Marks::none(sweeper.ids()),
+    };
     walk(sweeper, order, &sweeper.select(|_| true), memory - groups / 8, &mut walker)?;
     Ok(walker.members)
 }
@@ -181,8 +217,12 @@ pub(super) fn members(sweeper: &Sweeper, order: &VertexOrder, memory: u64) -> Re
     if sweeper.features.groups {
         return members_of_groups(sweeper, order, memory);
     }
+    grow(sweeper, order, Fixed::first_in(order, sweeper), memory)
+}
+
+fn grow(sweeper: &Sweeper, order: &VertexOrder, fixed: Fixed, memory: u64) -> Result<Marks> {
     let (out, undecided) = (&Marks::none(sweeper.ids()), Marks::none(sweeper.ids()));
-    let growth = Growth { sweeper, order, out };
+    let growth = Growth { sweeper, order, fixed, out };
     sweeper.survey("deciding", |reader, own| {
         if !growth.settle(reader, own)? {
             undecided.insert(own.id());
@@ -192,12 +232,14 @@ pub(super) fn members(sweeper: &Sweeper, order: &VertexOrder, memory: u64) -> Re
     growth.finish(undecided, memory)
 }
 
-/// The same in the order `degree`, from what the sweeps for another problem have noted of it.
+/// The independent set in the order `degree`, with no vertex fixed, from what the sweeps for
+/// another problem have noted of it.
 pub(super) fn members_by_degree(sweeper: &Sweeper, memory: u64) -> Result<Marks> {
     let order = &VertexOrder::new(sweeper, &Options::default().order(Order::Degree), 0)?;
-    let Some(minima) = &sweeper.minima else { return members(sweeper, order, memory) };
+    let fixed = Fixed::default();
+    let Some(minima) = &sweeper.minima else { return grow(sweeper, order, fixed, memory) };
     let undecided = sweeper.select(|own| !minima.vertices.contains(own.id()));
-    Growth { sweeper, order, out: &minima.neighbors }.finish(undecided, memory)
+    Growth { sweeper, order, fixed, out: &minima.neighbors }.finish(undecided, memory)
 }
 
 /// A vertex joins once all its earlier neighbours are out, and puts its neighbours out. Both facts
@@ -206,22 +248,31 @@ pub(super) fn members_by_degree(sweeper: &Sweeper, memory: u64) -> Result<Marks>
 struct Growth<'a> {
     sweeper: &'a Sweeper<'a>,
     order: &'a VertexOrder,
+    fixed: Fixed<'a>,
     out: &'a Marks,
 }
 
 impl Growth<'_> {
+    #[inline]
+    fn put_out(&self, id: u32) {
+        if !self.fixed.contains(id) {
+            self.out.insert(id);
+        }
+    }
+
     /// Tells whether `own` is decided now.
     #[inline]
     fn settle(&self, reader: &mut Reader, own: PortEntry) -> Result<bool, Stop> {
-        let Self { sweeper, order, out } = self;
+        let Self { sweeper, order, fixed, out } = self;
         if out.contains(own.id()) {
             return Ok(true);
         }
         let is_earlier = order.precedes(own);
         let gives_way = |other: PortEntry| out.contains(other.id()) || !is_earlier(other);
-        let joins = sweeper.all_neighbors(reader, own.id(), order.head(own), gives_way)?;
+        let joins = fixed.contains(own.id())
+            || sweeper.all_neighbors(reader, own.id(), order.head(own), gives_way)?;
         if joins {
-            sweeper.for_each_neighbor(reader, own.id(), ALL, |other| out.insert(other.id()))?;
+            sweeper.for_each_neighbor(reader, own.id(), ALL, |other| self.put_out(other.id()))?;
         }
         Ok(joins)
     }
@@ -263,7 +314,7 @@ impl Walker for Growth<'_> {
     #[inline]
     fn decide(&mut self, id: u32, neighbors: &mut [u32]) {
         if !self.out.contains(id) {
-            neighbors.iter().for_each(|&other| self.out.insert(other));
+            neighbors.iter().for_each(|&other| self.put_out(other));
         }
     }
 }
@@ -305,19 +356,35 @@ pub(super) fn around_members<S: Default + Send>(
     Ok(states)
 }
 
+/// The store's fixed vertices, for a check, which has no order.
+pub(super) fn fixed_vertices(sweeper: &Sweeper) -> Result<Marks> {
+    let (mut fixed, mut reader) = (Marks::none(sweeper.ids()), sweeper.job.reader());
+    let read = reader.for_each_fixed(|_, vertex| {
+        fixed.add(vertex.0 as u32);
+        Ok(sweeper.monitor.advance(0)?)
+    });
+    read.map_err(|stop| reader.failure(stop))?;
+    Ok(fixed)
+}
+
 fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> {
     let (members, mut covered) = (answers.members(), Marks::none(sweeper.ids()));
     covered.copy_from(members);
+    let fixed = fixed_vertices(sweeper)?;
     let parts =
         around_members(sweeper, "checking", members, |found: &mut Violations, own, other| {
             covered.insert(other);
-            if members.contains(other) {
+            if members.contains(other) && !(fixed.contains(own) && fixed.contains(other)) {
                 found.note([own, other], |own, other| {
                     format!("{own} and {other} are neighbours, and both in the set")
                 });
             }
         })?;
     let mut found = Violations::merge(parts);
+    for id in fixed.iter().filter(|&id| !members.contains(id)) {
+        covered.insert(id);
+        found.note([id; 2], |own, _| format!("{own} is fixed, and not in the set"));
+    }
     for id in sweeper.select(|vertex| !covered.contains(vertex.id())).iter() {
         found.note([id; 2], |own, _| {
             format!("neither {own} nor any neighbour is in the set, so it is not maximal")

@@ -21,7 +21,8 @@ use graphq_base::graph::{Edge, Features, Graph, Stop, Vertex};
 /// agree. A query that cannot be answered ends with a [`Stop`], never with a guess.
 pub struct Oracle {
     options: Options,
-    /// Whether the options suit every problem, on every graph that has neither groups nor distances.
+    /// Whether the options suit every problem, on every graph without groups, distances or
+    /// fixed vertices.
     suits_all: bool,
     memory_limit: u64,
     stop: Option<Arc<AtomicBool>>,
@@ -134,7 +135,7 @@ impl Oracle {
         graph: &G,
         problem: Problem,
     ) -> Result<Option<Capacity>, Stop> {
-        if self.suits_all && !graph.has_groups() && !graph.has_distances() {
+        if self.suits_all && !graph.has_groups() && !graph.has_distances() && !graph.has_fixed() {
             return Ok(None);
         }
         self.cost = Cost::default();

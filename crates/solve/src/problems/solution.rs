@@ -177,8 +177,9 @@ impl Solution {
     /// That is no less than a `guarantee` that is known to hold for it.
     pub fn prove(&mut self, sweeper: &Sweeper, guarantee: Option<f64>) -> Result<()> {
         let Some(size) = self.problem.definition().size else { return Ok(()) };
-        // A matching of small distances maximises nothing.
-        let is_maximised = !(size.is_weight && sweeper.features.distances);
+        // A matching of small distances maximises nothing, and fixed vertices are not independent.
+        let is_maximised = !(size.is_weight && sweeper.features.distances
+            || self.problem.keeps_fixed() && sweeper.features.fixed);
         let Some(optimum) = size.optimum.filter(|_| is_maximised) else { return Ok(()) };
         let found =
             self.weight.filter(|_| size.is_weight).unwrap_or(self.size(sweeper.threads)? as f64);

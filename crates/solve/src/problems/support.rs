@@ -1,7 +1,7 @@
 //! Which problems go with which graphs and options. What does not is refused, and never ignored.
 
 use super::{Problem, Shape};
-use crate::oracle::Options;
+use crate::oracle::{Options, Order};
 use graphq_base::graph::Features;
 use graphq_base::{Error, Result};
 use graphq_store::{Info, Store};
@@ -78,6 +78,16 @@ impl Options {
             return Err(not_on_groups(problem.name()));
         }
         self.suit(graph)?;
+        let order = self.order_on(graph);
+        if graph.fixed
+            && problem.keeps_fixed()
+            && matches!(order, Order::Degree | Order::Hash | Order::Coloring | Order::Largest)
+        {
+            return Err(Error::Usage(format!(
+                "{problem} keeps this graph's fixed vertices, which do not come first in \
+                 ‹order={order}›; leave that out"
+            )));
+        }
         if self.min_weight.is_some() && !supports.min_weight {
             return Err(Error::Usage(format!(
                 "{problem} rests on the degrees and ports of the whole graph, so it takes no \
@@ -105,6 +115,11 @@ impl Options {
 
 #[doc(hidden)]
 impl Problem {
+    /// Whether its solution holds all fixed vertices. To the others, those only come first.
+    pub fn keeps_fixed(self) -> bool {
+        matches!(self, Self::Mis | Self::Cluster)
+    }
+
     /// Refuses to list its solution as pairs, unless those are edges.
     pub fn admit_pairs(self) -> Result<()> {
         let has_pairs =

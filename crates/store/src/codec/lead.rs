@@ -20,6 +20,7 @@ pub struct StoredLead {
     pub earlier: u32,
     /// Format 3 has none for a vertex with an empty list, which no query compares with another.
     pub hash: Option<NameHash>,
+    pub fixed: bool,
     score: StoredScore,
 }
 
@@ -38,22 +39,27 @@ const NO_SCORE: u64 = 0;
 const FINITE: u64 = 1;
 const INFINITE: u64 = 2;
 
-/// In format 3, the tag of a score in the general form. [`NO_SCORE`] and the [`FIXED`] forms have
+/// In format 3, the tag of a score in the general form. [`NO_SCORE`] and the [`SHORT_FORMS`] have
 /// the others.
 const GENERAL: u64 = 3;
 
+/// In format 3, what precedes the score of a fixed vertex: [`GENERAL`], and the kind that no score
+/// has. So other vertices pay nothing for it.
+const FIXED: u64 = GENERAL | 3 << 2;
+
 /// A form with fixed widths for a score's decimal places and its digits.
 #[derive(Clone, Copy)]
-struct Fixed {
+struct ShortForm {
     places: u32,
     digits: u32,
 }
 
 /// By their tags from 1. They hold the shortest decimals of most floats of 32 and of 64 bits, in
 /// about as many bits. To store the floats would cost a conversion to decimal at each comparison.
-const FIXED: [Fixed; 2] = [Fixed { places: 4, digits: 27 }, Fixed { places: 5, digits: 57 }];
+const SHORT_FORMS: [ShortForm; 2] =
+    [ShortForm { places: 4, digits: 27 }, ShortForm { places: 5, digits: 57 }];
 
-impl Fixed {
+impl ShortForm {
     /// Whether it holds a score, in fewer bits than the general form does.
     fn suits(self, Decimal { digits, exponent, .. }: Decimal) -> bool {
         let general = 13 + width_of(zigzag(exponent)) + width_of(digits as u64);
@@ -65,7 +71,7 @@ impl Fixed {
 
 impl Lead {
     pub(super) fn write(self, layout: PriorityLayout, vertex: u32, degree: u32, pen: &mut Pen) {
-        let Precedence { score, hash } = self.precedence;
+        let Precedence { fixed, score, hash } = self.precedence;
         pen.write(self.earlier.into(), width_of(degree.into()));
         if degree > 0 || layout == PriorityLayout::Format2 {
             let has_hash = hash != NameHash::of_number(vertex);
@@ -74,11 +80,15 @@ impl Lead {
                 pen.write_wide(hash.0, 64);
             }
         }
+        if fixed {
+            pen.write(FIXED, 4);
+        }
         let Some(score) = score else { return pen.write(NO_SCORE, 2) };
         let (sign, parts) = (u64::from(score.is_negative()) << 2, score.parts());
         if layout == PriorityLayout::Format3 {
             if let Some(parts) = parts
-                && let Some((tag, form)) = (1..).zip(FIXED).find(|(_, form)| form.suits(parts))
+                && let Some((tag, form)) =
+                    (1..).zip(SHORT_FORMS).find(|(_, form)| form.suits(parts))
             {
                 pen.write(tag | sign | parts.exponent.unsigned_abs() << 3, 3 + form.places);
                 return pen.write_wide(parts.digits as u64, form.digits);
@@ -109,18 +119,22 @@ impl StoredLead {
             0 => NameHash::of_number(vertex),
             _ => NameHash(bits.read_wide(64)),
         });
+        let fixed = layout == PriorityLayout::Format3 && bits.peek() & 0xf == FIXED;
+        if fixed {
+            bits.skip(4);
+        }
         let tag = if layout == PriorityLayout::Format3 { bits.read(2) } else { GENERAL };
         let score = match tag {
             NO_SCORE => StoredScore::Missing,
             GENERAL => read_general(bits)?,
             _ => {
-                let form = FIXED[tag as usize - 1];
+                let form = SHORT_FORMS[tag as usize - 1];
                 let (negative, places) = (bits.read(1) == 1, bits.read(form.places) as i64);
                 let digits = bits.read_wide(form.digits).into();
                 StoredScore::Finite(Decimal { negative, digits, exponent: -places })
             }
         };
-        if earlier > degree { Err(Malformed) } else { Ok(Self { earlier, hash, score }) }
+        if earlier > degree { Err(Malformed) } else { Ok(Self { earlier, hash, fixed, score }) }
     }
 
     #[inline]
@@ -158,23 +172,24 @@ mod tests {
     use crate::codec::bits::BitWriter;
 
     /// The bits that a lead takes, having seen that it comes back.
-    fn round_trip(layout: PriorityLayout, degree: u32, score: Option<Score>) -> usize {
+    fn round_trip(layout: PriorityLayout, degree: u32, fixed: bool, score: Option<Score>) -> usize {
         let (hash, mut writer) = (NameHash::of(b"a name"), BitWriter::default());
-        let lead = Lead { precedence: Precedence { score, hash }, earlier: degree / 2 };
+        let lead = Lead { precedence: Precedence { fixed, score, hash }, earlier: degree / 2 };
         writer.with_pen(|pen| lead.write(layout, 7, degree, pen));
         let bytes = writer.take();
         let mut bits = BitReader::new(bytes, 0);
         let found = StoredLead::read(&mut bits, layout, 7, degree).unwrap();
         let has_hash = degree > 0 || layout == PriorityLayout::Format2;
         assert_eq!((found.earlier, found.hash), (lead.earlier, has_hash.then_some(hash)));
-        assert_eq!(found.score().unwrap(), score);
+        assert_eq!((found.fixed, found.score().unwrap()), (fixed, score));
         assert_eq!(bits.position().div_ceil(8), bytes.len());
         bits.position()
     }
 
     #[test]
     fn a_vertex_with_no_neighbours_costs_little_more_than_its_score() {
-        let bits = |score: Option<Score>| round_trip(PriorityLayout::Format3, 0, score);
+        let bits = |score: Option<Score>| round_trip(PriorityLayout::Format3, 0, false, score);
+        assert_eq!(round_trip(PriorityLayout::Format3, 0, true, None), 6);
         assert_eq!(bits(None), 2);
         assert_eq!(bits(Score::of_integer(5).ok()), 19);
         assert_eq!(bits(Score::of_single(1.0 / 3.0).ok()), 34);
@@ -193,9 +208,10 @@ mod tests {
         ) {
             let digits = digits >> shift;
             let parts = Decimal { negative: digits < 0, digits: digits.unsigned_abs(), exponent };
-            for layout in [PriorityLayout::Format2, PriorityLayout::Format3] {
-                round_trip(layout, degree, Some(Score::of_parts(parts).unwrap()));
-            }
+            let score = Some(Score::of_parts(parts).unwrap());
+            round_trip(PriorityLayout::Format2, degree, false, score);
+            round_trip(PriorityLayout::Format3, degree, false, score);
+            round_trip(PriorityLayout::Format3, degree, true, score);
         }
     }
 }

@@ -61,10 +61,10 @@ impl Reader {
     pub fn lead(&mut self, vertex: Vertex) -> Result<Lead, Stop> {
         let (record, id) = (self.open_lead(vertex)?, vertex.0 as u32);
         let lead = &self.open.get(record).lead;
-        let (earlier, hash, score) = (lead.earlier, lead.hash, lead.score());
+        let (earlier, hash, fixed, score) = (lead.earlier, lead.hash, lead.fixed, lead.score());
         let score = score.map_err(|Malformed| self.malformed(List::Priorities, id))?;
         let hash = hash.map_or_else(|| self.hash_of_name(vertex), Ok)?;
-        Ok(Lead { precedence: Precedence { score, hash }, earlier })
+        Ok(Lead { precedence: Precedence { fixed, score, hash }, earlier })
     }
 
     #[inline]

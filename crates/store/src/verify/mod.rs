@@ -44,7 +44,7 @@ impl Store {
         let found = Facts { edges: totals.arcs / 2, ..totals.facts };
         let agreed = (found.edges, found.max_degree, found.classes, found.fingerprint)
             == (stated.edges, stated.max_degree, stated.classes, stated.fingerprint)
-            && found.scored == stated.scored
+            && (found.scored, found.fixed) == (stated.scored, stated.fixed)
             && (found.double_arcs == stated.double_arcs
                 || stated.weight_layout == WeightLayout::Format1);
         self.check_unchanged()?;

@@ -77,7 +77,7 @@ fn hash_of_membership(item: u32, group: u32, is_first: bool) -> u64 {
 }
 
 impl Store {
-    /// Gives the count of the scores, and what they and the groups add to the fingerprint.
+    /// Gives the counts of the scores and of the fixed vertices, and what they and the groups add to the fingerprint.
     pub(super) fn verify_priorities(
         &self,
         threads: usize,
@@ -123,6 +123,7 @@ fn check_vertex(
     if lead.precedence.hash != NameHash::of(reader.name(vertex)?.as_bytes()) {
         return fault(reader, "a priority is not that of its vertex's name");
     }
+    totals.facts.fixed += u64::from(lead.precedence.fixed);
     totals.facts.scored += u64::from(lead.precedence.score.is_some());
     totals.facts.fingerprint = totals.facts.fingerprint.wrapping_add(lead.precedence.term());
     if reader.info().facts.has_order {
@@ -226,8 +227,8 @@ fn check_groups(
                 precedences.check_order(
                     reader,
                     (List::Members, members_key(group)),
-                    |_, rank, priority| {
-                        add(NameHash(priority.0[2]));
+                    |reader, rank, priority| {
+                        add(precedences.get(reader, id_of(priority))?.hash);
                         let hash = hash_of_membership(id_of(priority), group, rank == 0);
                         totals.imbalance = totals.imbalance.wrapping_sub(hash);
                         Ok(())

@@ -13,6 +13,7 @@ use super::namer::{Epoch, Spooled};
 use super::run::{Run, RunReader, RunWriter, digits};
 use super::{Dictionary, Part};
 use crate::pack::plan::Plan;
+use crate::pack::priorities::{Origin, Overlaps};
 use crate::pack::split_spool::{PartWriter, SplitSpool};
 use crate::pack::spool::{Spool, SpoolReader};
 use crate::pack::twins::Twins;
@@ -39,8 +40,7 @@ pub(super) struct Numbering {
     spools: Vec<Spool>,
     /// For each epoch, those of its keys, in their order.
     chunks: Vec<Vec<Chunk>>,
-    /// Whether a name of the graph has a row among the scores.
-    pub has_scored_name: bool,
+    pub overlaps: Overlaps,
 }
 
 #[derive(Clone)]
@@ -67,10 +67,10 @@ impl Numbering {
     }
 }
 
-/// The epochs of `spooled` count from 0, and those from `first_of_scores` on are the scores'.
+/// The epochs of `spooled` count from 0, and have these rising `origins`.
 pub(super) fn merge(
     spooled: &[Spooled],
-    first_of_scores: usize,
+    origins: &[Origin],
     plan: &Plan,
 ) -> Result<(Dictionary, Numbering, Twins)> {
     let runs: Vec<_> =
@@ -93,7 +93,7 @@ pub(super) fn merge(
     let mergers = parallel::each(0..threads, |thread| {
         let [keys, hashes, ranks, unusual] = [(); 4].map(|()| plan.scratch.spool());
         let hashes = PartWriter::new(hashes);
-        let mut merger = Merger { thread, keys, hashes, ranks, unusual, buffer, first_of_scores };
+        let mut merger = Merger { thread, keys, hashes, ranks, unusual, buffer, origins };
         let mut merged = Vec::new();
         while let Some(range) = { lock(&tasks).next() } {
             let bounds = (&splitters[range][..], splitters.get(range + 1).map(Vec::as_slice));
@@ -110,7 +110,7 @@ pub(super) fn merge(
 
     let mut dictionary = Dictionary { longest, ..Dictionary::default() };
     let (mut chunks, mut twins) = (vec![Vec::new(); runs.len()], Twins::default());
-    let (mut names, mut has_scored_name) = (0, false);
+    let (mut names, mut overlaps) = (0, Overlaps::default());
     for merged in merged.into_iter().filter(|merged| merged.keys.len > 0) {
         let (thread, first_id) = (merged.thread, names as u32);
         names += u64::from(merged.keys.len);
@@ -126,7 +126,7 @@ pub(super) fn merge(
         {
             while twins.see(name_of_key(&name)) && rest.next(&mut name)? {}
         }
-        has_scored_name |= merged.has_scored_name;
+        overlaps = std::array::from_fn(|origin| overlaps[origin] || merged.overlaps[origin]);
         dictionary.vertices += merged.vertices;
         dictionary.parts.push(Part { first_id, spool: thread, keys: merged.keys });
     }
@@ -137,7 +137,7 @@ pub(super) fn merge(
         spools.push(merger.ranks);
     }
     dictionary.hashes = SplitSpool::join(hashes)?;
-    Ok((dictionary, Numbering { spools, chunks, has_scored_name }, twins))
+    Ok((dictionary, Numbering { spools, chunks, overlaps }, twins))
 }
 
 fn too_many() -> Error {
@@ -170,7 +170,7 @@ fn splitters(runs: &[(&Spool, &Run)], threads: usize) -> Result<Vec<Vec<u8>>> {
 }
 
 /// One thread's output.
-struct Merger {
+struct Merger<'a> {
     thread: usize,
     keys: Spool,
     hashes: PartWriter,
@@ -178,7 +178,7 @@ struct Merger {
     /// The keys of names that may have a twin.
     unusual: Spool,
     buffer: usize,
-    first_of_scores: usize,
+    origins: &'a [Origin],
 }
 
 /// What has become of a range.
@@ -191,7 +191,7 @@ struct Merged {
     unusual: Run,
     /// Runs, and where the ranks of their next keys lie.
     chunks: Vec<(usize, Range<u64>)>,
-    has_scored_name: bool,
+    overlaps: Overlaps,
 }
 
 /// A run's next key. Its first digits spare most comparisons a look at it.
@@ -208,7 +208,7 @@ struct Source<'a> {
     ranks: Vec<u32>,
 }
 
-impl Merger {
+impl Merger<'_> {
     /// Merges the keys from `least` on that lie before `limit`.
     fn merge(
         &mut self,
@@ -232,10 +232,11 @@ impl Merger {
         }
         let mut merged = Merged { range, thread: self.thread, ..Merged::default() };
         let (mut keys, mut unusual) = (RunWriter::default(), RunWriter::default());
-        let (mut last_digits, mut is_of_graph) = (0, false);
+        let (mut last_digits, mut first_origin) = (0, Origin::Graph);
         while let Some(mut top) = heads.peek_mut() {
             let Reverse(head) = &mut *top;
             let source = &mut sources[head.source];
+            let origin = self.origins[source.run];
             if head.digits != last_digits || head.key != keys.last() {
                 if u64::from(keys.len()) == MAX_VERTICES {
                     return Err(too_many());
@@ -249,9 +250,9 @@ impl Merger {
                 self.hashes.append(range, &hash.0.to_ne_bytes())?;
                 keys.push(&head.key, &mut self.keys)?;
                 // Equal keys come by rising run, so the graph's come first.
-                (last_digits, is_of_graph) = (head.digits, source.run < self.first_of_scores);
+                (last_digits, first_origin) = (head.digits, origin);
             }
-            merged.has_scored_name |= is_of_graph && source.run >= self.first_of_scores;
+            merged.overlaps[origin as usize] |= first_origin < origin;
             source.ranks.push(keys.len() - 1);
             let has_next = source.rest.next(&mut head.key)? && is_within(&head.key);
             if source.ranks.len() == self.buffer / 4 || !has_next {

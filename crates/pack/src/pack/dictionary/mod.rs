@@ -19,13 +19,12 @@ use super::buckets::{Buckets, OpenBuckets, STRIPE_BITS};
 use super::partition::Partitioner;
 use super::piece::Piece;
 use super::plan::Plan;
-use super::priorities::ScoreTable;
+use super::priorities::{Origin, Overlaps, ScoreTable};
 use super::sorted::SortedGraph;
 use super::split_spool::SplitSpool;
 use super::spool::Spool;
 use super::twins::Twins;
 use graphq_base::Result;
-use graphq_base::marks::Marks;
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::os::map::Buffer;
 use graphq_base::parallel::{self, lock};
@@ -69,8 +68,8 @@ pub(super) struct Numbered {
     /// Both arcs of each edge.
     pub buckets: Buckets,
     pub dictionary: Option<Dictionary>,
-    /// Whether the graph has vertices, and none of them is in the table of scores.
-    pub scores_are_foreign: bool,
+    /// All hold if the graph has no vertices.
+    pub overlaps: Overlaps,
     pub twins: Twins,
     /// With a dictionary: for each namer, the ids of its [items](Namer::item).
     pub item_ids: Vec<Spool>,
@@ -106,18 +105,15 @@ pub(super) fn number_vertices(
         buckets.lower_to(graph_alone);
         return through_dictionary(buckets, namers, scores, has_groups, plan);
     }
-    let mut scores_are_foreign = false;
-    if let Some(scores) = scores.filter(|_| !graph_is_empty) {
-        plan.work_memory(buckets.id_limit, 0, 0)?;
-        let mut scored = Marks::none(buckets.id_limit as usize);
-        for (rows, stretch) in scores.stretches() {
-            rows.ids(stretch)?.into_iter().for_each(|id| scored.add(id));
-            plan.monitor.advance(0)?;
+    let overlaps = match scores {
+        Some(scores) if !graph_is_empty => {
+            plan.work_memory(buckets.id_limit, 0, 0)?;
+            scores.overlaps(buckets.id_limit, |ids| buckets.had_any(&graph_alone, ids), plan)?
         }
-        scores_are_foreign = !buckets.had_any(&graph_alone, &scored)?;
-    }
+        _ => [true; _],
+    };
     let (twins, item_ids) = Default::default();
-    Ok(Numbered { buckets, dictionary: None, scores_are_foreign, twins, item_ids })
+    Ok(Numbered { buckets, dictionary: None, overlaps, twins, item_ids })
 }
 
 /// Makes vertices of some ids, by a loop at each.
@@ -156,7 +152,7 @@ fn through_dictionary(
     })?;
     let mut spooled = parallel::each(namers, Namer::finish)?;
     let (graph_namers, graph_epochs) = (spooled.len(), epochs(&spooled).count());
-    let mut score_rows = Vec::new();
+    let (mut score_rows, mut origins) = (Vec::new(), vec![Origin::Graph; graph_epochs]);
     if let Some(scores) = &mut scores {
         plan.monitor.begin("naming", Some(scores.len()), Unit::Items("scores"));
         let spelled = parallel::each(std::mem::take(&mut scores.rows), |rows| {
@@ -170,15 +166,18 @@ fn through_dictionary(
             }
             Ok((rows, namer.finish()?))
         })?;
-        for (rows, names) in scores.unnumbered.drain(..).chain(spelled) {
+        scores.unnumbered.extend(spelled);
+        scores.unnumbered.sort_by_key(|(rows, _)| rows.origin);
+        for (rows, names) in scores.unnumbered.drain(..) {
+            origins.extend(names.epochs.iter().map(|_| rows.origin));
             score_rows.push(rows);
             spooled.push(names);
         }
     }
-    let (dictionary, numbering, twins) = merge::merge(&spooled, graph_epochs, plan)?;
+    let (dictionary, numbering, twins) = merge::merge(&spooled, &origins, plan)?;
     // The next step's files need the room.
     spooled.iter_mut().for_each(|spooled| spooled.keys = plan.scratch.spool());
-    let scores_are_foreign = scores.is_some() && graph_epochs > 0 && !numbering.has_scored_name;
+    let overlaps = if graph_epochs > 0 { numbering.overlaps } else { [true; _] };
 
     let total = spooled.iter().map(|spooled| spooled.edges + spooled.items).sum();
     plan.monitor.begin("numbering", Some(total), Unit::Items("rows"));
@@ -210,7 +209,7 @@ fn through_dictionary(
     })?;
     let mut buckets = buckets.seal()?;
     buckets.id_limit = dictionary.hashes.len() / 8;
-    Ok(Numbered { buckets, dictionary: Some(dictionary), scores_are_foreign, twins, item_ids })
+    Ok(Numbered { buckets, dictionary: Some(dictionary), overlaps, twins, item_ids })
 }
 
 /// For each namer, the ids of its items.

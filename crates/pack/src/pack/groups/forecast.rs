@@ -48,7 +48,7 @@ pub(in crate::pack) fn check_forecast(forecast: Forecast, plan: &Plan) -> Result
     let rows = format!("if each of the table's {} rows is another item", Count(items));
     if items > plan.most_ids {
         warn(format!("{rows}, the import will fail: the limit is {limit}"));
-    } else if let Err(error) = plan.work_memory(items, memberships, Ranking::memory(items)) {
+    } else if let Err(error) = plan.work_memory(items, memberships, Ranking::memory(items, None)) {
         warn(format!("{rows}, the import will fail: {error}"));
     }
     Ok(())

@@ -59,7 +59,7 @@ pub(super) fn pack(
     if items > plan.most_ids {
         return Err(Error::limit("the number of items", plan.most_ids));
     }
-    let mut memory = plan.work_memory(items, read, Ranking::memory(items))?;
+    let mut memory = plan.work_memory(items, read, Ranking::memory(items, scores.as_ref()))?;
     if plan.make_room_for(memory) {
         rows.iter_mut().try_for_each(Rows::evict)?;
         dictionary.evict()?;

@@ -1,20 +1,23 @@
-//! From a table of scores to each vertex's rank in the store's own order.
+//! From tables of scores and of fixed vertices to each vertex's rank in the store's own order.
 //!
-//! The table is spooled as it is read, and its names get ids with those of the graph. Its rows are
+//! Each table is spooled as it is read, and its names get ids with those of the graph. The rows are
 //! then dealt into ranges of ids, and all vertices into ranges of priority. Each step runs on all
 //! threads, and only the ranks stay in memory, at 4 bytes an id.
 
+mod intake;
 mod ranking;
 mod table;
 
 use std::sync::Mutex;
 
+pub(crate) use intake::InMemory;
+pub(super) use intake::read_all;
 pub(super) use ranking::Ranking;
 pub use table::ScoreSink;
 pub(crate) use table::read_score_table;
 #[cfg(feature = "rocksdb")]
 pub(crate) use table::score_of;
-pub(super) use table::{ScoreTable, read_scores};
+pub(super) use table::{Origin, Overlaps, ScoreTable};
 
 use super::buckets::STRIPE_BITS;
 use super::dealer::{Dealer, range_count};
@@ -22,6 +25,7 @@ use super::dictionary::Dictionary;
 use super::plan::Plan;
 use super::split_spool::{PartWriter, SplitSpool};
 use graphq_base::Result;
+use graphq_base::marks::Marks;
 use graphq_base::monitor::Unit;
 use graphq_base::os::map::Buffer;
 use graphq_base::parallel::{self, lock};
@@ -44,6 +48,8 @@ fn threads_for(records: u64, memory: u64, plan: &Plan) -> usize {
 pub(super) struct Precedences<'a> {
     /// Two words for each id up to the last that may have a score.
     scores: SplitSpool,
+    /// The ids that are fixed, and a limit that they lie below.
+    fixed: Option<(Marks, u64)>,
     dictionary: Option<&'a Dictionary>,
 }
 
@@ -56,10 +62,16 @@ impl<'a> Precedences<'a> {
         memory: u64,
         plan: &Plan,
     ) -> Result<Self> {
-        let Some(table) = table.filter(|table| table.has_scores) else {
-            return Ok(Self { scores: SplitSpool::default(), dictionary });
-        };
+        let mut table = table.unwrap_or_default();
         let id_limit = dictionary.map_or(table.number_limit, |dictionary| dictionary.vertices);
+        let mut fixed = table.has_fixed().then(|| (Marks::none(id_limit as usize), id_limit));
+        if let Some((fixed, _)) = &mut fixed {
+            table.for_each_id(|origin| origin > Origin::Scores, plan, |id| fixed.add(id))?;
+            table.rows.retain(|rows| rows.origin == Origin::Scores);
+        }
+        if !table.has_scores {
+            return Ok(Self { scores: SplitSpool::default(), fixed, dictionary });
+        }
         plan.monitor.begin("scoring", Some(table.len()), Unit::Items("rows"));
         let threads = threads_for(table.len(), memory, plan);
         let ranges = range_count(id_limit / RANGE_IDS, memory / threads as u64 / 2);
@@ -103,7 +115,7 @@ impl<'a> Precedences<'a> {
             }
             Ok(parts)
         })?;
-        Ok(Self { scores: SplitSpool::join(parts)?, dictionary })
+        Ok(Self { scores: SplitSpool::join(parts)?, fixed, dictionary })
     }
 
     /// Replaces `out` by the precedences of some rising ids of one stripe.
@@ -122,7 +134,11 @@ impl<'a> Precedences<'a> {
             let at = (id - first) as usize;
             let hash =
                 hashes.get(at).map_or_else(|| NameHash::of_number(id), |&hash| NameHash(hash));
-            Precedence { score: Score::from_words(scores[at]), hash }
+            let fixed = self
+                .fixed
+                .as_ref()
+                .is_some_and(|(fixed, limit)| u64::from(id) < *limit && fixed.contains(id));
+            Precedence { fixed, score: Score::from_words(scores[at]), hash }
         }));
         Ok(())
     }

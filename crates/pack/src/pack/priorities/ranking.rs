@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Precedences, STRETCH, threads_for};
+use super::{Precedences, STRETCH, ScoreTable, threads_for};
 use crate::pack::dealer::{Dealer, range_count};
 use crate::pack::lists::ListStream;
 use crate::pack::piece::{Piece, Place};
@@ -38,8 +38,9 @@ pub(in crate::pack) struct Ranking {
 }
 
 impl Ranking {
-    pub fn memory(id_limit: u64) -> u64 {
-        4 * id_limit
+    /// The bytes of the ranks, and of the marks of any fixed vertices.
+    pub fn memory(id_limit: u64, table: Option<&ScoreTable>) -> u64 {
+        4 * id_limit + if table.is_some_and(ScoreTable::has_fixed) { id_limit / 8 } else { 0 }
     }
 
     /// Sorts the vertices, within `memory` beside the ranks. Adds their scores to `facts`, which
@@ -62,23 +63,23 @@ impl Ranking {
         let dealt = parallel::each(0..threads, |_| {
             let (mut dealer, mut stretch) =
                 (Dealer::new(ranges, plan.scratch.spool()), Stretch::default());
-            let (mut scored, mut terms) = (0, 0u64);
+            let mut part = Facts::default();
             while let Some(index) = { lock(&stretches).next() } {
                 for record in vertices.load(index, &mut stretch)? {
                     dealer.push(splitters.range_of(&record), record)?;
                 }
                 for precedence in &stretch.precedences {
-                    scored += u64::from(precedence.score.is_some());
-                    terms = terms.wrapping_add(precedence.term());
+                    part.scored += u64::from(precedence.score.is_some());
+                    part.fixed += u64::from(precedence.fixed);
+                    part.fingerprint = part.fingerprint.wrapping_add(precedence.term());
                 }
                 plan.monitor.advance(stretch.precedences.len() as u64)?;
             }
-            Ok((dealer.seal()?, scored, terms))
+            Ok((dealer.seal()?, part))
         })?;
         let mut dealers = Vec::new();
-        for (dealer, scored, terms) in dealt {
-            facts.scored += scored;
-            facts.fingerprint = facts.fingerprint.wrapping_add(terms);
+        for (dealer, part) in dealt {
+            facts.add_vertices(&part);
             dealers.push(dealer);
         }
         Self::of_ranges(&dealers, ranges, facts.id_limit, memory, plan)
@@ -180,10 +181,12 @@ impl<'a> Vertices<'a> {
         }
         self.precedences.load(&piece.ids, precedences)?;
         // The sort is fast on the first word, which should therefore differ.
-        let first = if self.precedences.scores.len() == 0 { 2 } else { 0 };
+        let has_scores = self.precedences.scores.len() > 0;
         Ok(piece.ids.iter().zip(&*precedences).map(move |(&id, precedence)| {
             let mut words = precedence.priority(id, self.lowest_first).0;
-            words.swap(0, first);
+            if !has_scores {
+                words[0] = u64::from(!precedence.fixed) << 63 | precedence.hash.0 >> 1;
+            }
             words
         }))
     }

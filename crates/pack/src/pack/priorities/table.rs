@@ -1,12 +1,12 @@
-//! The table of names and scores, from its file to the ids of its rows.
+//! The tables of scores and of fixed vertices, from their files to the ids of their rows.
 
 use std::ops::Range;
-use std::path::Path;
 
 use crate::pack::ImportOptions;
 use crate::pack::dictionary::{Namer, Spooled};
 use crate::pack::plan::Plan;
 use crate::pack::spool::Spool;
+use graphq_base::marks::Marks;
 use graphq_base::name::{MAX_NAME_BYTES, as_number};
 use graphq_base::parallel;
 use graphq_base::{Error, Result};
@@ -18,22 +18,37 @@ use graphq_tables::{Cell, Resources, shown};
 /// The rows that are read back at once.
 const STRETCH_ROWS: u64 = 1 << 13;
 
+/// Where a name comes from. The names of the last two are fixed, and have no scores.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::pack) enum Origin {
+    Graph,
+    Scores,
+    /// The fixed set of a store among the inputs.
+    Inherited,
+    Keep,
+}
+
+/// For each [`Origin`], whether it shares a name with an earlier one.
+pub(in crate::pack) type Overlaps = [bool; 4];
+
 /// Takes the vertices' scores, in any order. A name that comes twice keeps its best.
 pub struct ScoreSink {
+    origin: Origin,
     threads: Vec<ThreadSink>,
     first_name: Option<Vec<u8>>,
 }
 
 impl ScoreSink {
-    pub(in crate::pack) fn new(plan: &Plan) -> Self {
+    pub(in crate::pack) fn new(origin: Origin, plan: &Plan) -> Self {
         let sink = |_| ThreadSink {
-            numbered: Rows::new(plan),
+            numbered: Rows::new(origin, plan),
             number_limit: 0,
-            named: Rows::new(plan),
+            named: Rows::new(origin, plan),
             namer: Namer::new(plan),
             has_scores: false,
         };
-        Self { threads: (0..plan.threads).map(sink).collect(), first_name: None }
+        let threads = if origin == Origin::Scores { plan.threads } else { 1 };
+        Self { origin, threads: (0..threads).map(sink).collect(), first_name: None }
     }
 
     /// Declares a vertex, with or without a score. Its name is UTF-8.
@@ -42,14 +57,13 @@ impl ScoreSink {
         self.threads[0].add(name, score)
     }
 
-    /// Frees the tables of names, whose memory the graph's need.
-    pub(in crate::pack) fn finish(self) -> Result<ScoreTable> {
-        let mut table = ScoreTable {
-            first_name: self.first_name.as_deref().map(shown),
-            has_scores: self.threads.iter().any(|sink| sink.has_scores),
-            number_limit: self.threads.iter().map(|sink| sink.number_limit).max().unwrap_or(0),
-            ..ScoreTable::default()
-        };
+    /// Adds its rows to `table`, and frees the tables of names, whose memory the graph's need.
+    pub(in crate::pack) fn finish(self, table: &mut ScoreTable) -> Result<()> {
+        table.origins.push((self.origin, self.first_name.as_deref().map(shown)));
+        for sink in &self.threads {
+            table.has_scores |= sink.has_scores;
+            table.number_limit = table.number_limit.max(sink.number_limit);
+        }
         let finish = |ThreadSink { numbered, named, namer, .. }| {
             Ok((numbered.seal()?, named.seal()?, namer.finish()?))
         };
@@ -57,7 +71,7 @@ impl ScoreSink {
             table.rows.extend(Some(numbered).filter(|rows| rows.len() > 0));
             table.unnumbered.extend(Some((named, names)).filter(|(rows, _)| rows.len() > 0));
         }
-        Ok(table)
+        Ok(())
     }
 }
 
@@ -93,13 +107,14 @@ impl ThreadSink {
 
 /// Some rows, as two columns.
 pub(in crate::pack) struct Rows {
+    pub origin: Origin,
     pub ids: Spool,
     scores: Spool,
 }
 
 impl Rows {
-    fn new(plan: &Plan) -> Self {
-        Self { ids: plan.scratch.spool_on_disk(), scores: plan.scratch.spool_on_disk() }
+    fn new(origin: Origin, plan: &Plan) -> Self {
+        Self { origin, ids: plan.scratch.spool_on_disk(), scores: plan.scratch.spool_on_disk() }
     }
 
     fn seal(mut self) -> Result<Self> {
@@ -140,8 +155,8 @@ pub(in crate::pack) struct ScoreTable {
     /// The names that are numbers lie below this.
     pub number_limit: u64,
     pub has_scores: bool,
-    /// That in the first row, for a message.
-    pub first_name: Option<String>,
+    /// What was read, each with the name in its first row, for a message.
+    pub origins: Vec<(Origin, Option<String>)>,
 }
 
 impl ScoreTable {
@@ -150,21 +165,58 @@ impl ScoreTable {
         self.rows.iter().map(Rows::len).sum()
     }
 
+    /// Of those, the rows of scores, if any table of them was read.
+    pub fn scored_rows(&self) -> Option<u64> {
+        let rows = self.rows.iter().filter(|rows| rows.origin == Origin::Scores);
+        self.origins
+            .iter()
+            .any(|(origin, _)| *origin == Origin::Scores)
+            .then(|| rows.map(Rows::len).sum())
+    }
+
+    pub fn has_fixed(&self) -> bool {
+        self.origins.iter().any(|(origin, _)| *origin > Origin::Scores)
+    }
+
+    /// Where names are ids. `has_any` tells whether the graph has one of some ids.
+    pub fn overlaps(
+        &self,
+        id_limit: u64,
+        has_any: impl Fn(&Marks) -> Result<bool>,
+        plan: &Plan,
+    ) -> Result<Overlaps> {
+        let mut overlaps = Overlaps::default();
+        for &(own, _) in &self.origins {
+            let (mut ids, overlap) = (Marks::none(id_limit as usize), &mut overlaps[own as usize]);
+            self.for_each_id(|origin| origin == own, plan, |id| ids.add(id))?;
+            *overlap = has_any(&ids)?;
+            if !*overlap {
+                self.for_each_id(|origin| origin < own, plan, |id| *overlap |= ids.contains(id))?;
+            }
+        }
+        Ok(overlaps)
+    }
+
+    /// Calls `visit` on the id of each row whose origin passes the test.
+    pub fn for_each_id(
+        &self,
+        is_wanted: impl Fn(Origin) -> bool,
+        plan: &Plan,
+        mut visit: impl FnMut(u32),
+    ) -> Result<()> {
+        for (rows, stretch) in self.stretches().filter(|(rows, _)| is_wanted(rows.origin)) {
+            rows.ids(stretch)?.into_iter().for_each(&mut visit);
+            plan.monitor.advance(0)?;
+        }
+        Ok(())
+    }
+
     pub fn stretches(&self) -> impl Iterator<Item = (&Rows, Range<u64>)> {
         self.rows.iter().flat_map(|rows| rows.stretches().map(move |stretch| (rows, stretch)))
     }
 }
 
-/// Reads a file of names and scores, and says what it found.
-pub(in crate::pack) fn read_scores(
-    path: &Path,
-    options: &ImportOptions,
-    resources: &Resources,
-    sink: &mut ScoreSink,
-) -> Result<String> {
-    read_score_table(scores::open(path, &options.input, resources)?, options, resources, sink)
-}
-
+/// Reads a table of names and scores, and says what it found.
 pub(crate) fn read_score_table(
     table: graphq_input::TableReader,
     options: &ImportOptions,
@@ -174,7 +226,7 @@ pub(crate) fn read_score_table(
     let settings = (options.priority_columns.as_deref(), options.input.decimal);
     let add = |sink: &mut ThreadSink, name: &[u8], cell: Cell| Ok(sink.add(name, score_of(cell)?)?);
     let found = scores::read(table, settings, resources.monitor, &mut sink.threads, add)?;
-    sink.first_name = found.first_name;
+    sink.first_name = sink.first_name.take().or(found.first_name);
     Ok(found.report)
 }
 

@@ -3,9 +3,10 @@
 //! A group lists its members earliest first. So an item is kept once it is the first that is not out in
 //! each of its groups, and then it puts their other members out. Both facts are final, so the threads'
 //! timing cannot matter. An item with no shared group costs nothing, and each round reads only the
-//! groups that the last left open.
+//! groups that the last left open. A fixed item never waits, and is never put out.
 
 use crate::engine::sweep::Sweeper;
+use crate::problems::mis::Fixed;
 use graphq_base::Result;
 use graphq_base::marks::Marks;
 
@@ -21,7 +22,11 @@ const MOST_PASSES: u64 = 3;
 struct Count(u64);
 
 /// Calls `claim` on each kept item with each of its neighbours. Tells whether it came to the end.
-pub(super) fn claim_in_rounds(sweeper: &Sweeper, claim: impl Fn(u32, u32) + Sync) -> Result<bool> {
+pub(super) fn claim_in_rounds(
+    sweeper: &Sweeper,
+    fixed: Fixed,
+    claim: impl Fn(u32, u32) + Sync,
+) -> Result<bool> {
     let groups = sweeper.store.info().group_limit() as usize;
     let open = Marks::of_on_threads(groups, sweeper.threads, |_| true);
     let out = Marks::none(sweeper.ids());
@@ -32,7 +37,10 @@ pub(super) fn claim_in_rounds(sweeper: &Sweeper, claim: impl Fn(u32, u32) + Sync
             let (mut has_first, mut members) = (false, 0);
             sweeper.for_each_member(reader, group, |id| {
                 members += 1;
-                if !out.contains(id) && std::mem::replace(&mut has_first, true) {
+                if !out.contains(id)
+                    && std::mem::replace(&mut has_first, true)
+                    && !fixed.contains(id)
+                {
                     waiting.insert(id);
                 }
             })?;
@@ -52,7 +60,7 @@ pub(super) fn claim_in_rounds(sweeper: &Sweeper, claim: impl Fn(u32, u32) + Sync
             let Some(kept) = first.filter(|&id| !waiting.contains(id)) else { return Ok(()) };
             open.remove(group);
             sweeper.for_each_member(reader, group, |id| {
-                if id != kept {
+                if id != kept && !fixed.contains(id) {
                     out.insert(id);
                     claim(kept, id);
                 }

@@ -5,7 +5,7 @@ mod groups;
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::mis::{self, Mis};
+use super::mis::{self, Fixed, Mis};
 use super::solution::Answers;
 use super::solver::Solver;
 use super::violations::Violations;
@@ -19,6 +19,7 @@ use crate::oracle::search::Search;
 use graphq_base::Result;
 use graphq_base::graph::{Graph, Stop, Vertex};
 use graphq_base::marks::Marks;
+use graphq_store::Reader;
 
 pub(super) const CLUSTER: Definition = Definition {
     name: "cluster",
@@ -87,17 +88,22 @@ fn solve(solver: &Solver) -> Result<Answers> {
     // A dropped vertex has a kept neighbour that is earlier, so none is left standing for itself.
     let earliest = ranges::tabulate(sweeper.ids(), sweeper.threads, AtomicU32::new)?;
     let rank = |id| order.rank(sweeper.entry(id));
+    let fixed = Fixed::first_in(&order, sweeper);
     let claim = |kept: u32, other: u32| {
         // Most are claimed by one vertex only, and then no rank is looked up.
         let is_earlier = |known| known == other || known != kept && rank(kept) < rank(known);
         let lower = |known| is_earlier(known).then_some(kept);
         let _ = earliest[other as usize].fetch_update(Relaxed, Relaxed, lower);
     };
-    if sweeper.features.groups && groups::claim_in_rounds(sweeper, claim)? {
+    if sweeper.features.groups && groups::claim_in_rounds(sweeper, fixed, claim)? {
         sweeper.learn_vertices()?;
     } else {
         let kept = mis::members(sweeper, &order, solver.window(Shape::Representative))?;
-        mis::around_members(sweeper, "clustering", &kept, |(), own, other| claim(own, other))?;
+        mis::around_members(sweeper, "clustering", &kept, |(), own, other| {
+            if !kept.contains(other) {
+                claim(own, other);
+            }
+        })?;
     }
     Ok(Answers::Representatives(earliest.into_iter().map(AtomicU32::into_inner).collect()))
 }
@@ -105,10 +111,10 @@ fn solve(solver: &Solver) -> Result<Answers> {
 fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> {
     let named = answers.representatives();
     let kept = sweeper.select(|vertex| named[vertex.id() as usize] == vertex.id());
-    let reached = Marks::none(sweeper.ids());
+    let (reached, fixed) = (Marks::none(sweeper.ids()), mis::fixed_vertices(sweeper)?);
     let parts =
         mis::around_members(sweeper, "checking", &kept, |found: &mut Violations, own, other| {
-            if kept.contains(other) {
+            if kept.contains(other) && !(fixed.contains(own) && fixed.contains(other)) {
                 found.note([own, other], |own, other| {
                     format!("{own} and {other} are neighbours, and both stand for themselves")
                 });
@@ -119,17 +125,43 @@ fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> {
     let mut found = Violations::merge(parts);
     // Where a group has two kept items, only the first has reached its members.
     let are_all_reached = found.count == 0 || !sweeper.features.groups;
+    for id in fixed.iter().filter(|&id| !kept.contains(id)) {
+        reached.insert(id);
+        found.note([id, named[id as usize]], |own, other| {
+            format!("{own} is fixed, and names {other}")
+        });
+    }
+    let mut reader = sweeper.job.reader();
     for id in sweeper.select(|own| !kept.contains(own.id()) && !reached.contains(own.id())).iter() {
         let other = named[id as usize];
         if !kept.contains(other) {
             found.note([id, other], |own, other| {
                 format!("{own} names {other}, which does not stand for itself")
             });
-        } else if are_all_reached {
+            continue;
+        }
+        // A fixed item is rightly kept behind the first of a group, and has not reached it either.
+        let is_neighbor = sweeper.features.groups
+            && fixed.contains(other)
+            && share_a_group(sweeper, &mut reader, [id, other])
+                .map_err(|stop| reader.failure(stop))?;
+        if are_all_reached && !is_neighbor {
             found.note([id, other], |own, other| {
                 format!("{own} names {other}, which is not its neighbour")
             });
         }
     }
     Ok(found)
+}
+
+fn share_a_group(
+    sweeper: &Sweeper,
+    reader: &mut Reader,
+    [one, other]: [u32; 2],
+) -> Result<bool, Stop> {
+    let (mut rising, mut is_shared) = (Vec::new(), false);
+    sweeper.for_each_group(reader, one, |group| rising.push(group))?;
+    sweeper
+        .for_each_group(reader, other, |group| is_shared |= rising.binary_search(&group).is_ok())?;
+    Ok(is_shared)
 }
