@@ -23,6 +23,8 @@ pub mod rounds;
 pub mod rows;
 pub mod store;
 
+#[doc(hidden)]
+pub use graphq_base::budget::count_memory_at_start;
 pub use graphq_base::{
     Error, Limits, Monitor, Output, Progress, Result, Setting, Size, Unit, reword,
 };

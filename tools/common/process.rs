@@ -24,6 +24,7 @@ pub fn prepare() {
     }
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     limit_arenas();
+    graphq::count_memory_at_start();
 }
 
 /// glibc reserves 64 MiB of addresses for each thread's arena, which count against `ulimit -v`.

@@ -1,10 +1,31 @@
 //! A job's memory, and the shares in which it is handed out.
 
-use crate::size::{GIB, MIB};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::size::{GIB, KIB, MIB};
 use crate::{Error, Limits, Result, os};
 
-/// What a process holds before any job: its code, stacks and allocator.
+/// What a process holds beside any job, at the least: its code, stacks and allocator.
 pub const BASE_MEMORY: u64 = 8 * MIB;
+
+/// The part of that which is our own code. The rest suffices for the system's libraries.
+const OWN_CODE: u64 = 4 * MIB;
+
+/// How much more the same command may hold at its next start, with its code at other addresses.
+const START_SPREAD: u64 = 512 * KIB;
+
+static HELD_AT_START: AtomicU64 = AtomicU64::new(0);
+
+/// Counts what the process holds now, such as shared libraries or an interpreter, against the limit
+/// of every job. It is for a command's start: the heap of a library's caller is not ours to count.
+pub fn count_memory_at_start() {
+    HELD_AT_START.store(os::memory_beside_own_code(), Relaxed);
+}
+
+/// What the process holds beside any job, had it started with `spread` more bytes.
+fn base_memory(spread: u64) -> u64 {
+    BASE_MEMORY.max(HELD_AT_START.load(Relaxed) + spread + OWN_CODE)
+}
 
 /// Some of a job's memory. It knows what part of the whole it is, so that a refusal can name a
 /// limit that suffices.
@@ -17,23 +38,33 @@ pub struct Budget {
     price: f64,
     /// How far the limit must rise before this gains anything, since its share has a floor.
     arrears: u64,
+    /// What no limit would take it beyond, since its share has a ceiling.
+    most: Option<u64>,
 }
 
 impl Budget {
-    /// All that `limits` leave beside the process, or an error if that is less than `what` needs.
+    /// All that `limits` leave beside the process, which may be nothing.
+    pub fn whole(limits: Limits) -> Self {
+        Self::for_need(limits, 0)
+    }
+
+    /// As [`Budget::whole`], or an error if that is less than `what` needs.
     pub fn of(limits: Limits, what: &str, needed: u64) -> Result<Self> {
-        let (needed, limit) = (needed.saturating_add(BASE_MEMORY), limits.memory());
-        if needed > limit {
-            return Err(Error::memory(what, needed, limit));
-        }
+        let whole = Self::for_need(limits, needed);
+        if needed > whole.bytes { Err(whole.refuse(what, needed)) } else { Ok(whole) }
+    }
+
+    fn for_need(limits: Limits, needed: u64) -> Self {
+        let (base, limit) = (base_memory(0), limits.memory());
         // What the machine lacks is of no use, and the system may refuse even to promise it.
-        let bytes = limit.min(os::usable_memory().max(needed)) - BASE_MEMORY;
-        Ok(Self { limit, ..Self::fixed(bytes) })
+        let bytes = limit.min(os::usable_memory().max(needed.saturating_add(base)));
+        Self { limit, ..Self::fixed(bytes) }.less(base)
     }
 
     /// So many bytes, as if they were all that a process had to spare.
     pub fn fixed(bytes: u64) -> Self {
-        Self { bytes, limit: bytes.saturating_add(BASE_MEMORY), price: 1.0, arrears: 0 }
+        let limit = bytes.saturating_add(base_memory(0));
+        Self { bytes, limit, price: 1.0, arrears: 0, most: None }
     }
 
     #[inline]
@@ -51,7 +82,8 @@ impl Budget {
     pub fn less(self, bytes: u64) -> Self {
         let lack = self.price_of(bytes.saturating_sub(self.bytes));
         let arrears = self.arrears.saturating_add(lack);
-        Self { bytes: self.bytes.saturating_sub(bytes), arrears, ..self }
+        let most = self.most.map(|most| most.saturating_sub(bytes));
+        Self { bytes: self.bytes.saturating_sub(bytes), arrears, most, ..self }
     }
 
     /// A part of this, within the bounds of its share.
@@ -59,7 +91,8 @@ impl Budget {
     pub fn share(self, share: Share) -> Self {
         let earned = self.bytes / share.whole * share.parts;
         let bytes = earned.clamp(share.least, share.most);
-        let part = Self { bytes, price: self.price / share.fraction(), ..self };
+        let most = Some(share.most).filter(|&most| most < u64::MAX);
+        let part = Self { bytes, price: self.price / share.fraction(), most, ..self };
         let advanced = part.price_of(bytes.saturating_sub(earned));
         Self { arrears: self.arrears.saturating_add(advanced), ..part }
     }
@@ -72,8 +105,12 @@ impl Budget {
 
     /// The error for something that needs `bytes` of this.
     pub fn refuse(self, what: impl Into<String>, bytes: u64) -> Error {
+        if let Some(most) = self.most.filter(|&most| bytes > most) {
+            return Error::limit(format!("the memory for {}, in bytes,", what.into()), most);
+        }
         let more = self.price_of(bytes.saturating_sub(self.bytes)).saturating_add(self.arrears);
-        Error::memory(what, self.limit.saturating_add(more), self.limit)
+        let spread = base_memory(START_SPREAD) - base_memory(0);
+        Error::memory(what, self.limit.saturating_add(more).saturating_add(spread), self.limit)
     }
 
     fn price_of(self, bytes: u64) -> u64 {
@@ -102,6 +139,8 @@ impl Share {
     pub const SPOOLS: Self = Self::of(5, 8);
     /// For unpacking on several threads, of what an import has in plenty.
     pub const UNPACKING_AHEAD: Self = Self::of(1, 32);
+    /// For the readers of a table of changes. Their floor is RocksDB's, which is not open yet.
+    pub const UPDATE_READERS: Self = Self::READERS.at_least(16 * MIB);
     /// For an update's threads, and again for its groups, of what its changes leave.
     pub const UPDATE_WORK: Self = Self::of(1, 3);
     /// For the plan of an update's new lists, of what its changes leave.
@@ -158,10 +197,11 @@ mod tests {
 
         #[test]
         fn the_limit_that_a_refusal_names_suffices(
-            limit in 8..200u64, held in 0..40u64, lack in 1..100 * MIB,
+            limit in 0..200u64, held in 0..40u64, lack in 1..100 * MIB,
         ) {
             let readers = |limit: u64| {
-                Budget::fixed(limit - BASE_MEMORY).less(held * MIB).share(Share::READERS)
+                let limits = Limits { memory: Some(crate::Size(limit)), threads: None };
+                Budget::whole(limits).less(held * MIB).share(Share::READERS)
             };
             let wanted = readers(limit * MIB).bytes() + lack;
             let Error::Memory { needed, .. } = readers(limit * MIB).refuse("it", wanted) else {
@@ -169,5 +209,12 @@ mod tests {
             };
             prop_assert!((wanted..wanted + 4).contains(&readers(needed).bytes()));
         }
+    }
+
+    #[test]
+    fn no_limit_is_named_for_more_than_a_share_can_have() {
+        let readers = Budget::fixed(GIB).share(Share::QUERY_READERS);
+        assert!(matches!(readers.refuse("it", GIB), Error::Memory { .. }));
+        assert!(matches!(readers.refuse("it", GIB + 1), Error::Limit { limit: GIB, .. }));
     }
 }

@@ -12,6 +12,7 @@ use super::decision::Doubt;
 use super::job::Job;
 use super::reading::parts::needs_keys;
 use super::{backlog, detect, formats, table};
+use graphq_base::budget::Budget;
 use graphq_base::input_file::InputFile;
 use graphq_base::monitor::Unit;
 use graphq_base::remote::{self, is_url};
@@ -258,7 +259,8 @@ pub const DETECTION_BYTES: usize = 4 * SAMPLE;
 /// [`DETECTION_BYTES`].
 pub fn reads_as_plain_edges(head: &[u8], name: &str, weighted: bool) -> bool {
     let is_plain = || {
-        let (stream, layers) = decompress(Stream::new(head), name, &ReadMemory::new(0)).ok()?;
+        let (stream, layers) =
+            decompress(Stream::new(head), name, &ReadMemory::new(Budget::fixed(0))).ok()?;
         let decoded = decode(stream, None).ok().filter(|_| layers.is_empty())?;
         let mut text = Text::new(decoded.stream, name, u64::MAX);
         let sample = text.sample().ok().filter(|_| decoded.encoding == UTF_8)?;

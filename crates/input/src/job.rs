@@ -54,7 +54,7 @@ impl<'a> Job<'a> {
         resources: &Resources<'a>,
         sinks: &'a mut [&mut dyn EdgeSink],
     ) -> Result<Self> {
-        let room = (resources.memory / (4 * sinks.len() as u64)).min(1 << 30) as usize;
+        let room = (resources.memory.bytes() / (4 * sinks.len() as u64)).min(1 << 30) as usize;
         Ok(Self {
             encoding: options.named_encoding()?,
             options,

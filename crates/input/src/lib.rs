@@ -28,9 +28,9 @@ pub use decision::{Doubt, DoubtKind, Rival, WARNING, doubt_kind, judge};
 pub use files::{DETECTION_BYTES, reads_as_plain_edges};
 pub use graphq_tables::{
     Batch, Cell, ColumnKind, Decimal, Format, Frame, InputOptions, Names, Numbers, PARQUET_START,
-    PLAIN_EDGES, Quotes, Resources, TableReader, TextRoom, bracketed_items, decode_legacy,
-    display_name, is_catching_panics, is_respelled, open_text, read_error, shown,
-    stem_and_extension, values::notation::Notation, values::whole_number,
+    PLAIN_EDGES, Quotes, Resources, TableReader, bracketed_items, decode_legacy, display_name,
+    is_catching_panics, is_respelled, open_text, read_error, shown, stem_and_extension,
+    values::notation::Notation, values::whole_number,
 };
 pub use reading::columns::Chosen;
 pub use reading::frames::FrameMeaning;

@@ -4,14 +4,11 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
-use graphq_base::budget::BASE_MEMORY;
+use graphq_base::Result;
+use graphq_base::budget::Budget;
 use graphq_base::monitor::Monitor;
 use graphq_base::parallel::lock;
 use graphq_base::size::MIB;
-use graphq_base::{Error, Result};
-
-/// The readers get one part in so many of `memory`, which is the figure that messages name.
-const PARTS: u64 = 4;
 
 /// What decompressors must leave to the parsers.
 const FOR_PARSERS: u64 = 4 * MIB;
@@ -24,10 +21,10 @@ const LEAST_SHARE: u64 = 8 * MIB;
 
 #[derive(Clone, Debug)]
 pub struct ReadMemory {
+    /// The share of the job's memory that `total` rises with.
+    budget: Budget,
     total: u64,
     windows: Arc<AtomicU64>,
-    /// For a text that no import reads, and whose memory is another job's.
-    text: Option<TextRoom>,
     /// The bytes for a [`Loan`], which are 0 while it is out, and the threads that may use them.
     lendable: Arc<AtomicU64>,
     threads: usize,
@@ -35,9 +32,9 @@ pub struct ReadMemory {
 }
 
 impl ReadMemory {
-    pub fn new(total: u64) -> Self {
+    pub fn new(budget: Budget) -> Self {
         let (windows, lendable, claims) = Default::default();
-        Self { total, windows, text: None, lendable, threads: 1, claims }
+        Self { budget, total: budget.bytes(), windows, lendable, threads: 1, claims }
     }
 
     /// For a file whose limits must not move with the decompressors of those after it.
@@ -66,13 +63,9 @@ impl ReadMemory {
         Some(Loan { lender: Arc::clone(&self.lendable), bytes, threads }).filter(|_| threads > 1)
     }
 
-    /// For a decompressor alone.
-    pub fn of_window(bytes: u64) -> Self {
-        Self::new(bytes.saturating_add(FOR_PARSERS))
-    }
-
-    pub fn of_text(room: TextRoom) -> Self {
-        Self { text: Some(room), ..Self::of_window(room.bytes) }
+    /// For a decompressor that may hold all of `budget`.
+    pub fn of_window(budget: Budget) -> Self {
+        Self { total: budget.bytes().saturating_add(FOR_PARSERS), ..Self::new(budget) }
     }
 
     /// What the open decompressors hold.
@@ -90,13 +83,8 @@ impl ReadMemory {
         if bytes <= self.free() {
             return Ok(());
         }
-        if let Some(TextRoom { allowed, .. }) = self.text {
-            let needed = allowed.saturating_add((bytes - self.free()).saturating_mul(2));
-            return Err(Error::memory(what(), needed, allowed));
-        }
-        let whole = |share: u64| share.saturating_mul(PARTS).saturating_add(BASE_MEMORY);
-        let needed = whole(bytes.saturating_add(self.windows.load(Relaxed)));
-        Err(Error::memory(what(), needed, whole(self.total)))
+        let lack = bytes.saturating_add(self.held()) - self.total;
+        Err(self.budget.refuse(what(), self.budget.bytes().saturating_add(lack)))
     }
 
     /// A decompressor's share, empty at first.
@@ -194,20 +182,10 @@ impl Drop for Window {
     }
 }
 
-/// What the decompressor of a text may hold.
-#[derive(Clone, Copy, Debug)]
-pub struct TextRoom {
-    /// At least half of any further memory would add to this.
-    pub bytes: u64,
-    /// The memory of the whole process, for messages.
-    pub allowed: u64,
-}
-
 /// What the readers may use.
 pub struct Resources<'a> {
-    /// All that buffers, decompressors and label maps may hold: a quarter of `memory`, and at
-    /// least 8 MiB. An [`Error::Memory`](Error::Memory) names the `memory` that would give enough.
-    pub memory: u64,
+    /// All that buffers, decompressors and label maps may hold.
+    pub memory: Budget,
     /// Where unnamed temporary files go.
     pub tmp: &'a Path,
     /// For progress, and to be stopped by.
@@ -217,7 +195,7 @@ pub struct Resources<'a> {
 }
 
 impl<'a> Resources<'a> {
-    pub fn new(memory: u64, tmp: &'a Path, monitor: &'a Monitor) -> Self {
+    pub fn new(memory: Budget, tmp: &'a Path, monitor: &'a Monitor) -> Self {
         Self { memory, tmp, monitor, ahead: 0 }
     }
 }
@@ -228,7 +206,7 @@ mod tests {
 
     #[test]
     fn threads_hold_half_of_the_memory_and_one_overdraft() {
-        let (memory, held) = (ReadMemory::new(100), AtomicU64::new(0));
+        let (memory, held) = (ReadMemory::new(Budget::fixed(100)), AtomicU64::new(0));
         let hold = |steps: u64| {
             for _ in 0..200 {
                 let mut claim = memory.claim();

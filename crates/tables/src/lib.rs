@@ -21,7 +21,7 @@ pub mod values;
 
 pub use self::arrow::Frame;
 pub use self::batch::Batch;
-pub use self::budget::{Resources, TextRoom};
+pub use self::budget::Resources;
 pub use self::bytes::encoding::decode_legacy;
 pub use self::bytes::signatures::{PARQUET_START, PLAIN_EDGES};
 pub use self::bytes::source::display_name;

@@ -86,7 +86,7 @@ impl Engine {
         let sweeper = Sweeper::new(job, job.budget.bytes() - needed, monitor).0.under(solution);
         sweeper.survey("degrees", |_, _| Ok(()))?;
         let tmp = std::env::temp_dir();
-        let resources = input::Resources::new(job.budget.bytes() - needed, &tmp, monitor);
+        let resources = input::Resources::new(job.budget.less(needed), &tmp, monitor);
         let mut cells = Cells::new(&sweeper, problem, solution);
         let table = SolutionTable::open(path, options, &resources, &mut cells)?;
         let spare =

@@ -14,7 +14,7 @@ use graphq_tables::delimited::reader::TextRows;
 use graphq_tables::headings::listed;
 use graphq_tables::json::JsonRows;
 use graphq_tables::part::Decoder;
-use graphq_tables::{Batch, Cell, InputOptions, Resources, TableReader, TextRoom, decode_legacy};
+use graphq_tables::{Batch, Cell, InputOptions, Resources, TableReader, decode_legacy};
 
 /// So many columns are tried in pairs. A wider table must name its own.
 const MOST_TRIED: usize = 32;
@@ -59,7 +59,7 @@ impl SolutionTable {
         // Only the store can tell whether `NA` or `[1, 2]` is a name.
         let mut input = InputOptions::default();
         (input.missing, input.lists) = (Some("none".into()), Some("none".into()));
-        let room = TextRoom { bytes: resources.memory, allowed: cells.sweeper.job.budget.limit() };
+        let memory = ReadMemory::of_window(resources.memory);
         let may_be_ours =
             !path.is_dir() && options.column.is_none() && options.answer_column.is_none();
         let mut ours = None;
@@ -74,8 +74,7 @@ impl SolutionTable {
                 None => Decoder::of_text(rows.text, input),
             }
         };
-        let mut reader =
-            TableReader::open_with(path, &input, resources, ReadMemory::of_text(room), decode)?;
+        let mut reader = TableReader::open_with(path, &input, resources, memory, decode)?;
         let doubt = Doubt::of_tables(reader.passed_over());
         doubt.into_iter().for_each(|doubt| resources.monitor.notice(doubt.to_string()));
         let layout = ours.map_or_else(|| Layout::of(&mut reader, options, cells), Ok)?;

@@ -13,11 +13,12 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 use super::Totals;
 use super::histogram::Histogram;
 use super::query::MAX_LINE_BYTES;
+use graphq_base::budget::Budget;
 use graphq_base::input_file::InputFile;
 use graphq_base::remote;
 use graphq_base::{Error, Result};
+use graphq_input::open_text;
 use graphq_input::read_error;
-use graphq_input::{TextRoom, open_text};
 
 /// More than any checkpoint takes.
 const MAX_BYTES: u64 = 4 << 20;
@@ -170,7 +171,7 @@ fn checksum(file: &File, end: u64) -> Option<u32> {
 
 /// Tells one file of queries from another. Of a plain file it reads only what the lines that start
 /// within `offsets` can touch, so that a thousand shards do not each read all of it.
-pub(super) fn hash_lines(path: &Path, room: TextRoom, offsets: Range<u64>) -> Result<Value> {
+pub(super) fn hash_lines(path: &Path, room: Budget, offsets: Range<u64>) -> Result<Value> {
     let plain_start = open_text(path, room)?.plain_start();
     let bytes = plain_start.map_or(0..u64::MAX, |start| {
         offsets.start..offsets.end.saturating_add(start + MAX_LINE_BYTES as u64)

@@ -16,14 +16,14 @@ use super::{Ask, Batch, Feed, Kind, Planner, Settings, Summary, Writing, columns
 use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
 use graphq_base::backlog::Backlog;
-use graphq_base::budget::{BASE_MEMORY, Budget, Share};
+use graphq_base::budget::{Budget, Share};
 use graphq_base::input_file::InputFile;
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::output::{is_stream, protect};
 use graphq_base::size::Count;
 use graphq_base::{Error, Result};
 use graphq_base::{remote, stop};
-use graphq_input::{Doubt, PARQUET_START, Resources, TextRoom, open_text};
+use graphq_input::{Doubt, PARQUET_START, Resources, open_text};
 use graphq_solve::engine::Job;
 use graphq_solve::problems::Problem;
 use graphq_tables::rows::{Format, Given, Part, Values};
@@ -128,10 +128,11 @@ impl Engine {
         let (ask, output) = (options.admit(queries, is_table)?, options.output.as_deref());
         let settings = Settings { ask, ..settings };
         let format = Format::noted(output, options.format, monitor);
-        let bytes = self.spare().share(Share::TEXT_WINDOW).bytes();
-        let room = TextRoom { bytes, allowed: self.limits.memory() };
+        let whole = Budget::whole(self.limits);
+        let (room, for_table) =
+            (whole.share(Share::TEXT_WINDOW), whole.share(Share::QUERY_READERS));
         let reading = match is_table {
-            true => self.table_memory(),
+            true => for_table.bytes(),
             false if is_stream(queries) => 0,
             false => open_text(queries, room)?.window_bytes()?,
         };
@@ -149,7 +150,7 @@ impl Engine {
         protect(output.unwrap_or(Path::new("-")), &[&self.path, queries])?;
 
         let tmp = std::env::temp_dir();
-        let resources = Resources::new(reading, &tmp, monitor);
+        let resources = Resources::new(for_table, &tmp, monitor);
         let echoes_ids = format == Format::Parquet && ask.is_some();
         let open_table = || {
             let open = |ask| {
@@ -229,15 +230,6 @@ impl Engine {
 
         let (seconds, account) = (sink.seconds(), batch.planner.account(&sink.progress.totals));
         Ok(Summary::new(job, settings, options.shard, seconds, (sink.progress.totals, account)))
-    }
-
-    fn spare(&self) -> Budget {
-        Budget::fixed(self.limits.memory().saturating_sub(BASE_MEMORY))
-    }
-
-    /// The bytes for reading a table.
-    pub(in crate::jobs) fn table_memory(&self) -> u64 {
-        self.spare().share(Share::QUERY_READERS).bytes()
     }
 
     /// The rows' columns. Only Parquet has types, and only under `ask` is there one kind of answer.

@@ -9,10 +9,11 @@ use std::time::Duration;
 use super::chunk::Content;
 use super::query::MAX_LINE_BYTES;
 use super::{Ask, Chunk, Feed};
+use graphq_base::budget::Budget;
 use graphq_base::input_file::InputFile;
 use graphq_base::remote::shown;
 use graphq_base::{Error, Result};
-use graphq_input::{self as input, PARQUET_START, TextRoom, open_text};
+use graphq_input::{self as input, PARQUET_START, open_text};
 
 const READ_BYTES: usize = 64 << 10;
 const USUAL_LINE_BYTES: u64 = 8;
@@ -60,7 +61,7 @@ impl LineFeed {
     }
 
     /// A pipe or a terminal.
-    pub(super) fn of_stream(path: &Path, room: TextRoom, ask: Option<Ask>) -> Self {
+    pub(super) fn of_stream(path: &Path, room: Budget, ask: Option<Ask>) -> Self {
         let (send, receive) = sync_channel(4);
         let owned = path.to_owned();
         // Not joined: it may wait for input that never comes.
@@ -84,7 +85,7 @@ impl LineFeed {
     /// The lines of a regular file that start within `offsets`.
     pub(super) fn of_file(
         path: &Path,
-        room: TextRoom,
+        room: Budget,
         ask: Option<Ask>,
         offsets: Range<u64>,
     ) -> Result<Self> {
@@ -111,7 +112,7 @@ impl LineFeed {
     }
 
     /// The length of a regular file's text. If that is compressed or UTF-16, it is read to find out.
-    pub(super) fn text_len(path: &Path, room: TextRoom) -> Result<u64> {
+    pub(super) fn text_len(path: &Path, room: Budget) -> Result<u64> {
         let mut text = open_text(path, room)?;
         match text.plain_start().zip(InputFile::open(path)?.seekable_len()) {
             Some((start, len)) => Ok(len.saturating_sub(start)),
@@ -267,7 +268,7 @@ mod tests {
             std::fs::write(&file, &text).unwrap();
             let mut found = Vec::new();
             for index in 0..count {
-                let mut feed = LineFeed::of_file(file.path(), TextRoom { bytes: 0, allowed: 0 }, None, Shard { index, count }.of(text.len() as u64)).unwrap();
+                let mut feed = LineFeed::of_file(file.path(), Budget::fixed(0), None, Shard { index, count }.of(text.len() as u64)).unwrap();
                 while let (text, offsets) = feed.take(size, &|| false).unwrap() && !text.is_empty() {
                     found.extend(lines(&text).map(|(at, line)| (offsets.start as usize + at, line.len())));
                 }

@@ -27,6 +27,21 @@ fn faults_that_pass_are_tried_again() {
 }
 
 #[test]
+fn the_rest_of_a_short_range_is_asked_for_at_once() {
+    let site = Site::of(Sandbox::generated("kronecker --scale 10"));
+    site.server.put("edges", site.local("graphpack export"));
+    let import = format!("graphpack import {} -o copy.gpk --force", site.server.url("edges"));
+    site.run(&import).ok();
+    let (rows, store) = (site.local(RUN), site.sandbox.read("copy.gpk"));
+    // With no time to try again, it cannot have been taken for a fault.
+    let at_once = &[("GRAPHQ_RETRY_SECONDS", "0")];
+    site.server.script(|_| Reply::Short(3000));
+    assert!(site.run_with(at_once, RUN).ok() == rows);
+    site.run_with(at_once, &import).ok();
+    assert!(site.sandbox.read("copy.gpk") == store);
+}
+
+#[test]
 fn faults_that_last_end_the_run_and_it_can_be_resumed() {
     let site = Site::new();
     let (rows, line) = (site.local(RUN), format!("{RUN} -o rows.tsv --resume"));

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::server::{Reply, status};
+use super::server::{Reply, Request, status};
 use super::{RUN, Site};
 use crate::support::Sandbox;
 
@@ -15,6 +15,11 @@ const BEGUN: &str =
 
 fn ok(lines: &str, body: &str) -> Reply {
     Reply::Status(200, lines.into(), body.into())
+}
+
+/// Whether it sends the part of one byte by which an import finds out that it may.
+fn is_trial(request: &Request) -> bool {
+    request.headers.get("content-length").is_some_and(|len| len == "1")
 }
 
 fn tiny_site() -> Site {
@@ -99,10 +104,11 @@ fn the_end_of_an_upload_is_tried_again_and_parts_that_stay_are_mentioned() {
             "POST" => ok("", BEGUN),
             "DELETE" if tries.fetch_add(1, Relaxed).is_multiple_of(2) => Reply::Hangup,
             "DELETE" => last.clone(),
+            "PUT" if is_trial(request) => ok("ETag: 1\r\n", ""),
             "PUT" => status(403),
             _ => status(404),
         });
-        let end = site.run("graphpack import edges -o s3://bucket/graph.gpk");
+        let end = site.run("graphpack import edges -o s3://bucket/graph.gpk --tmp .");
         assert_eq!(end.stderr.contains("still on the server"), do_stay, "{}", end.stderr);
         let requests = site.server.requests();
         assert_eq!(requests.iter().filter(|sent| sent.method == "DELETE").count(), 4);
@@ -110,18 +116,24 @@ fn the_end_of_an_upload_is_tried_again_and_parts_that_stay_are_mentioned() {
 }
 
 #[test]
-fn an_upload_that_fails_is_abandoned_and_never_completed() {
+fn an_upload_that_fails_is_abandoned_and_its_store_is_kept() {
     let site = tiny_site();
+    site.run("graphpack import edges -o whole.gpk").ok();
     // S3 may tell of a failure to join the parts within an answer that says 200.
     for (part, completions) in [(status(403), 0..1), (ok("ETag: \"1\"\r\n", ""), 2..100)] {
         site.server.script(move |request| match request.method.as_str() {
             "POST" if request.target.ends_with("?uploads=") => ok("", BEGUN),
             "POST" => ok("", "<Error><Code>InternalError</Code></Error>"),
+            "PUT" if is_trial(request) => ok("ETag: 1\r\n", ""),
             "PUT" => part.clone(),
             _ => status(404),
         });
-        let import = "graphpack import edges -o s3://bucket/graph.gpk";
-        site.run_with(&[("GRAPHQ_RETRY_SECONDS", "0.3")], import).exits(1);
+        let import = "graphpack import edges -o s3://bucket/graph.gpk --tmp .";
+        let end = site.run_with(&[("GRAPHQ_RETRY_SECONDS", "0.3")], import);
+        let kept = site.sandbox.files().into_iter().find(|name| name.contains("upload")).unwrap();
+        end.fails_with(&[&format!("kept as ./{kept}"), "aws s3 cp"]);
+        assert!(site.sandbox.read(&kept) == site.sandbox.read("whole.gpk"));
+        std::fs::remove_file(site.sandbox.path(&kept)).unwrap();
         let requests = site.server.requests();
         let joins = requests.iter().filter(|sent| sent.headers.contains_key("if-none-match"));
         assert!(completions.contains(&joins.count()));
@@ -131,9 +143,22 @@ fn an_upload_that_fails_is_abandoned_and_never_completed() {
 }
 
 #[test]
+fn a_service_that_refuses_parts_is_found_out_before_the_input_is_read() {
+    let site = tiny_site();
+    site.server.script(|request| match request.method.as_str() {
+        "POST" => ok("", BEGUN),
+        "DELETE" => status(204),
+        _ => status(403),
+    });
+    site.sandbox.write("broken", "1 2\n3\n4 5\n");
+    site.run("graphpack import broken -o s3://bucket/graph.gpk").fails_with(&["403"]);
+    assert_eq!(site.server.requests().last().unwrap().method, "DELETE");
+}
+
+#[test]
 fn an_upload_suits_a_service_that_wants_checksums_and_knows_no_conditions() {
     let site = tiny_site();
-    let import = "graphpack import edges -o s3://bucket/graph.gpk";
+    let import = "graphpack import edges -o s3://bucket/graph.gpk --tmp .";
     for (refusal, is_taken_meanwhile) in [(501, false), (400, false), (501, true)] {
         let server = site.server.clone();
         site.server.script(move |request| match request.method.as_str() {
@@ -144,7 +169,7 @@ fn an_upload_suits_a_service_that_wants_checksums_and_knows_no_conditions() {
                 "<CompleteMultipartUploadResult><ETag>1</ETag></CompleteMultipartUploadResult>",
             ),
             "PUT" if !request.headers.contains_key("content-md5") => status(400),
-            "PUT" if is_taken_meanwhile => {
+            "PUT" if is_taken_meanwhile && !is_trial(request) => {
                 (server.put("bucket/graph.gpk", "x"), ok("ETag: 1\r\n", "")).1
             }
             "PUT" => ok("ETag: 1\r\n", ""),
@@ -154,6 +179,8 @@ fn an_upload_suits_a_service_that_wants_checksums_and_knows_no_conditions() {
         let end = site.run(import);
         assert_eq!(end.stderr.contains("exists already"), is_taken_meanwhile);
         end.exits(is_taken_meanwhile.into());
+        let is_kept = site.sandbox.files().iter().any(|name| name.contains("upload"));
+        assert_eq!(is_kept, is_taken_meanwhile);
         let requests = site.server.requests();
         let joins = requests
             .iter()

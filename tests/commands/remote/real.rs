@@ -191,7 +191,7 @@ fn minio_takes_a_store_in_parts_and_serves_it() {
 #[test]
 fn minio_keeps_a_name_that_was_taken_during_the_import() {
     let Some(minio) = Minio::start() else { return };
-    let mut import = minio.command("graphpack import - -o s3://bucket/graph.gpk");
+    let mut import = minio.command("graphpack import - -o s3://bucket/graph.gpk --tmp .");
     let mut import = import.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // More than a pipe holds, so the import has looked at the bucket when this returns.
     import.stdin.as_mut().unwrap().write_all(&minio.sandbox.read("edges.txt")).unwrap();

@@ -30,6 +30,8 @@ pub enum Reply {
     File,
     /// As `File`, for the file of this name.
     Other(&'static str),
+    /// As `File`, but no more than so many bytes of a range.
+    Short(usize),
     /// The whole file, whatever was asked for.
     Whole,
     /// The same, with no length and with a name in UTF-8, until the connection is closed.
@@ -176,7 +178,8 @@ impl Server {
             None => (200, lines, file.to_vec()),
             Some(range) if range.start >= len => (416, lines, Vec::new()),
             Some(Range { start, end }) => {
-                let end = end.min(len);
+                let most = if let Reply::Short(most) = *reply { most } else { len };
+                let end = end.min(len).min(start + most);
                 lines += &format!("Content-Range: bytes {start}-{}/{len}\r\n", end - 1);
                 (206, lines, file[start..end].to_vec())
             }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use graphq::Monitor;
 use graphq::rows::{Column, Values};
+use graphq_base::budget::Budget;
 use graphq_tables::rows::{Name, Value};
 use graphq_tables::{Batch, Cell, ColumnKind, Frame, InputOptions, Resources, TableReader};
 use pyo3::exceptions::PyTypeError;
@@ -23,7 +24,7 @@ pub fn names(table: &Bound<'_, PyAny>) -> PyResult<Vec<Option<String>>> {
 pub fn columns_of_names(table: &Bound<'_, PyAny>) -> PyResult<Vec<Column>> {
     let frame = Frame::new("the vertices", Box::new(stream(table)?)).map_err(exception)?;
     let monitor = Monitor::silent();
-    let resources = Resources::new(u64::MAX, Path::new(""), &monitor);
+    let resources = Resources::new(Budget::fixed(u64::MAX), Path::new(""), &monitor);
     let reader = TableReader::of_frame(frame, &InputOptions::default(), &resources);
     let empty = |column| {
         let what = match reader.kind(column) {

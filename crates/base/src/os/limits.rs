@@ -23,8 +23,9 @@ fn variable(name: &str) -> Option<u64> {
 }
 
 /// Slurm often sets no control group, and then only these variables say what a job was granted.
+/// The first is set only for a job that asked for cores by the task.
 fn slurm_cores(variable: impl Fn(&str) -> Option<u64>) -> Option<u64> {
-    variable("SLURM_CPUS_PER_TASK")
+    variable("SLURM_CPUS_PER_TASK").or_else(|| variable("SLURM_CPUS_ON_NODE"))
 }
 
 /// Slurm counts in mebibytes, and gives a task one core unless it was asked for more.
@@ -78,6 +79,9 @@ mod tests {
             memory(&[("SLURM_MEM_PER_CPU", 100), ("SLURM_CPUS_PER_TASK", 4)]),
             Some(400 << 20)
         );
+        let node =
+            [("SLURM_MEM_PER_CPU", 100), ("SLURM_CPUS_ON_NODE", 8), ("SLURM_CPUS_PER_TASK", 2)];
+        assert_eq!([memory(&node[..2]), memory(&node)], [Some(800 << 20), Some(200 << 20)]);
     }
 
     #[test]

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{PathPersistError, TempPath};
 
+use crate::wording::verbatim;
 use crate::{Error, Result};
 
 /// The folder that holds `path`.
@@ -31,13 +32,21 @@ pub fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
+/// As [`sync_folder`], once a rename has put `what` into `folder`. A failure says that it is there.
+pub fn sync_placed(folder: &Path, what: &str) -> io::Result<()> {
+    sync_folder(folder).map_err(|error| {
+        let state = format!("the new {what} is in place, but a power cut may still undo that");
+        io::Error::new(error.kind(), format!("{error}; {state}"))
+    })
+}
+
 /// A new file beside its target. Where the file system allows, it has no name meanwhile, so that
 /// not even `kill -9` leaves it behind.
 #[derive(Debug)]
 pub struct PendingFile {
     file: File,
     name: Option<TempPath>,
-    /// None for a file that will never have a name.
+    /// None for a draft.
     target: Option<PathBuf>,
 }
 
@@ -55,11 +64,9 @@ impl PendingFile {
         Ok(Self { file, name, target: Some(target.to_owned()) })
     }
 
-    /// Starts a file in `folder` that is copied elsewhere, and so never takes a name.
-    pub fn temporary(folder: &Path) -> Result<Self> {
-        let file = tempfile::tempfile_in(folder);
-        let file = file.map_err(Error::io("make a temporary file in", folder))?;
-        Ok(Self { file, name: None, target: None })
+    /// The same file, for a writer whose commit is to give it no name.
+    pub fn draft(&self) -> io::Result<Self> {
+        Ok(Self { file: self.file.try_clone()?, name: None, target: None })
     }
 
     /// The file, to write to.
@@ -92,8 +99,8 @@ impl PendingFile {
             };
             let placed =
                 if replace { name.persist(target) } else { name.persist_noclobber(target) };
-            placed.or_else(|refusal| place_unless_taken(refusal, target))?;
-            sync_folder(folder)
+            placed.or_else(|refusal| place_unless_taken(refusal, target)).map_err(keep_aside)?;
+            sync_placed(folder, "file")
         };
         place().map_err(Error::io("write", target))
     }
@@ -101,12 +108,21 @@ impl PendingFile {
 
 /// s3fs and gcsfuse have neither `RENAME_NOREPLACE` nor hard links, and so no way to claim a name
 /// in one step. A look and then a rename is a smaller risk than to lose the file.
-fn place_unless_taken(refusal: PathPersistError, target: &Path) -> io::Result<()> {
+fn place_unless_taken(refusal: PathPersistError, target: &Path) -> Result<(), PathPersistError> {
     match target.symlink_metadata() {
-        Err(absent) if absent.kind() == io::ErrorKind::NotFound => {
-            Ok(refusal.path.persist(target)?)
+        Err(absent) if absent.kind() == io::ErrorKind::NotFound => refusal.path.persist(target),
+        _ => Err(refusal),
+    }
+}
+
+/// A whole file that cannot have its name may have taken hours, so it stays under the one it has.
+fn keep_aside(PathPersistError { error, path }: PathPersistError) -> io::Error {
+    match path.keep() {
+        Ok(kept) => {
+            let kept = verbatim(kept.display());
+            io::Error::new(error.kind(), format!("{error}; the finished file is kept as {kept}"))
         }
-        _ => Err(refusal.error),
+        Err(_) => error,
     }
 }
 
@@ -155,6 +171,19 @@ mod tests {
             assert_eq!(place_unless_taken(refusal, &target).is_ok(), is_placed);
             assert_eq!(std::fs::read(&target).unwrap(), b"first");
         }
+    }
+
+    #[test]
+    fn a_file_whose_name_was_taken_meanwhile_is_kept_aside() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("store");
+        let pending = PendingFile::create(&target).unwrap();
+        io::Write::write_all(&mut pending.file(), b"ours").unwrap();
+        std::fs::write(&target, "theirs").unwrap();
+        let said = pending.commit(false).unwrap_err().to_string();
+        let kept = said.split("kept as ").nth(1).and_then(|rest| rest.split(';').next()).unwrap();
+        assert_eq!(std::fs::read(kept).unwrap(), b"ours");
+        assert_eq!(std::fs::read(target).unwrap(), b"theirs");
     }
 
     #[test]

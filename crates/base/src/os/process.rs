@@ -1,6 +1,8 @@
 //! Counters of the whole process.
 #![allow(unsafe_code)]
 
+use std::collections::BTreeMap;
+
 fn usage() -> libc::rusage {
     // SAFETY: all zeros is a valid `rusage`, and the call writes only to it.
     unsafe {
@@ -21,6 +23,33 @@ pub fn peak_memory() -> u64 {
         .lines()
         .find_map(kibibytes)
         .map_or_else(|| usage().ru_maxrss as u64 * unit, |peak| peak * 1024)
+}
+
+/// The memory that the process has resident now, without our own executable or library, which is
+/// far larger where it is not optimised. It is 0 where the system does not tell.
+pub fn memory_beside_own_code() -> u64 {
+    let mappings = std::fs::read_to_string("/proc/self/smaps").unwrap_or_default();
+    resident_beside(&mappings, memory_beside_own_code as *const () as u64)
+}
+
+/// What is resident of `mappings`, but for all those of the file that is mapped at `address`.
+fn resident_beside(mappings: &str, address: u64) -> u64 {
+    let (mut by_inode, mut inode, mut own) = (BTreeMap::<_, u64>::new(), None, None);
+    let number = |hex| u64::from_str_radix(hex, 16).ok();
+    for mut words in mappings.lines().map(str::split_whitespace) {
+        let first = words.next().unwrap_or_default();
+        if let Some((start, end)) = first.split_once('-') {
+            inode = words.nth(3);
+            if (number(start)..number(end)).contains(&Some(address)) {
+                own = inode;
+            }
+        } else if first == "Rss:" {
+            let kibibytes = words.next().and_then(|word| word.parse().ok()).unwrap_or(0);
+            *by_inode.entry(inode).or_default() += kibibytes * 1024;
+        }
+    }
+    by_inode.remove(&own);
+    by_inode.values().sum()
 }
 
 /// The process's page faults that waited for a device, and all the bytes that devices read for it.
@@ -47,4 +76,17 @@ pub(super) fn start_writeback(file: &std::fs::File, offset: u64, len: usize) {
     }
     #[cfg(not(target_os = "linux"))]
     let _ = (file, offset, len);
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn counts_libraries_and_heaps_and_not_the_own_file() {
+        let mappings = "\
+            1000-2000 r--p 00000000 fe:00 77 /bin/graphq\nRss: 100 kB\n\
+            2000-3000 r-xp 00001000 fe:00 77 /bin/graphq\nSize: 900 kB\nRss: 200 kB\n\
+            3000-4000 rw-p 00000000 00:00 0 [heap]\nRss: 5 kB\n\
+            a000-b000 r-xp 00000000 fe:00 78 /lib/a-b c.so\nRss: 40 kB\nVmFlags: rd ex\n";
+        assert_eq!(super::resident_beside(mappings, 0x2500), 45 << 10);
+    }
 }

@@ -5,6 +5,7 @@
 //! its first region and keys. Here too requests are counted, and redirects are followed.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
@@ -48,6 +49,8 @@ pub(super) fn text_of(headers: &HeaderMap, name: impl header::AsHeaderName) -> O
 pub(super) struct Connector {
     pub address: Arc<Address>,
     pub retry: Arc<Retry>,
+    /// The bytes to ask for. The client is not told, since it refuses an answer with fewer or more.
+    pub range: Option<Range<u64>>,
 }
 
 impl fmt::Debug for Connector {
@@ -58,10 +61,10 @@ impl fmt::Debug for Connector {
 
 impl Connector {
     pub fn to(address: &Arc<Address>) -> Self {
-        Self { address: Arc::clone(address), retry: Arc::default() }
+        Self { address: Arc::clone(address), retry: Arc::default(), range: None }
     }
 
-    /// A `GET` from any server. The headers of its answer are among the result's extensions.
+    /// A `GET` from any server. The status and the headers of its answer are among the result's extensions.
     pub async fn get(&self, query: &str, options: GetOptions) -> object_store::Result<GetResult> {
         let client = HttpBuilder::new().with_url(format!("{PLACEHOLDER}{query}"));
         let client = client.with_retry(self.backoff()).with_http_connector(self.clone()).build()?;
@@ -102,7 +105,11 @@ impl Connector {
     /// One try. The bytes of a file are passed on as they come, and any other answer once it is whole.
     async fn attempt(&self, request: HttpRequest) -> Result<HttpResponse, Fault> {
         // The signer hashes a body only if it is in one piece.
-        let (head, body) = request.into_parts();
+        let (mut head, body) = request.into_parts();
+        if let Some(Range { start, end }) = self.range {
+            let range = HeaderValue::try_from(format!("bytes={start}-{}", end - 1));
+            head.headers.insert(header::RANGE, range.expect("it is plain ASCII"));
+        }
         let body = body.collect().await.map_err(Fault::transient)?.to_bytes();
         let request = HttpRequest::from_parts(head, body.into());
         let remembered = lock(&self.address.redirect).clone().filter(|_| is_read(&request));
@@ -117,9 +124,7 @@ impl Connector {
             let all = std::mem::take(&mut head.headers);
             let len = all.get(header::CONTENT_LENGTH).cloned().unwrap_or(0.into());
             head.headers.insert(header::CONTENT_LENGTH, len);
-            let range = all.get(header::CONTENT_RANGE).cloned();
-            head.headers.extend(range.map(|range| (header::CONTENT_RANGE, range)));
-            head.extensions.insert(all);
+            head.extensions.insert((head.status, all));
         }
         if is_read(&request) {
             let body = body.map_err(|error| HttpError::new(HttpErrorKind::Interrupted, error));

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
+use hyper::StatusCode;
 use hyper::header::{self, HeaderMap};
 use object_store::GetOptions;
 
@@ -70,7 +71,23 @@ impl Opening {
     }
 }
 
-type Body = BoxStream<'static, object_store::Result<Bytes>>;
+/// An answer that is being read.
+struct Answer {
+    body: BoxStream<'static, object_store::Result<Bytes>>,
+    /// The place in the file of its next byte.
+    at: u64,
+    /// Where it ends, if it is a range. A server may send less than it was asked for.
+    end: Option<u64>,
+}
+
+/// The range and the file's length, from `bytes FIRST-LAST/LENGTH`.
+fn content_range(headers: &HeaderMap) -> Option<(Range<u64>, u64)> {
+    let text = text_of(headers, header::CONTENT_RANGE)?.trim().strip_prefix("bytes ")?;
+    let (range, len) = text.split_once('/')?;
+    let (first, last) = range.split_once('-')?;
+    let [first, last, len] = [first, last, len].map(|number| number.trim().parse::<u64>().ok());
+    Some((first?..last?.checked_add(1)?, len?))
+}
 
 pub(super) struct Transfer {
     connector: Connector,
@@ -79,8 +96,7 @@ pub(super) struct Transfer {
     has_ranges: bool,
     /// What is yet to come. It may reach past the end of a file whose version is not known.
     range: Range<u64>,
-    /// The answer at hand, and the place in the file of its next byte.
-    body: Option<(Body, u64)>,
+    answer: Option<Answer>,
     /// The bytes that have come since the last progress, and the time that they took.
     trickle: (usize, Duration),
 }
@@ -93,7 +109,7 @@ impl Transfer {
         range: Range<u64>,
     ) -> Self {
         let connector = Connector::to(address);
-        Self { connector, version, has_ranges, range, body: None, trickle: Default::default() }
+        Self { connector, version, has_ranges, range, answer: None, trickle: Default::default() }
     }
 
     pub async fn read_to_end(&mut self, mut bytes: Vec<u8>) -> Result<Vec<u8>, Fault> {
@@ -106,11 +122,11 @@ impl Transfer {
     /// The next bytes, or `None` at the end.
     pub async fn next(&mut self) -> Result<Option<Bytes>, Fault> {
         while !self.range.is_empty() {
-            let (body, at) = match self.body.take() {
+            let answer = match self.answer.take() {
                 Some(open) => open,
                 None => self.ask().await?,
             };
-            match self.advance(body, at).await {
+            match self.advance(answer).await {
                 Ok(bytes) if bytes.is_empty() => {}
                 Ok(bytes) => return Ok(Some(bytes)),
                 Err(fault) => {
@@ -124,17 +140,19 @@ impl Transfer {
         Ok(None)
     }
 
-    async fn advance(&mut self, mut body: Body, at: u64) -> Result<Bytes, Fault> {
+    async fn advance(&mut self, mut answer: Answer) -> Result<Bytes, Fault> {
+        let at = answer.at;
         let (address, started) = (&self.connector.address, Instant::now());
         let piece =
-            within(address.stall_time().saturating_sub(self.trickle.1), body.next()).await?;
+            within(address.stall_time().saturating_sub(self.trickle.1), answer.body.next()).await?;
         let cut = |error| Fault::transient(format!("the answer was cut ({})", root_cause(&error)));
         let Some(bytes) = piece.transpose().map_err(cut)? else {
             let len = self.version.as_ref().and_then(|version| version.len);
-            if at < len.unwrap_or(self.range.start) {
+            if at >= len.unwrap_or(self.range.start) {
+                self.range.end = self.range.start;
+            } else if answer.end.is_none_or(|end| at < end) {
                 return Err(Fault::transient("the answer was cut"));
             }
-            self.range.end = self.range.start;
             return Ok(Bytes::new());
         };
         let end = at + bytes.len() as u64;
@@ -148,43 +166,47 @@ impl Transfer {
                 self.connector.retry.reset();
             }
         }
-        self.body = Some((body, end));
+        self.answer = Some(Answer { at: end, ..answer });
         Ok(bytes.slice(from as usize..to as usize))
     }
 
-    async fn ask(&mut self) -> Result<(Body, u64), Fault> {
+    async fn ask(&mut self) -> Result<Answer, Fault> {
         let (is_first, tag) = (self.version.is_none(), self.version.clone().and_then(|it| it.tag));
         if !is_first && !self.has_ranges && tag.is_none() {
             let problem = "the download was cut, and the server offers no way to go on";
             return Err(Fault::permanent(problem, "try again, or download the file first"));
         }
-        let options = GetOptions::new()
-            .with_range(self.has_ranges.then(|| self.range.clone()))
-            // A weak tag never matches, and a time is no tag. Those are compared below.
-            .with_if_match(tag.filter(|tag| tag.starts_with('"')));
-        let mut answer = self.connector.get("", options).await;
-        if is_first && matches!(answer, Err(object_store::Error::NotSupported { .. })) {
-            self.has_ranges = false;
-            answer = self.connector.get("", GetOptions::new()).await;
-        }
+        // A weak tag never matches, and a time is no tag. Those are compared below.
+        let options = GetOptions::new().with_if_match(tag.filter(|tag| tag.starts_with('"')));
+        self.connector.range = self.has_ranges.then(|| self.range.clone());
+        let answer = self.connector.get("", options).await;
         let mut answer = answer.map_err(|error| match Fault::behind(&error) {
             Some(fault) if !is_first && matches!(fault.kind, Kind::Refused(412 | 416)) => {
                 replaced()
             }
-            Some(fault) => fault,
-            None if matches!(error, object_store::Error::NotSupported { .. }) => ignores_ranges(),
-            None => wrong_range(),
+            fault => fault.unwrap_or_else(wrong_range),
         })?;
-        let headers: HeaderMap = answer.extensions.remove().unwrap_or_default();
+        let (status, headers): (StatusCode, HeaderMap) =
+            answer.extensions.remove().unwrap_or_default();
+        let is_range =
+            status == StatusCode::PARTIAL_CONTENT || headers.contains_key(header::CONTENT_RANGE);
+        let (range, len) = if is_range {
+            let (range, len) = content_range(&headers).ok_or_else(wrong_range)?;
+            (Some(range), Some(len))
+        } else if self.has_ranges && !is_first {
+            return Err(ignores_ranges());
+        } else {
+            self.has_ranges = false;
+            (None, headers.contains_key(header::CONTENT_LENGTH).then_some(answer.meta.size))
+        };
         let tag = text_of(&headers, header::ETAG).or(text_of(&headers, header::LAST_MODIFIED));
-        let has_len = self.has_ranges || headers.contains_key(header::CONTENT_LENGTH);
-        let found = Version { len: has_len.then_some(answer.meta.size), tag: tag.map(Into::into) };
-        if !self.has_ranges && headers.contains_key(header::CONTENT_RANGE) {
-            return Err(wrong_range());
-        } else if *self.version.get_or_insert_with(|| found.clone()) != found {
+        let found = Version { len, tag: tag.map(Into::into) };
+        if *self.version.get_or_insert_with(|| found.clone()) != found {
             return Err(replaced());
+        } else if range.as_ref().is_some_and(|range| !range.contains(&self.range.start)) {
+            return Err(wrong_range());
         }
-        let start = answer.range.start;
-        Ok((answer.into_stream(), start))
+        let (at, end) = range.map_or((0, None), |range| (range.start, Some(range.end)));
+        Ok(Answer { body: answer.into_stream(), at, end })
     }
 }

@@ -51,7 +51,11 @@ impl Upload {
             let advice = "write to s3://, or to a file that you then copy to the server";
             return Err(Error::refused(url, "only S3 takes uploads", advice));
         }
-        upload.abort(upload.begin()?, ABORT_TIME);
+        // A part may need more than a beginning does, such as a key for its encryption.
+        let id = upload.begin()?;
+        let trial = upload.part(&id, 0, vec![0]).and_then(finish);
+        upload.abort(id, ABORT_TIME);
+        trial?.map_err(|fault| upload.failed(fault))?;
         Ok(Self { existing: upload.look()?, ..upload })
     }
 
@@ -121,6 +125,21 @@ impl Upload {
         id.map_err(|error| self.failed(fault_of(error)))
     }
 
+    /// The request that sends one part.
+    fn part(
+        &self,
+        id: &str,
+        index: usize,
+        bytes: Vec<u8>,
+    ) -> Result<impl Future<Output = Result<PartId, Fault>> + use<>> {
+        // Object Lock demands a checksum, and this is the one that every service knows.
+        let checksum = BASE64_STANDARD.encode(Md5::digest(&bytes));
+        let (client, id) = (self.client(Some(("content-md5", &checksum)))?, id.to_owned());
+        Ok(
+            async move { client.put_part(ANY_KEY, &id, index, bytes.into()).await.map_err(fault_of) },
+        )
+    }
+
     fn send_parts(
         &self,
         file: &File,
@@ -139,18 +158,13 @@ impl Upload {
         loop {
             for (index, start) in starts.by_ref().take(at_once - in_flight.len()) {
                 let size = part_bytes.min(len - start);
-                let bytes = self.read(file, start, size)?;
-                // Object Lock demands a checksum, and this is the one that every service knows.
-                let checksum = BASE64_STANDARD.encode(Md5::digest(&bytes));
-                let (client, id) = (self.client(Some(("content-md5", &checksum)))?, id.to_owned());
-                in_flight.spawn(async move {
-                    (index, size, client.put_part(ANY_KEY, &id, index, bytes.into()).await)
-                })?;
+                let part = self.part(id, index, self.read(file, start, size)?)?;
+                in_flight.spawn(async move { (index, size, part.await) })?;
             }
             let Some((index, size, part)) = in_flight.join_next()? else {
                 return Ok(parts.into_values().collect());
             };
-            parts.insert(index, part.map_err(|error| self.failed(fault_of(error)))?);
+            parts.insert(index, part.map_err(|fault| self.failed(fault))?);
             monitor.advance(size)?;
         }
     }

@@ -4,10 +4,13 @@ use std::io::{Cursor, Read, Write};
 
 use super::{check, read_file, read_paths, write};
 use graphq_base::Error;
+use graphq_base::budget::Budget;
 use graphq_base::size::MIB;
-use graphq_tables::{TextRoom, decode_legacy, open_text};
+use graphq_tables::{decode_legacy, open_text};
 
-const ROOM: TextRoom = TextRoom { bytes: 1 << 28, allowed: 0 };
+fn room() -> Budget {
+    Budget::fixed(1 << 28)
+}
 
 fn packed(mut encoder: impl Read) -> Vec<u8> {
     let mut bytes = Vec::new();
@@ -146,10 +149,7 @@ fn a_large_window_gets_the_figure_that_it_needs() {
         let paths = [write(folder.path(), "g", bytes)];
         let Err(Error::Memory { needed, .. }) = read_paths(&paths, "", 8 * MIB) else { panic!() };
         assert_eq!(
-            read_paths(&paths, "", (needed - graphq_base::budget::BASE_MEMORY) / 4)
-                .unwrap()
-                .0
-                .sketch(),
+            read_paths(&paths, "", needed - graphq_base::budget::BASE_MEMORY).unwrap().0.sketch(),
             "1-2"
         );
     }
@@ -262,7 +262,7 @@ fn encodings() {
         (gzip(&utf16(marked, u16::to_be_bytes)), None),
     ] {
         check("g", &[(&bytes, "", "b-é€")]);
-        let reader = open_text(&write(folder.path(), "q", bytes), ROOM).unwrap();
+        let reader = open_text(&write(folder.path(), "q", bytes), room()).unwrap();
         assert_eq!(reader.plain_start(), plain_start);
         assert_eq!(decode_legacy(&packed(reader)), text);
     }
@@ -282,7 +282,7 @@ fn a_text_reader_waits_for_no_more_than_a_line() {
     let (pipe, mut writer) = std::io::pipe().unwrap();
     writer.write_all(b"B\n").unwrap();
     // The writer stays open, so a read too many would hang.
-    let mut reader = open_text(format!("/dev/fd/{}", pipe.as_raw_fd()).as_ref(), ROOM).unwrap();
+    let mut reader = open_text(format!("/dev/fd/{}", pipe.as_raw_fd()).as_ref(), room()).unwrap();
     assert_eq!(reader.read(&mut [0; 1 << 16]).unwrap(), 2);
     assert_eq!(reader.plain_start(), None);
 }

@@ -6,6 +6,7 @@ use super::containers::tar;
 use super::lakes::folder_gives;
 use super::{Collected, options, read_file, read_paths, refusal, write};
 use crate::{EdgeSink, Resources};
+use graphq_base::budget::Budget;
 use graphq_base::monitor::Monitor;
 use graphq_base::size::MIB;
 use graphq_tables::parquet::testing as parquet;
@@ -21,7 +22,7 @@ fn read_on(threads: usize, path: &Path, arguments: &str) -> Result<(String, Stri
     let mut graphs: Vec<_> = (0..threads).map(|_| Collected::default()).collect();
     let mut sinks: Vec<_> = graphs.iter_mut().map(|graph| graph as &mut dyn EdgeSink).collect();
     let (tmp, monitor) = (std::env::temp_dir(), Monitor::silent());
-    let resources = Resources::new(160 * MIB, &tmp, &monitor);
+    let resources = Resources::new(Budget::fixed(160 * MIB), &tmp, &monitor);
     let report = crate::read(&[path.to_owned()], &options(arguments), &resources, &mut sinks);
     let (summary, mut all) = (report.map_err(refusal)?.to_string(), Collected::default());
     graphs

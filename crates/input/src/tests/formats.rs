@@ -244,11 +244,7 @@ fn labels_count_toward_memory() {
         panic!()
     };
     assert_eq!(
-        read_paths(&paths, "", (needed - graphq_base::budget::BASE_MEMORY) / 4)
-            .unwrap()
-            .0
-            .vertices
-            .len(),
+        read_paths(&paths, "", needed - graphq_base::budget::BASE_MEMORY).unwrap().0.vertices.len(),
         9000
     );
     assert_eq!(read_paths(&paths, "--names id", 8 * MIB).unwrap().0.vertices.len(), 9000);

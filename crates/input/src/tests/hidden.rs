@@ -7,6 +7,7 @@ use super::{read_file, refusal, write};
 use crate::roles::{groups, scores};
 use crate::{EdgeSink, InputOptions, Name, Resources, WARNING};
 use graphq_base::Result;
+use graphq_base::budget::Budget;
 use graphq_base::monitor::Monitor;
 use graphq_tables::parquet::testing as parquet;
 
@@ -173,7 +174,12 @@ fn hide(
     read: impl Fn(&Path, &Resources, &mut Pairs) -> Result<String>,
 ) {
     let (folder, monitor, mut found) = (tempfile::tempdir().unwrap(), Monitor::silent(), 0);
-    let resources = Resources { memory: 16 << 20, tmp: folder.path(), monitor: &monitor, ahead: 0 };
+    let resources = Resources {
+        memory: Budget::fixed(16 << 20),
+        tmp: folder.path(),
+        monitor: &monitor,
+        ahead: 0,
+    };
     for seed in 0..100 {
         let random = &mut Random(seed << 32);
         let (rows, is_text) = (30 + random.below(30), random.below(2) == 0);

@@ -188,7 +188,7 @@ fn zips_of_other_methods_and_of_many_files() {
     let folder = tempfile::tempdir().unwrap();
     let paths = [write(folder.path(), "g", zip(&members))];
     let Err(Error::Memory { needed, .. }) = read_paths(&paths, "", 8 * MIB) else { panic!() };
-    assert_eq!(read_paths(&paths, "", (needed - BASE_MEMORY) / 4).unwrap().0.sketch(), "1-2");
+    assert_eq!(read_paths(&paths, "", needed - BASE_MEMORY).unwrap().0.sketch(), "1-2");
 }
 
 #[test]

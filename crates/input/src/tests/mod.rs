@@ -17,6 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::{EdgeSink, Name};
+use graphq_base::budget::Budget;
 use graphq_base::monitor::Monitor;
 use graphq_base::size::MIB;
 use graphq_base::wording::as_flag;
@@ -139,7 +140,7 @@ fn read_reporting(
 ) -> Result<(Collected, crate::InputReport)> {
     let (mut graph, mut other) = (Collected::default(), Collected::default());
     let resources = Resources {
-        memory,
+        memory: Budget::fixed(memory),
         tmp: &std::env::temp_dir(),
         monitor: &Monitor::silent(),
         ahead: memory,

@@ -8,7 +8,7 @@ use graphq_base::graph::{Features, Graph, Port, Stop, Vertex};
 use graphq_base::monitor::Unit;
 use graphq_base::parallel::{self, lock};
 use graphq_base::remote::{Object, is_url, shown};
-use graphq_base::size::{Count, MIB};
+use graphq_base::size::Count;
 use graphq_base::{Error, Result, Setting};
 use graphq_input::{self as input, Doubt, DoubtKind, EdgeSink, Name, Resources, Rival};
 use graphq_store::{Allowance, Io, Reader, Store, file, folder};
@@ -158,7 +158,7 @@ impl Sources {
     /// Copies the stores' scores.
     pub fn read_scores(&self, resources: &Resources, sink: &mut ScoreSink) -> Result<()> {
         for path in &self.scored {
-            let store = open(path, &self.options, resources, 1)?;
+            let store = open(path, resources, 1)?;
             let (mut reader, mut name) = (store.reader(), Vec::new());
             resources.monitor.begin(
                 "scores",
@@ -180,7 +180,7 @@ impl Sources {
     /// Copies the stores' fixed sets.
     pub fn read_fixed(&self, resources: &Resources, sink: &mut ScoreSink) -> Result<()> {
         for path in &self.fixed {
-            let store = open(path, &self.options, resources, 1)?;
+            let store = open(path, resources, 1)?;
             resources.monitor.begin("fixed", Some(store.info().fixed()), Unit::Items("vertices"));
             let mut reader = store.reader();
             let copied = reader.for_each_fixed(|reader, vertex| {
@@ -194,20 +194,13 @@ impl Sources {
     }
 }
 
-fn open(
-    path: &Path,
-    options: &ImportOptions,
-    resources: &Resources,
-    threads: usize,
-) -> Result<Store> {
-    let readers = threads as u64 * Reader::MEMORY;
-    let most = resources.memory.saturating_sub(readers);
-    Store::open_within(path, Io::Auto, Allowance { most, cache: most }).map_err(|error| match error
-    {
-        // The readers of an import have a quarter of what the process and the writer leave.
+fn open(path: &Path, resources: &Resources, threads: usize) -> Result<Store> {
+    let budget = resources.memory.less(threads as u64 * Reader::MEMORY);
+    let allowance = Allowance { most: budget.bytes(), cache: budget.bytes() };
+    Store::open_within(path, Io::Auto, allowance).map_err(|error| match error {
+        // More memory may bring more threads, whose readers take up to an eighth of it.
         Error::Memory { what, needed, .. } => {
-            let allowed = options.limits.memory();
-            Error::memory(what, 4 * (needed + readers) + 24 * MIB, allowed)
+            resources.memory.refuse(what, needed + Reader::MEMORY.max(needed.div_ceil(7)))
         }
         other => other,
     })
@@ -231,8 +224,9 @@ pub(super) fn read(
             shown(path).display()
         )));
     }
-    let threads = sinks.len().min((resources.memory / (8 * Reader::MEMORY)) as usize).max(1);
-    let store = open(path, all_options, resources, threads)?;
+    let threads =
+        sinks.len().min((resources.memory.bytes() / (8 * Reader::MEMORY)) as usize).max(1);
+    let store = open(path, resources, threads)?;
     let (info, monitor) = (store.info(), resources.monitor);
     store.expect_queries(info.vertices());
     if info.is_weighted() && !options.unweighted {

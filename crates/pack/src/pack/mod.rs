@@ -188,7 +188,7 @@ fn run(
         }
         _ => pack_edges((buckets, dictionary), scores, facts, options, raise, &mut target, &plan),
     }?;
-    let info = target.commit(plan.input_memory, monitor)?;
+    let info = target.commit(plan.input_memory.bytes(), monitor)?;
     monitor.finish();
 
     Ok(ImportReport {

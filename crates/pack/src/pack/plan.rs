@@ -19,7 +19,7 @@ const LEAST_WORK: u64 = 18 * MIB;
 
 pub(super) struct Plan<'a> {
     pub threads: usize,
-    pub input_memory: u64,
+    pub input_memory: Budget,
     /// For unpacking compressed input on several threads.
     pub ahead_memory: u64,
     /// For each thread's buckets.
@@ -45,8 +45,8 @@ impl<'a> Plan<'a> {
         let plenty = budget.less(256 * MIB);
         let spooled = plenty.share(Share::SPOOLS).bytes();
         let ahead_memory = plenty.share(Share::UNPACKING_AHEAD).bytes();
-        let input_memory = budget.share(Share::READERS).bytes();
-        let intake = spare - spooled - input_memory - ahead_memory;
+        let input_memory = budget.share(Share::READERS);
+        let intake = spare - spooled - input_memory.bytes() - ahead_memory;
         let threads = limits.threads().min((intake / (7 * MIB)) as usize).max(1);
         let share = intake / threads as u64 - MIB;
         let scatter_memory = (share / 4).min(128 * MIB);

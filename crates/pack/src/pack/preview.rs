@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::path::PathBuf;
 
+use graphq_base::budget::{Budget, Share};
 use graphq_base::monitor::Monitor;
 use graphq_base::size::MIB;
 use graphq_base::wording::verbatim;
@@ -90,8 +91,8 @@ pub(crate) fn preview(
     let sources = Sources::of(inputs, options, given.has_scores)?;
     sources.options.check(&given.inputs, given.has_scores || sources.has_scores())?;
     let Sources { options, files, stores, doubts, score_tables, .. } = sources;
-    let (tmp, memory) =
-        (options.tmp.clone().unwrap_or_else(std::env::temp_dir), options.limits.memory() / 4);
+    let tmp = options.tmp.clone().unwrap_or_else(std::env::temp_dir);
+    let memory = Budget::whole(options.limits).share(Share::READERS);
     let resources = &Resources { memory, tmp: &tmp, monitor: &monitor.aside(), ahead: 0 };
     let mut input = options.input.clone();
     input.strict = false;

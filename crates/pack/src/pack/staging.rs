@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use graphq_base::os::{folder_of, sync_folder};
+use graphq_base::os::{folder_of, sync_placed};
 use graphq_base::{Error, Result};
 use graphq_store::folder::{self, WriterLock};
 
@@ -86,7 +86,7 @@ impl Staging {
                     fs::rename(&new, target).inspect_err(|_| drop(fs::rename(&old, target)))?;
                 }
             }
-            sync_folder(folder_of(target))
+            sync_placed(folder_of(target), "store")
         };
         place().map_err(Error::io("write", target))
     }

@@ -1,15 +1,17 @@
 //! The place of the store to come, claimed before any work is done.
 
-use std::fs::File;
+use std::fs::Permissions;
 use std::os::fd::AsRawFd;
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::UNIX_EPOCH;
 
 use super::ImportOptions;
 use super::staging::Staging;
 use graphq_base::monitor::Monitor;
 use graphq_base::os::{PendingFile, folder_of, is_same_file};
-use graphq_base::remote::{Upload, is_url, shown};
+use graphq_base::remote::{Upload, is_url};
 use graphq_base::spelling::spelled_by_name;
 use graphq_base::wording::verbatim;
 use graphq_base::{Error, Result};
@@ -60,7 +62,8 @@ pub(super) struct Target {
     /// That of a folder which a file will replace, so that no update is lost meanwhile.
     _lock: Option<WriterLock>,
     /// Where the store goes once it is whole, if that is a bucket, and the file that it is made in.
-    upload: Option<(Upload, File)>,
+    /// That takes `path` as its name only if the upload fails.
+    upload: Option<(Upload, PendingFile)>,
     path: PathBuf,
     replace: bool,
 }
@@ -140,11 +143,14 @@ impl Target {
             _ => {}
         }
         let folder = Self::temporary_folder(url, options);
-        let pending = PendingFile::temporary(&folder)?;
-        let upload =
-            Some((upload, pending.file().try_clone().map_err(Error::io("write", &folder))?));
-        let path = folder.join(shown(url).file_name().unwrap_or_default());
-        let (place, replace) = (Some(Place::File(pending)), options.force);
+        // The URL's own name may be too long for a file, or be that of another job's store.
+        let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+        let path = folder.join(format!("graphq-upload-{now}-{}.gpk", std::process::id()));
+        let file = PendingFile::create(&path)?;
+        // Others may read the temporary folder. Some file systems have no permissions.
+        let _ = file.file().set_permissions(Permissions::from_mode(0o600));
+        let place = Some(Place::File(file.draft().map_err(Error::io("write", &folder))?));
+        let (upload, replace) = (Some((upload, file)), options.force);
         Ok(Self { place, staging: None, _lock: None, upload, path, replace })
     }
 
@@ -185,9 +191,21 @@ impl Target {
     /// may hold `memory` bytes.
     pub fn commit(self, memory: u64, monitor: &Monitor) -> Result<Info> {
         if let Some((upload, file)) = self.upload {
-            upload.send(&file, self.replace, memory, monitor)?;
-            // Whoever may write to a bucket need not be allowed to read it.
-            return Store::read_info(format!("/dev/fd/{}", file.as_raw_fd()));
+            return match upload.send(file.file(), self.replace, memory, monitor) {
+                // Whoever may write to a bucket need not be allowed to read it.
+                Ok(()) => Store::read_info(format!("/dev/fd/{}", file.file().as_raw_fd())),
+                Err(Error::Refused { path: url, problem, mut advice, .. }) => {
+                    if file.commit(false).is_ok() {
+                        advice += &format!(
+                            ". The finished store is kept as {}: send it with any S3 client, \
+                             such as `aws s3 cp`, and then delete it",
+                            verbatim(self.path.display())
+                        );
+                    }
+                    Err(Error::refused(url, problem, advice))
+                }
+                Err(other) => Err(other),
+            };
         }
         self.staging.map_or(Ok(()), |staging| staging.commit(self.replace))?;
         Store::read_info(&self.path)

@@ -31,7 +31,7 @@ pub(super) fn apply(
     let old = locked.facts().clone();
 
     let least = Need::of(&old, &Extent::default()).total;
-    let room = Budget::of(limits, "an update of this store", least)?.less(least).bytes();
+    let room = Budget::of(limits, "an update of this store", least)?.less(least);
     let (extent, changes) = if table::is_table(file, options, room)? {
         let (changes, found) = table::read(file, &old, options, room, monitor)?;
         found.lines().for_each(|line| monitor.notice(line));

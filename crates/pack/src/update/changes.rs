@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::UpdateOptions;
 use super::spelling::{OpenNames, Speller};
-use graphq_base::budget::BASE_MEMORY;
+use graphq_base::budget::Budget;
 use graphq_base::fields::{BadQuote, Fields};
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::name::MAX_NAME_BYTES;
@@ -17,7 +17,7 @@ use graphq_store::{Facts, Score};
 use graphq_tables::bytes::stream::Stream;
 use graphq_tables::bytes::text::{Text, lines};
 use graphq_tables::fault::Failure;
-use graphq_tables::{TextRoom, decode_legacy, display_name, open_text, shown};
+use graphq_tables::{decode_legacy, display_name, open_text, shown};
 
 /// Two of the longest names fit, even if every byte is escaped.
 const MAX_LINE_BYTES: usize = 1 << 20;
@@ -105,10 +105,9 @@ impl Changes {
         path: &Path,
         (facts, names): (&Facts, OpenNames),
         options: &UpdateOptions,
-        memory: u64,
+        room: Budget,
         monitor: &Monitor,
     ) -> Result<(Extent, Option<Self>)> {
-        let room = TextRoom { bytes: memory, allowed: memory + BASE_MEMORY };
         let mut text = Text::new(Stream::new(open_text(path, room)?), &display_name(path), 0);
         text.max_line = MAX_LINE_BYTES;
         let mut speller = {
@@ -135,7 +134,7 @@ impl Changes {
                     }
                     Failure::Fatal(error) => *error,
                 })?;
-                changes.add(action, names, memory, &mut key)?;
+                changes.add(action, names, room.bytes(), &mut key)?;
             }
             if number % 1024 == 0 {
                 monitor.advance(1024)?;
@@ -261,8 +260,14 @@ mod tests {
         let read = |memory| {
             let names: OpenNames = &|| unreachable!("no name is in doubt");
             let store = (&Facts::default(), names);
-            Changes::read(file.path(), store, &UpdateOptions::default(), memory, &Monitor::silent())
-                .unwrap()
+            Changes::read(
+                file.path(),
+                store,
+                &UpdateOptions::default(),
+                Budget::fixed(memory),
+                &Monitor::silent(),
+            )
+            .unwrap()
         };
         let (extent, changes) = read(2000);
         assert!(extent.count == 100 && changes.is_none());

@@ -5,25 +5,21 @@ use std::path::Path;
 use super::UpdateOptions;
 use super::changes::{Action, Changes};
 use crate::pack::score_of;
-use graphq_base::budget::BASE_MEMORY;
+use graphq_base::budget::{Budget, Share};
 use graphq_base::monitor::Monitor;
 use graphq_base::output::is_dash;
-use graphq_base::size::MIB;
 use graphq_base::{Error, Result};
 use graphq_input::roles::{groups, scores};
 use graphq_input::{DoubtKind, EdgeSink, InputOptions, Name, Resources, judge};
 use graphq_store::Facts;
 use graphq_tables::bytes::stream::Stream;
 use graphq_tables::bytes::text::{Text, lines, words};
-use graphq_tables::{Cell, TextRoom, display_name, open_text};
-
-/// For the readers. RocksDB is not open yet, so they have its share.
-const READER_MEMORY: u64 = 16 * MIB;
+use graphq_tables::{Cell, display_name, open_text};
 
 const EXTENSIONS: [&str; 6] = ["csv", "tsv", "parquet", "pq", "jsonl", "ndjson"];
 
 /// Whether an option or its name says that `path` is a table. Lines of changes may have any name.
-pub(super) fn is_table(path: &Path, options: &UpdateOptions, memory: u64) -> Result<bool> {
+pub(super) fn is_table(path: &Path, options: &UpdateOptions, room: Budget) -> Result<bool> {
     if options.scores
         || options.priority_columns.is_some()
         || options.input != InputOptions::default()
@@ -40,7 +36,6 @@ pub(super) fn is_table(path: &Path, options: &UpdateOptions, memory: u64) -> Res
     if is_pipe || !name.split('.').skip(1).any(|extension| EXTENSIONS.contains(&extension)) {
         return Ok(false);
     }
-    let room = TextRoom { bytes: memory, allowed: memory + BASE_MEMORY };
     let mut text = Text::new(Stream::new(open_text(path, room)?), &display_name(path), 0);
     let mut firsts = lines(text.sample()?.bytes).filter_map(|line| words(line).next());
     let first = firsts.find(|word| !word.starts_with(b"#"));
@@ -52,7 +47,7 @@ pub(super) fn read(
     path: &Path,
     facts: &Facts,
     options: &UpdateOptions,
-    memory: u64,
+    room: Budget,
     monitor: &Monitor,
 ) -> Result<(Changes, String)> {
     let mut input = options.input.clone();
@@ -64,8 +59,9 @@ pub(super) fn read(
     input.decimal = input.decimal.or(options.decimal);
     input.allow.extend(facts.distances.then_some(DoubtKind::Distances));
     let (tmp, inputs) = (&std::env::temp_dir(), &[path.to_owned()]);
-    let resources = &Resources { memory: READER_MEMORY, tmp, monitor, ahead: 0 };
-    let mut sink = Sink { changes: Changes::new(facts), memory, key: Vec::new() };
+    // While they are read, the changes hold under half of what they count for.
+    let resources = &Resources::new(room.share(Share::UPDATE_READERS), tmp, monitor);
+    let mut sink = Sink { changes: Changes::new(facts), memory: room.bytes(), key: Vec::new() };
 
     let has_scores = options.scores || options.priority_columns.is_some();
     let is_for_edges = input.weight_column.is_some()

@@ -12,7 +12,7 @@ pub mod sweep;
 pub mod walk;
 pub mod waves;
 
-use graphq_base::budget::{BASE_MEMORY, Budget, Share};
+use graphq_base::budget::{Budget, Share};
 use graphq_base::limits::Limits;
 use graphq_base::remote::is_url;
 use graphq_base::size::{GIB, MIB, Size};
@@ -57,7 +57,7 @@ impl Job {
         let store = Store::open_within(location, io, allowance).map_err(|error| match error {
             Error::Memory { what, needed, .. } => {
                 let beside = (needed / 7).max(needed.min(least)).max(THREAD_MEMORY);
-                Error::memory(what, BASE_MEMORY + reserved + needed + beside + MIB, limits.memory())
+                unreserved.refuse(what, needed + beside + MIB)
             }
             other => other,
         })?;

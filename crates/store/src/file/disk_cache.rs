@@ -7,6 +7,7 @@
 //! crash or damage can cost a page, which is then fetched again, but cannot give a wrong one.
 
 use std::fs::File;
+use std::io::ErrorKind::{AlreadyExists, NotFound};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -37,6 +38,9 @@ const FIRST_SET: u64 = SET_BYTES;
 
 /// No true position comes near this, and a damaged one is cut to it.
 const POSITIONS: u64 = 1 << 56;
+
+/// How often a folder is made again that vanishes while it is opened.
+const MOST_TRIES: usize = 100;
 
 const PREFIX: &str = "graphq-cache-";
 
@@ -95,6 +99,13 @@ impl DiskCache {
         if cache.size.is_some_and(|bytes| bytes < LEAST_BYTES) {
             return Err(Error::Usage("‹cache_size› must be at least 1M".into()));
         }
+        // The folder may be deleted between any two steps.
+        let is_gone = |opened: &Result<Self>| matches!(opened, Err(Error::Io { source, .. }) if matches!(source.kind(), NotFound | AlreadyExists));
+        let mut tries = std::iter::repeat_with(|| Self::open_once(cache, key)).take(MOST_TRIES);
+        tries.find(|opened| !is_gone(opened)).unwrap_or_else(|| Self::open_once(cache, key))
+    }
+
+    fn open_once(cache: &Cache, key: u64) -> Result<Self> {
         std::fs::create_dir_all(&cache.folder).map_err(Error::io("make", &cache.folder))?;
         let files = cache.files()?;
         let existing = files.iter().map(|(pages, _)| *pages).min();
@@ -234,6 +245,24 @@ mod tests {
         assert_eq!(count(&DiskCache::open(&settings, 2).unwrap(), 0..2000), 0);
         put(&DiskCache::open(&settings.size(MIB), 1).unwrap(), 0..1000);
         assert!(bytes_in(folder.path()) <= MIB);
+    }
+
+    #[test]
+    fn a_folder_may_be_deleted_while_it_is_opened() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = parent.path().join("cache");
+        std::thread::scope(|scope| {
+            // Fewer deletions than tries, so that the outcome does not depend on the timing.
+            let delete = || (0..MOST_TRIES).for_each(|_| drop(std::fs::remove_dir_all(&folder)));
+            for _ in 0..20 {
+                let deleter = scope.spawn(delete);
+                while !deleter.is_finished() {
+                    let cache = DiskCache::open(&Cache::new(&folder), 1).unwrap();
+                    put(&cache, 0..1);
+                    assert_eq!(count(&cache, 0..1), 1);
+                }
+            }
+        });
     }
 
     #[test]

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use super::head::Head;
 use crate::folder::{GENERATION_PREFIX, WriterLock, generation_of};
-use graphq_base::os::sync_folder;
+use graphq_base::os::{sync_folder, sync_placed};
 use graphq_base::{Error, Result};
 
 /// Each reader of a generation holds a shared lock on this file in it.
@@ -131,7 +131,7 @@ impl Draft {
             sync_folder(&self.store)?;
             head.write(&self.store)?;
             self.published = true;
-            sync_folder(&self.store)
+            sync_placed(&self.store, "graph")
         };
         publish().map_err(Error::io("write to", &self.store))?;
         sweep(&self.store, self.number);

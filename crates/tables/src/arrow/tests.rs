@@ -15,6 +15,7 @@ use proptest::prelude::*;
 
 use crate::{Cell, Frame, InputOptions, Resources, TableReader};
 use graphq_base::Result;
+use graphq_base::budget::Budget;
 use graphq_base::monitor::Monitor;
 
 const MEMORY: u64 = 8 << 20;
@@ -23,7 +24,7 @@ fn of_frame(batches: Vec<Result<RecordBatch, ArrowError>>) -> Result<TableReader
     let schema = batches[0].as_ref().unwrap().schema();
     let frame = Frame::new("the frame", Box::new(RecordBatchIterator::new(batches, schema)))?;
     let monitor = Monitor::silent();
-    let resources = Resources::new(MEMORY, Path::new(""), &monitor);
+    let resources = Resources::new(Budget::fixed(MEMORY), Path::new(""), &monitor);
     Ok(TableReader::of_frame(frame, &InputOptions::default(), &resources))
 }
 
@@ -31,7 +32,7 @@ fn of_parquet(bytes: &[u8]) -> TableReader {
     let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::silent());
     let path = folder.path().join("table");
     std::fs::write(&path, bytes).unwrap();
-    let resources = Resources::new(MEMORY, folder.path(), &monitor);
+    let resources = Resources::new(Budget::fixed(MEMORY), folder.path(), &monitor);
     TableReader::open(&path, &InputOptions::default(), &resources).unwrap()
 }
 

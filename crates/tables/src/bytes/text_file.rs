@@ -5,13 +5,14 @@ use std::path::Path;
 
 use encoding_rs::UTF_8;
 use graphq_base::Result;
+use graphq_base::budget::Budget;
 use graphq_base::input_file::InputFile;
 
 use super::compression::decompress;
 use super::encoding::{Decoded, decode};
 use super::source::{display_name, is_stdin};
 use super::stream::Stream;
-use crate::budget::{ReadMemory, TextRoom};
+use crate::budget::ReadMemory;
 use crate::fault::read_error;
 
 /// A text file of any usual compression and encoding, as UTF-8 with no byte-order mark.
@@ -26,7 +27,7 @@ pub struct TextReader {
 }
 
 /// Opens a text file; `-` is standard input.
-pub fn open_text(path: &Path, room: TextRoom) -> Result<TextReader> {
+pub fn open_text(path: &Path, room: Budget) -> Result<TextReader> {
     let name = display_name(path);
     let (stream, regular) = if is_stdin(path) {
         (Stream::new(io::stdin()), false)
@@ -36,7 +37,7 @@ pub fn open_text(path: &Path, room: TextRoom) -> Result<TextReader> {
         (Stream::new(reader), file.seekable_len().is_some())
     };
     let open = || {
-        let budget = ReadMemory::of_text(room);
+        let budget = ReadMemory::of_window(room);
         let (stream, layers) = decompress(stream, &name, &budget)?;
         let Decoded { stream, encoding, bom } = decode(stream, None)?;
         let plain = regular && layers.is_empty() && encoding == UTF_8;

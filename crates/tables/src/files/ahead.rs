@@ -16,6 +16,7 @@ use crate::bytes::source::{Metered, is_stdin};
 use crate::bytes::stream::Stream;
 use crate::bytes::text::CHUNK;
 use crate::parquet::ParquetFile;
+use graphq_base::budget::Budget;
 use graphq_base::compress::Compression;
 use graphq_base::input_file::InputFile;
 use graphq_base::monitor::Monitor;
@@ -152,7 +153,8 @@ impl Opener {
 
     /// Gives `None` if it gives up.
     fn read(&self, part: &PartFile, file: &InputFile, to: &SyncSender<Message>) -> Option<()> {
-        let opened = part.open(file.try_clone().ok()?, &ReadMemory::new(self.share)).ok()?;
+        let opened =
+            part.open(file.try_clone().ok()?, &ReadMemory::new(Budget::fixed(self.share))).ok()?;
         let file = match opened {
             Opened::Parquet(parquet) => {
                 if self.samples {
@@ -167,7 +169,7 @@ impl Opener {
         if !is_small && !is_named_packed(part) {
             return None;
         }
-        let window = ReadMemory::of_window(self.share / 2);
+        let window = ReadMemory::of_window(Budget::fixed(self.share / 2));
         let (mut stream, layers) = unpack(&file, &part.name, &window, &self.monitor).ok()?;
         let mut read = |most: u64| {
             let mut block = Vec::with_capacity(most.min(BLOCK) as usize);

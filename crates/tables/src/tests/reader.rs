@@ -6,11 +6,16 @@ use super::{refusal, write};
 use crate::parquet::testing as parquet;
 use crate::{Cell, ColumnKind, InputOptions, Resources, TableReader};
 use graphq_base::Result;
+use graphq_base::budget::Budget;
 use graphq_base::monitor::Monitor;
 
 fn open(path: &Path) -> Result<TableReader> {
     let (tmp, monitor) = (std::env::temp_dir(), Monitor::silent());
-    TableReader::open(path, &InputOptions::default(), &Resources::new(8 << 20, &tmp, &monitor))
+    TableReader::open(
+        path,
+        &InputOptions::default(),
+        &Resources::new(Budget::fixed(8 << 20), &tmp, &monitor),
+    )
 }
 
 /// The names in the `wanted` columns, or with none in the data columns, as `a:1 b:2+3`.

@@ -6,6 +6,7 @@ use super::{refusal, write};
 use crate::parquet::testing as parquet;
 use crate::{Batch, InputOptions, Resources, TableReader};
 use graphq_base::Result;
+use graphq_base::budget::Budget;
 use graphq_base::monitor::Monitor;
 
 /// Each row's part, its place, and the start of its cells' items.
@@ -28,8 +29,12 @@ fn read(path: &Path, threads: usize, skips: bool) -> Result<(Rows, Vec<String>),
     let (tmp, monitor, mut options) =
         (std::env::temp_dir(), Monitor::silent(), InputOptions::default());
     options.skip_bad_lines = skips;
-    let mut table = TableReader::open(path, &options, &Resources::new(256 << 20, &tmp, &monitor))
-        .map_err(refusal)?;
+    let mut table = TableReader::open(
+        path,
+        &options,
+        &Resources::new(Budget::fixed(256 << 20), &tmp, &monitor),
+    )
+    .map_err(refusal)?;
     table.select(&[0, 1]).unwrap();
     let mut workers = vec![Rows::new(); threads.max(1)];
     if threads > 0 {
