@@ -1,6 +1,6 @@
-"""Times one batch through each edge of the engine: text, Parquet and Python's `Store.ask`.
+"""Times one batch through each edge of the engine: text, Parquet, pandas and Arrow.
 
-It needs the installed commands and the installed Python package.
+It needs the installed wheel.
 """
 
 import argparse
@@ -8,6 +8,7 @@ import statistics
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Literal
 
 import pandas as pd
 from measure import require, run
@@ -23,10 +24,10 @@ def time_command(folder: Path, command: str) -> float:
     return run(command, folder).seconds
 
 
-def time_ask(store: Path, ids: pd.Series) -> float:
+def time_ask(store: Path, ids: pd.Series, to: Literal["pandas", "arrow"]) -> float:
     """Like a command, it opens the store anew."""
     started = time.perf_counter()
-    rows = graphq.open(store).ask("mis", ids)
+    rows = graphq.open(store).ask("mis", ids, to=to)
     seconds = time.perf_counter() - started
     require(len(rows) == len(ids), "ask gives a row for each id")
     return seconds
@@ -58,7 +59,8 @@ def measure(folder: Path, graph: str, count: int, repeats: int) -> dict[str, lis
         TEXT: lambda: time_command(folder, text),
         "the same, to `/dev/null`": lambda: time_command(folder, f"{ask} ids.txt > /dev/null"),
         "`graphq run`, Parquet to Parquet": lambda: time_command(folder, parquet),
-        "`Store.ask`": lambda: time_ask(folder / store, ids["id"]),
+        "`Store.ask`": lambda: time_ask(folder / store, ids["id"], "pandas"),
+        '`Store.ask`, `to="arrow"`': lambda: time_ask(folder / store, ids["id"], "arrow"),
     }
     turns = [{name: way() for name, way in ways.items()} for _ in range(repeats)]
     return {name: [turn[name] for turn in turns] for name in ways}

@@ -70,14 +70,16 @@ pub struct Engine {
     first: Mutex<Option<Job>>,
     /// Kept from one single query to the next, since setting it up costs more than most do.
     context: Mutex<Option<run::Context>>,
+    /// Kept from one batch under [`Plan::Whole`] to the next, until another job needs the memory.
+    solved: Mutex<Option<run::Planned>>,
 }
 
 impl Engine {
     /// An engine for the store at a path, a URL or a [`Location`], which it does not look at yet.
     pub fn new(location: impl Into<Location>, io: Io, limits: Limits) -> Self {
-        let (first, context) = Default::default();
+        let (first, context, solved) = Default::default();
         let location = location.into().pinned();
-        Self { path: location.name(), location, io, limits, proves: true, first, context }
+        Self { path: location.name(), location, io, limits, proves: true, first, context, solved }
     }
 
     /// Spares [`Engine::solve`] the sweeps that only its summary needs. That then has no
@@ -111,6 +113,8 @@ impl Engine {
 
     /// The store with `reserved` bytes beside it, for the job `what`. All jobs get theirs here.
     fn job(&self, what: &str, io: Io, reserved: u64) -> Result<Job> {
+        // Whoever holds the lock is about to replace the solution.
+        drop(self.solved.try_lock().map(|mut solved| solved.take()));
         let mut first = lock(&self.first);
         let Some(first) = first.as_ref() else {
             return Ok(first

@@ -4,11 +4,13 @@ pub mod help;
 mod process;
 pub mod terminal;
 
+use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::ErrorKind::BrokenPipe;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use graphq::store::{Cache, Location};
@@ -89,9 +91,16 @@ impl CacheArguments {
     }
 }
 
-/// As [`clap::Parser::parse`], but a complaint does not quote the secrets in a URL.
-pub fn parse<T: clap::Parser>() -> T {
-    T::try_parse().unwrap_or_else(|error| {
+static ARGUMENTS: OnceLock<Vec<OsString>> = OnceLock::new();
+
+/// The command's name and its arguments. Under an interpreter, those of the process are others.
+pub fn arguments() -> &'static [OsString] {
+    ARGUMENTS.get().map_or(&[], Vec::as_slice)
+}
+
+/// As [`clap::Parser::parse_from`], but a complaint does not quote the secrets in a URL.
+pub fn parse<T: clap::Parser>(arguments: Vec<OsString>) -> T {
+    T::try_parse_from(ARGUMENTS.get_or_init(|| arguments)).unwrap_or_else(|error| {
         let text = error.to_string();
         match terminal::without_secrets(text.clone()) {
             same if same == text => error.exit(),

@@ -67,10 +67,10 @@ pub fn say(message: impl Display) {
 
 /// The library hides the secrets of the URLs that it opens. This hides those of any other argument.
 pub fn without_secrets(text: String) -> String {
-    let arguments = std::env::args_os().filter_map(|argument| argument.into_string().ok());
+    let arguments = super::arguments().iter().filter_map(|argument| argument.to_str());
     arguments.fold(text, |text, argument| {
         let value = argument.strip_prefix("--").and_then(|option| Some(option.split_once('=')?.1));
-        let value = value.unwrap_or(&argument);
+        let value = value.unwrap_or(argument);
         let name = Location::from(value).name().display().to_string();
         if name == value { text } else { text.replace(value, &name) }
     })

@@ -12,7 +12,8 @@ pub fn print(preview: &ImportPreview, as_json: bool) -> Result<()> {
 }
 
 fn for_people(preview: &ImportPreview) -> String {
-    let given = std::env::args_os().skip(1).filter(|argument| argument != "--dry-run");
+    let given =
+        crate::common::arguments().iter().skip(1).filter(|&argument| argument != "--dry-run");
     let given =
         given.map(|argument| for_shell(&without_secrets(argument.to_string_lossy().into())));
     let command = Vec::from_iter(given.chain(preview.settings().iter().cloned().map(as_flag)));

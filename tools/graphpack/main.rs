@@ -12,6 +12,7 @@ mod sample;
 mod update;
 mod verify;
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -76,8 +77,13 @@ impl CachedStore {
     }
 }
 
-fn main() -> ExitCode {
-    let Cli { command, quiet } = common::parse();
+pub fn main() -> ExitCode {
+    start(std::env::args_os().collect())
+}
+
+/// The wheel compiles this file as a library, and enters here.
+pub fn start(arguments: Vec<OsString>) -> ExitCode {
+    let Cli { command, quiet } = common::parse(arguments);
     common::main(quiet, |monitor| {
         match command {
             Command::Import(command) => command.run(monitor),

@@ -10,6 +10,7 @@ mod rounds;
 mod run;
 mod solve;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -48,8 +49,13 @@ enum Command {
     Man(common::help::Man),
 }
 
-fn main() -> ExitCode {
-    let Cli { command, quiet } = common::parse();
+pub fn main() -> ExitCode {
+    start(std::env::args_os().collect())
+}
+
+/// The wheel compiles this file as a library, and enters here.
+pub fn start(arguments: Vec<OsString>) -> ExitCode {
+    let Cli { command, quiet } = common::parse(arguments);
     common::main(quiet, |monitor| match command {
         Command::Run(command) => command.run(monitor),
         Command::Solve(command) => command.run(quiet, monitor),

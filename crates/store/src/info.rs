@@ -21,6 +21,8 @@ pub struct Facts {
     pub distances: bool,
     /// Whether ids are ranks in a dictionary, and not the names themselves.
     pub dictionary: bool,
+    /// Whether the names were given as text, and come back so even if all spell integers.
+    pub text_names: bool,
     /// The number of vertices in each degree class.
     pub classes: [u64; Class::COUNT],
     /// No stored weight exceeds it. It is 0 if there is no positive one.
@@ -75,6 +77,7 @@ impl Default for Facts {
             weighted: false,
             distances: false,
             dictionary: false,
+            text_names: false,
             classes: [0; Class::COUNT],
             max_weight: 0.0,
             weight_range: None,
@@ -126,7 +129,9 @@ impl Facts {
 
     /// The oldest format that holds this store.
     pub fn version(&self) -> u32 {
-        if !self.is_legacy && (self.dictionary || self.priorities || self.distances) {
+        if !self.is_legacy
+            && (self.dictionary || self.priorities || self.distances || self.text_names)
+        {
             return 3;
         }
         let has_new_weights = self.weighted && self.weight_layout == WeightLayout::Format2;
@@ -163,6 +168,7 @@ impl Facts {
             groups.is_some(),
             self.patched,
             self.distances,
+            self.text_names,
         ]);
         let fields = [self.fingerprint, self.edges, self.id_limit, self.max_degree.into(), flags];
         out.extend(fields.iter().chain(&self.classes).flat_map(|field| field.to_le_bytes()));
@@ -200,6 +206,7 @@ impl Facts {
             has_groups,
             patched,
             distances,
+            text_names,
         ] = std::array::from_fn(|bit| flags >> bit & 1 == 1);
         let groups = GroupFacts { count, id_limit: group_limit, memberships };
         let is_old = weighted && version == 1;
@@ -210,6 +217,7 @@ impl Facts {
             max_degree: max_degree as u32,
             weighted,
             dictionary,
+            text_names,
             classes,
             max_weight,
             distances,
@@ -234,7 +242,8 @@ impl Facts {
             && (range == NO_RANGE
                 || range[0] <= range[1] && range.iter().all(|end| end.is_finite()))
             && (!distances || weighted && version > 2)
-            && flags >> 8 == 0
+            && (!text_names || version > 2)
+            && flags >> 9 == 0
             && reserved == [0; RESERVED_WORDS]
             && (priorities || !(lowest_first || has_order || has_groups || fixed > 0))
             && facts.version() == version

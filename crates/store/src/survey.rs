@@ -18,7 +18,7 @@ pub enum NameType {
     Signed,
     /// Each is that of a `u64`, and some are too great for an `i64`.
     Unsigned,
-    /// Some are no such integers.
+    /// Some are no such integers, or all were given as text.
     Text,
 }
 
@@ -34,6 +34,9 @@ pub struct Findings {
 impl Store {
     /// The type of the names. It reads all those that are negative integers.
     pub fn name_type(&self) -> Result<NameType> {
+        if self.info().facts.text_names {
+            return Ok(NameType::Text);
+        }
         self.survey(&self.info().findings.name_type, Survey::name_type)
     }
 

@@ -9,7 +9,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use self::cells::Cells;
-use self::table::SolutionTable;
+use self::table::{SolutionTable, Source};
 use super::Engine;
 use graphq_base::monitor::Monitor;
 use graphq_base::size::MIB;
@@ -23,6 +23,7 @@ use graphq_solve::problems::totals::Totals;
 use graphq_solve::problems::violations::NAMED;
 use graphq_solve::problems::{Shape, solver};
 use graphq_store::Info;
+use graphq_tables::Frame;
 
 /// How a solution is read, and what it is held against.
 #[derive(Clone, Debug, Default)]
@@ -76,19 +77,44 @@ impl Engine {
         options: &CheckOptions,
         monitor: &Monitor,
     ) -> Result<Verdict> {
+        self.check_table(problem, Source::File(path), options, monitor)
+    }
+
+    /// As [`Engine::check`], for a table in memory.
+    #[doc(hidden)]
+    pub fn check_frame(
+        &self,
+        problem: Problem,
+        frame: Frame,
+        options: &CheckOptions,
+        monitor: &Monitor,
+    ) -> Result<Verdict> {
+        self.check_table(problem, Source::Frame(frame), options, monitor)
+    }
+
+    fn check_table(
+        &self,
+        problem: Problem,
+        source: Source,
+        options: &CheckOptions,
+        monitor: &Monitor,
+    ) -> Result<Verdict> {
         options.solution.admit_check(&self.info()?, problem)?;
         let memory = |info: &Info| check_memory(info, problem, &options.solution);
         let job = &self.whole_job(&format!("check {problem}"), memory)?;
         let (needed, solution) = (memory(job.store.info()), &options.solution.on(&job.store)?);
         super::warn_of_threshold(solution, job.store.info(), monitor);
-        let file = input::display_name(path);
+        let file = match source {
+            Source::File(path) => input::display_name(path),
+            Source::Frame(_) => "the table".into(),
+        };
         job.store.expect_queries(u64::MAX);
         let sweeper = Sweeper::new(job, job.budget.bytes() - needed, monitor).0.under(solution);
         sweeper.survey("degrees", |_, _| Ok(()))?;
         let tmp = std::env::temp_dir();
         let resources = input::Resources::new(job.budget.less(needed), &tmp, monitor);
         let mut cells = Cells::new(&sweeper, problem, solution);
-        let table = SolutionTable::open(path, options, &resources, &mut cells)?;
+        let table = SolutionTable::open(source, options, &resources, &mut cells)?;
         let spare =
             list_memory(job.store.info(), solution) + MIB + (job.budget.bytes() - needed) / 2;
         let (mut claims, mut found) = claims::read(&sweeper, problem, cells, table, spare)?;

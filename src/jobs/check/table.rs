@@ -14,7 +14,7 @@ use graphq_tables::delimited::reader::TextRows;
 use graphq_tables::headings::listed;
 use graphq_tables::json::JsonRows;
 use graphq_tables::part::Decoder;
-use graphq_tables::{Batch, Cell, InputOptions, Resources, TableReader, decode_legacy};
+use graphq_tables::{Batch, Cell, Frame, InputOptions, Resources, TableReader, decode_legacy};
 
 /// So many columns are tried in pairs. A wider table must name its own.
 const MOST_TRIED: usize = 32;
@@ -44,6 +44,11 @@ struct Layout {
     is_pairs: bool,
 }
 
+pub(super) enum Source<'a> {
+    File(&'a Path),
+    Frame(Frame),
+}
+
 pub(super) struct SolutionTable {
     reader: TableReader,
     layout: Layout,
@@ -51,7 +56,7 @@ pub(super) struct SolutionTable {
 
 impl SolutionTable {
     pub fn open(
-        path: &Path,
+        source: Source,
         options: &CheckOptions,
         resources: &Resources,
         cells: &mut Cells,
@@ -59,6 +64,22 @@ impl SolutionTable {
         // Only the store can tell whether `NA` or `[1, 2]` is a name.
         let mut input = InputOptions::default();
         (input.missing, input.lists) = (Some("none".into()), Some("none".into()));
+        let (mut reader, ours) = match source {
+            Source::File(path) => Self::open_file(path, (options, &input), resources, cells)?,
+            Source::Frame(frame) => (TableReader::of_frame(frame, &input, resources), None),
+        };
+        let layout = ours.map_or_else(|| Layout::of(&mut reader, options, cells), Ok)?;
+        reader.select(&layout.columns)?;
+        Ok(Self { reader, layout })
+    }
+
+    /// With the layout, if the file is text as we write it.
+    fn open_file(
+        path: &Path,
+        (options, input): (&CheckOptions, &InputOptions),
+        resources: &Resources,
+        cells: &mut Cells,
+    ) -> Result<(TableReader, Option<Layout>)> {
         let memory = ReadMemory::of_window(resources.memory);
         let may_be_ours =
             !path.is_dir() && options.column.is_none() && options.answer_column.is_none();
@@ -74,12 +95,10 @@ impl SolutionTable {
                 None => Decoder::of_text(rows.text, input),
             }
         };
-        let mut reader = TableReader::open_with(path, &input, resources, memory, decode)?;
+        let reader = TableReader::open_with(path, input, resources, memory, decode)?;
         let doubt = Doubt::of_tables(reader.passed_over());
         doubt.into_iter().for_each(|doubt| resources.monitor.notice(doubt.to_string()));
-        let layout = ours.map_or_else(|| Layout::of(&mut reader, options, cells), Ok)?;
-        reader.select(&layout.columns)?;
-        Ok(Self { reader, layout })
+        Ok((reader, ours))
     }
 
     /// The reader may have taken a header in words that it does not know for a row.

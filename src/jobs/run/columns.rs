@@ -1,20 +1,34 @@
 //! A batch from columns to columns, all in memory.
 
+use std::sync::Arc;
+
 use super::ids::IdFeed;
 use super::{Ask, Batch, Context, Feed, Kind, Plan, Planner, Settings, columns};
 use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
 use graphq_base::monitor::Monitor;
+use graphq_base::parallel::lock;
 use graphq_base::{Error, Result};
 use graphq_solve::engine::Job;
+use graphq_solve::problems::Problem;
 use graphq_tables::rows::{Column, Part, Table, Values};
+
+/// What a batch starts from.
+#[derive(Clone)]
+pub(crate) struct Planned {
+    job: Job,
+    /// As they hold on the store.
+    settings: Settings,
+    planner: Arc<Planner>,
+}
 
 impl Engine {
     /// Asks `kind` of each vertex in one column of names, or of each pair in two.
     ///
     /// The table has a row for each, in order, with the columns `query`, `answer`, `status`,
     /// `probes`, `disk_probes` and `radius`. A missing name is that of an unknown vertex. The
-    /// columns that go in and come out do not count against the engine's memory.
+    /// columns that go in and come out do not count against the engine's memory. Under
+    /// [`Plan::Whole`], consecutive calls with the same settings share one solution.
     pub fn ask(
         &self,
         kind: Kind,
@@ -33,9 +47,12 @@ impl Engine {
             return Err(Error::Usage("give columns of one length, of integers or of text".into()));
         }
         let settings = Settings { ask: Some(ask), ..settings };
-        let mut job = self.batch_job(&settings, 0)?;
-        let settings = settings.on(&job.store)?;
-        let planner = Planner::new(&settings, &mut job, BATCH_MEMORY).into();
+        let Planned { job, settings, planner } = match (kind, settings.plan) {
+            (Kind::Problem(problem), Plan::Whole) if rows > 0 => {
+                self.solved_for(problem, settings, monitor)?
+            }
+            _ => self.plan(settings)?,
+        };
         let job = &job;
         let answer = ask.answers(&settings.options, || name_column(job))?;
         let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer));
@@ -61,6 +78,35 @@ impl Engine {
                 monitor.advance(0)
             })
         })
+    }
+
+    fn plan(&self, settings: Settings) -> Result<Planned> {
+        let mut job = self.batch_job(&settings, 0)?;
+        let settings = settings.on(&job.store)?;
+        let planner = Planner::new(&settings, &mut job, BATCH_MEMORY).into();
+        Ok(Planned { job, settings, planner })
+    }
+
+    /// A plan that has its solution. Threads that ask at once wait for the first to find it.
+    fn solved_for(
+        &self,
+        problem: Problem,
+        settings: Settings,
+        monitor: &Monitor,
+    ) -> Result<Planned> {
+        let mut solved = lock(&self.solved);
+        if let Some(kept) = &*solved {
+            kept.job.store.check_unchanged()?;
+            let settings = settings.on(&kept.job.store)?;
+            if (settings.ask, settings.options) == (kept.settings.ask, kept.settings.options) {
+                return Ok(Planned { settings, ..kept.clone() });
+            }
+        }
+        *solved = None;
+        let planned = self.plan(settings)?;
+        planned.planner.want(problem, String::new);
+        planned.planner.solve_wanted(monitor)?;
+        Ok(solved.insert(planned).clone())
     }
 
     /// The store for a batch that holds `more` bytes of its own, and with room for its plan.
@@ -95,5 +141,39 @@ impl Engine {
             rows = batch.answer_alone(chunk, span, job.budget.bytes())?;
         }
         job.store.check_unchanged().map(|()| rows.part.table)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use graphq_base::Limits;
+    use graphq_store::Io;
+
+    use super::*;
+    use crate::import::{Import, ImportOptions};
+
+    #[test]
+    fn whole_batches_share_a_solution_until_another_job_comes() {
+        let (folder, monitor) = (tempfile::tempdir().unwrap(), &Monitor::silent());
+        let path = folder.path().join("graph.gpk");
+        let edges = (0..100).map(|at| (at, at + 1, None));
+        Import::new(&path, ImportOptions::default(), monitor).from_edges(edges).unwrap();
+        let engine = Engine::new(&path, Io::Auto, Limits::default());
+        let ask = |plan, seed| {
+            let mut settings = Settings { plan, ..Settings::default() };
+            settings.options = settings.options.seed(seed);
+            let ids = vec![(0..100).collect()];
+            let rows = engine.ask(Kind::Problem(Problem::Mis), ids, settings, monitor).unwrap();
+            let planner = lock(&engine.solved).as_ref().map(|kept| Arc::clone(&kept.planner));
+            (rows.column("answer").cloned(), planner)
+        };
+        let [(one, first), (_, again), (other, reseeded)] =
+            [1, 1, 2].map(|seed| ask(Plan::Whole, seed));
+        assert!(Arc::ptr_eq(first.as_ref().unwrap(), &again.unwrap()));
+        assert!(!Arc::ptr_eq(&first.unwrap(), &reseeded.unwrap()));
+        for (seed, whole) in [(1, one), (2, other)] {
+            let (local, kept) = ask(Plan::Local, seed);
+            assert!(local == whole && kept.is_none());
+        }
     }
 }

@@ -32,6 +32,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 pub(crate) use chunk::{Chunk, Feed, Span};
+pub(crate) use columns::Planned;
 pub(crate) use context::{Context, Outcome, Reply, Unnamed};
 use encode::Answered;
 pub use files::{RunOptions, Shard};

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import decimal
+import sys
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable
@@ -41,6 +42,12 @@ def columns_of(rows: Any) -> list[Any]:
     if isinstance(rows, range):
         fits = max(abs(rows.start), abs(rows.stop)) < 1 << 53
         return [np.arange(rows.start, rows.stop, rows.step) if fits else list(rows)]
+    # Whoever has such an object has imported its library.
+    if polars := sys.modules.get("polars"):
+        if isinstance(rows, polars.DataFrame):
+            return list(map(from_polars, rows))
+        if isinstance(rows, polars.Series) and rows.dtype != polars.Struct:
+            return [from_polars(rows)]
     if hasattr(rows, "__arrow_c_stream__"):
         stream = pa.chunked_array(rows)
         return list(stream.flatten()) if pa.types.is_struct(stream.type) else [stream]
@@ -61,6 +68,18 @@ def columns_of(rows: Any) -> list[Any]:
         if not isinstance(row, tuple | list | np.ndarray) or len(row) != width:
             raise ValueError(f"row {number} is {row!r:.80}, and the first has {width} values")
     return [[row[column] for row in rows] for column in range(width)]
+
+
+def from_polars(series: Any) -> pa.ChunkedArray | list[Any]:
+    """Arrow's array of a Series, or its objects if Arrow lacks its type."""
+    # Polars would hand over the addresses of objects.
+    if series.dtype.is_object():
+        return list(series)
+    try:
+        return pa.chunked_array(series)
+    except UNFIT:
+        # An integer of 128 bits names a vertex by its digits, as any other does.
+        return pa.chunked_array(series.cast(str)) if series.dtype.is_integer() else series.to_list()
 
 
 def to_arrow(column: Any) -> pa.Array | pa.ChunkedArray:

@@ -1,4 +1,4 @@
-"""The two failures for which Python has no exception of its own."""
+"""The failures for which Python has no exception of its own."""
 
 
 class StoreError(OSError):
@@ -11,3 +11,7 @@ class OverBudgetError(RuntimeError):
     """A single query used up `max_probes`."""
 
     __module__ = "graphq"
+
+
+class ColumnTypeError(TypeError, ValueError):
+    """A column that is used holds objects that are neither names nor numbers."""

@@ -6,6 +6,7 @@ import itertools
 import numbers
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,21 @@ import pandas as pd
 import pyarrow as pa
 
 from ._columns import UNFIT, columns_of, to_arrow
+from ._errors import ColumnTypeError
+from ._partitions import Compute, each_alone
 
 # A source is converted this many rows at a time.
 BATCH_ROWS = 1 << 18
 
 # It stands in for objects that Arrow cannot hold. The library refuses it, if the column is used.
 _UNREADABLE = pa.list_(pa.list_(pa.null()))
+_REFUSAL = "holds neither numbers, text nor lists of them"
 
 
 class Frame:
     """A table that is read once, and converted or computed as it is read."""
 
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: Any, compute: Compute = each_alone) -> None:
         # Why columns could not be converted, by their labels.
         self.failures: dict[object, Exception] = {}
         # Whoever has such an object has imported its library.
@@ -33,10 +37,13 @@ class Frame:
             source = source.collect()
         if dask and isinstance(source, dask.DataFrame):
             self.labels: list[Any] = list(source.columns)
-            parts = self._converted(columns_of(part.compute()) for part in source.to_delayed())
+            parts = self._converted(map(columns_of, compute(source)))
         elif isinstance(source, pd.DataFrame):
             self.labels, parts = list(source.columns), self._converted([columns_of(source)])
         elif hasattr(source, "__arrow_c_stream__") and not isinstance(source, pd.Series):
+            if polars and isinstance(source, polars.DataFrame):
+                arrays = list(map(self._array, source.columns, columns_of(source)))
+                source = pa.table(arrays, source.columns)
             parts = pa.RecordBatchReader.from_stream(source)
             self.labels = [
                 leaf for field in parts.schema for leaf in _leaves(field.name, field.type)
@@ -51,15 +58,15 @@ class Frame:
         self.has_rows, self.parts = bool(first), itertools.chain(first, filled)
 
     @classmethod
-    def of_scores(cls, scores: Any) -> Frame:
+    def by_name(cls, values: Any, headings: tuple[str, str], compute: Compute) -> Frame:
         """A Series or a mapping has its names as keys; anything else is a table."""
-        if isinstance(scores, Mapping):
-            scores = pd.DataFrame(list(scores.items()), columns=["name", "score"], dtype=object)
-        elif isinstance(scores, pd.Series):
-            scores = pd.DataFrame({"name": scores.index, "score": scores.array})
-        elif isinstance(scores, pd.DataFrame) and scores.shape[1] == 1:
-            scores = scores.reset_index()
-        return cls(scores)
+        if isinstance(values, Mapping):
+            values = pd.DataFrame(list(values.items()), columns=list(headings), dtype=object)
+        elif isinstance(values, pd.Series):
+            values = pd.DataFrame({headings[0]: values.index, headings[1]: values.array})
+        elif isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+            values = values.reset_index()
+        return cls(values, compute)
 
     @property
     def headings(self) -> list[str]:
@@ -73,6 +80,8 @@ class Frame:
                 yield pa.table(list(map(self._array, self.labels, batch)), self.headings)
 
     def _array(self, label: object, column: Any) -> Any:
+        if isinstance(column, pa.ChunkedArray):
+            return column
         try:
             is_complex = hasattr(column, "dtype") and column.dtype.kind == "c"
             array = to_arrow(abs(column) if is_complex else column)
@@ -92,6 +101,18 @@ class Frame:
         if not 0 <= place < len(self.labels):
             raise ValueError(f"no column is {wanted!r}: there are {self.labels[:20]}")
         return self.headings[place] if str(place + 1) in self.headings else str(place + 1)
+
+
+@contextmanager
+def explained(frames: list[Frame]) -> Iterator[None]:
+    """Where the library refuses a column of `frames`, adds what only Python knows of it."""
+    try:
+        yield
+    except ValueError as raised:
+        error = ColumnTypeError(*raised.args) if _REFUSAL in str(raised) else raised
+        for label, cause in (failure for frame in frames for failure in frame.failures.items()):
+            error.add_note(f"the column {label!r} could not be converted: {cause}")
+        raise error from raised.__cause__
 
 
 def _leaves(label: str, kind: pa.DataType) -> list[str]:
@@ -114,3 +135,8 @@ def slices(column: Any) -> Iterator[Any]:
 def vertex_parts(vertices: Any) -> Iterator[pa.Table]:
     """A list of vertices as the parts of a table."""
     return (pa.table({"vertex": to_arrow(names)}) for names in slices(columns_of(vertices)[0]))
+
+
+def counted_from_one(column: str | int) -> str:
+    """As `Frame.column`, for a file."""
+    return column if isinstance(column, str) else str(column + 1)

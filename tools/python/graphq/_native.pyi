@@ -1,5 +1,5 @@
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeAlias, final
+from typing import Any, NoReturn, TypeAlias, final
 
 import pyarrow as pa
 
@@ -40,6 +40,14 @@ class Store:
     def solve(
         self, problem: str, pairs: bool, sizes: bool, options: Options
     ) -> tuple[tuple[Table, str], list[str]]: ...
+    def check(
+        self,
+        problem: str,
+        solution: str | _Parts,
+        columns: tuple[str | None, str | None],
+        options: Options,
+    ) -> tuple[str, list[str]]: ...
+    def export(self, path: str) -> tuple[None, list[str]]: ...
     def estimate(
         self,
         problem: str,
@@ -49,6 +57,8 @@ class Store:
         options: Options,
     ) -> tuple[str, list[str]]: ...
 
+def run_graphq(arguments: list[str]) -> NoReturn: ...
+def run_graphpack(arguments: list[str]) -> NoReturn: ...
 def names(column: pa.Table) -> list[str | None]: ...
 def pack(
     graph: list[str] | tuple[_Parts, _Parts | None, int],

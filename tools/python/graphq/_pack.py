@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import functools
 import itertools
 import logging
 import os
@@ -14,9 +15,10 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 
 from . import _native
-from ._frames import Frame, vertex_parts
+from ._frames import Frame, counted_from_one, explained, vertex_parts
 from ._graphs import Graph
 from ._options import whole
+from ._partitions import Compute, all_at_once, each_alone
 from ._store import Store, StrPath, default_path, warned
 
 # Those of the `FileOptions` that say what a cell means, and so apply to any table.
@@ -76,9 +78,11 @@ def pack(
     """Packs a graph into a new store at `path`, which may be an s3:// URL, and opens that.
 
     `source` is a file, a folder or a list of files; a list of edges or a NumPy array with a row
-    for each; a pandas, Polars, Dask or Arrow table; a SciPy sparse matrix; or a NetworkX graph. The
-    options are those of `graphpack import`, but a column that is given as an integer counts from
-    0. `vertices` adds vertices that may have no edge: a file of them beside files, else a list.
+    for each; a pandas, Polars, Dask or Arrow table; a SciPy sparse matrix; or a graph of NetworkX
+    or igraph.
+
+    The options are those of `graphpack import`, but a column that is given as an integer counts
+    from 0. `vertices` adds vertices that may have no edge: a file beside files, else a list.
     `priority` is a file, a Series or a dict of scores by name, or a table of names and scores.
     What was detected, merged and dropped is logged to "graphq", at the level INFO. A doubt about
     the graph is a warning, or with `strict` a ValueError, unless `allow` names its kind. A file may
@@ -97,7 +101,9 @@ def pack(
     options.update(vertices=vertices, priority=priority, priority_columns=priority_columns)
     options.update(where=where, strict=strict, allow=allow, threads=threads)
     options.update(lists=lists, **file_options)
-    with _inputs(source, options) as (graph, scores):
+    beside = None if isinstance(path, str) else path.parent
+    compute = functools.partial(all_at_once, tmp=tmp or beside)
+    with _inputs(source, options, compute) as (graph, scores):
         summary, doubts = _native.pack(graph, scores, str(path), options)
     logging.getLogger("graphq").info("%s", summary)
     warned((None, doubts))
@@ -123,7 +129,7 @@ def preview(source: Any, **options: Any) -> Preview:
     A source that can be read only once, such as an iterator, loses the rows that were looked at.
     """
     given = dict(options)
-    with _inputs(source, options) as (graph, scores):
+    with _inputs(source, options, each_alone) as (graph, scores):
         reading, edges, doubts, settings = _native.preview(graph, scores, options)
     guessed: dict[str, Any] = {name: True if value is None else value for name, value in settings}
     if "header" in guessed:
@@ -136,7 +142,7 @@ def preview(source: Any, **options: Any) -> Preview:
 
 
 @contextmanager
-def _inputs(source: Any, options: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
+def _inputs(source: Any, options: dict[str, Any], compute: Compute) -> Iterator[tuple[Any, Any]]:
     """The graph and the scores as the library takes them. It respells `options` for it too."""
     groups, columns = options.get("groups", False), options.get("columns")
     vertices, priority = options.pop("vertices", None), options.pop("priority", None)
@@ -151,7 +157,7 @@ def _inputs(source: Any, options: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
         options[name] = _several(options.get(name))
     frames: list[Frame] = []
     graph: Any
-    column: Callable[[str | int], str] = _counted_from_one
+    column: Callable[[str | int], str] = counted_from_one
     if graph := _files(source):
         if vertices is not None and not _is_path(vertices):
             raise TypeError("beside files, vertices is the path of a file")
@@ -164,32 +170,30 @@ def _inputs(source: Any, options: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
             graph = (given.edges, itertools.chain(listed or (), given.vertices), given.order)
             options.update(given.options())
         else:
-            frames.append(frame := _table(source, groups, columns))
+            frames.append(frame := _table(source, groups, columns, compute))
             graph, column = (frame.parts, listed, 0), frame.column if frame.has_rows else column
     for name in ("columns", "type_columns"):
         options[name] = _joined(options[name], column)
     for name in ("weight_column", "column"):
         options[name] = None if options.get(name) is None else column(options[name])
-    scores, column = None, _counted_from_one
+    scores, column = None, counted_from_one
     if priority is None or _is_path(priority):
         options["priority"] = priority
     else:
-        frames.append(frame := Frame.of_scores(priority))
+        frames.append(frame := Frame.by_name(priority, ("name", "score"), compute))
         if not frame.has_rows:
             raise ValueError("priority has no rows")
         scores, column = frame.parts, frame.column
     priority_columns = _pair("priority_columns", options.get("priority_columns"))
     options["priority_columns"] = _joined(priority_columns, column)
-    try:
+    with explained(frames):
         yield graph, scores
-    except ValueError as error:
-        for label, cause in (failure for frame in frames for failure in frame.failures.items()):
-            error.add_note(f"the column {label!r} could not be converted: {cause}")
-        raise
 
 
-def _table(source: Any, groups: bool, columns: Sequence[str | int] | None) -> Frame:
-    frame = Frame(source)
+def _table(
+    source: Any, groups: bool, columns: Sequence[str | int] | None, compute: Compute
+) -> Frame:
+    frame = Frame(source, compute)
     if frame.has_rows and not groups:
         if len(frame.labels) < 2:
             raise ValueError("an edge needs two columns, and there is one")
@@ -230,7 +234,3 @@ def _is_path(value: object) -> bool:
 def _files(source: Any) -> list[str]:
     paths = source if isinstance(source, list | tuple) else [source]
     return [os.fsdecode(path) for path in paths] if all(map(_is_path, paths)) else []
-
-
-def _counted_from_one(column: str | int) -> str:
-    return column if isinstance(column, str) else str(column + 1)

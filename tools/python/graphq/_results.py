@@ -1,8 +1,8 @@
-"""The library's tables as pandas frames. Neither numbers nor text are copied."""
+"""The library's tables as pandas frames or as Arrow tables. Neither numbers nor text are copied."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,8 +10,54 @@ import pyarrow as pa
 
 from . import _native
 
+To: TypeAlias = Literal["pandas", "arrow"]
+
+# The rows of a chunk of statuses.
+_CHUNK_ROWS = 1 << 16
 _STR: Any = pd.StringDtype("pyarrow", na_value=np.nan)
 _MASKED: dict[str, Any] = {"b": pd.arrays.BooleanArray, "f": pd.arrays.FloatingArray}
+
+
+def wants_arrow(to: To) -> bool:
+    if to not in ("pandas", "arrow"):
+        raise ValueError(f"to is 'pandas' or 'arrow', not {to!r}")
+    return to == "arrow"
+
+
+def to_table(table: _native.Table) -> pa.Table:
+    """With no dictionaries, which Spark does not take."""
+    rows = pa.RecordBatchReader.from_stream(table).read_next_batch()
+    columns = [
+        _spelt_out(array) if pa.types.is_dictionary(array.type) else _with_usual_fields(array)
+        for array in rows.columns
+    ]
+    return pa.table(columns, rows.schema.names)
+
+
+def _spelt_out(statuses: pa.DictionaryArray) -> pa.ChunkedArray:
+    """Most rows are "ok", which is the first status. All chunks of such rows share their memory."""
+    words, codes = statuses.dictionary, _values(statuses.indices)
+    all_ok = pa.repeat(words[0], min(len(codes), _CHUNK_ROWS))
+    parts = (codes[start : start + _CHUNK_ROWS] for start in range(0, len(codes), _CHUNK_ROWS))
+    chunks = [words.take(part) if part.any() else all_ok[: len(part)] for part in parts]
+    return pa.chunked_array(chunks, words.type)
+
+
+def _with_usual_fields(array: pa.Array) -> pa.Array:
+    """Those that Arrow makes by itself, so that it concatenates with users' arrays."""
+    kind = array.type
+    if pa.types.is_large_list(kind):
+        return array.view(pa.large_list(kind.value_type))
+    if pa.types.is_struct(kind):
+        return array.view(pa.struct([field.with_nullable(True) for field in kind]))
+    return array
+
+
+def edges_to_pandas(edges: pa.Table) -> pd.DataFrame:
+    frame: pd.DataFrame = edges.to_pandas(
+        types_mapper=dict.fromkeys([pa.string(), pa.large_string()], _STR).get
+    )
+    return frame
 
 
 def to_pandas(
@@ -33,11 +79,7 @@ def _array(array: pa.Array, is_nullable: bool) -> Any:
     if pa.types.is_large_string(kind):
         return _STR.__from_arrow__(array)
     if pa.types.is_nested(kind):
-        # With the fields that Arrow makes by itself, so that it concatenates with users' arrays.
-        is_list = pa.types.is_large_list(kind)
-        fields = [] if is_list else [field.with_nullable(True) for field in kind]
-        usual = pa.large_list(kind.value_type) if is_list else pa.struct(fields)
-        return pd.arrays.ArrowExtensionArray(array.view(usual))
+        return pd.arrays.ArrowExtensionArray(_with_usual_fields(array))
     values = _values(array)
     if not is_nullable:
         return values

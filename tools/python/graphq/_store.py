@@ -5,19 +5,24 @@ from __future__ import annotations
 import json
 import os
 import re
+import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, Self, TypeAlias, TypedDict, TypeVar, Unpack, overload
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from . import _native as native
 from ._columns import columns_of, names_of, to_arrow
 from ._errors import OverBudgetError, StoreError
+from ._frames import Frame, counted_from_one
 from ._options import Options, Plan, checked_options, whole
-from ._results import to_pandas
+from ._partitions import all_at_once
+from ._results import To, edges_to_pandas, to_pandas, to_table, wants_arrow
 
 StrPath: TypeAlias = str | os.PathLike[str]
 Io: TypeAlias = Literal["auto", "mmap", "direct"]
@@ -32,6 +37,16 @@ class Resources(TypedDict):
     threads: int | None
     cache: str | None
     cache_size: int | str | None
+
+
+class _AskOptions(Options, total=False):
+    ids: bool
+    plan: Plan
+
+
+class _SolveOptions(Options, total=False):
+    pairs: bool
+    sizes: bool
 
 
 def default_path(path: StrPath | None) -> Path | str:
@@ -154,6 +169,19 @@ class Store:
         """What `graphpack info --json` prints: `vertices`, `edges`, `fingerprint` and more."""
         return dict(json.loads(self._native.info()))
 
+    @overload
+    def ask(
+        self,
+        kind: str,
+        vertices: Any,
+        *,
+        to: Literal["pandas"] = ...,
+        **options: Unpack[_AskOptions],
+    ) -> pd.DataFrame: ...
+    @overload
+    def ask(
+        self, kind: str, vertices: Any, *, to: Literal["arrow"], **options: Unpack[_AskOptions]
+    ) -> pa.Table: ...
     def ask(
         self,
         kind: str,
@@ -161,8 +189,9 @@ class Store:
         *,
         ids: bool = False,
         plan: Plan = "local",
+        to: To = "pandas",
         **options: Unpack[Options],
-    ) -> pd.DataFrame:
+    ) -> Any:
         """Asks `kind` of each vertex, or of each pair, and returns a row for each, in order.
 
         `vertices` is a list, an array or a Series; pairs are tuples, or two columns. A Series or
@@ -170,12 +199,25 @@ class Store:
         `probes`, `disk_probes` and `radius`. A row whose status is not "ok" has no answer.
         With `ids`, the rows start with `vertex`, or `source` and `target`, as they were given.
         `plan="auto"` solves the whole problem instead, where that is cheaper, and gives no costs.
+        `to="arrow"` gives the same columns as a `pyarrow.Table` of plain types.
         """
-        return warned(self._ask(kind, vertices, ids, plan, options))
+        return warned(self._ask(kind, vertices, ids=ids, plan=plan, to=to, options=options))
 
     def _ask(
-        self, kind: str, vertices: Any, ids: bool, plan: Plan, options: Options
-    ) -> tuple[pd.DataFrame, list[str]]:
+        self,
+        kind: str,
+        vertices: Any,
+        *,
+        plan: Plan,
+        options: Options,
+        ids: bool = False,
+        to: To = "pandas",
+        new: bool = False,
+        columns: Any = None,
+    ) -> tuple[Any, list[str]]:
+        if new or columns is not None:
+            raise NotImplementedError("new items")
+        as_arrow = wants_arrow(to)
         checked, columns = checked_options(options, plan), columns_of(vertices)
         # An empty list does not show whether it is one of pairs.
         if (
@@ -189,30 +231,96 @@ class Store:
         arguments = pa.table(list(map(to_arrow, columns)), ["first", "second"][: len(columns)])
         index = vertices.index if isinstance(vertices, pd.Series | pd.DataFrame) else None
         table, cautions = self._native.ask(kind, arguments, checked)
+        pair = ["vertex", "port"] if kind.lower() == "probe" else ["source", "target"]
+        headings = [] if not ids else pair if len(columns) == 2 else ["vertex"]
+        if as_arrow:
+            rows = to_table(table)
+            for place, heading in enumerate(headings):
+                rows = rows.add_column(place, heading, _decoded(arguments[place]))
+            return rows, cautions
         costs = ("probes", "disk_probes", "radius")
         rows = to_pandas(table, index, () if plan == "local" else costs)
-        if ids:
-            pair = ["vertex", "port"] if kind.lower() == "probe" else ["source", "target"]
-            for place, heading in enumerate(pair if len(columns) == 2 else ["vertex"]):
-                rows.insert(place, heading, _as_given(columns[place]))
+        for place, heading in enumerate(headings):
+            rows.insert(place, heading, _as_given(columns[place]))
         return rows, cautions
 
+    @overload
     def solve(
-        self, problem: str, *, pairs: bool = False, sizes: bool = False, **options: Unpack[Options]
-    ) -> pd.DataFrame:
+        self, problem: str, *, to: Literal["pandas"] = ..., **options: Unpack[_SolveOptions]
+    ) -> pd.DataFrame: ...
+    @overload
+    def solve(
+        self, problem: str, *, to: Literal["arrow"], **options: Unpack[_SolveOptions]
+    ) -> pa.Table: ...
+    def solve(
+        self,
+        problem: str,
+        *,
+        pairs: bool = False,
+        sizes: bool = False,
+        to: To = "pandas",
+        **options: Unpack[Options],
+    ) -> Any:
         """Every `vertex`, with the `answer` that `ask` gives. No budget applies.
 
         With `pairs`, the columns are `source`, `target` and `weight`: a row for each matched edge,
         or for each vertex that `cluster` drops and the one that stands for it.
-        With `sizes`, `cluster`, `component` and `link` give the `size` of each vertex's cluster too.
+        With `sizes`, `cluster`, `component` and `link` also give each cluster's `size`.
         The frame's `attrs` hold the solution's `size`, `weight` or `colors`, its `guarantee`
-        and its `proved_share`.
+        and its `proved_share`. With `to="arrow"` they are JSON, in the schema's metadata `graphq`.
         """
-        checked = checked_options(options)
+        as_arrow, checked = wants_arrow(to), checked_options(options)
         table, summary = warned(self._native.solve(problem, pairs, sizes, checked))
+        if as_arrow:
+            return to_table(table).replace_schema_metadata({"graphq": summary})
         solution = to_pandas(table)
         solution.attrs = json.loads(summary)
         return solution
+
+    def check(
+        self,
+        problem: str,
+        table: Any,
+        *,
+        column: str | int | None = None,
+        answer_column: str | int | None = None,
+        **options: Unpack[Options],
+    ) -> dict[str, Any]:
+        """Holds a whole solution, from any program, against the problem's definition.
+
+        `table` is a table of vertices and answers, a Series or a dict by vertex, or a file. The
+        keys include `valid`, `violations` and `first_violations`: a violation raises nothing.
+        """
+        checked = checked_options(options)
+        solution: Any
+        named: Callable[[str | int], str]
+        if isinstance(table, str | os.PathLike):
+            solution, named = os.fsdecode(table), counted_from_one
+        else:
+            frame = Frame.by_name(table, ("vertex", "answer"), all_at_once)
+            if not frame.has_rows:
+                raise ValueError("the table has no rows")
+            solution, named = frame.parts, frame.column
+        first, second = (None if one is None else named(one) for one in (column, answer_column))
+        verdict = warned(self._native.check(problem, solution, (first, second), checked))
+        return dict(json.loads(verdict))
+
+    @overload
+    def edges(self, *, to: Literal["pandas"] = ...) -> pd.DataFrame: ...
+    @overload
+    def edges(self, *, to: Literal["arrow"]) -> pa.Table: ...
+    def edges(self, *, to: To = "pandas") -> Any:
+        """The rows of `graphpack export`: `source`, `target` and any `weight`, each edge once.
+
+        A vertex with no edge has a loop, so that `pack` makes the same graph of them. A store of
+        groups gives `item` and `group`. The rows pass through a temporary file.
+        """
+        as_arrow = wants_arrow(to)
+        with tempfile.TemporaryDirectory(prefix="graphq-") as folder:
+            warned(self._native.export(path := os.path.join(folder, "edges.parquet")))
+            with pq.ParquetFile(path) as file:
+                edges = file.read()
+        return edges if as_arrow else edges_to_pandas(edges)
 
     def estimate(
         self,
@@ -340,6 +448,10 @@ def warned(outcome: tuple[_Result, list[str]], depth: int = 1) -> _Result:
     for caution in cautions:
         warnings.warn(caution, stacklevel=depth + 2)
     return result
+
+
+def _decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
 
 def _as_given(column: Any) -> Any:

@@ -1,11 +1,9 @@
-"""Queries on a Dask cluster. Oracles keep no state, so its workers need no coordination."""
+"""Queries on a Dask cluster."""
 
 from __future__ import annotations
 
 import contextlib
-import os
-import threading
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from typing import Any, Unpack
 
 import dask.config
@@ -13,9 +11,9 @@ import dask.dataframe as dd
 import distributed
 import pandas as pd
 
-from ._errors import StoreError
 from ._options import Options, Plan
-from ._store import Io, Resources, Store, StrPath, warned
+from ._store import Io, Store, StrPath
+from ._workers import Question
 
 __all__ = ["ask"]
 
@@ -27,6 +25,8 @@ def ask(
     *,
     ids: bool = False,
     plan: Plan = "local",
+    new: bool = False,
+    columns: str | Sequence[str | int] | None = None,
     io: Io = "auto",
     memory: int | str | None = None,
     threads: int | None = 1,
@@ -34,7 +34,7 @@ def ask(
     cache_size: int | str | None = None,
     **options: Unpack[Options],
 ) -> dd.DataFrame:
-    """`Store.ask` for each partition of a Dask Series, or of a DataFrame of pairs.
+    """`Store.ask` for each partition of a Dask Series, or of a DataFrame of pairs or new items.
 
     The result is lazy, and has the partitions and the index of `series`. This process and every
     worker need the store at `path`, shared, copied or at a URL. A worker opens it once, and raises
@@ -47,10 +47,8 @@ def ask(
     with Store(
         path, io=io, memory=memory, threads=threads, cache=cache, cache_size=cache_size
     ) as store:
-        empty = warned(store._ask(kind, _with_index(series._meta), ids, plan, options))
-        question = _Question(
-            str(store._path), store._resources, store._native.identity(), kind, ids, plan, options
-        )
+        keywords = {"ids": ids, "plan": plan, "new": new, "columns": columns, "options": options}
+        question, empty = Question.of(store, kind, _with_index(series._meta), **keywords)
     _ensure_cluster()
     rows: dd.DataFrame = series.map_partitions(  # type: ignore[no-untyped-call]
         _answer, question, meta=empty, enforce_metadata=False
@@ -78,64 +76,12 @@ def _ensure_cluster() -> None:
             )
 
 
-@dataclass(frozen=True)
-class _Question:
-    """What a task needs beside its partition."""
-
-    # A signed URL must not show in a worker's log.
-    path: str = field(repr=False)
-    resources: Resources
-    identity: tuple[str, int]
-    kind: str
-    ids: bool
-    plan: Plan
-    options: Options
-
-
 def _with_index(vertices: Any) -> Any:
     return vertices.to_series() if isinstance(vertices, pd.Index) else vertices
 
 
-def _answer(vertices: Any, question: _Question) -> pd.DataFrame:
-    """The client has given the warnings already."""
-    asked = (question.kind, _with_index(vertices), question.ids, question.plan, question.options)
-    return _store_for(question)._ask(*asked)[0]
-
-
-# This process's stores by path, the last used last.
-_stores: dict[str, tuple[object, Store]] = {}
-_MOST_STORES = 4
-_lock = threading.Lock()
-
-
-def _renew_lock() -> None:
-    global _lock
-    _lock = threading.Lock()
-
-
-os.register_at_fork(after_in_child=_renew_lock)
-
-
-def _store_for(question: _Question) -> Store:
-    key = (question.identity, question.resources)
-    with _lock:
-        kept_for, store = _stores.pop(question.path, (None, None))
-        if store is None or kept_for != key or not _is_unchanged(store):
-            resources = question.resources.copy()
-            resources["memory"] = resources["memory"] or _half_of_worker_limit()
-            store = Store.__new__(Store)
-            store.__setstate__((question.path, resources, question.identity))
-        _stores[question.path] = (key, store)
-        if len(_stores) > _MOST_STORES:
-            del _stores[next(iter(_stores))]
-        return store
-
-
-def _is_unchanged(store: Store) -> bool:
-    with contextlib.suppress(StoreError):
-        store._native.check_unchanged()
-        return True
-    return False
+def _answer(vertices: Any, question: Question) -> Any:
+    return question.ask(_with_index(vertices), _half_of_worker_limit())
 
 
 def _half_of_worker_limit() -> int | None:

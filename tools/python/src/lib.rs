@@ -3,6 +3,7 @@
 
 mod answer;
 mod arrow;
+mod commands;
 mod errors;
 mod interruptible;
 mod names;
@@ -11,6 +12,8 @@ mod store;
 
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::commands::{run_graphpack, run_graphq};
     #[pymodule_export]
     use crate::store::{Options, Store};
     #[pymodule_export]

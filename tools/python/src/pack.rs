@@ -33,6 +33,7 @@ fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
             "max_weight" => options.max_weight = Some(value.extract()?),
             "merge" => options.merge = Some(parsed(&name, &value)?),
             "distances" => options.distances = value.is_truthy()?,
+            "text_names" => options.text_names = value.is_truthy()?,
             "format" => input.format = Some(parsed(&name, &value)?),
             "columns" => input.columns = Some(text()?),
             "delimiter" => {

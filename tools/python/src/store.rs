@@ -4,18 +4,18 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use graphq::jobs::{Engine, Kind, Plan, Precision, Settings};
+use graphq::jobs::{CheckOptions, Engine, ExportOptions, Kind, Plan, Precision, Settings};
 use graphq::oracle::{DEFAULT_MAX_PROBES, Problem};
 use graphq::rows::Column;
 use graphq::store::{Cache, Io, Location};
 use graphq::{Limits, Monitor, Size};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyIterator};
 use serde_json::Value;
 
 use crate::answer::only;
-use crate::arrow::Table;
+use crate::arrow::{Table, frame};
 use crate::errors::exception;
 use crate::interruptible::{Notices, interruptible_with};
 use crate::names::columns_of_names;
@@ -62,6 +62,12 @@ impl Options {
 
 fn parsed<T: FromStr<Err = graphq::Error>>(value: &Bound<'_, PyAny>) -> PyResult<T> {
     value.extract::<String>()?.parse().map_err(exception)
+}
+
+#[derive(FromPyObject)]
+enum Solution {
+    File(PathBuf),
+    Parts(Py<PyIterator>),
 }
 
 /// A result, and the warnings that came with it.
@@ -180,6 +186,35 @@ impl Store {
             let solved = if sizes { solved.with_sizes()? } else { solved };
             Ok((solved.table(monitor)?.into(), figures(solved.to_json())))
         })
+    }
+
+    /// The verdict as JSON.
+    fn check(
+        &self,
+        py: Python<'_>,
+        problem: &str,
+        solution: Solution,
+        columns: (Option<String>, Option<String>),
+        options: &Options,
+    ) -> Warned<String> {
+        let (problem, mut check) = (problem.parse().map_err(exception)?, CheckOptions::default());
+        (check.column, check.answer_column) = columns;
+        check.solution = options.settings.options;
+        self.job(py, move |engine, monitor| {
+            let verdict = match solution {
+                Solution::File(path) => engine.check(problem, &path, &check, monitor),
+                Solution::Parts(parts) => {
+                    engine.check_frame(problem, frame("the table", parts)?, &check, monitor)
+                }
+            };
+            Ok(verdict?.to_json().to_string())
+        })
+    }
+
+    fn export(&self, py: Python<'_>, path: PathBuf) -> Warned<()> {
+        let mut options = ExportOptions::default();
+        options.output = Some(path);
+        self.job(py, move |engine, monitor| engine.export(&options, monitor).map(drop))
     }
 
     /// As JSON.

@@ -1,9 +1,11 @@
-"""The commands, and a few stores that many tests read."""
+"""The commands, a few stores that many tests read, and a server for them."""
 
 import json
 import os
 import shutil
 import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import numpy as np
@@ -96,3 +98,49 @@ def kronecker(tmp_path_factory) -> Path:
 @pytest.fixture
 def path(tmp_path) -> Path:
     return tmp_path / "graph.gpk"
+
+
+class Files(BaseHTTPRequestHandler):
+    """A request's path is that of a file."""
+
+    protocol_version = "HTTP/1.1"
+
+    def do_GET(self):
+        self.server.requests += 1
+        file = Path(self.path.split("?")[0])
+        if not file.is_file():
+            return self.send_error(404)
+        whole = file.read_bytes()
+        first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
+        part = whole[first : last + 1]
+        self.send_response(206)
+        self.send_header("Content-Range", f"bytes {first}-{first + len(part) - 1}/{len(whole)}")
+        self.send_header("Content-Length", len(part))
+        self.send_header("ETag", f'"{hash(whole)}"')
+        self.end_headers()
+        self.wfile.write(part)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Files) as server:
+        server.requests = 0
+        server.url = lambda path: f"http://127.0.0.1:{server.server_port}{path}?key=SECRET"
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(scope="session")
+def buckets(tmp_path_factory):
+    """A store of groups, new items for it, and the rows of one run that asks `cluster` of them."""
+    folder, random = tmp_path_factory.mktemp("buckets"), np.random.default_rng(5)
+    bands = {band: random.integers(0, 900, 600) for band in ("band0", "band1")}
+    items = pd.DataFrame({"id": [f"doc{number}" for number in range(600)], **bands})
+    store = graphq.pack(items[:400], folder / "b.gpk", groups=True, columns=list(items))
+    items[400:].to_parquet(folder / "new.parquet", index=False)
+    options = ["--new", "--columns", ",".join(items), "--ask", "cluster", "--store", store.path]
+    return store.path, items[400:], json_rows("run", folder / "new.parquet", *options)

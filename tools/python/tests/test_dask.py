@@ -15,6 +15,7 @@ from conftest import as_json, run
 from distributed import Client, LocalCluster, wait
 
 import graphq
+import graphq._workers
 import graphq.dask
 
 VERTICES = pd.Series(np.random.default_rng(3).integers(0, 1 << 14, 6000), index=np.arange(6000) * 3)
@@ -89,6 +90,36 @@ def test_a_worker_refuses_another_graph(client, kronecker, path):
     # Other tasks, since the scheduler may still remember that those failed.
     rows = graphq.dask.ask(path, "degree", dd.from_pandas(VERTICES, npartitions=5))
     assert as_json(rows.compute(scheduler=client), "degree") == run(kronecker, "degree", VERTICES)
+
+
+def test_a_worker_that_lacks_the_store_names_it(client, kronecker, path):
+    shutil.copy(kronecker, path)
+    rows = graphq.dask.ask(path, "degree", dd.from_pandas(VERTICES, npartitions=2))
+    path.unlink()
+    with pytest.raises(FileNotFoundError, match=rf"(?s){path}.*a worker on"):
+        rows.compute(scheduler=client)
+
+
+def test_new_items_get_the_rows_of_one_run(client, buckets, server):
+    path, items, expected = buckets
+    parts = dd.from_pandas(items, npartitions=3).map_partitions(
+        lambda part: part[part.index >= 467]
+    )
+    for store in (path, server.url(path)):
+        rows = graphq.dask.ask(store, "cluster", parts, new=True, columns="id,band0,band1")
+        found = rows.compute(scheduler=client)
+        assert as_json(found, "cluster") == expected[67:] and found.index.equals(items.index[67:])
+        assert rows.dtypes.equals(found.dtypes)
+
+
+def test_whole_questions_that_take_turns_keep_a_store_each(kronecker, monkeypatch):
+    monkeypatch.setattr(graphq._workers, "_stores", stores := {})
+    parts, store = dd.from_pandas(VERTICES, npartitions=4), graphq.open(kronecker)
+    kinds = ["mis", "matching"]
+    both = dask.compute(*(graphq.dask.ask(kronecker, kind, parts, plan="whole") for kind in kinds))
+    for kind, rows in zip(kinds, both, strict=True):
+        assert rows.answer.equals(store.ask(kind, VERTICES).answer) and rows.probes.isna().all()
+    assert len(stores) == 2
 
 
 def test_a_killed_workers_rows_are_answered_again(client, kronecker, tmp_path):

@@ -1,9 +1,10 @@
-"""The examples in the README and the recipes give what they show."""
+"""The examples in the README and the recipes give what they show, with the wheel's commands."""
 
 import doctest
 import os
 import re
 import subprocess
+import sysconfig
 from pathlib import Path
 
 import pytest
@@ -12,11 +13,13 @@ ROOT = Path(__file__).resolve().parents[3]
 BLOCK = re.compile(r"^```(console|python)\n(.*?)^```$", re.M | re.S)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/deduplication.md", "docs/linkage.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/deduplication.md", "docs/linkage.md", "docs/matchings.md"]
+)
 def test_a_page_runs_from_start_to_end(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("GRAPHQ_STORE", raising=False)
-    monkeypatch.setenv("PATH", os.environ.get("GRAPHQ_BIN_DIR", ""), prepend=os.pathsep)
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     blocks, names = BLOCK.findall((ROOT / page).read_text()), {}
     assert blocks
     for language, text in blocks:

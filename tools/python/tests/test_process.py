@@ -10,7 +10,6 @@ import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -19,15 +18,10 @@ import pytest
 import graphq
 
 
-def test_the_examples_run(tmp_path, monkeypatch):
+def test_the_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    manual = Path(__file__).parents[3] / "docs/python.md"
-    flags = doctest.NORMALIZE_WHITESPACE
-    for failed, tried in [
-        doctest.testmod(graphq),
-        doctest.testfile(str(manual), False, optionflags=flags),
-    ]:
-        assert tried and not failed
+    failed, tried = doctest.testmod(graphq)
+    assert tried and not failed
 
 
 def test_the_default_path(path, monkeypatch):

@@ -3,9 +3,6 @@
 import os
 import pickle
 import signal
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
 
 import dask.dataframe as dd
 import pandas as pd
@@ -16,40 +13,6 @@ import graphq
 import graphq.dask
 
 VERTICES = pd.Series(range(6000))
-
-
-class Files(BaseHTTPRequestHandler):
-    """A request's path is that of a file."""
-
-    protocol_version = "HTTP/1.1"
-
-    def do_GET(self):
-        self.server.requests += 1
-        file = Path(self.path.split("?")[0])
-        if not file.is_file():
-            return self.send_error(404)
-        whole = file.read_bytes()
-        first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
-        part = whole[first : last + 1]
-        self.send_response(206)
-        self.send_header("Content-Range", f"bytes {first}-{first + len(part) - 1}/{len(whole)}")
-        self.send_header("Content-Length", len(part))
-        self.send_header("ETag", f'"{hash(whole)}"')
-        self.end_headers()
-        self.wfile.write(part)
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def server():
-    with ThreadingHTTPServer(("127.0.0.1", 0), Files) as server:
-        server.requests = 0
-        server.url = lambda path: f"http://127.0.0.1:{server.server_port}{path}?key=SECRET"
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield server
-        server.shutdown()
 
 
 def test_a_remote_store_answers_as_the_file_does(server, kronecker, tmp_path):

@@ -72,6 +72,7 @@ impl Sources {
             scored.push((path, info));
         }
         options.groups |= files.is_empty() && infos.iter().any(|info| info.has_groups());
+        options.text_names |= infos.iter().any(|info| info.facts.text_names);
         options.distances |=
             !given.input.unweighted && infos.iter().any(|info| info.has_distances());
         options.settle_input();

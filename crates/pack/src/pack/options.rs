@@ -56,6 +56,9 @@ pub struct ImportOptions {
     pub distances: bool,
     /// The threshold for distances, in place of [`min_weight`](Self::min_weight).
     pub max_weight: Option<f64>,
+    /// Has the names come back as text, even if all spell integers.
+    #[doc(hidden)]
+    pub text_names: bool,
     /// Lowers the limits on items and on groups of several, so that a test can meet them.
     #[doc(hidden)]
     pub most_ids: Option<u64>,

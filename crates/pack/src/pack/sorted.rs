@@ -106,6 +106,7 @@ impl SortedGraph {
                 id_limit,
                 weighted,
                 distances: options.distances,
+                text_names: options.text_names,
                 dictionary: dictionary.is_some(),
                 ..Facts::default()
             },
