@@ -65,9 +65,12 @@ pub struct LimitArguments {
     threads: Option<u16>,
 }
 
+/// A command has one job, so its limits are the process's, and set up the allocator too.
 impl From<LimitArguments> for Limits {
     fn from(LimitArguments { memory, threads }: LimitArguments) -> Self {
-        Self { memory, threads }
+        let limits = Self { memory, threads };
+        process::keep_freed_memory(limits);
+        limits
     }
 }
 

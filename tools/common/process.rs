@@ -27,6 +27,21 @@ pub fn prepare() {
     graphq::count_memory_at_start();
 }
 
+/// Where memory is plentiful, lets each thread keep some that it has freed. Pages of Parquet come
+/// and go by the mebibyte, and to fault each in afresh takes a quarter of an import's time.
+#[cfg_attr(not(target_env = "gnu"), allow(unused_variables))]
+pub fn keep_freed_memory(limits: graphq::Limits) {
+    let kept = (limits.memory() / 32 / limits.threads() as u64).min(16 << 20) as i32;
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    if kept >= 3 << 20 {
+        // SAFETY: `mallopt` takes any values.
+        unsafe {
+            libc::mallopt(libc::M_MMAP_THRESHOLD, kept / 2);
+            libc::mallopt(libc::M_TOP_PAD, kept);
+        }
+    }
+}
+
 /// glibc reserves 64 MiB of addresses for each thread's arena, which count against `ulimit -v`.
 /// Under that limit, the arenas get an eighth of it, and threads share them.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]

@@ -62,13 +62,13 @@ impl<'a> GroupKey<'a> {
             Self::Text(name) => return name,
         };
         let mut start = spell(magnitude, digits);
+        // The sign of a hash cannot be predicted.
+        digits[start - 1] = b'-';
+        start -= usize::from(space >> 1 & 1);
         let mut prepend = |byte: u8| {
             start -= 1;
             digits[start] = byte;
         };
-        if space & 2 != 0 {
-            prepend(b'-');
-        }
         let mut band = space >> 2;
         if band > 0 {
             prepend(b':');
@@ -97,15 +97,20 @@ fn natural(digits: &[u8]) -> Option<u64> {
 /// be predicted, so this takes no branch on it.
 #[inline(always)]
 fn spell(number: u64, digits: &mut Digits) -> usize {
+    static FOURS: [[u8; 4]; 10_000] = {
+        let (mut fours, mut at) = ([[0; 4]; 10_000], 0);
+        while at < 40_000 {
+            fours[at / 4][at % 4] = b'0' + (at / 4 / 10usize.pow(3 - at as u32 % 4) % 10) as u8;
+            at += 1;
+        }
+        fours
+    };
     const EIGHT: u64 = 100_000_000;
-    let parts = [number / EIGHT / EIGHT, number / EIGHT % EIGHT, number % EIGHT];
-    for (word, part) in digits.as_chunks_mut().0[1..].iter_mut().zip(parts) {
-        // Each step halves all lanes of the word at once, by a multiplication that divides.
-        let fours = (part / 10_000) | ((part % 10_000) << 32);
-        let high = ((fours * 10_486) >> 20) & 0x7f_0000_007f;
-        let twos = high | ((fours - 100 * high) << 16);
-        let high = ((twos * 103) >> 10) & 0xf_000f_000f_000f;
-        *word = (high | ((twos - 10 * high) << 8) | 0x3030_3030_3030_3030).to_le_bytes();
+    let (top, middle, low) = (number / EIGHT / EIGHT, number / EIGHT % EIGHT, number % EIGHT);
+    let [top, middle, low] = [top, middle, low].map(|part| part as u32);
+    let parts = [top, middle / 10_000, middle % 10_000, low / 10_000, low % 10_000];
+    for (four, part) in digits.as_chunks_mut().0[3..].iter_mut().zip(parts) {
+        *four = FOURS[part as usize];
     }
     const POWERS: [u64; 20] = {
         let (mut powers, mut at) = ([1; 20], 1);

@@ -15,6 +15,8 @@ use graphq_tables::bytes::text::{CHUNK, count_line_ends};
 /// The room before a block for the start of a row that the block before has cut.
 const HEADROOM: usize = 4 << 10;
 
+const TURNS: usize = 256;
+
 /// Gives the length of the whole rows at the start of some bytes.
 type WholeRows<'a> = &'a dyn Fn(&[u8]) -> usize;
 
@@ -90,7 +92,8 @@ pub(super) struct FileCutter<'a> {
     blocks: AtomicU64,
     has_ended: AtomicBool,
     seam: Mutex<Seam>,
-    moved: Condvar,
+    /// A block waits on one of these, by its number, so that a turn wakes one thread and not all.
+    turns: [Condvar; TURNS],
 }
 
 struct Seam {
@@ -107,8 +110,8 @@ impl<'a> FileCutter<'a> {
         let start = file.stream_position().ok()?;
         let seam = Seam { turn: 0, carried: stream.buffered().to_vec(), tried: 0 }.into();
         *stream = Stream::new(io::empty());
-        let (blocks, has_ended, moved) = Default::default();
-        Some(Self { file, start, max_row, blocks, has_ended, seam, moved })
+        let ((blocks, has_ended), turns) = (Default::default(), [const { Condvar::new() }; TURNS]);
+        Some(Self { file, start, max_row, blocks, has_ended, seam, turns })
     }
 
     /// Each block that this gives must be [read](FileCutter::read), or later ones wait for ever.
@@ -131,10 +134,11 @@ impl<'a> FileCutter<'a> {
             self.start + block * CHUNK as u64,
         );
         let bytes = read.as_ref().map_or(0, |&len| len as u64);
-        let seam = self.moved.wait_while(lock(&self.seam), |seam| seam.turn != block);
+        let turn = |block: u64| &self.turns[block as usize % TURNS];
+        let seam = turn(block).wait_while(lock(&self.seam), |seam| seam.turn != block);
         let mut seam = seam.unwrap_or_else(PoisonError::into_inner);
         seam.turn += 1;
-        self.moved.notify_all();
+        turn(block + 1).notify_all();
         let (chunk, is_last) = match read {
             _ if self.has_ended.load(Relaxed) => (Chunk::Rows(buffer, 0..0), true),
             Err(error) => (Chunk::Unreadable(error, 0), true),

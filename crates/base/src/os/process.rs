@@ -58,6 +58,15 @@ pub fn faulted_reads() -> (u64, u64) {
     (usage.ru_majflt as u64, usage.ru_inblock as u64 * 512)
 }
 
+/// Gives the system what the allocator has kept of freed memory, before a step that needs the room.
+pub fn release_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: `malloc_trim` takes any value, and touches nothing that is in use.
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// The machine's memory.
 pub(super) fn physical_memory() -> u64 {
     // SAFETY: `sysconf` takes any name.

@@ -4,7 +4,7 @@
 //! numbering, and a stripe's lists stay together. Consecutive buckets share a spool, which goes
 //! with the last of them: the step that empties the buckets can use their room for its own output.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::packing::{column, weights};
@@ -12,7 +12,7 @@ use super::plan::Plan;
 use super::spool::{Scratch, Spool};
 use graphq_base::Result;
 use graphq_base::marks::Marks;
-use graphq_base::parallel::lock;
+use graphq_base::parallel::{self, lock};
 use graphq_store::codec::bits::mask;
 use graphq_store::codec::weight_of;
 
@@ -241,27 +241,30 @@ impl Buckets {
         })
     }
 
-    /// Whether there are at least `wanted` vertices. It reads no more buckets than it must.
-    pub fn has_vertices(&self, wanted: u64) -> Result<bool> {
-        if wanted > self.sizes().sum() {
-            return Ok(false);
+    /// Whether there are at least `wanted` vertices. It reads few more buckets than it must.
+    pub fn has_vertices(&self, wanted: u64, threads: usize) -> Result<bool> {
+        if wanted == 0 || wanted > self.sizes().sum() {
+            return Ok(wanted == 0);
         }
         let locals = self.dealing.local(self.id_limit) as usize + (1 << STRIPE_BITS);
-        let mut found = 0;
-        for Group { spool, chains, .. } in &self.groups {
-            for &(last, _) in chains {
-                if found >= wanted {
-                    return Ok(true);
-                }
+        let chains = self.groups.iter().flat_map(|Group { spool, chains, .. }| {
+            chains.iter().map(move |&(last, _)| (spool, last))
+        });
+        let (chains, found) = (Mutex::new(chains), AtomicU64::new(0));
+        parallel::each(0..threads, |_| {
+            while found.load(Relaxed) < wanted
+                && let Some((spool, last)) = { lock(&chains).next() }
+            {
                 let mut seen = Marks::none(locals);
                 for_each_chunk(spool, last, |chunk| {
                     chunk.arcs().for_each(|(local, _)| seen.add(local as u32));
                     Ok(())
                 })?;
-                found += seen.count();
+                found.fetch_add(seen.count(), Relaxed);
             }
-        }
-        Ok(found >= wanted)
+            Ok(())
+        })?;
+        Ok(found.into_inner() >= wanted)
     }
 }
 

@@ -37,7 +37,9 @@ pub(super) struct SortedGraph {
     /// By vertex, and the parts of one list in their order.
     pub places: Vec<Place>,
     pub spools: Vec<Spool>,
+    /// The arcs of the usual piece, and of the longest list that a worker can hold whole.
     pub piece_capacity: usize,
+    list_capacity: usize,
     /// What is left for the work on it, and the threads that this can feed.
     pub work_memory: u64,
     pub threads: usize,
@@ -101,6 +103,7 @@ impl SortedGraph {
         work_memory -= plan.scratch.memory();
         let threads = plan.threads.min((work_memory / (6 * MIB)) as usize).max(1);
         let share = work_memory / threads as u64;
+        let list_capacity = ((share / 2 / BYTES_AN_ARC) as usize).clamp(LEAST_CAPACITY, 1 << 28);
         let mut graph = Self {
             facts: Facts {
                 id_limit,
@@ -115,7 +118,8 @@ impl SortedGraph {
             classes: Buffer::dense(id_limit as usize)?,
             places: Vec::new(),
             spools: Vec::new(),
-            piece_capacity: ((share / 2 / BYTES_AN_ARC) as usize).clamp(LEAST_CAPACITY, 1 << 17),
+            piece_capacity: list_capacity.min(1 << 17),
+            list_capacity,
             work_memory,
             threads,
         };
@@ -140,7 +144,7 @@ impl SortedGraph {
 
     /// What the sort of one long list may hold while the threads encode others.
     pub fn giant_memory(&self) -> u64 {
-        self.work_memory.saturating_sub(BYTES_AN_ARC * (self.piece_capacity * self.threads) as u64)
+        self.work_memory.saturating_sub(BYTES_AN_ARC * (self.list_capacity * self.threads) as u64)
             / 2
     }
 
@@ -159,7 +163,7 @@ impl SortedGraph {
             stripes[stripe % count].push(classes);
         }
         let tasks = Mutex::new(buckets.drain().zip(stripes));
-        let memory = self.work_memory / self.threads as u64 - 48 * self.piece_capacity as u64;
+        let memory = self.work_memory / self.threads as u64 - 48 * self.list_capacity as u64;
         let cutters = parallel::each(0..self.threads as u16, |number| {
             let mut sorter = Sorter::<R>::new(memory, largest, &plan.scratch)?;
             let mut cutter = Cutter::new(
@@ -167,7 +171,7 @@ impl SortedGraph {
                 plan.scratch.spool(),
                 &self.facts,
                 (dealing, lightest),
-                self.piece_capacity,
+                [self.piece_capacity, self.list_capacity],
             );
             while let Some((bucket, classes)) = { lock(&tasks).next() } {
                 (cutter.bucket, cutter.classes) = (bucket.number, classes);
@@ -221,6 +225,8 @@ struct Cutter<'a> {
     /// Its targets and weights are as long as they may be; `len` of them are in use.
     piece: Piece,
     len: usize,
+    piece_capacity: usize,
+    list_capacity: usize,
     /// The open list: its vertex's rank in the bucket, its start in the piece, and its arcs in
     /// pieces before.
     source: Option<u64>,
@@ -243,19 +249,18 @@ impl Cutter<'_> {
         spool: Spool,
         facts: &Facts,
         (dealing, lightest): (Dealing, u64),
-        capacity: usize,
+        [piece_capacity, list_capacity]: [usize; 2],
     ) -> Self {
-        let mut piece = Piece::default();
-        piece.targets = vec![0; capacity];
-        piece.weights = vec![0; if facts.weighted { capacity } else { 0 }];
         Self {
             number,
             dealing,
             target_width: width_of(facts.id_limit.saturating_sub(1)),
             bucket: 0,
             classes: Vec::new(),
-            piece,
+            piece: Piece::default(),
             len: 0,
+            piece_capacity,
+            list_capacity,
             source: None,
             list_start: 0,
             earlier_arcs: 0,
@@ -278,7 +283,7 @@ impl Cutter<'_> {
             if self.source != Some(source) {
                 self.end_list(Some(source))?;
             }
-            if self.len == self.piece.targets.len() {
+            while self.len == self.piece.targets.len() {
                 self.make_room(source)?;
             }
             let vertex = self.dealing.id(self.bucket, source);
@@ -336,14 +341,23 @@ impl Cutter<'_> {
         open.map_or(Ok(()), take)
     }
 
-    /// Cuts before the open list, or through it if it fills the piece alone.
+    /// Cuts before the open list. If that fills the piece alone, the piece grows, or else the cut
+    /// goes through the list.
     fn make_room(&mut self, source: u64) -> Result<()> {
-        if !self.piece.ids.is_empty() {
+        if self.len > 0 && !self.piece.ids.is_empty() {
             return self.cut(false);
+        } else if self.len < self.list_capacity {
+            self.resize((2 * self.len).clamp(self.piece_capacity, self.list_capacity));
+            return Ok(());
         }
         self.earlier_arcs += self.len as u32;
         self.list_in_piece(self.dealing.id(self.bucket, source));
         self.cut(true)
+    }
+
+    fn resize(&mut self, arcs: usize) {
+        self.piece.targets.resize(arcs, 0);
+        self.piece.weights.resize(if self.facts.weighted { arcs } else { 0 }, 0);
     }
 
     fn list_in_piece(&mut self, vertex: u32) {
@@ -418,6 +432,7 @@ impl Cutter<'_> {
             piece.weights.copy_within(arcs..self.len, 0);
         }
         (self.len, self.list_start, self.arcs) = (self.len - arcs, 0, self.arcs + arcs as u64);
+        self.resize(self.len.max(self.piece_capacity));
         Ok(())
     }
 }

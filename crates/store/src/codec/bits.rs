@@ -110,6 +110,20 @@ impl BitWriter {
         let Position { filled, pending_width, .. } = std::mem::take(&mut self.position);
         &self.bytes[..filled + usize::from(pending_width > 0)]
     }
+
+    /// Appends what [`BitWriter::take`] gives, and counts it. Most records take one fixed copy.
+    #[inline(always)]
+    pub fn take_into(&mut self, out: &mut Vec<u8>) -> usize {
+        const SHORT: usize = 32;
+        let (start, len) = (out.len(), self.take().len());
+        if len <= SHORT {
+            out.extend_from_slice(&self.bytes[..SHORT]);
+            out.truncate(start + len);
+        } else {
+            out.extend_from_slice(&self.bytes[..len]);
+        }
+        len
+    }
 }
 
 pub struct Pen<'a> {

@@ -101,11 +101,24 @@ pub enum Part {
     Record { degree: u32 },
 }
 
+/// A [`Part`] as it waits. One thread goes through those of all lists, so it is small.
+#[derive(Clone, Copy)]
+struct Closed {
+    key: u32,
+    /// A block's index, or a record's degree.
+    number: u32,
+    len: u16,
+    list: List,
+    is_block: bool,
+}
+
 /// Encoded lists, on their way to a back end.
 #[derive(Default)]
 pub struct Encoded {
     bytes: Vec<u8>,
-    parts: Vec<(List, u32, Part, u16)>,
+    parts: Vec<Closed>,
+    /// The first entry of each block.
+    firsts: Vec<PortEntry>,
     scratch: BitWriter,
     numbers: Numbers,
     by_weight: Vec<WeightEntry>,
@@ -166,25 +179,35 @@ impl Encoded {
         self.close(list, vertex, Part::Block { index, first: PortEntry::default() });
     }
 
-    fn close(&mut self, list: List, vertex: u32, part: Part) {
-        let bytes = self.scratch.take();
-        debug_assert!(bytes.len() <= MAX_PART_BYTES);
-        self.bytes.extend_from_slice(bytes);
-        self.parts.push((list, vertex, part, bytes.len() as u16));
+    #[inline(always)]
+    fn close(&mut self, list: List, key: u32, part: Part) {
+        let len = self.scratch.take_into(&mut self.bytes);
+        debug_assert!(len <= MAX_PART_BYTES);
+        let (number, is_block) = match part {
+            Part::Record { degree } => (degree, false),
+            Part::Block { index, first } => {
+                self.firsts.push(first);
+                (index, true)
+            }
+        };
+        self.parts.push(Closed { key, number, len: len as u16, list, is_block });
     }
 
     /// Each part with its list, vertex and bytes, in the order pushed.
     pub fn parts(&self) -> impl Iterator<Item = (List, u32, Part, &[u8])> {
-        let mut rest = &self.bytes[..];
-        self.parts.iter().map(move |&(list, vertex, part, len)| {
+        let (mut rest, mut firsts) = (&self.bytes[..], self.firsts.iter());
+        self.parts.iter().map(move |&Closed { key, number, len, list, is_block }| {
             let bytes;
             (bytes, rest) = rest.split_at(len.into());
-            (list, vertex, part, bytes)
+            let first = is_block.then(|| firsts.next()).flatten();
+            let block = |&first| Part::Block { index: number, first };
+            (list, key, first.map_or(Part::Record { degree: number }, block), bytes)
         })
     }
 
     pub fn clear(&mut self) {
         self.bytes.clear();
+        self.firsts.clear();
         self.parts.clear();
     }
 }

@@ -18,6 +18,8 @@ pub(super) struct PageBuilder {
     keys: Vec<u32>,
     ends: Vec<u32>,
     records: Vec<u8>,
+    /// Bytes that are sure to be free. Most records are let in on their strength.
+    free: usize,
 }
 
 impl PageBuilder {
@@ -25,13 +27,21 @@ impl PageBuilder {
         self.keys.is_empty()
     }
 
-    /// Whether a record of `len` bytes would fit.
+    /// Whether a record of `len` bytes fits. If so, it must be the next to be pushed.
     #[inline]
-    pub fn has_room(&self, key: u32, len: usize) -> bool {
+    pub fn admits(&mut self, key: u32, len: usize) -> bool {
+        // At the present widths, which the best ones can only beat, the directory grows by less.
+        let gap = key.wrapping_sub(self.first_key).wrapping_sub(*self.keys.last().unwrap_or(&0));
+        if let Some(free) = self.free.checked_sub(len + len / 8 + gap as usize / 8 + 8) {
+            self.free = free;
+            return true;
+        }
         let (count, end) = (self.keys.len() + 1, self.records.len() + len);
         let span = if self.is_empty() { 0 } else { key - self.first_key };
         let directory =
             Widths::of(count, span).bytes(count) + Widths::of(count, end as u32).bytes(count);
+        // Each of the directory's four parts is rounded up to bytes.
+        self.free = PAYLOAD_BYTES.saturating_sub(HEADER_BYTES + directory + end + 4);
         HEADER_BYTES + directory + end <= PAYLOAD_BYTES
     }
 
@@ -42,14 +52,16 @@ impl PageBuilder {
             self.first_key = key;
         }
         self.records.extend_from_slice(record);
-        self.records.extend_from_slice(suffix);
+        if !suffix.is_empty() {
+            self.records.extend_from_slice(suffix);
+        }
         self.keys.push(key - self.first_key);
         self.ends.push(self.records.len() as u32);
     }
 
     /// Writes the payload, without its padding, and starts afresh. The page is not empty.
     pub fn finish(&mut self, out: &mut Vec<u8>) {
-        let count = self.keys.len();
+        let (count, start) = (self.keys.len(), out.len());
         let (keys, ends) =
             (Widths::of(count, self.keys[count - 1]), Widths::of(count, self.ends[count - 1]));
         out.extend(self.first_key.to_le_bytes());
@@ -60,8 +72,10 @@ impl PageBuilder {
         keys.write(&self.keys, out);
         ends.write(&self.ends, out);
         out.append(&mut self.records);
+        assert!(out.len() - start <= PAYLOAD_BYTES);
         self.keys.clear();
         self.ends.clear();
+        self.free = 0;
     }
 }
 

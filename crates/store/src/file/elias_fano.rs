@@ -34,13 +34,20 @@ impl Widths {
         let (start, width) = (out.len(), u32::from(self.low_width));
         let end = start + self.bytes(numbers.len());
         out.resize(end + 8, 0);
-        let (highs, lows) = out[start..].split_at_mut(self.high_bytes.into());
+        // Each word is built in a register and stored whole, so that no load waits for a store.
+        let (highs, mut word, mut open) = (&mut out[start..], 0u64, 0);
         for (index, &number) in numbers.iter().enumerate() {
             let high = (number >> width) as usize + index;
-            highs[high / 8] |= 1 << (high % 8);
+            word = if high / 64 == open { word } else { 0 } | 1 << (high % 64);
+            open = high / 64;
+            highs[8 * open..][..8].copy_from_slice(&word.to_le_bytes());
+        }
+        let (lows, mut word) = (&mut highs[self.high_bytes.into()..], 0u64);
+        for (index, &number) in numbers.iter().enumerate().take_while(|_| width > 0) {
             let at = index * width as usize;
-            let word = word_at(lows, at / 8) | (u64::from(number) & mask(width)) << (at % 8);
+            word |= (u64::from(number) & mask(width)) << (at % 8);
             lows[at / 8..][..8].copy_from_slice(&word.to_le_bytes());
+            word >>= (at as u32 % 8 + width) & !7;
         }
         out.truncate(end);
     }

@@ -94,9 +94,9 @@ struct ShelfWriter {
 
 impl ShelfWriter {
     /// Adds a record, and tells whether it starts a page.
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, key: u32, pieces: [&[u8]; 2], output: &mut Output) -> Result<bool> {
-        if !self.page.has_room(key, pieces[0].len() + pieces[1].len()) {
+        if !self.page.admits(key, pieces[0].len() + pieces[1].len()) {
             self.close_page(output)?;
         }
         let starts_page = self.page.is_empty();

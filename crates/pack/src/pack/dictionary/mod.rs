@@ -101,7 +101,7 @@ pub(super) fn number_vertices(
         graph_is_empty = graph_alone.is_empty();
     }
     let mut buckets = open.seal()?;
-    if !buckets.has_vertices(vertices_for_plain_ids(buckets.id_limit))? {
+    if !buckets.has_vertices(vertices_for_plain_ids(buckets.id_limit), plan.threads)? {
         buckets.lower_to(graph_alone);
         return through_dictionary(buckets, namers, scores, has_groups, plan);
     }

@@ -1,4 +1,4 @@
-//! A list too long for a piece, and perhaps for the memory: each of its orders is sorted
+//! A list too long for a worker's memory: each of its orders is sorted
 //! externally, and streamed.
 
 use super::{ListStream, Order, Worker};

@@ -224,7 +224,9 @@ pub(super) fn write(
         }
         Ok((places, encoded))
     };
-    parallel::in_order(
+    // Plain lists encode to so little that more of them can wait for their turn.
+    parallel::in_order_within(
+        if graph.facts.weighted || order.is_some() { 2 } else { 6 },
         &mut workers,
         || Ok(tasks.next()),
         encode,

@@ -145,13 +145,14 @@ impl NameCode {
     /// Adds the names of a record to an empty `run`, unless it holds a long one.
     pub fn read_run(&self, record: &[u8], run: &mut NameRun) -> Result<(), Malformed> {
         let Record { form, keys, mut body } = Record::parse(record)?;
-        for index in 0..if form == LONG { 0 } else { keys } {
+        if form < TEXT {
+            return self.shape(form)?.unpack(body, 0..keys, |key| {
+                run.names.push(run.text.len() + 1..run.text.len() + key.len());
+                run.text.extend_from_slice(key);
+            });
+        }
+        for _ in 0..if form == LONG { 0 } else { keys } {
             let is_whole = push_key(run, |out, start| {
-                if form != TEXT {
-                    out.truncate(start);
-                    let shape = self.shapes.get(usize::from(form)).ok_or(Malformed)?;
-                    return shape.unpack(body, index, out);
-                }
                 let (shared, codes) = (read_varint(&mut body)?, read_field(&mut body)?);
                 if shared > (out.len() - start) as u64 {
                     return Err(Malformed);
@@ -208,6 +209,11 @@ impl NameCode {
     }
 
     #[inline]
+    fn shape(&self, form: u8) -> Result<&Shape, Malformed> {
+        self.shapes.get(usize::from(form)).ok_or(Malformed)
+    }
+
+    #[inline]
     fn key(&self, record: Record, index: usize, out: &mut Vec<u8>) -> Result<Rest, Malformed> {
         let Record { form, keys, mut body } = record;
         match form {
@@ -220,7 +226,7 @@ impl NameCode {
                 return Ok(Rest { address, len });
             }
             shape => {
-                self.shapes.get(usize::from(shape)).ok_or(Malformed)?.unpack(body, index, out)?
+                self.shape(shape)?.unpack(body, index..index + 1, |key| out.extend_from_slice(key))?
             }
         }
         Ok(Rest::default())

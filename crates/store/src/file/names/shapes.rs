@@ -4,6 +4,7 @@
 //! at four bits each. So one key is read without a look at the others.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use super::{MAX_SHAPES, shared_prefix};
 use crate::codec::Malformed;
@@ -90,22 +91,29 @@ impl Shape {
         if count > 4 * keys.len() + keys[0].len() + added.sum::<usize>() || !self.fits(keys) {
             return false;
         }
-        // The digits are written a byte each, and then moved together.
         let (start, values) = (out.len(), &VALUES[self.case]);
-        out.push(shared.len() as u8);
+        out.resize(start + 2 + count, 0);
+        out[start] = shared.len() as u8;
+        // The digits are written a byte each, and then moved together.
+        let (mut room, mut whole) = (&mut out[start + 1..], [0; MAX_KEY_BYTES + 1]);
         for (key, places) in
             [(keys[0], shared)].into_iter().chain(keys.iter().map(|key| (*key, own)))
         {
-            out.extend(places.iter().map(|&at| values[usize::from(key[usize::from(at)])]));
+            // No place can lie outside this copy, which spares a check for each.
+            whole[..key.len()].copy_from_slice(key);
+            let digits = room.split_off_mut(..places.len()).expect("all were counted");
+            for (digit, &at) in digits.iter_mut().zip(places) {
+                *digit = values[usize::from(whole[usize::from(at)])];
+            }
         }
-        out.push(0);
-        let digits = &mut out[start + 1..];
-        if digits.contains(&NO_DIGIT) {
+        if out[start + 1..].iter().fold(0, |any, digit| any | digit) & NO_DIGIT != 0 {
             out.truncate(start);
             return false;
         }
-        (0..count.div_ceil(2)).for_each(|at| digits[at] = digits[2 * at] | digits[2 * at + 1] << 4);
-        out.truncate(start + 1 + count.div_ceil(2));
+        let pairs = out[start + 1..].as_chunks().0.iter().map(|[low, high]| low | high << 4);
+        let packed = Vec::from_iter(pairs);
+        out.truncate(start + 1);
+        out.extend_from_slice(&packed);
         true
     }
 
@@ -119,22 +127,40 @@ impl Shape {
         })
     }
 
-    /// Appends the `index`-th key of what [`Shape::pack`] wrote.
+    /// Hands `take` some of the keys that [`Shape::pack`] wrote, by their indices.
     #[inline]
-    pub fn unpack(&self, packed: &[u8], index: usize, out: &mut Vec<u8>) -> Result<(), Malformed> {
+    pub fn unpack(
+        &self,
+        packed: &[u8],
+        indices: Range<usize>,
+        mut take: impl FnMut(&[u8]),
+    ) -> Result<(), Malformed> {
         let (&shared, packed) = packed.split_first().ok_or(Malformed)?;
         let (shared, own) = self.places.split_at_checked(shared.into()).ok_or(Malformed)?;
-        let first = shared.len() + index * own.len();
-        if first + own.len() > 2 * packed.len() {
+        if shared.len() + indices.end * own.len() > 2 * packed.len() {
             return Err(Malformed);
         }
-        let (start, digits) = (out.len(), DIGITS[self.case]);
-        out.extend_from_slice(&self.template);
-        let key = &mut out[start..];
-        for (places, first) in [(shared, 0), (own, first)] {
-            for (&place, at) in places.iter().zip(first..) {
-                key[usize::from(place)] = digits[usize::from(packed[at / 2] >> (at % 2 * 4) & 15)];
+        // No place can lie outside this key, which spares a check for each.
+        let (mut key, len, digits) = ([0; MAX_KEY_BYTES + 1], self.template.len(), DIGITS[self.case]);
+        key[..len].copy_from_slice(&self.template);
+        let spell = |key: &mut [u8; MAX_KEY_BYTES + 1], mut places: &[u8], first: usize| {
+            let mut put = |at: u8, digit: u8| key[usize::from(at)] = digits[usize::from(digit)];
+            if first % 2 == 1
+                && let Some(&at) = places.split_off_first()
+            {
+                put(at, packed[first / 2] >> 4);
             }
+            let (bytes, (pairs, odd)) = (&packed[first.div_ceil(2)..], places.as_chunks());
+            for (&[low, high], byte) in pairs.iter().zip(bytes) {
+                put(low, byte & 15);
+                put(high, byte >> 4);
+            }
+            odd.iter().for_each(|&at| put(at, bytes[pairs.len()] & 15));
+        };
+        spell(&mut key, shared, 0);
+        for index in indices {
+            spell(&mut key, own, shared.len() + index * own.len());
+            take(&key[..len]);
         }
         Ok(())
     }
@@ -149,7 +175,7 @@ impl Shape {
         let case = usize::from(read_bytes(bytes, 1)?[0]);
         let (template, places) = (read_field(bytes)?, read_field(bytes)?);
         let is_sound = case < DIGITS.len()
-            && template.len() <= MAX_KEY_BYTES
+            && (1..=MAX_KEY_BYTES).contains(&template.len())
             && places.is_sorted_by(|a, b| a < b)
             && places.iter().all(|&at| usize::from(at) < template.len());
         is_sound
