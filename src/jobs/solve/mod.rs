@@ -34,6 +34,9 @@ use graphq_tables::rows::{Format, List, Name, Part, Table, Value, Values, Writer
 /// The most ids of one task.
 const SPAN: usize = 1 << 14;
 
+/// The names in so many rows are loaded into the processor's cache at once.
+const PREFETCHED_ROWS: usize = 64;
+
 /// A round of names ends at a multiple of this.
 const ROUND_STEP: u64 = 4096;
 
@@ -221,8 +224,7 @@ impl<'a> Solved<'a> {
         // A row's own name comes in the dictionary's order, and is cheap.
         let gather = |span: Range<u64>, wanted: &mut Wanted| {
             for id in self.solution.vertices.within(span.start as usize..span.end as usize) {
-                let others = self.solution.named_by(id).iter().filter(|&&other| other != id);
-                others.for_each(|&other| wanted.push(other));
+                self.others(id).for_each(|other| wanted.push(other));
             }
             Ok(())
         };
@@ -260,16 +262,28 @@ impl<'a> Solved<'a> {
         Ok(())
     }
 
+    /// The other vertices that the rows of `id` name.
+    fn others(&self, id: u32) -> impl Iterator<Item = u32> {
+        self.solution.named_by(id).iter().copied().filter(move |&other| other != id)
+    }
+
     /// Adds the rows of `ids`, or of as many as fill a task.
     fn part(
         &self,
         mut part: Part,
         namer: &mut Namer,
-        ids: &mut impl Iterator<Item = u32>,
+        ids: &mut (impl Iterator<Item = u32> + Clone),
     ) -> Result<Part> {
+        let (mut rows, mut soon) = (0, Vec::new());
         while part.bytes() < TASK_BYTES
             && let Some(id) = ids.next()
         {
+            if !namer.is_numbered && rows % PREFETCHED_ROWS == 0 {
+                soon.clear();
+                ids.clone().take(PREFETCHED_ROWS).for_each(|id| soon.extend(self.others(id).take(4)));
+                namer.reader.prefetch_names(&soon);
+            }
+            rows += 1;
             if let Some(pairs) = &self.pairs {
                 for target in pairs.targets(&self.solution, id) {
                     pairs.put([id, target], namer, &mut part)?;

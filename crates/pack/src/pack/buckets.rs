@@ -121,19 +121,19 @@ impl Level {
 
 impl OpenBuckets {
     pub fn new(plan: &Plan) -> Self {
-        let dealing = Dealing { bucket_bits: plan.bucket_bits };
-        let count = Self::spools(plan);
+        Self::with_bits(plan.bucket_bits, plan)
+    }
+
+    pub fn with_bits(bucket_bits: u32, plan: &Plan) -> Self {
+        let dealing = Dealing { bucket_bits };
+        // Enough spools that threads seldom meet, and few enough for their buffers and descriptors.
+        let count = (2 * plan.threads).next_power_of_two().clamp(8, 256).min(dealing.buckets() / 4);
         let group = |_| {
             let chains = vec![Default::default(); dealing.buckets() / count];
             Mutex::new(Group { spool: plan.scratch.spool(), chains, id_limit: 0, weighted: false })
         };
         let (groups, scratch) = ((0..count).map(group).collect(), plan.scratch.clone());
         Self { dealing, has_doubles: false.into(), groups, scratch }
-    }
-
-    /// Enough that threads seldom meet, and few enough for their buffers and descriptors.
-    fn spools(plan: &Plan) -> usize {
-        (2 * plan.threads).next_power_of_two().clamp(8, 256).min((1 << plan.bucket_bits) / 4)
     }
 
     pub fn level(&self) -> Level {

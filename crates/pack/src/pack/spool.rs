@@ -249,43 +249,48 @@ pub(crate) struct SpoolReader<'a> {
     spool: &'a Spool,
     unread: Range<u64>,
     buffer: Vec<u8>,
-    position: usize,
+    /// What the buffer has that is not yet taken.
+    held: Range<usize>,
     buffer_bytes: usize,
 }
 
 impl<'a> SpoolReader<'a> {
     pub fn new(spool: &'a Spool, range: Range<u64>, buffer_bytes: usize) -> Self {
-        Self { spool, unread: range, buffer: Vec::new(), position: 0, buffer_bytes }
+        Self { spool, unread: range, buffer: Vec::new(), held: 0..0, buffer_bytes }
     }
 
     pub fn is_at_end(&self) -> bool {
-        self.position == self.buffer.len() && self.unread.is_empty()
+        self.held.is_empty() && self.unread.is_empty()
     }
 
     /// The next `len` bytes, which the range has.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, len: usize) -> Result<&[u8]> {
-        if self.buffer.len() - self.position < len {
+        if self.held.end - self.held.start < len {
             self.refill(len)?;
         }
-        self.position += len;
-        Ok(&self.buffer[self.position - len..self.position])
+        self.held.start += len;
+        Ok(&self.buffer[self.held.start - len..self.held.start])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn value<T: bytemuck::Pod>(&mut self) -> Result<T> {
         self.take(size_of::<T>()).map(bytemuck::pod_read_unaligned)
     }
 
+    #[inline(never)]
     fn refill(&mut self, len: usize) -> Result<()> {
-        self.buffer.drain(..std::mem::take(&mut self.position));
-        let kept = self.buffer.len();
+        let kept = self.held.len();
+        self.buffer.copy_within(self.held.clone(), 0);
         let more =
             ((self.buffer_bytes.max(len) - kept) as u64).min(self.unread.end - self.unread.start);
-        self.buffer.reserve_exact(more as usize);
-        self.buffer.resize(kept + more as usize, 0);
+        self.held = 0..kept + more as usize;
+        if let Some(lack) = self.held.end.checked_sub(self.buffer.len()) {
+            self.buffer.reserve_exact(lack);
+            self.buffer.resize(self.held.end, 0);
+        }
         self.unread.start += more;
-        self.spool.read(self.unread.start - more, &mut self.buffer[kept..])
+        self.spool.read(self.unread.start - more, &mut self.buffer[kept..self.held.end])
     }
 }
 

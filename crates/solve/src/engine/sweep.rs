@@ -137,8 +137,18 @@ impl<'a> Sweeper<'a> {
         stage: &'static str,
         visit: impl Fn(&mut Reader, PortEntry) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
+        self.survey_with(stage, &mut vec![(); self.threads], |reader, (), own| visit(reader, own))
+    }
+
+    /// As [`Sweeper::survey`], with a thread for each of `states`.
+    pub fn survey_with<S: Send>(
+        &self,
+        stage: &'static str,
+        states: &mut [S],
+        visit: impl Fn(&mut Reader, &mut S, PortEntry) -> Result<(), Stop> + Sync,
+    ) -> Result<()> {
         self.monitor.begin(stage, Some(self.store.info().vertices()), Unit::Items("vertices"));
-        self.share(self.spans(), &mut vec![(); self.threads], |lane, (), span| {
+        self.share(self.spans(), states, |lane, state, span| {
             let (mut ids, mut visited) = (span.start as u32..span.end.min(self.ids()) as u32, 0);
             while !ids.is_empty() {
                 // It is the lists by port that say which ids are vertices.
@@ -152,7 +162,7 @@ impl<'a> Sweeper<'a> {
                         let class = Class::of_degree(self.list_length(reader, vertex)?);
                         self.classes[vertex.0 as usize].store(class.0 + 1, Relaxed);
                         visited += 1;
-                        visit(reader, PortEntry::new(class, vertex.0 as u32))
+                        visit(reader, state, PortEntry::new(class, vertex.0 as u32))
                     },
                 )?;
                 ids.start = end;

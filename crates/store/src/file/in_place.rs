@@ -14,6 +14,7 @@ use memmap2::Mmap;
 
 use super::FileStore;
 use super::directory::RecordPage;
+use super::index::NAMES;
 use super::page::{PAGE_BYTES, PageNumber};
 use super::pages::{Mapped, Pages};
 use crate::Info;
@@ -140,6 +141,24 @@ impl InPlace {
         ids.iter().for_each(|&id| prefetch(places, id as usize));
         for place in ids.iter().filter_map(|&id| places.get(id as usize)) {
             prefetch_record(&self.map, &Place(place.load(Relaxed)).bytes(), 2);
+        }
+    }
+
+    /// Starts to load the names of `ids`: first all their pages' directories, and then the records.
+    pub fn prefetch_names(&self, ids: &[u32]) {
+        let page_of = |id: u32| {
+            let page = self.store.index.shelves[NAMES].page_of(id)?;
+            self.map.get(page.offset() as usize..)?.get(..PAGE_BYTES)
+        };
+        for page in ids.iter().filter_map(|&id| page_of(id)) {
+            prefetch_record(page, &(0..LINE_BYTES), 2);
+        }
+        for &id in ids {
+            // Nothing is taken from the page, so it need not have been checked.
+            let found = page_of(id).map(|page| RecordPage::parse(page)?.entry_up_to(id));
+            if let Some(Ok((_, record))) = found {
+                (0..5).for_each(|line| prefetch(record, (record.len() - 1).min(line * LINE_BYTES)));
+            }
         }
     }
 

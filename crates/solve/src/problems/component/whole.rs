@@ -2,11 +2,13 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
+use crate::engine::ranges;
 use crate::engine::sweep::{ALL, Sweeper};
 use crate::problems::Shape;
 use crate::problems::solver::Solver;
 use graphq_base::Result;
-use graphq_base::graph::{Graph, Vertex};
+use graphq_base::graph::{Class, Graph, Vertex};
+use graphq_base::os::cpu::prefetch;
 use graphq_store::Reader;
 
 /// Each id's parent, which is a lesser id, or at a root its own.
@@ -44,32 +46,65 @@ impl Forest {
     }
 }
 
+/// The cache misses of a list of this length overlap by themselves.
+const LONG_LIST: u32 = 32;
+
+/// One thread's pairs that are still to be joined. They wait until their cells are in the cache.
+#[derive(Clone, Default)]
+#[repr(align(128))]
+struct Queue(Vec<[u32; 2]>);
+
+impl Queue {
+    #[inline]
+    fn push(&mut self, pair: [u32; 2], forest: &Forest) {
+        pair.iter().for_each(|&id| prefetch(&forest.0, id as usize));
+        self.0.push(pair);
+        if self.0.len() == 128 {
+            self.work_off(forest);
+        }
+    }
+
+    fn work_off(&mut self, forest: &Forest) {
+        let parent = |id: u32| forest.0[id as usize].load(Relaxed);
+        self.0.as_flattened().iter().for_each(|&id| prefetch(&forest.0, parent(id) as usize));
+        for [u, v] in self.0.drain(..) {
+            if parent(u) != parent(v) {
+                forest.join(u, v);
+            }
+        }
+    }
+}
+
 /// The least id in each id's component, where among pairs only the edges count whose ends pass
 /// `counts`. It learns which ids are vertices, too.
 pub fn least_ids(sweeper: &Sweeper, counts: impl Fn(u32, u32) -> bool + Sync) -> Result<Vec<u32>> {
-    let forest = Forest((0..sweeper.ids() as u32).map(AtomicU32::new).collect());
+    let forest = Forest(ranges::tabulate(sweeper.ids(), sweeper.threads, AtomicU32::new)?);
+    let mut queues = vec![Queue::default(); sweeper.threads];
     if sweeper.features.groups {
         sweeper.learn_vertices()?;
-        sweeper.sweep_groups("joining", &mut vec![(); sweeper.threads], |reader, (), group| {
-            let mut root = None;
-            sweeper.for_each_member(reader, group, |id| {
-                root = Some(forest.join(root.unwrap_or(id), id));
+        sweeper.sweep_groups("joining", &mut queues, |reader, queue, group| {
+            let mut first = None;
+            sweeper.for_each_member(reader, group, |id| match first {
+                Some(first) => queue.push([first, id], &forest),
+                None => first = Some(id),
             })
         })?;
     } else {
-        sweeper.survey("joining", |reader, own| {
+        sweeper.survey_with("joining", &mut queues, |reader, queue, own| {
             // Each edge is met at its end that is later in port order, in the head of that list.
-            let mut root = own.id();
+            let (mut root, is_short) = (own.id(), own.class() < Class::of_degree(LONG_LIST));
             sweeper.for_each_neighbor(reader, own.id(), ALL.start..own, |other| {
+                let (own, other) = (own.id(), other.id());
+                if is_short && counts(own, other) {
+                    queue.push([own, other], &forest);
                 // In a dense graph, nearly every edge finds its ends joined already.
-                if forest.0[other.id() as usize].load(Relaxed) != root
-                    && counts(own.id(), other.id())
-                {
-                    root = forest.join(root, other.id());
+                } else if forest.0[other as usize].load(Relaxed) != root && counts(own, other) {
+                    root = forest.join(root, other);
                 }
             })
         })?;
     }
+    queues.iter_mut().for_each(|queue| queue.work_off(&forest));
     // No path is halved here, or a cell that has its root might get a mere ancestor again.
     let parent = |id: u32| forest.0[id as usize].load(Relaxed);
     sweeper.visit("labelling", &sweeper.select(|own| parent(own.id()) != own.id()), |_, id| {
