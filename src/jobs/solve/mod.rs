@@ -280,7 +280,9 @@ impl<'a> Solved<'a> {
         {
             if !namer.is_numbered && rows % PREFETCHED_ROWS == 0 {
                 soon.clear();
-                ids.clone().take(PREFETCHED_ROWS).for_each(|id| soon.extend(self.others(id).take(4)));
+                ids.clone()
+                    .take(PREFETCHED_ROWS)
+                    .for_each(|id| soon.extend(self.others(id).take(4)));
                 namer.reader.prefetch_names(&soon);
             }
             rows += 1;

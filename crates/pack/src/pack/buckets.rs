@@ -121,11 +121,7 @@ impl Level {
 
 impl OpenBuckets {
     pub fn new(plan: &Plan) -> Self {
-        Self::with_bits(plan.bucket_bits, plan)
-    }
-
-    pub fn with_bits(bucket_bits: u32, plan: &Plan) -> Self {
-        let dealing = Dealing { bucket_bits };
+        let dealing = Dealing { bucket_bits: plan.bucket_bits };
         // Enough spools that threads seldom meet, and few enough for their buffers and descriptors.
         let count = (2 * plan.threads).next_power_of_two().clamp(8, 256).min(dealing.buckets() / 4);
         let group = |_| {

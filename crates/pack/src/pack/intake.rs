@@ -1,7 +1,7 @@
 //! One thread's edge sink. It takes numbers for ids until the whole input shows otherwise.
 
 use super::buckets::OpenBuckets;
-use super::dictionary::Namer;
+use super::dictionary::{Matcher, Namer, Phrases};
 use super::groups::{RowWriter, Rows, check_forecast};
 use super::partition::Partitioner;
 use super::plan::Plan;
@@ -15,8 +15,8 @@ const BATCH: usize = 1024;
 
 pub(super) struct Intake<'a> {
     plan: &'a Plan<'a>,
-    /// If an edge leads from an item to a group: the memberships, and room for one.
-    groups: Option<(RowWriter, GroupKeys)>,
+    /// If an edge leads from an item to a group: the memberships, their items, and room for one.
+    groups: Option<(RowWriter, Matcher<'a>, GroupKeys)>,
     partitioner: Partitioner<'a>,
     namer: Namer,
     batch: Vec<[u32; 2]>,
@@ -28,11 +28,17 @@ pub(super) struct Intake<'a> {
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(plan: &'a Plan, buckets: &'a OpenBuckets, has_groups: bool) -> Result<Self> {
+    /// An import of groups has `phrases`, though they may be none.
+    pub fn new(
+        plan: &'a Plan,
+        buckets: &'a OpenBuckets,
+        phrases: Option<&'a Phrases>,
+    ) -> Result<Self> {
         let (partitioner, namer) = (Partitioner::new(plan, buckets)?, Namer::new(plan));
         Ok(Self {
             plan,
-            groups: has_groups.then(|| (RowWriter::new(plan), GroupKeys::default())),
+            groups: phrases
+                .map(|phrases| (RowWriter::new(plan), Matcher::new(phrases), GroupKeys::default())),
             partitioner,
             namer,
             batch: Vec::new(),
@@ -74,7 +80,9 @@ impl<'a> Intake<'a> {
     pub fn finish(mut self) -> Result<(Namer, Option<Rows>)> {
         self.flush()?;
         self.partitioner.finish()?;
-        Ok((self.namer, self.groups.map(|(rows, _)| rows.finish()).transpose()?))
+        let Some((rows, items, _)) = self.groups else { return Ok((self.namer, None)) };
+        items.finish(&mut self.namer)?;
+        Ok((self.namer, Some(rows.finish()?)))
     }
 }
 
@@ -110,12 +118,12 @@ impl EdgeSink for Intake<'_> {
     }
 
     fn edge(&mut self, from: Name<'_>, to: Name<'_>, weight: Option<f64>) -> Result<()> {
-        if let Some((_, keys)) = &mut self.groups {
+        if let Some((.., keys)) = &mut self.groups {
             let mut keys = std::mem::take(keys);
             keys.clear();
             keys.push(GroupKey::of(spelling(to, &mut itoa::Buffer::new())));
             self.item(spelling(from, &mut itoa::Buffer::new()), &keys)?;
-            self.groups.iter_mut().for_each(|(_, room)| std::mem::swap(room, &mut keys));
+            self.groups.iter_mut().for_each(|(.., room)| std::mem::swap(room, &mut keys));
             return Ok(());
         }
         self.edges += 1;
@@ -132,9 +140,9 @@ impl EdgeSink for Intake<'_> {
     }
 
     fn item(&mut self, name: &[u8], groups: &GroupKeys) -> Result<()> {
-        let (rows, _) = self.groups.as_mut().expect("only an import of groups reads items");
+        let (rows, items, _) = self.groups.as_mut().expect("only an import of groups reads items");
         self.edges += groups.spaces.len() as u64;
-        if rows.add(name, groups)? { self.namer.item(name) } else { Ok(()) }
+        if rows.add(name, groups)? { items.item(name, &mut self.namer) } else { Ok(()) }
     }
 
     fn numbered_edges(&mut self, edges: &[[u32; 2]], weights: Option<&[f64]>) -> Result<()> {

@@ -55,6 +55,7 @@ use buckets::{Buckets, OpenBuckets};
 use convert::Sources;
 use dictionary::{Dictionary, Numbered};
 use graphq_base::monitor::Monitor;
+use graphq_base::os::release_freed_memory;
 use graphq_base::parallel;
 use graphq_base::remote::{is_url, shown};
 use graphq_base::stop;
@@ -138,11 +139,16 @@ fn run(
         target.extra_memory() + if priorities { FileWriter::PRIORITIES_MEMORY } else { 0 };
     let mut plan = Plan::new(options.limits, reserved, tmp, monitor)?;
     plan.most_ids = options.most_ids.unwrap_or(u64::MAX).min(plan.most_ids);
+    if options.groups {
+        plan.expect_groups();
+    }
     let resources = Resources { memory: plan.input_memory, tmp, monitor, ahead: plan.ahead_memory };
 
     let (mut scores, found_scores) = priorities::read_all(sources, in_memory, &resources, &plan)?;
     let buckets = OpenBuckets::new(&plan);
-    let intake = |_| Intake::new(&plan, &buckets, options.groups);
+    let phrases =
+        options.groups.then(|| scores.as_mut().map(ScoreTable::phrases).unwrap_or_default());
+    let intake = |_| Intake::new(&plan, &buckets, phrases.as_ref());
     let mut intakes: Vec<_> = (0..plan.threads).map(intake).collect::<Result<_>>()?;
     let mut sinks: Vec<_> = intakes.iter_mut().map(|intake| intake as &mut dyn EdgeSink).collect();
     let detected = format!("{}\n{found_scores}", read(&resources, &mut sinks)?.trim_end());
@@ -152,6 +158,8 @@ fn run(
 
     let expects_weights = edges_read == 0 && intakes.iter().any(|intake| intake.expects_weights);
     let (namers, rows): (_, Vec<_>) = parallel::each(intakes, Intake::finish)?.into_iter().unzip();
+    drop(phrases);
+    release_freed_memory();
     let Numbered { mut buckets, dictionary, overlaps, twins, item_ids } =
         dictionary::number_vertices(buckets, namers, scores.as_mut(), options.groups, &plan)?;
     let mut origins = scores.iter().flat_map(|scores| &scores.origins);

@@ -26,6 +26,8 @@ pub(super) struct Plan<'a> {
     pub scatter_memory: u64,
     /// For each thread's table of names.
     pub names_memory: u64,
+    /// For each thread's phrases of the scores' names, which only an import of groups notes.
+    pub phrases_memory: u64,
     pub bucket_bits: u32,
     pub scratch: Scratch,
     pub monitor: &'a Monitor,
@@ -56,6 +58,7 @@ impl<'a> Plan<'a> {
             ahead_memory,
             scatter_memory,
             names_memory: share - scatter_memory,
+            phrases_memory: 0,
             bucket_bits: (scatter_memory / (16 * KIB)).ilog2().clamp(6, 10),
             scratch: Scratch::new(tmp, spooled)?,
             monitor,
@@ -64,6 +67,11 @@ impl<'a> Plan<'a> {
             reserved,
             most_ids: MAX_VERTICES,
         })
+    }
+
+    pub fn expect_groups(&mut self) {
+        self.phrases_memory = self.names_memory / 16;
+        self.names_memory -= self.phrases_memory;
     }
 
     /// What is not held by spools, nor promised to them.

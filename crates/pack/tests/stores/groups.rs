@@ -250,3 +250,25 @@ fn updated_stores_of_groups_equal_their_model_and_a_fresh_import() {
         site.assert_converts_to(&path, &fresh);
     }
 }
+
+#[test]
+fn scores_in_the_order_of_the_items_give_the_store_of_scores_in_any_other() {
+    for kind in [0, 3] {
+        let mut site = Site::new();
+        let item = |row: u64| name(kind, keyed(0, row) % 1_000_000);
+        let rows = (0..12_000).map(|row| format!("{},{}\n", item(row), row % 5000));
+        let items =
+            site.write("items.csv", &rows.fold("id,group\n".to_owned(), |all, it| all + &it));
+        // Each table has rows that the other lacks.
+        let scored = (0..4000).chain(20_000..20_100).chain(5000..11_000);
+        let mut scores = Vec::from_iter(scored.map(|row| format!("{},{}.5\n", item(row), row % 7)));
+        let mut import = |store: &str, is_tight| {
+            let table = site.write("scores.csv", &format!("id,score\n{}", scores.concat()));
+            (site.options.groups, site.options.priority) = (true, Some(table));
+            scores.reverse();
+            std::fs::read(site.import(&items, store, BackendKind::Mmap, is_tight)).unwrap()
+        };
+        let [alike, reversed, tight] = [false, false, true].map(|is_tight| import("it", is_tight));
+        assert!(alike == reversed && alike == tight);
+    }
+}

@@ -7,6 +7,7 @@
 
 mod merge;
 mod namer;
+mod phrases;
 mod run;
 mod table;
 
@@ -14,6 +15,7 @@ use std::ops::Range;
 use std::sync::Mutex;
 
 pub(super) use namer::{Namer, Spooled};
+pub(super) use phrases::{Matcher, Phrases, Recorder};
 
 use super::buckets::{Buckets, OpenBuckets, STRIPE_BITS};
 use super::partition::Partitioner;
@@ -177,7 +179,10 @@ fn through_dictionary(
     let (dictionary, numbering, twins) = merge::merge(&spooled, &origins, plan)?;
     // The next step's files need the room.
     spooled.iter_mut().for_each(|spooled| spooled.keys = plan.scratch.spool());
-    let overlaps = if graph_epochs > 0 { numbering.overlaps } else { [true; _] };
+    let has_excerpts = spooled.iter().any(|spooled| !spooled.excerpts.is_empty());
+    let mut overlaps =
+        if graph_epochs > 0 || has_excerpts { numbering.overlaps } else { [true; _] };
+    overlaps[Origin::Scores as usize] |= has_excerpts;
 
     let total = spooled.iter().map(|spooled| spooled.edges + spooled.items).sum();
     plan.monitor.begin("numbering", Some(total), Unit::Items("rows"));
@@ -186,6 +191,13 @@ fn through_dictionary(
     // The scores may have names that no edge has. An item needs no loop to be written.
     let declared = if score_ids.is_empty() || has_groups { 0 } else { dictionary.vertices };
     score_rows.iter_mut().zip(score_ids).for_each(|(rows, ids)| rows.ids = ids);
+    let to_splice = item_ids.iter_mut().zip(&spooled).filter(|(_, of)| !of.excerpts.is_empty());
+    parallel::each(to_splice, |(ids, of)| {
+        let own = std::mem::replace(ids, plan.scratch.spool_on_disk());
+        let rows_of = |sequence| score_rows.iter().find(|rows| rows.sequence == sequence);
+        let ids_of = |sequence: Option<_>| sequence.and_then(rows_of).map_or(&own, |it| &it.ids);
+        phrases::splice(&of.excerpts, ids_of, ids)
+    })?;
     if let Some(scores) = scores {
         scores.rows = score_rows;
     }

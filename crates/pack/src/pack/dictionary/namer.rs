@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::phrases::Excerpt;
 use super::run::{Run, RunWriter};
 use super::table::NameTable;
 use crate::pack::plan::Plan;
@@ -35,6 +36,8 @@ pub(in crate::pack) struct Spooled {
     pub(super) longest_key: usize,
     pub(super) edges: u64,
     pub(super) items: u64,
+    /// Empty unless some items were not named here, since the scores had them.
+    pub(super) excerpts: Vec<Excerpt>,
 }
 
 /// Edges and items, under an epoch's own numbers.
@@ -60,7 +63,7 @@ pub(in crate::pack) struct Namer {
     key_ends: Vec<usize>,
     waiting: Vec<Waiting>,
     batch: Batch,
-    done: Spooled,
+    pub(super) done: Spooled,
 }
 
 impl Namer {
@@ -79,6 +82,7 @@ impl Namer {
                 longest_key: 0,
                 edges: 0,
                 items: 0,
+                excerpts: Vec::new(),
             },
         }
     }

@@ -47,7 +47,7 @@ impl Phrase {
 
 /// Where a phrase starts among the scores' rows.
 #[derive(Clone, Copy)]
-pub(in crate::pack) struct Known {
+struct Known {
     hash: u128,
     row: u64,
 }
@@ -93,7 +93,7 @@ impl Phrases {
 }
 
 /// Some consecutive ids: those of a sequence of the scores' rows, or else the namer's own.
-pub(in crate::pack) struct Excerpt {
+pub(super) struct Excerpt {
     sequence: Option<usize>,
     rows: Range<u64>,
 }
@@ -146,11 +146,13 @@ impl<'a> Matcher<'a> {
         Ok(())
     }
 
-    /// Where the ids of all items will be found, unless the namer has had them all.
-    pub fn finish(mut self, namer: &mut Namer) -> Result<Vec<Excerpt>> {
+    /// Tells the namer where the ids of all items will be found, unless it has had them all.
+    pub fn finish(mut self, namer: &mut Namer) -> Result<()> {
         self.end_phrase(namer)?;
-        let has_any = self.excerpts.iter().any(|excerpt| excerpt.sequence.is_some());
-        Ok(if has_any { self.excerpts } else { Vec::new() })
+        if self.excerpts.iter().any(|excerpt| excerpt.sequence.is_some()) {
+            namer.done.excerpts = self.excerpts;
+        }
+        Ok(())
     }
 }
 
@@ -168,4 +170,28 @@ pub(super) fn splice<'a>(
         }
     }
     out.seal()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pack::plan::Plan;
+    use graphq_base::limits::Limits;
+    use graphq_base::monitor::Monitor;
+
+    #[test]
+    fn a_sequence_that_is_entered_anywhere_is_soon_found_again() {
+        let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::silent());
+        let plan = Plan::new(Limits::default(), 0, folder.path(), &monitor).unwrap();
+        let (mut recorder, mut namer) = (Recorder::new(1 << 20), Namer::new(&plan));
+        (0..40_000).for_each(|row| recorder.add(format!("doc{row}").as_bytes()));
+        let phrases = Phrases::of([(7, &mut recorder)].into_iter());
+        let mut matcher = Matcher::new(&phrases);
+        (1234..40_000)
+            .for_each(|row| matcher.item(format!("doc{row}").as_bytes(), &mut namer).unwrap());
+        matcher.finish(&mut namer).unwrap();
+        let [before, known, ..] = &namer.done.excerpts[..] else { panic!("no phrase was found") };
+        assert_eq!((known.sequence, known.rows.start), (Some(7), 1234 + before.rows.end));
+        assert!(known.rows.end - known.rows.start > 35_000);
+    }
 }

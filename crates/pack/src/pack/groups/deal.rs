@@ -67,8 +67,8 @@ pub(super) fn deal(
     let mut spools = Vec::from_iter(spools);
     spools.sort_by_key(|(spool, ..)| Reverse(spool.len()));
     let spools = Mutex::new(spools.into_iter());
-    let (numbers, texts): (OpenBuckets, OpenBuckets) = [(); 2].map(|()| OpenBuckets::with_bits(work.bucket_bits, plan)).into();
-    let (shift, item_width) = (64 - work.bucket_bits, work.item_width);
+    let (numbers, texts) = (OpenBuckets::new(plan), OpenBuckets::new(plan));
+    let (shift, item_width) = (64 - plan.bucket_bits, work.item_width);
     parallel::each(0..work.threads, |_| {
         let mut to_numbers = Scatter::<Membership>::new(work.share / 4, &numbers)?;
         let mut to_texts = TextScatter::new(work.share / 4, &texts);

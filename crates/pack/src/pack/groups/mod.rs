@@ -41,8 +41,6 @@ struct Work<'a> {
     items: u64,
     /// The bits of an item's id, or of its rank.
     item_width: u32,
-    /// Those of the buckets of memberships.
-    bucket_bits: u32,
     threads: usize,
     /// Each thread's memory.
     share: u64,
@@ -69,8 +67,7 @@ pub(super) fn pack(
     memory -= plan.scratch.memory();
     let threads = plan.threads.min((memory / (6 * MIB)) as usize).max(1);
     let item_width = width_of(items.saturating_sub(1));
-    let bucket_bits = std::env::var("KB").map_or(plan.bucket_bits, |it| it.parse().unwrap());
-    let work = Work { plan, items, item_width, bucket_bits, threads, share: memory / threads as u64 };
+    let work = Work { plan, items, item_width, threads, share: memory / threads as u64 };
 
     (facts.id_limit, facts.classes[0], facts.dictionary) = (items, items, true);
     let terms_read = rows.iter().fold(0u64, |sum, rows| sum.wrapping_add(rows.terms));

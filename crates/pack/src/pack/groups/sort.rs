@@ -141,7 +141,7 @@ impl<'a> Cutter<'a> {
         texts: &Bucket,
         sorter: &mut Sorter<Membership>,
     ) -> Result<()> {
-        let (bits, item_width) = (64 - self.work.bucket_bits, self.work.item_width);
+        let (bits, item_width) = (64 - self.work.plan.bucket_bits, self.work.item_width);
         (self.piece.bucket, self.top) = (numbers.number, (numbers.number as u64) << bits);
         let (mut start, mut step) = (0, 1 << bits);
         while start < 1 << bits {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::pack::ImportOptions;
-use crate::pack::dictionary::{Namer, Spooled};
+use crate::pack::dictionary::{Namer, Phrases, Recorder, Spooled};
 use crate::pack::plan::Plan;
 use crate::pack::spool::Spool;
 use graphq_base::marks::Marks;
@@ -101,6 +101,7 @@ impl ThreadSink {
             self.namer.item(name)?;
             &mut self.named
         };
+        rows.recorder.add(name);
         rows.scores.append(bytemuck::bytes_of(&Score::to_words(score))).map(drop)
     }
 }
@@ -110,11 +111,16 @@ pub(in crate::pack) struct Rows {
     pub origin: Origin,
     pub ids: Spool,
     scores: Spool,
+    recorder: Recorder,
+    /// What the [`Phrases`] call these rows.
+    pub sequence: usize,
 }
 
 impl Rows {
     fn new(origin: Origin, plan: &Plan) -> Self {
-        Self { origin, ids: plan.scratch.spool_on_disk(), scores: plan.scratch.spool_on_disk() }
+        let [ids, scores] = [(); 2].map(|()| plan.scratch.spool_on_disk());
+        let memory = if origin == Origin::Scores { plan.phrases_memory / 2 } else { 0 };
+        Self { origin, ids, scores, recorder: Recorder::new(memory), sequence: 0 }
     }
 
     fn seal(mut self) -> Result<Self> {
@@ -172,6 +178,15 @@ impl ScoreTable {
             .iter()
             .any(|(origin, _)| *origin == Origin::Scores)
             .then(|| rows.map(Rows::len).sum())
+    }
+
+    /// Takes the phrases that the rows have noted.
+    pub fn phrases(&mut self) -> Phrases {
+        let all = self.rows.iter_mut().chain(self.unnumbered.iter_mut().map(|(rows, _)| rows));
+        Phrases::of(all.enumerate().map(|(sequence, rows)| {
+            rows.sequence = sequence;
+            (sequence, &mut rows.recorder)
+        }))
     }
 
     pub fn has_fixed(&self) -> bool {

@@ -225,9 +225,9 @@ impl NameCode {
                 let address = word_at(read_bytes(&mut body, ADDRESS_BYTES as u64)?, 0);
                 return Ok(Rest { address, len });
             }
-            shape => {
-                self.shape(shape)?.unpack(body, index..index + 1, |key| out.extend_from_slice(key))?
-            }
+            shape => self
+                .shape(shape)?
+                .unpack(body, index..index + 1, |key| out.extend_from_slice(key))?,
         }
         Ok(Rest::default())
     }

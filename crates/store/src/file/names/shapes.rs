@@ -141,7 +141,8 @@ impl Shape {
             return Err(Malformed);
         }
         // No place can lie outside this key, which spares a check for each.
-        let (mut key, len, digits) = ([0; MAX_KEY_BYTES + 1], self.template.len(), DIGITS[self.case]);
+        let (mut key, len, digits) =
+            ([0; MAX_KEY_BYTES + 1], self.template.len(), DIGITS[self.case]);
         key[..len].copy_from_slice(&self.template);
         let spell = |key: &mut [u8; MAX_KEY_BYTES + 1], mut places: &[u8], first: usize| {
             let mut put = |at: u8, digit: u8| key[usize::from(at)] = digits[usize::from(digit)];
