@@ -12,6 +12,7 @@ mod link;
 mod linkage;
 mod long_runs;
 mod matchings;
+mod orders;
 mod packing;
 mod plans;
 mod priorities;

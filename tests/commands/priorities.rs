@@ -9,17 +9,17 @@ use crate::support::Sandbox;
 
 const STABLE: [&str; 7] = ["mis", "cluster", "component", "first-fit", "matching", "mcm", "mwm"];
 
-fn backends() -> impl Iterator<Item = &'static str> {
+pub fn backends() -> impl Iterator<Item = &'static str> {
     ["mmap"].into_iter().chain(cfg!(feature = "rocksdb").then_some("rocksdb"))
 }
 
-fn hash(seed: u64, value: u64) -> u64 {
+pub fn hash(seed: u64, value: u64) -> u64 {
     let product = (value + 1 + (seed << 32)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (product ^ product >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 32
 }
 
 /// Edges between `doc0`, `doc2` and so on, each once, with few weights.
-fn edges(seed: u64, vertices: u64) -> BTreeMap<(String, String), i64> {
+pub fn edges(seed: u64, vertices: u64) -> BTreeMap<(String, String), i64> {
     let edge = |line: &str| {
         let [u, v, weight] = line.split(' ').collect::<Vec<_>>()[..] else { unreachable!() };
         ((format!("doc{}", u.min(v)), format!("doc{}", u.max(v))), weight.parse().unwrap())
@@ -27,17 +27,17 @@ fn edges(seed: u64, vertices: u64) -> BTreeMap<(String, String), i64> {
     mixed_graph(seed, vertices).lines().map(edge).filter(|((u, v), _)| u != v).collect()
 }
 
-fn text(edges: &BTreeMap<(String, String), i64>) -> String {
+pub fn text(edges: &BTreeMap<(String, String), i64>) -> String {
     edges.iter().map(|((u, v), weight)| format!("{u} {v} {weight}\n")).collect()
 }
 
 /// So many scores for `doc0`, `doc2` and so on, from so many values.
-fn scores(vertices: u64, values: u64) -> String {
+pub fn scores(vertices: u64, values: u64) -> String {
     let rows = (0..vertices).map(|v| format!("doc{},{}\n", 2 * v, hash(1, v) % values));
     ["id,score\n".to_owned()].into_iter().chain(rows).collect()
 }
 
-fn imported(rows: &str, scores: &str, options: &str) -> Sandbox {
+pub fn imported(rows: &str, scores: &str, options: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.write("scores.csv", scores);
     sandbox.pipe(rows, &format!("graphpack import - --priority scores.csv {options}")).ok();
@@ -45,14 +45,14 @@ fn imported(rows: &str, scores: &str, options: &str) -> Sandbox {
 }
 
 /// Items in up to three groups each, one of them large.
-fn memberships(seed: u64, items: u64) -> BTreeSet<(u64, u64)> {
+pub fn memberships(seed: u64, items: u64) -> BTreeSet<(u64, u64)> {
     let groups = |item| {
         (0..hash(seed, item) % 4).map(move |i| (2 * item, hash(seed + i + 1, item) % (items / 2)))
     };
     (0..items).flat_map(groups).chain((0..items).step_by(2).map(|item| (2 * item, 9999))).collect()
 }
 
-fn grouped(rows: &BTreeSet<(u64, u64)>, scores: &str, backend: &str) -> Sandbox {
+pub fn grouped(rows: &BTreeSet<(u64, u64)>, scores: &str, backend: &str) -> Sandbox {
     let rows: String = rows.iter().map(|(item, group)| format!("doc{item} g{group}\n")).collect();
     imported(&rows, scores, &format!("--groups --backend {backend}"))
 }

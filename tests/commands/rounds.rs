@@ -20,7 +20,7 @@ fn prints_what_solve_prints() {
     for problem in
         Problem::ALL.iter().filter(|problem| !matches!(problem, Problem::Component | Problem::Link))
     {
-        for order in Order::ALL.iter().filter(|order| **order != Order::Priority) {
+        for order in [Order::Degree, Order::Hash, Order::Coloring, Order::Largest] {
             assert_same_as_solve(&grid, &format!("{problem} --order {order} --seed 5"));
         }
     }

@@ -40,7 +40,8 @@ impl StoreArguments {
 #[command(next_help_heading = "The solution")]
 pub struct SolutionArguments {
     /// The greedy order: small degrees first, random, the paper's by Linial's colours, the store's
-    /// priorities, or large degrees first [default: priority if the store has one, else degree]
+    /// priorities, large degrees first, or for mis and cluster the fewest free neighbours first
+    /// [default: priority if the store has one, else degree]
     #[arg(long, ignore_case = true, value_parser = one_of(Order::ALL))]
     order: Option<Order>,
 

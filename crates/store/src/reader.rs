@@ -562,6 +562,12 @@ impl Graph for Reader {
     }
 
     #[inline]
+    fn priority_by_score(&mut self, vertex: Vertex) -> Result<Priority, Stop> {
+        let [high, low] = super::score::Score::place(self.score(vertex)?, self.lowest_first);
+        Ok(Priority([high, low, 0, 0]))
+    }
+
+    #[inline]
     fn probe_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<Neighbor>, Stop> {
         Ok(self.entry_by_priority(vertex, rank)?.map(PortEntry::neighbor))
     }
@@ -619,6 +625,10 @@ impl Graph for Reader {
         let mut name = Vec::new();
         self.write_name(vertex, &mut name)?;
         Ok(source_and_id(&name).ok_or_else(|| Stop::has_no_source(&name))?.0.to_vec())
+    }
+
+    fn name_hash(&mut self, vertex: Vertex) -> Result<u64, Stop> {
+        Ok(self.hash_of_name(vertex)?.0)
     }
 
     fn is_named_before(&mut self, u: Vertex, v: Vertex) -> Result<bool, Stop> {

@@ -159,6 +159,11 @@ pub(super) fn legend(asked: Asked, options: &Options) -> String {
         {
             format!("Each edge in turn{by_weight} is taken if both ends are free.")
         }
+        None if options.order == Order::Adaptive => {
+            "Again and again, the free vertex with the best score, and then the fewest free \
+             neighbours, is kept and takes those. That rests on all of its component."
+                .into()
+        }
         None => rule.into(),
     };
     let rule = match options.min_weight {
@@ -171,8 +176,8 @@ pub(super) fn legend(asked: Asked, options: &Options) -> String {
     if matches!(rests_on, RestsOn::Ids | RestsOn::Component) {
         return rule;
     }
-    let seeded =
-        !matches!(options.order, Order::Coloring | Order::Priority) || rests_on == RestsOn::Tries;
+    let seeded = !matches!(options.order, Order::Coloring | Order::Priority | Order::Adaptive)
+        || rests_on == RestsOn::Tries;
     let seed = if seeded { format!(", seed {}", options.seed) } else { String::new() };
     format!("{rule} Order: {}{seed}.", options.order)
 }

@@ -12,6 +12,8 @@ impl Summary {
             let cheaper = self.cheaper_than(problem);
             hints.push(format!("{problem} went over budget: {cheaper}, or raise ‹max_probes›"));
         }
+        let adaptive = |problem| self.settings.options.adaptive_hint(&self.info, problem);
+        hints.extend(self.totals.problems().filter_map(|(problem, ..)| adaptive(problem)));
         let explained: u64 = self.totals.problems().map(|(_, _, over_budget)| over_budget).sum();
         if self.totals.statuses[Status::OverBudget as usize] > explained {
             let is_dear = self.settings.options.order == Order::Coloring;
@@ -33,7 +35,13 @@ impl Summary {
         let (order, solve) =
             (self.settings.options.order, format!("use ‹plan=auto› or `graphq solve {problem}`"));
         let words = &problem.definition().words;
-        let avoids_hubs = "use ‹order=degree›, which avoids hubs";
+        if order == Order::Adaptive {
+            return format!("each query in ‹order=adaptive› reads its whole component, so {solve}");
+        }
+        let avoids_hubs = match self.info.has_groups() {
+            true => "use ‹order=priority›, which needs no degrees",
+            false => "use ‹order=degree›, which avoids hubs",
+        };
         let has_dear_order = !matches!(order, Order::Degree | Order::Priority)
             && !matches!(
                 words.rests_on,

@@ -78,6 +78,7 @@ impl Kind {
             Self::Probe | Self::Orient | Self::Weight if graph.groups => {
                 Err(not_on_groups(self.name()))
             }
+            Self::Orient => options.order.must_be_static(self.name()),
             Self::Probe if options.min_weight.is_some() => Err(Error::Usage(format!(
                 "ports are those of the whole graph, so probe takes no {}; ask neighbors",
                 options.threshold_setting()

@@ -321,7 +321,9 @@ impl fmt::Display for Solved<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (problem, seconds) = (self.solution.problem, self.started.elapsed().as_secs_f64());
         write!(f, "{problem}: {}, in {seconds:.2} s", self.totals)?;
-        self.totals.details().map_or(Ok(()), |details| write!(f, "\n{details}"))
+        self.totals.details().map_or(Ok(()), |details| write!(f, "\n{details}"))?;
+        let hint = self.options.adaptive_hint(self.job.store.info(), problem);
+        hint.map_or(Ok(()), |hint| write!(f, "\nhint: {hint}"))
     }
 }
 

@@ -20,8 +20,8 @@ const GREEDY_AND_COLORS: [Problem; 7] = [
 
 fn all_kinds() -> impl Iterator<Item = (Problem, Options)> {
     let orders = |problem| {
-        let without_scores = Order::ALL.iter().filter(|order| **order != Order::Priority);
-        without_scores.map(move |order| (problem, Options::default().order(*order)))
+        let without_scores = super::static_orders().filter(|&order| order != Order::Priority);
+        without_scores.map(move |order| (problem, Options::default().order(order)))
     };
     GREEDY_AND_COLORS.into_iter().flat_map(orders)
 }

@@ -191,7 +191,7 @@ fn order_under_a_threshold() -> impl Strategy<Value = Order> {
 }
 
 /// Items in a few groups each, and the same graph with its cliques written out.
-fn groups_and_cliques(items: u64, groups: u64, each: u64, seed: u64) -> [MemoryGraph; 2] {
+pub fn groups_and_cliques(items: u64, groups: u64, each: u64, seed: u64) -> [MemoryGraph; 2] {
     let rows =
         (0..items * each).map(|i| (keyed(seed, 2 * i) % items, keyed(seed, 2 * i + 1) % groups));
     let rows: Vec<_> = rows.collect();

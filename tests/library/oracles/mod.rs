@@ -1,5 +1,6 @@
 //! Each oracle against the sequential algorithm, run on the whole graph in the same order.
 
+mod adaptive;
 mod augment;
 mod limits;
 mod linkage;
@@ -105,7 +106,12 @@ fn sequential<Item: Copy + std::hash::Hash>(
 }
 
 fn any_order() -> impl Strategy<Value = Order> {
-    prop::sample::select(Order::ALL)
+    prop::sample::select(static_orders().collect::<Vec<_>>())
+}
+
+/// The orders that every problem takes.
+fn static_orders() -> impl Iterator<Item = Order> {
+    Order::ALL.iter().copied().filter(|&order| order != Order::Adaptive)
 }
 
 proptest! {
@@ -171,7 +177,7 @@ fn hubs_equal_their_twins() {
 #[test]
 fn color_finishes_the_vertices_that_lose_every_round() {
     let clique = shapes::ranked(shapes::clique(34), 0);
-    for &order in Order::ALL {
+    for order in static_orders() {
         let twin = Twin::new(&clique, order, 0);
         assert!(twin.tries().len() + 2 <= 34, "the test needs two neighbours left over");
         assert_colors(

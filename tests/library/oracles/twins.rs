@@ -159,6 +159,26 @@ impl<'a> Twin<'a> {
     }
 }
 
+/// Each vertex's cluster in the order `adaptive`. `rank` gives a score, the lesser the better, and
+/// what breaks the last ties.
+pub fn adaptive(
+    graph: &MemoryGraph,
+    fixed: &BTreeSet<Vertex>,
+    rank: impl Fn(Vertex) -> (u64, u64),
+) -> BTreeMap<Vertex, Vertex> {
+    let mut kept = BTreeMap::new();
+    while let Some(best) = graph.vertices().filter(|v| !kept.contains_key(v)).min_by_key(|&v| {
+        let free_neighbors = around(graph, v).filter(|u| !kept.contains_key(u)).count();
+        let is_loose = !fixed.contains(&v);
+        (is_loose, rank(v).0, is_loose.then_some(free_neighbors), rank(v).1)
+    }) {
+        for v in around(graph, best).filter(|u| !fixed.contains(u)).chain([best]) {
+            kept.entry(v).or_insert(best);
+        }
+    }
+    kept
+}
+
 fn primes() -> impl Iterator<Item = u64> {
     (2..).filter(|n| (2..*n).all(|divisor| n % divisor != 0))
 }

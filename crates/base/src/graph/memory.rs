@@ -273,6 +273,11 @@ impl Graph for &MemoryGraph {
         Ok(self.list_in_order(vertex)?.priority(vertex))
     }
 
+    /// The vertices that were given no place tie.
+    fn priority_by_score(&mut self, vertex: Vertex) -> Result<Priority, Stop> {
+        Ok(Priority([self.list_in_order(vertex)?.place.unwrap_or(u64::MAX), 0, 0, 0]))
+    }
+
     fn probe_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<Neighbor>, Stop> {
         Ok(self.list_in_order(vertex)?.by_priority.get(rank as usize).copied())
     }

@@ -2,6 +2,7 @@
 
 use super::{Class, Group, Neighbor, Port, PortEntry, Priority, Vertex};
 use crate::Error;
+use crate::hash::keyed;
 use crate::quote::printable;
 use crate::wording::verbatim;
 
@@ -175,6 +176,12 @@ pub trait Graph {
         self.priority(vertex).map(Some)
     }
 
+    /// As [`Graph::priority`], but the same for vertices whose scores tie. The order `adaptive`
+    /// goes by degrees among those. By default, none tie.
+    fn priority_by_score(&mut self, vertex: Vertex) -> Result<Priority, Stop> {
+        self.priority(vertex)
+    }
+
     /// The `rank`-th neighbour of `vertex` in the graph's own order, from 0, or `None` past the
     /// degree.
     fn probe_by_priority(&mut self, vertex: Vertex, rank: u32) -> Result<Option<Neighbor>, Stop> {
@@ -228,6 +235,12 @@ pub trait Graph {
     /// Whether the name of `u` comes before that of `v`, with integers first and in numeric order.
     fn is_named_before(&mut self, u: Vertex, v: Vertex) -> Result<bool, Stop> {
         Ok(u < v)
+    }
+
+    /// A hash of the name of `vertex`, which breaks ties in the order `adaptive` where there are no
+    /// priorities. By default, its name is its id.
+    fn name_hash(&mut self, vertex: Vertex) -> Result<u64, Stop> {
+        Ok(keyed(0, vertex.0))
     }
 
     /// In a graph of two id spaces, whether `vertex` lies in the right one.

@@ -7,12 +7,16 @@ use super::linial;
 use super::sweep::{ALL, Sweeper};
 use crate::oracle::order::Ranking;
 use crate::oracle::{Options, Order};
-use graphq_base::Result;
 use graphq_base::graph::{Class, Graph, Vertex};
-use graphq_base::marks::zeros;
+use graphq_base::marks::{Marks, zeros};
 use graphq_base::parallel;
+use graphq_base::size::Count;
+use graphq_base::{Error, Result};
 use graphq_store::Info;
 use graphq_store::codec::PortEntry;
+
+/// In [`Order::Largest`] on groups, the most that the squares of the groups' sizes may add up to.
+const MOST_PAIRS: u64 = 10_000_000_000;
 
 /// A vertex's place in an order: the lesser is the earlier.
 pub type Rank = (u64, PortEntry);
@@ -36,6 +40,7 @@ impl VertexOrder {
             Order::Largest => order.places = largest_first(sweeper, order.ranking)?,
             Order::Priority => order.places = sweeper.places(memory)?,
             Order::Degree | Order::Hash => {}
+            Order::Adaptive => options.order.must_be_static("this problem")?,
         }
         Ok(order)
     }
@@ -47,7 +52,7 @@ impl VertexOrder {
                 Order::Coloring => linial::BYTES_AN_ID,
                 Order::Largest => 12,
                 Order::Priority => 4,
-                Order::Degree | Order::Hash => 0,
+                Order::Degree | Order::Hash | Order::Adaptive => 0,
             }
     }
 
@@ -57,7 +62,7 @@ impl VertexOrder {
         match self.ranking.order {
             Order::Degree | Order::Hash => (self.ranking.vertex(vertex.neighbor()).key, vertex),
             Order::Coloring => (self.colors[vertex.id() as usize], vertex),
-            Order::Priority | Order::Largest => (self.places[vertex.id() as usize].into(), vertex),
+            _ => (self.places[vertex.id() as usize].into(), vertex),
         }
     }
 
@@ -82,10 +87,14 @@ impl VertexOrder {
 /// Each id's place in [`Order::Largest`].
 fn largest_first(sweeper: &Sweeper, ranking: Ranking) -> Result<Vec<u32>> {
     let degrees: Vec<AtomicU32> = zeros(sweeper.ids());
-    sweeper.survey("degrees", |reader, own| {
-        degrees[own.id() as usize].store(reader.degree(own.neighbor().vertex)?, Relaxed);
-        Ok(())
-    })?;
+    if sweeper.features.groups {
+        count_fellows(sweeper, &degrees)?;
+    } else {
+        sweeper.survey("degrees", |reader, own| {
+            degrees[own.id() as usize].store(reader.degree(own.neighbor().vertex)?, Relaxed);
+            Ok(())
+        })?;
+    }
     let mut places: Vec<_> = degrees.into_iter().map(AtomicU32::into_inner).collect();
     let mut sorted = Vec::with_capacity(sweeper.store.info().vertices() as usize);
     sorted.extend(sweeper.select(|_| true).iter().map(|id| (id, places[id as usize])));
@@ -94,4 +103,44 @@ fn largest_first(sweeper: &Sweeper, ranking: Ranking) -> Result<Vec<u32>> {
     })?;
     (0..).zip(sorted).for_each(|(place, (id, _))| places[id as usize] = place);
     Ok(places)
+}
+
+/// Notes how many other items share a group with each.
+fn count_fellows(sweeper: &Sweeper, degrees: &[AtomicU32]) -> Result<()> {
+    let mut sums = vec![0u64; sweeper.threads];
+    sweeper.sweep_groups("sizes", &mut sums, |reader, sum, group| {
+        *sum = sum.saturating_add(u64::from(sweeper.group_size(reader, group)?).pow(2));
+        Ok(())
+    })?;
+    let pairs = sums.into_iter().fold(0, u64::saturating_add);
+    if pairs > MOST_PAIRS {
+        let what = format!(
+            "take ‹order=priority› for groups so large: for ‹order=largest›, the sum of the squares \
+             of their sizes, {},",
+            Count(pairs)
+        );
+        return Err(Error::limit(what, MOST_PAIRS));
+    }
+    sweeper.learn_classes()?;
+    // A bit an id for each thread fits where the items are sorted afterwards.
+    let mut states: Vec<_> =
+        (0..sweeper.threads.min(64)).map(|_| (Marks::none(sweeper.ids()), Vec::new())).collect();
+    let all = sweeper.select(|_| true);
+    sweeper.sweep_with("degrees", &all, &mut states, |reader, (met, groups), own| {
+        groups.clear();
+        sweeper.for_each_group(reader, own.id(), |group| groups.push(group))?;
+        let mut degree = 0;
+        for &group in &*groups {
+            sweeper.for_each_member(reader, group, |id| {
+                degree += u32::from(id != own.id() && !met.contains(id));
+                met.add(id);
+            })?;
+        }
+        degrees[own.id() as usize].store(degree, Relaxed);
+        for &group in &*groups {
+            sweeper.for_each_member(reader, group, |id| met.take_out(id))?;
+        }
+        // One task may hold many items of large groups, so it looks whether to stop.
+        Ok(sweeper.monitor.advance(0)?)
+    })
 }

@@ -1,9 +1,12 @@
 //! The items of a graph of groups, as items for a rule. No clique is written out: an item's groups
 //! are merged in the order of priority, up to the item itself, and only as far as the rule asks.
+//! No group is listed in the order `largest`, so there the heap holds all earlier neighbours.
 
 use std::ops::Range;
 
+use super::Order;
 use super::greedy::Items;
+use super::item_degrees::{ItemDegrees, for_each_fellow};
 use super::scratch::Stack;
 use super::search::Search;
 use graphq_base::graph::{Graph, Group, Priority, Stop, Vertex};
@@ -12,6 +15,7 @@ use graphq_base::graph::{Graph, Group, Priority, Stop, Vertex};
 #[derive(Default)]
 pub(crate) struct Members {
     heads: Stack<Head>,
+    degrees: ItemDegrees,
 }
 
 /// A group's earliest member that has not been passed.
@@ -64,18 +68,37 @@ impl Members {
         visit: &ItemVisit,
     ) -> Result<Range<u32>, Stop> {
         let (start, mut index) = (self.heads.height(), 0);
-        while let Some(group) = search.group(visit.item, index)? {
-            if let Some(head) = visit.head(search, group, 0)? {
-                self.heads.push(&mut search.meter, head)?;
+        if search.ranking.order == Order::Largest {
+            self.push_larger(search, visit)?;
+        } else {
+            while let Some(group) = search.group(visit.item, index)? {
+                if let Some(head) = visit.head(search, group, 0)? {
+                    self.heads.push(&mut search.meter, head)?;
+                }
+                index += 1;
             }
-            index += 1;
         }
         self.heads[start as usize..].sort_unstable();
         Ok(start..self.heads.height())
     }
 
+    /// Pushes the neighbours that are earlier in [`Order::Largest`], once for each shared group.
+    fn push_larger<G: Graph + ?Sized>(
+        &mut self,
+        search: &mut Search<G>,
+        visit: &ItemVisit,
+    ) -> Result<(), Stop> {
+        let own = self.degrees.place(search, visit.item, visit.depth)?;
+        for_each_fellow(search, visit.item, |search, member| {
+            let place = self.degrees.place(search, member, visit.depth + 1)?;
+            let head = Head { place, member, group: Group::default(), rank: 0 };
+            if place < own { self.heads.push(&mut search.meter, head) } else { Ok(()) }
+        })
+    }
+
     /// Ends a query.
     pub(crate) fn reset(&mut self) {
+        self.degrees.reset();
         self.heads.reset();
     }
 }
@@ -107,7 +130,11 @@ impl Items for Members {
         while let Some(&top) = self.heads.get(start)
             && Some(top.member) == visit.last
         {
-            match visit.head(search, top.group, top.rank + 1)? {
+            let next = match search.ranking.order {
+                Order::Largest => None,
+                _ => visit.head(search, top.group, top.rank + 1)?,
+            };
+            match next {
                 Some(next) if next.place > top.place => self.heads[start] = next,
                 Some(_) => return Err(Stop::inconsistent(top.member)),
                 None => {

@@ -6,6 +6,7 @@ pub(crate) mod cursor;
 mod eps;
 pub mod greedy;
 pub mod groups;
+mod item_degrees;
 pub mod items;
 pub mod linial;
 pub(crate) mod meter;

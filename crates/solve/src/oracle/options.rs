@@ -24,12 +24,15 @@ pub enum Order {
     Priority,
     /// Large degrees first, then by a hash. It gives fewer colours, and fewer and larger clusters.
     Largest,
+    /// For `mis` and `cluster`: the best score first, then the fewest neighbours that are still
+    /// free, then by a hash of the name. It keeps the most vertices. A query reads its component.
+    Adaptive,
 }
 
 impl Order {
     /// Every order.
     pub const ALL: &[Self] =
-        &[Self::Degree, Self::Hash, Self::Coloring, Self::Priority, Self::Largest];
+        &[Self::Degree, Self::Hash, Self::Coloring, Self::Priority, Self::Largest, Self::Adaptive];
 
     /// Its spelling after `--order`.
     pub const fn name(self) -> &'static str {
@@ -39,7 +42,20 @@ impl Order {
             Self::Coloring => "coloring",
             Self::Priority => "priority",
             Self::Largest => "largest",
+            Self::Adaptive => "adaptive",
         }
+    }
+
+    /// Refuses `kind`, which needs an order that is given beforehand, if this is not one.
+    #[doc(hidden)]
+    pub fn must_be_static(self, kind: &str) -> Result<()> {
+        if self != Self::Adaptive {
+            return Ok(());
+        }
+        Err(Error::Usage(format!(
+            "‹order=adaptive› chooses which vertex to keep next, so it is for mis and cluster; \
+             take another order for {kind}"
+        )))
     }
 
     /// Whether its edges go by their earlier end, and then by their later one.
@@ -117,9 +133,9 @@ impl Options {
         Self { max_probes, ..self }
     }
 
-    /// Lets only the edges of this weight or more exist. Every vertex stays, and the orders keep
-    /// the whole graph's degrees. For a store, take the value from `Store::threshold`, which rounds
-    /// it as the store's weights were.
+    /// Lets only the edges of this weight or more exist. Every vertex stays, and all orders but
+    /// [`Order::Adaptive`] keep the whole graph's degrees. For a store, take the value from
+    /// `Store::threshold`, which rounds it as the store's weights were.
     #[must_use]
     pub const fn min_weight(self, weight: f64) -> Self {
         Self { min_weight: Some(weight), is_max_weight: false, ..self }
@@ -162,8 +178,9 @@ impl Options {
                  table of scores, or with ‹stable›"
                     .into()
             }
-            _ if order != Order::Priority && graph.groups => format!(
-                "a graph of groups has only the order of its priorities; leave out ‹order={order}›"
+            _ if graph.groups && !matches!(order, Order::Priority | Order::Largest) => format!(
+                "a graph of groups has only the orders priority and largest; leave out \
+                 ‹order={order}›, or import the pairs themselves"
             ),
             Some(weight) if !weight.is_finite() => {
                 let given = if self.is_max_weight { -weight } else { weight };

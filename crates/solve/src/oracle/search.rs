@@ -275,6 +275,7 @@ impl<'a, G: Graph + ?Sized> Search<'a, G> {
             Order::Coloring => Priority::of_key(linial::color(self, of.vertex, depth)?, of),
             _ if !self.places.is_empty() => return Err(Stop::inconsistent(of.vertex)),
             Order::Priority => self.priority(of.vertex, depth)?,
+            Order::Adaptive => return Err(Stop::lacks("places in the order adaptive")),
             Order::Largest => {
                 let mut degree = of.class.top_degree();
                 if of.class.least_degree() < degree {

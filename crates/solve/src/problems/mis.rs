@@ -114,6 +114,9 @@ impl Local for Mis {
         _: &Options,
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
+        if search.ranking.order == Order::Adaptive {
+            return super::adaptive::local::is_member(search, vertex).map(Answer::Member);
+        }
         let (rule, traced) = (&Independent, Outcome::Member);
         Ok(Answer::Member(if search.graph.has_groups() {
             let root = ItemVisit::root(search, vertex)?;

@@ -1,6 +1,7 @@
 //! The problems. Each is a file or a folder with its oracle, solver, checker and words, and a line
 //! in the list below. Everything above this folder sees only that list, and the shapes of answers.
 
+mod adaptive;
 mod adjacency;
 pub(crate) mod augment;
 mod cluster;

@@ -38,7 +38,7 @@ impl Oracle {
     pub fn new(options: Options) -> Self {
         Self {
             options,
-            suits_all: options.order != Order::Priority
+            suits_all: !matches!(options.order, Order::Priority | Order::Adaptive)
                 && options.min_weight.is_none()
                 && options.capacity.is_none(),
             memory_limit: u64::MAX,
@@ -186,6 +186,7 @@ impl Oracle {
             if search.graph.has_groups() {
                 return Err(not_on_groups("orient").into());
             }
+            search.ranking.order.must_be_static("orient")?;
             let (u, v) = search.root_edge(u, v)?;
             Ok(if search.place(u, 0)? <= search.place(v, 0)? { u.vertex } else { v.vertex })
         })
@@ -200,6 +201,7 @@ impl Oracle {
     ) -> Result<R::Decision, Stop> {
         let done = |_| Outcome::Done;
         self.search(graph, |search| {
+            search.ranking.order.must_be_static("a rule")?;
             if search.graph.has_groups() {
                 let root = ItemVisit::root(search, vertex)?;
                 return Greedy::default().decide(search, &mut Members::default(), rule, root, done);
@@ -231,6 +233,7 @@ fn decide_edge<const N: usize, G: Graph + ?Sized, R: Rule<Edge> + ?Sized>(
     u: Vertex,
     v: Vertex,
 ) -> Result<R::Decision, Stop> {
+    search.ranking.order.must_be_static("a rule")?;
     let (mut edges, ends) = (Edges::<N>::default(), search.root_edge(u, v)?);
     let root = edges.visit(search, ends.into(), 0)?;
     Greedy::default().decide(search, &mut edges, rule, root, |_| Outcome::Done)

@@ -3,12 +3,12 @@
 use super::matching::capacity::Lists;
 use super::optimum::Optimum;
 use super::solution::Solution;
-use super::{Problem, Shape};
+use super::{Problem, Shape, adaptive};
 use crate::engine::Job;
 use crate::engine::minima::Minima;
 use crate::engine::order::VertexOrder;
 use crate::engine::sweep::Sweeper;
-use crate::oracle::Options;
+use crate::oracle::{Options, Order};
 use graphq_base::monitor::Monitor;
 use graphq_base::size::MIB;
 use graphq_base::{Error, Result};
@@ -50,7 +50,10 @@ impl Solver<'_> {
 fn arrays(info: &Info, options: &Options, shape: Shape) -> u64 {
     Sweeper::memory(info)
         + Solution::memory(shape, info.id_limit())
-        + VertexOrder::memory(info, options)
+        + match options.order {
+            Order::Adaptive => adaptive::whole::BYTES_AN_ID * info.id_limit(),
+            _ => VertexOrder::memory(info, options),
+        }
 }
 
 /// The least bytes of a solver that goes in order. Its window grows with the vertices, so that the
@@ -125,7 +128,11 @@ fn run(
     sweeper.minima = minima;
     let sweeper = &sweeper;
     let job = &job.less(job.budget.bytes() - needed - spare);
-    let answers = (definition.solve)(&Solver { job, sweeper, options: *options, problem })?;
+    let solver = &Solver { job, sweeper, options: *options, problem };
+    let answers = match options.order {
+        Order::Adaptive => adaptive::whole::solve(solver, definition.shape)?,
+        _ => (definition.solve)(solver)?,
+    };
     let mut solution = Solution {
         problem,
         vertices: sweeper.select(|_| true),

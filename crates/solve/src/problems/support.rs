@@ -78,6 +78,9 @@ impl Options {
             return Err(not_on_groups(problem.name()));
         }
         self.suit(graph)?;
+        if !matches!(problem, Problem::Mis | Problem::Cluster) {
+            self.order.must_be_static(problem.name())?;
+        }
         let order = self.order_on(graph);
         if graph.fixed
             && problem.keeps_fixed()

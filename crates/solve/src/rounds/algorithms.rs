@@ -57,6 +57,9 @@ pub fn admit(problem: Problem, options: &Options) -> graphq_base::Result<()> {
         "link goes by the sources in names, which a network lacks; use `graphq solve link`"
     } else if options.order == Order::Priority {
         "a network has no priorities; take another order, such as ‹order=degree›"
+    } else if options.order == Order::Adaptive {
+        "‹order=adaptive› keeps one vertex at a time, by names that a network lacks; use `graphq solve`, \
+         or take ‹order=degree›"
     } else if options.is_max_weight {
         "a network has all of its graph's edges; import the graph with ‹max_weight›"
     } else if options.min_weight.is_some() {
@@ -74,7 +77,7 @@ impl Simulator {
     ///
     /// The greedy algorithms and `linial` have programs of their own. For the others it gives what
     /// [`Gather`](super::Gather) would, and fails if some vertex's query is over its budget. It
-    /// refuses `component`, `link`, the order `priority`, thresholds and capacities.
+    /// refuses `component`, `link`, the orders `priority` and `adaptive`, thresholds and capacities.
     pub fn solve(
         &self,
         network: &Network,

@@ -76,7 +76,7 @@ impl Reader {
     }
 
     #[inline(never)]
-    fn hash_of_name(&mut self, vertex: Vertex) -> Result<NameHash, Stop> {
+    pub(super) fn hash_of_name(&mut self, vertex: Vertex) -> Result<NameHash, Stop> {
         if !self.info().has_dictionary() {
             return Ok(NameHash::of_number(vertex.0 as u32));
         }

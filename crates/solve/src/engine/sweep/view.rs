@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::Sweeper;
 use graphq_base::graph::{Graph, Stop, Vertex};
 use graphq_store::Reader;
-use graphq_store::codec::PortEntry;
+use graphq_store::codec::{List, PortEntry, members_key};
 
 impl Sweeper<'_> {
     /// Whether an edge of this weight exists.
@@ -77,6 +77,12 @@ impl Sweeper<'_> {
             index += groups.len() as u32;
         }
         Ok(())
+    }
+
+    /// How many members a group has.
+    #[inline]
+    pub fn group_size(&self, reader: &mut Reader, group: u32) -> Result<u32, Stop> {
+        reader.length(List::Members, members_key(group))
     }
 
     /// Whether `holds` for each member of a group, earliest first. It stops at the first that fails.

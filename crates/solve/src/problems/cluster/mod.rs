@@ -14,8 +14,8 @@ use super::{
 };
 use crate::engine::ranges;
 use crate::engine::sweep::Sweeper;
-use crate::oracle::Options;
 use crate::oracle::search::Search;
+use crate::oracle::{Options, Order};
 use graphq_base::Result;
 use graphq_base::graph::{Graph, Stop, Vertex};
 use graphq_base::marks::Marks;
@@ -62,6 +62,10 @@ impl Local for Cluster {
         _: &Options,
         vertex: Vertex,
     ) -> Result<Answer, Stop> {
+        if search.ranking.order == Order::Adaptive {
+            return super::adaptive::local::representative(search, vertex)
+                .map(Answer::Representative);
+        }
         let kept = self.0.earliest_member_before(search, vertex)?;
         Ok(Answer::Representative(kept.unwrap_or(vertex)))
     }
@@ -95,7 +99,8 @@ fn solve(solver: &Solver) -> Result<Answers> {
         let lower = |known| is_earlier(known).then_some(kept);
         let _ = earliest[other as usize].fetch_update(Relaxed, Relaxed, lower);
     };
-    if sweeper.features.groups && groups::claim_in_rounds(sweeper, fixed, claim)? {
+    let are_groups_in_order = sweeper.features.groups && solver.options.order == Order::Priority;
+    if are_groups_in_order && groups::claim_in_rounds(sweeper, fixed, claim)? {
         sweeper.learn_vertices()?;
     } else {
         let kept = mis::members(sweeper, &order, solver.window(Shape::Representative))?;

@@ -1,64 +1,19 @@
 //! Colourings of items in groups. A group stands for its clique by the set of its colours.
 
-use hashbrown::{HashMap, HashSet};
-
+use super::degrees::degree_up_to;
+use super::palettes::{BYTES_A_GROUP, BYTES_A_WORD, Palettes};
+use super::resume::Scans;
 use crate::engine::sweep::Sweeper;
 use crate::engine::walk::{Walker, walk};
 use crate::problems::Shape;
 use crate::problems::solution::Answers;
 use crate::problems::solver::Solver;
-use crate::problems::violations::{Violations, gather};
+use crate::problems::violations::Violations;
 use graphq_base::Result;
-use graphq_base::graph::Stop;
 use graphq_base::marks::{Marks, zeros};
-use graphq_store::Reader;
 
-/// A group's first word of colours.
-pub(in crate::problems) const BYTES_A_GROUP: u64 = 8;
-/// The most that a further word takes, while its table doubles.
-const BYTES_A_WORD: u64 = 60;
-
-/// The colours in each group, at a bit each, in words of 64.
-struct Palettes {
-    first: Vec<u64>,
-    /// By group and word. Word 0 stands for how many words after the first are full.
-    further: HashMap<(u32, u32), u64>,
-}
-
-impl Palettes {
-    /// The least colour, from 0, that none of `groups` has.
-    fn least_free(&self, groups: &[u32]) -> u32 {
-        let used = groups.iter().fold(0, |used, &group| used | self.first[group as usize]);
-        if used != u64::MAX {
-            return used.trailing_ones();
-        }
-        let word = |group: u32, index| self.further.get(&(group, index)).copied().unwrap_or(0);
-        let mut index = 1 + groups.iter().map(|&group| word(group, 0)).max().unwrap_or(0) as u32;
-        loop {
-            match groups.iter().fold(0, |used, &group| used | word(group, index)) {
-                u64::MAX => index += 1,
-                used => return 64 * index + used.trailing_ones(),
-            }
-        }
-    }
-
-    fn add(&mut self, group: u32, color: u32) {
-        let (index, bit) = (color / 64, 1 << (color % 64));
-        if index == 0 {
-            self.first[group as usize] |= bit;
-            return;
-        }
-        let word = self.further.entry((group, index)).or_default();
-        *word |= bit;
-        if *word == u64::MAX {
-            let mut full = self.further.get(&(group, 0)).copied().unwrap_or(0) as u32;
-            while self.further.get(&(group, full + 1)) == Some(&u64::MAX) {
-                full += 1;
-            }
-            self.further.insert((group, 0), full.into());
-        }
-    }
-}
+/// What a thread of the check keeps of its scans, beside the bit for each colour that it held before.
+const SCANS_BYTES: u64 = 64 << 10;
 
 /// Each id's colour in `first-fit`.
 pub(in crate::problems) fn first_fit(solver: &Solver) -> Result<Vec<u32>> {
@@ -66,8 +21,9 @@ pub(in crate::problems) fn first_fit(solver: &Solver) -> Result<Vec<u32>> {
     sweeper.learn_classes()?;
     let groups = sweeper.store.info().group_limit();
     let free = solver.window(Shape::Color) - BYTES_A_GROUP * groups;
-    let (window, room) = (free / 4, (free - free / 4) / BYTES_A_WORD);
-    let palettes = Palettes { first: zeros(groups as usize), further: HashMap::new() };
+    let (window, for_scans) = (free / 4, free / 16);
+    let room = (free - window - for_scans) / BYTES_A_WORD;
+    let palettes = Palettes::new(groups as usize, for_scans);
     let mut walker = FirstFit { palettes, room, colors: zeros(sweeper.ids()), unplaced: 0 };
     walk(sweeper, &order, &sweeper.select(|_| true), window, &mut walker)?;
     match walker.unplaced {
@@ -89,7 +45,7 @@ impl Walker for FirstFit {
     fn decide(&mut self, id: u32, groups: &mut [u32]) {
         let color = self.palettes.least_free(groups);
         self.colors[id as usize] = color + 1;
-        if color >= 64 && (self.palettes.further.len() + 2 * groups.len()) as u64 > self.room {
+        if color >= 64 && (self.palettes.further_words() + 2 * groups.len()) as u64 > self.room {
             self.unplaced += groups.len() as u64;
         } else {
             groups.iter().for_each(|&group| self.palettes.add(group, color));
@@ -133,26 +89,20 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> 
         })
     })?;
     let doubtful = sweeper.select(|own| !fits.contains(own.id()) && color(own.id()) > 1);
-    let past_the_palette = gather(sweeper, &doubtful, |reader, own, found| {
-        let color = color(own.id());
-        let degree = degree_up_to(sweeper, reader, own.id(), color - 1)?;
+    let found: Vec<_> = parts.into_iter().map(|(found, _)| found).collect();
+    let room = SCANS_BYTES + sweeper.ids() as u64 / 8;
+    let mut parts: Vec<_> = found.into_iter().map(|found| (found, Scans::within(room))).collect();
+    sweeper.sweep_with("checking", &doubtful, &mut parts, |reader, (found, scans), own| {
+        let (color, mut groups) = (color(own.id()), Vec::new());
+        sweeper.for_each_group(reader, own.id(), |group| groups.push((group, 0)))?;
+        for (group, size) in &mut groups {
+            *size = sweeper.group_size(reader, *group)?;
+        }
+        let degree = degree_up_to(reader, scans, groups, color - 1)?;
         if color > degree + 1 {
             found.note([own.id(); 2], move |own, _| super::past_the_palette(own, color, degree));
         }
         Ok(())
     })?;
-    Ok(Violations::merge(parts.into_iter().map(|(found, _)| found).chain([past_the_palette])))
-}
-
-/// The degree of an item, or some number from `enough` up to that.
-fn degree_up_to(sweeper: &Sweeper, reader: &mut Reader, id: u32, enough: u64) -> Result<u64, Stop> {
-    let (mut groups, mut fellows) = (Vec::new(), HashSet::<u32>::from([id]));
-    sweeper.for_each_group(reader, id, |group| groups.push(group))?;
-    for group in groups {
-        sweeper.all_members(reader, group, |member| {
-            fellows.insert(member);
-            fellows.len() as u64 <= enough
-        })?;
-    }
-    Ok(fellows.len() as u64 - 1)
+    Ok(Violations::merge(parts.into_iter().map(|(found, _)| found)))
 }

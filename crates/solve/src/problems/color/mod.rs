@@ -1,7 +1,10 @@
 //! `color`: a colouring by rounds of random tries, and the checker of all colourings.
 
+mod degrees;
 pub(super) mod groups;
 mod local;
+pub(super) mod palettes;
+mod resume;
 pub mod tries;
 mod whole;
 

@@ -28,7 +28,7 @@ pub(super) const FIRST_FIT: Definition = Definition {
     guarantee: None,
     size: None,
     memory: |info, options| {
-        let palettes = color::groups::BYTES_A_GROUP * info.group_limit();
+        let palettes = color::palettes::BYTES_A_GROUP * info.group_limit();
         solver::greedy_memory(info, options, Shape::Color, 8) + palettes
     },
     arc_nanoseconds: |_| 30.0,

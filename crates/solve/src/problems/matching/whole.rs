@@ -94,6 +94,7 @@ pub(super) fn greedy(
             greedy.extend(|_| true, |own| own, by_ends)
         }
         Order::Priority | Order::Largest => greedy.walk(order, memory),
+        Order::Adaptive => Order::Adaptive.must_be_static("a matching"),
     }
 }
 

@@ -39,7 +39,7 @@ pub fn run(
 ) -> Result<bool> {
     let memory = memory.saturating_sub(BYTES_AN_ID * partners.len() as u64);
     let links = match order.ranking.order {
-        Order::Coloring => None,
+        Order::Coloring | Order::Adaptive => None,
         Order::Degree | Order::Hash => {
             new_edges(sweeper, memory, partners, |ends| Keyed::new(order, ends))?
         }
