@@ -4,6 +4,7 @@ It needs the installed commands, and NumPy, SciPy, Polars and pyarrow.
 """
 
 import argparse
+import json
 import os
 import shlex
 import shutil
@@ -15,12 +16,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
+import pyarrow.parquet as pq
 from documents import BANDS, write_corpus
 from measure import Comparison, Run, require, run
+from remote import Server
 
 SCRIPT = shlex.join([sys.executable, str(Path(__file__).resolve().with_name("script.py"))])
 MIB = 1 << 20
 MEMORY_MIB = 512
+NEW_MEMORY_MIB = 256
+NEW_ITEMS = 100_000
+REMOTE_ITEMS = 1000
 IMPORTS = {
     "buckets": "{docs} --groups --columns id," + ",".join(BANDS),
     "pairs": "{pairs} --columns id_l,id_r --unweighted --vertices {docs} --column id",
@@ -147,13 +153,74 @@ def measure(work: Path, corpus: Path, source: str) -> Figures:
     return Figures(source, script, pack, component, cluster, *sizes, max(samples))
 
 
+def _hold_out(work: Path, docs: Path) -> int:
+    """Parts the documents, which are in no order, into old/ and new ones. Counts the new."""
+    first, *others = sorted(docs.glob("*.parquet"))
+    shutil.rmtree(work / "old", ignore_errors=True)
+    (work / "old").mkdir()
+    table = pq.read_table(first)
+    count = min(NEW_ITEMS, len(table) // 10)
+    pq.write_table(table[:count], work / "new.parquet")
+    pq.write_table(table[: min(count, REMOTE_ITEMS)], work / "few.parquet")
+    pq.write_table(table[count:], work / "old" / first.name, row_group_size=len(table) // 4)
+    for part in others:
+        (work / "old" / part.name).symlink_to(part)
+    return count
+
+
+def _require_right_drops(work: Path) -> None:
+    """A new document is dropped exactly if it shares a bucket with a kept old one."""
+    run("graphq solve mis --store old.gpk -o kept.parquet -q", work)
+    kept = pl.scan_parquet(work / "kept.parquet").filter("answer").select(id="vertex")
+    old = pl.scan_parquet(work / "old" / "*.parquet").join(kept, on="id").select(BANDS).collect()
+    meets = pl.any_horizontal(pl.col(band).is_in(old[band].implode()) for band in BANDS)
+    expected = pl.read_parquet(work / "new.parquet").select(meets).to_series()
+    rows = pl.read_parquet(work / "cold.parquet")
+    require(expected.equals(rows["vertex"] != rows["answer"]), "the right new items are dropped")
+    far = pl.read_parquet(work / "far.parquet")
+    require(far.equals(rows[: len(far)]), "a URL gives the same rows")
+
+
+def measure_new(work: Path, corpus: Path) -> dict[str, str]:
+    """Some documents of the corpus as new items, against a store of the others."""
+    count = _hold_out(work, corpus / "docs")
+    scores = "--priority old --priority-columns id,quality"
+    buckets = IMPORTS["buckets"].format(docs="old")
+    pack = run(
+        f"graphpack import {buckets} {scores} -o old.gpk --force --memory {MEMORY_MIB}M -q", work
+    )
+    ask = f"--new --columns id,{','.join(BANDS)} --ask cluster --memory {NEW_MEMORY_MIB}M -q"
+    outputs = "-o cold.parquet --summary cold.json"
+    cold = run(f"graphq run new.parquet {ask} --store old.gpk --io direct {outputs}", work)
+    with Server(work / "old.gpk", delay=0.02) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{server.server_port}/old.gpk"
+        far = run(f"graphq run few.parquet {ask} --store {url} -o far.parquet", work)
+        server.shutdown()
+    _require_right_drops(work)
+    peak = max(cold.peak_bytes, far.peak_bytes)
+    require(peak <= NEW_MEMORY_MIB * MIB, "graphq stays within its memory")
+    probes = json.loads((work / "cold.json").read_text())["disk_probes"]["mean"]
+    return {
+        "disk probes of an item": f"{probes:.2f}",
+        f"{count:,} items, cold": f"{cold.seconds:.2f} s, {_mib(cold.peak_bytes)}",
+        "as a share of a new import": f"{cold.seconds / pack.seconds:.0%} of {pack.seconds:.2f} s",
+        f"{min(count, REMOTE_ITEMS):,} items at a URL, 20 ms a request": (
+            f"{far.seconds:.2f} s, {len(server.ranges):,} requests"
+        ),
+    }
+
+
+def _written(work: Path, documents: int) -> Path:
+    shutil.rmtree(work / "corpus", ignore_errors=True)
+    write_corpus(work / "corpus", documents)
+    return work / "corpus"
+
+
 def measure_all(work: Path, documents: int, corpus: Path | None = None) -> list[Figures]:
     """Without a corpus, it writes one of so many documents."""
     work = work.resolve()
-    if corpus is None:
-        corpus = work / "corpus"
-        shutil.rmtree(corpus, ignore_errors=True)
-        write_corpus(corpus, documents)
+    corpus = corpus or _written(work, documents)
     return [measure(work, corpus.resolve(), source) for source in IMPORTS]
 
 
@@ -162,8 +229,16 @@ def main() -> None:
     parser.add_argument("--work", type=Path, required=True, help="a folder on the disk to measure")
     parser.add_argument("--documents", type=int, default=5_000_000, help="the corpus to write")
     parser.add_argument("--corpus", type=Path, help="a folder with docs/ and pairs/, to write none")
+    parser.add_argument("--new", action="store_true", help="measure `run --new` instead")
     options = parser.parse_args()
     options.work.mkdir(parents=True, exist_ok=True)
+    if options.new:
+        work = options.work.resolve()
+        corpus = options.corpus or _written(work, options.documents)
+        print("| new items | |\n|---|--:|")
+        for name, figure in measure_new(work, corpus.resolve()).items():
+            print(f"| {name} | {figure} |")
+        return
     columns = [
         each.cells() for each in measure_all(options.work, options.documents, options.corpus)
     ]

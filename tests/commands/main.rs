@@ -13,6 +13,7 @@ mod linkage;
 mod long_runs;
 mod matchings;
 mod orders;
+mod new_items;
 mod packing;
 mod plans;
 mod priorities;

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use crate::support::{Sandbox, finish};
 
 /// A Parquet file's rows, as JSON Lines would have them but for names that are integers.
-fn parquet_rows(sandbox: &Sandbox, name: &str) -> Vec<Value> {
+pub fn parquet_rows(sandbox: &Sandbox, name: &str) -> Vec<Value> {
     fn value(field: &Field) -> Value {
         match field {
             Field::Null => Value::Null,

@@ -5,6 +5,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+use clap::builder::BoolishValueParser;
+use graphq::import::{DoubtKind, InputOptions, Numbers, Quotes};
 use graphq::jobs::{Kind, Plan, RunOptions, Shard};
 use graphq::{Error, Monitor, Output, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
@@ -28,6 +30,7 @@ Examples:
   graphq run queries.txt --summary summary.json
   graphq run ids.txt --ask mcm --eps 0.25 --format jsonl
   graphq run docs.parquet --column doc_id --ask mis -o keep.parquet
+  graphq run today/ --new --columns id,band0,band1 --ask cluster -o today.parquet
   graphq run queries.txt --shard 3/100 -o part-003.tsv --resume")]
 pub struct Run {
     /// The queries, one a line; a table of ids, for --ask; or - for standard input
@@ -42,7 +45,8 @@ pub struct Run {
     #[arg(long, requires = "ask")]
     edges: bool,
 
-    /// With --ask: the column of ids in a Parquet or CSV table, or A,B for pairs
+    /// With --ask: the column of ids in a Parquet or CSV table, or A,B for pairs. With --new:
+    /// ITEM,G1,G2... as for an import
     #[arg(long, visible_alias = "columns", value_name = "NAME", requires = "ask")]
     column: Option<String>,
 
@@ -73,11 +77,82 @@ pub struct Run {
     #[arg(long, requires = "output")]
     resume: bool,
 
+    /// On a store of groups: take each row as a new item with all its groups, and answer as if it
+    /// alone had been added, after all others
+    #[arg(long, requires = "ask", conflicts_with = "edges")]
+    new: bool,
+
     #[command(flatten)]
     solution: SolutionArguments,
 
     #[command(flatten)]
     store: StoreArguments,
+
+    #[command(flatten)]
+    items: ItemArguments,
+}
+
+/// Those flags of an import that can matter to the spelling of a key.
+#[derive(clap::Args)]
+#[command(next_help_heading = "With --new, as for `graphpack import`")]
+#[group(requires = "new", multiple = true)]
+struct ItemArguments {
+    /// The words that stand for no group, or `none`
+    #[arg(long, value_name = "WORD,...", allow_negative_numbers = true)]
+    missing: Option<String>,
+
+    /// The sign that parts several groups in one cell, or `space`, or `none`
+    #[arg(long, value_name = "C")]
+    lists: Option<String>,
+
+    /// Whether 2.0 names the group 2
+    #[arg(long, value_parser = one_of(Numbers::ALL))]
+    numbers: Option<Numbers>,
+
+    /// Only such rows have groups; may be repeated
+    #[arg(long = "where", value_name = "COLUMN>=VALUE")]
+    conditions: Vec<String>,
+
+    /// The character between columns, or `tab`, or `space`
+    #[arg(long, value_name = "C", value_parser = InputOptions::parse_delimiter)]
+    delimiter: Option<u8>,
+
+    /// Whether the first row names the columns
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
+    header: Option<bool>,
+
+    /// The text's encoding
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+
+    /// The characters that start a comment line, or `none`
+    #[arg(long, value_name = "CHARS")]
+    comments: Option<String>,
+
+    /// How a quote is written inside a quoted cell
+    #[arg(long, value_parser = one_of(Quotes::ALL))]
+    quotes: Option<Quotes>,
+
+    /// Make each doubt about the reading an error
+    #[arg(long)]
+    strict: bool,
+
+    /// Raise no doubt of this kind; may be repeated
+    #[arg(long, value_name = "KIND", value_delimiter = ',', value_parser = one_of(DoubtKind::ALL))]
+    allow: Vec<DoubtKind>,
+}
+
+impl ItemArguments {
+    fn with_columns(self, columns: Option<String>) -> InputOptions {
+        let mut input = InputOptions::default();
+        (input.columns, input.conditions) = (columns, self.conditions);
+        (input.missing, input.lists, input.numbers) = (self.missing, self.lists, self.numbers);
+        (input.delimiter, input.header) = (self.delimiter, self.header);
+        (input.encoding, input.comments) = (self.encoding, self.comments);
+        input.quotes = self.quotes.unwrap_or_default();
+        (input.strict, input.allow) = (self.strict, self.allow);
+        input
+    }
 }
 
 impl Run {
@@ -96,6 +171,7 @@ impl Run {
         (options.ask, options.edges, options.column) = (self.ask, self.edges, self.column);
         (options.output, options.format) = (self.output, self.rows.format);
         (options.shard, options.resume) = (self.shard, self.resume);
+        options.new = self.new.then(|| self.items.with_columns(options.column.take()));
         let mut settings = self.solution.settings();
         settings.plan = self.plan;
         let signal = stop_on_signals(monitor).map_err(|error| Error::Other(error.into()))?;

@@ -157,6 +157,8 @@ impl Share {
     pub const WAVE: Self = Self::of(3, 4).at_most(3 * GIB);
     /// For the text of a wave's queries.
     pub const WAVE_QUERIES: Self = Self::of(1, 8).at_most(GIB);
+    /// For new items with their keys, of a wave's share. Each such chunk may read all pages of keys.
+    pub const WAVE_ITEMS: Self = Self::of(3, 8).at_most(GIB);
     /// For a wave's reads in flight.
     pub const WAVE_READS: Self = Self::of(1, 8);
     /// For the searches that a wave's threads are running.

@@ -87,6 +87,11 @@ impl Ledger {
         (self.few.len() + self.many.len()) as u64
     }
 
+    /// Those that have been counted.
+    pub fn units(&self) -> impl Iterator<Item = u64> {
+        self.few.iter().chain(&self.many).copied()
+    }
+
     /// Counts `unit`, and appends to `out` what `take` appends given the unit's bytes.
     ///
     /// `visit` finds those bytes and calls its last argument on them. It may block only if its

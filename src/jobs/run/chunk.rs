@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::ids::Ids;
+use super::new::{Keys, NewItem};
 use super::query::lines;
 use super::{Ask, Kind, Query};
 use graphq_base::Result;
@@ -135,6 +136,17 @@ impl Chunk {
     pub(super) fn given(&self, span: Span, index: usize) -> Option<(&Column, usize)> {
         let Content::Ids(ids, first) = &self.content else { return None };
         Some((ids.given(index), first + span.start as usize))
+    }
+
+    /// If its rows are new items: their keys, and those of the rows that were read with them.
+    pub(super) fn keys(&self) -> Option<&Keys> {
+        if let Content::Ids(ids, _) = &self.content { ids.keys.as_ref() } else { None }
+    }
+
+    #[inline]
+    pub(super) fn new_item(&self, span: Span) -> Option<NewItem<'_>> {
+        let Content::Ids(ids, first) = &self.content else { return None };
+        Some(ids.keys.as_ref()?.item(first + span.start as usize))
     }
 
     /// The offset in the feed of a place in the chunk.

@@ -38,11 +38,13 @@ impl Batch<'_> {
         let new_worker = |memory, row_limit| self.context(memory, row_limit);
         let mut waves = Waves::new(self.job, &new_worker, self.monitor);
         let mut forecast = self.forecast(feed.expected_queries());
-        let most_bytes = self.job.budget.share(Share::WAVE_QUERIES).bytes() as usize;
+        let share = if self.settings.is_new { Share::WAVE_ITEMS } else { Share::WAVE_QUERIES };
+        let most_bytes = self.job.budget.share(share).bytes() as usize;
         while let Some(chunk) =
             feed.next(waves.size(), most_bytes, &|| self.monitor.is_stopped())?
         {
             forecast(&chunk);
+            self.look_up_keys(&mut waves, &chunk)?;
             let mut done = 0;
             loop {
                 // Lines far shorter than the last would overfill one wave.
@@ -68,7 +70,8 @@ impl Batch<'_> {
     ) -> Result<u32> {
         let task = |index: usize, context: &mut Context, results: &mut Unordered| {
             let Some(query) = chunk.query(spans[index]) else { return Ok(()) };
-            results.replies.push(context.reply(&query, &self.settings, &mut results.names)?);
+            let reply = self.reply((chunk, spans[index], &query), context, &mut results.names)?;
+            results.replies.push(reply);
             results.queries.push(index as u32);
             Ok(())
         };

@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
+use super::id_table::IdTable;
 use super::ids::IdFeed;
-use super::{Ask, Batch, Context, Feed, Kind, Plan, Planner, Settings, columns};
+use super::{Ask, Batch, Context, Feed, Kind, Plan, Planner, Settings, Totals, columns};
 use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
+use graphq_base::budget::{Budget, Share};
 use graphq_base::monitor::Monitor;
 use graphq_base::parallel::lock;
 use graphq_base::{Error, Result};
+use graphq_input::{Frame, InputOptions, Resources, TableReader};
 use graphq_solve::engine::Job;
 use graphq_solve::problems::Problem;
 use graphq_tables::rows::{Column, Part, Table, Values};
@@ -107,6 +110,50 @@ impl Engine {
         planned.planner.want(problem, String::new);
         planned.planner.solve_wanted(monitor)?;
         Ok(solved.insert(planned).clone())
+    }
+
+    /// As [`Engine::run`] with [`new`](super::RunOptions::new) items, from a frame to columns.
+    #[doc(hidden)]
+    pub fn ask_new(
+        &self,
+        kind: Kind,
+        (items, input): (Frame, &InputOptions),
+        settings: Settings,
+        monitor: &Monitor,
+    ) -> Result<Table> {
+        let ask = Ask::new(kind, false)?;
+        let reading = Budget::whole(self.limits).share(Share::QUERY_READERS);
+        let settings = Settings { ask: Some(ask), is_new: true, ..settings };
+        let mut job = self.batch_job(&settings, reading.bytes())?.less(reading.bytes());
+        let settings = settings.on(&job.store)?;
+        let planner = Planner::new(&settings, &mut job, BATCH_MEMORY).into();
+        let (job, tmp) = (&job, std::env::temp_dir());
+        let reader = TableReader::of_frame(items, input, &Resources::new(reading, &tmp, monitor));
+        let table = IdTable::of_new_items(reader, input, (ask, false, true), job)?;
+        table.doubts().iter().for_each(|doubt| monitor.notice(doubt));
+        let names = || table.answer_names().map_or_else(|| name_column(job), Ok);
+        let answer = ask.answers(&settings.options, names)?;
+        let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer));
+        let batch = Batch {
+            job,
+            settings,
+            pattern,
+            echoes_ids: false,
+            is_summed: true,
+            planner,
+            writing: None,
+            monitor,
+        };
+        let (mut feed, mut totals) =
+            (IdFeed::of_table(ask, table, 0..u64::MAX)?, Totals::default());
+        let rows = pattern.table.clone().gather(0, |add| {
+            batch.answer(&mut feed, |rows| {
+                add(&rows.part.table);
+                totals.merge(&rows.totals);
+                monitor.advance(0)
+            })
+        })?;
+        feed.conclude(job.store.info(), &totals, monitor).map(|()| rows)
     }
 
     /// The store for a batch that holds `more` bytes of its own, and with room for its plan.

@@ -11,7 +11,7 @@ use graphq_base::size::MIB;
 use graphq_base::{Error, Result};
 use graphq_solve::engine::Job;
 use graphq_solve::engine::waves::Worker;
-use graphq_solve::oracle::Options;
+use graphq_solve::oracle::{Cost, Options};
 use graphq_solve::problems::AnswerCell;
 use graphq_solve::problems::solution::{Answers, Solution};
 use graphq_solve::problems::{Answer, Oracle, Problem};
@@ -68,6 +68,13 @@ pub(crate) struct Outcome {
     pub is_looked_up: bool,
 }
 
+impl Outcome {
+    #[inline(always)]
+    pub fn unanswered(status: Status) -> Self {
+        Self { status, value: Unnamed::Empty, probes: 0, radius: 0, is_looked_up: false }
+    }
+}
+
 /// A row that is complete: nothing more need be read to write it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Reply {
@@ -98,6 +105,13 @@ impl Reply {
     #[inline(always)]
     pub fn costs(&self) -> [u64; 3] {
         [self.probes, self.disk_probes, self.radius.into()]
+    }
+
+    /// The same with a name that the store need not have as its answer.
+    pub fn naming(self, name: &[u8], names: &mut Vec<u8>) -> Self {
+        let answer = Named::Name(names.len() as u32, name.len() as u32);
+        names.extend_from_slice(name);
+        Self { answer, ..self }
     }
 
     pub fn name_bytes(&self) -> usize {
@@ -216,6 +230,17 @@ impl Context {
         self.complete(outcome, names)
     }
 
+    /// What the oracle has just answered, with its costs.
+    pub(super) fn outcome(&self, answer: Result<Unnamed, Stop>) -> Result<Outcome, Stop> {
+        let (status, value) = match answer {
+            Ok(value) => (Status::Ok, value),
+            Err(Stop::OverBudget) => (Status::OverBudget, Unnamed::Empty),
+            Err(other) => return Err(other),
+        };
+        let Cost { probes, radius, .. } = self.oracle.cost();
+        Ok(Outcome { status, value, probes, radius, is_looked_up: false })
+    }
+
     /// Reads the names that `outcome` needs, which count among its disk probes.
     #[inline(always)]
     pub fn complete(&mut self, outcome: Outcome, names: &mut Vec<u8>) -> Result<Reply, Stop> {
@@ -290,13 +315,7 @@ impl Context {
 
     #[inline(always)]
     fn evaluate_as_spelt(&mut self, query: &Query, settings: &Settings) -> Result<Outcome, Stop> {
-        let mut outcome = Outcome {
-            status: Status::BadQuery,
-            value: Unnamed::Empty,
-            probes: 0,
-            radius: 0,
-            is_looked_up: false,
-        };
+        let mut outcome = Outcome::unanswered(Status::BadQuery);
         let Ok(kind) = query.kind else { return Ok(outcome) };
         let answer = match (kind, &self.planner) {
             (Kind::Problem(problem), Some(_)) => {

@@ -23,7 +23,8 @@ use graphq_base::output::{is_stream, protect};
 use graphq_base::size::Count;
 use graphq_base::{Error, Result};
 use graphq_base::{remote, stop};
-use graphq_input::{Doubt, PARQUET_START, Resources, open_text};
+use graphq_input::roles::new_items;
+use graphq_input::{InputOptions, PARQUET_START, Resources, open_text};
 use graphq_solve::engine::Job;
 use graphq_solve::problems::Problem;
 use graphq_tables::rows::{Format, Given, Part, Values};
@@ -75,6 +76,10 @@ pub struct RunOptions {
     pub shard: Option<Shard>,
     /// Go on where an earlier run with the same output stopped, or start if there was none.
     pub resume: bool,
+    /// With `ask`, on a store of groups: each row of the table is a new item with all its groups,
+    /// which these options read as they would for an import. It is answered as if it alone had been
+    /// added, after all others.
+    pub new: Option<InputOptions>,
 }
 
 impl RunOptions {
@@ -85,6 +90,11 @@ impl RunOptions {
             return wrong("‹resume› and ‹shard› need the queries in a file, not a pipe");
         } else if self.resume && self.output.as_deref().is_none_or(is_stream) {
             return wrong("‹resume› needs ‹output› with a file");
+        } else if self.new.is_some() && (self.ask.is_none() || self.edges || self.column.is_some())
+        {
+            return wrong(
+                "‹new› takes ‹ask›, as in ‹ask=mis›, and the ‹columns› of its items and their groups, but no ‹edges›",
+            );
         } else if self.ask.is_none() && (is_table || self.edges) {
             return wrong(
                 "a table or a list of pairs holds only ids; say what to ask of them, as in ‹ask=mis›",
@@ -124,9 +134,9 @@ impl Engine {
         monitor: &Monitor,
     ) -> Result<Summary> {
         let _heeding = stop::heed(Some(monitor.stop_flag()));
-        let is_table = options.column.is_some() || is_table(queries)?;
+        let is_table = options.column.is_some() || options.new.is_some() || is_table(queries)?;
         let (ask, output) = (options.admit(queries, is_table)?, options.output.as_deref());
-        let settings = Settings { ask, ..settings };
+        let settings = Settings { ask, is_new: options.new.is_some(), ..settings };
         let format = Format::noted(output, options.format, monitor);
         let whole = Budget::whole(self.limits);
         let (room, for_table) =
@@ -153,8 +163,14 @@ impl Engine {
         let resources = Resources::new(for_table, &tmp, monitor);
         let echoes_ids = format == Format::Parquet && ask.is_some();
         let open_table = || {
-            let open = |ask| {
-                IdTable::open(queries, options.column.as_deref(), (ask, echoes_ids), &resources)
+            let open = |ask| match &options.new {
+                None => {
+                    IdTable::open(queries, options.column.as_deref(), (ask, echoes_ids), &resources)
+                }
+                Some(input) => {
+                    let reader = new_items::open(queries, input, &resources)?;
+                    IdTable::of_new_items(reader, input, (ask, echoes_ids, echoes_ids), job)
+                }
             };
             ask.filter(|_| is_table).map(open).transpose()
         };
@@ -170,8 +186,7 @@ impl Engine {
                 shard.of(rows)
             }
         };
-        let doubt = table.as_ref().and_then(|table| Doubt::of_tables(table.reader.passed_over()));
-        doubt.into_iter().for_each(|doubt| monitor.notice(doubt.to_string()));
+        table.iter().flat_map(IdTable::doubts).for_each(|doubt| monitor.notice(doubt));
         let (pattern, given) = &self.pattern(job, format, &settings, table.as_ref())?;
         let identity = || {
             let hash = match &table {
@@ -211,8 +226,7 @@ impl Engine {
             Some((table, ask)) => IdFeed::of_table(ask, table, offsets).and_then(|mut feed| {
                 let total = feed.expected_queries();
                 batch.drain(&mut feed, (total, Unit::Items("rows")), &mut sink)?;
-                feed.notes().iter().for_each(|note| monitor.notice(format!("note: {note}")));
-                Ok(())
+                feed.conclude(job.store.info(), &sink.progress.totals, monitor)
             }),
             None if is_stream(queries) => batch.drain(
                 &mut LineFeed::of_stream(queries, room, ask),
@@ -254,7 +268,8 @@ impl Engine {
             leading.push((heading, values));
             types.push(given);
         }
-        let answer = ask.answers(&settings.options, || name_column(job))?;
+        let names = || table.and_then(IdTable::answer_names).map_or_else(|| name_column(job), Ok);
+        let answer = ask.answers(&settings.options, names)?;
         Ok((Part::new(format, columns(leading, answer)), types))
     }
 }
@@ -305,11 +320,16 @@ fn identity(
     } else {
         json!(format == Format::Jsonl)
     };
+    let reading = options.new.clone().map(|mut input| {
+        (input.strict, input.allow) = Default::default();
+        format!("{input:?}")
+    });
     let mut identity = crate::jobs::object([
         ("store", store),
         ("--shard", json!(options.shard.map(|shard| [shard.index, shard.count]))),
         ("file of queries", queries),
         ("--column", json!(options.column)),
+        ("reading of new items", json!(reading)),
         ("--format", format),
         ("--max-probes for neighbors", json!(settings.budget_is_set)),
     ]);

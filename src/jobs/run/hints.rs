@@ -9,8 +9,11 @@ impl Summary {
     pub(super) fn hints(&self) -> Vec<String> {
         let mut hints = self.account.hints.clone();
         for (problem, ..) in self.totals.problems().filter(|&(_, _, over_budget)| over_budget > 0) {
-            let cheaper = self.cheaper_than(problem);
-            hints.push(format!("{problem} went over budget: {cheaper}, or raise ‹max_probes›"));
+            let cheaper = match self.settings.is_new {
+                true => String::new(),
+                false => format!("{}, or ", self.cheaper_than(problem)),
+            };
+            hints.push(format!("{problem} went over budget: {cheaper}raise ‹max_probes›"));
         }
         let adaptive = |problem| self.settings.options.adaptive_hint(&self.info, problem);
         hints.extend(self.totals.problems().filter_map(|(problem, ..)| adaptive(problem)));

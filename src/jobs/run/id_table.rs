@@ -2,10 +2,17 @@
 
 use std::path::Path;
 
-use super::Ask;
 use super::ids::Ids;
+use super::new::{self, Keys};
+use super::{Ask, Kind, Totals};
+use crate::jobs::name_column;
+use graphq_base::monitor::Monitor;
 use graphq_base::{Error, Result};
-use graphq_input::{Batch, Cell, ColumnKind, InputOptions, Resources, TableReader};
+use graphq_input::roles::new_items::ItemRows;
+use graphq_input::{Batch, Cell, ColumnKind, Doubt, InputOptions, Resources, TableReader};
+use graphq_solve::engine::Job;
+use graphq_solve::problems::Problem;
+use graphq_store::Info;
 use graphq_tables::headings::listed;
 use graphq_tables::rows::{ArrowType, Column, Given, Name, Physical, Value, Values};
 
@@ -15,6 +22,19 @@ pub(super) struct IdTable {
     pub empty: Ids,
     /// For each column, the type in which rows give its ids back, if they do and it has one.
     pub types: Vec<Option<(Values, Given)>>,
+    items: Option<NewItems>,
+}
+
+/// What a table has whose rows are new items.
+struct NewItems {
+    rows: ItemRows,
+    options: InputOptions,
+    /// An empty column that can hold the answers' names.
+    names: Values,
+    /// The type of integers in which rows must hold each item's name, if there is one.
+    integers: Option<Values>,
+    /// The most groups of one row so far.
+    most_groups: usize,
 }
 
 impl IdTable {
@@ -29,9 +49,48 @@ impl IdTable {
         let mut reader = TableReader::open(path, &InputOptions::default(), resources)?;
         reader.keep_empty_rows();
         let columns = choose_columns(&mut reader, wanted, ask)?;
+        let mut table = Self::of_columns(reader, &columns, (ask, are_echoed))?;
+        table.reader.select(&columns).map(|()| table)
+    }
+
+    /// A table of new items for the store of `job`. Rows that `are_typed` hold names as integers
+    /// if both the store and the table do.
+    pub fn of_new_items(
+        mut reader: TableReader,
+        options: &InputOptions,
+        (ask, are_echoed, are_typed): (Ask, bool, bool),
+        job: &Job,
+    ) -> Result<Self> {
+        let rows = ItemRows::select(&mut reader, options)?;
+        new::admit_table(&job.store, &reader, &rows)?;
+        let column = rows.item_column();
+        let mut table = Self::of_columns(reader, &[column], (ask, are_echoed))?;
+        let old = if are_typed { name_column(job)? } else { Values::text() };
+        let fits = |cell: &String| cell.is_empty() || holds(&old, Name::Text(cell.as_bytes()));
+        let is_text = *table.reader.kind(column) == ColumnKind::Text;
+        let are_alike = !is_text && table.reader.first_cells(column).iter().all(fits);
+        let own = if are_alike { old.clone() } else { Values::text() };
+        let is_answer = ask.kind == Kind::Problem(Problem::Cluster);
+        let is_untyped_echo = are_echoed && table.types[0].is_none();
+        if is_untyped_echo {
+            table.types[0] = Some((own.clone(), Given::default()));
+        }
+        let is_checked = (is_answer || is_untyped_echo) && own != Values::text();
+        let integers = is_checked.then(|| own.clone());
+        let (names, options) = (if is_answer { own } else { old }, options.clone());
+        table.empty.keys = Some(Keys::default());
+        table.items = Some(NewItems { rows, options, names, integers, most_groups: 0 });
+        Ok(table)
+    }
+
+    fn of_columns(
+        reader: TableReader,
+        columns: &[usize],
+        (ask, are_echoed): (Ask, bool),
+    ) -> Result<Self> {
         let (mut empty, mut types) =
-            (Ids { names: Vec::new(), given: Vec::new(), held_bytes: 0 }, Vec::new());
-        for &column in &columns {
+            (Ids { names: Vec::new(), given: Vec::new(), keys: None, held_bytes: 0 }, Vec::new());
+        for &column in columns {
             let neither = "ids are integers or text, and that column holds neither";
             let (values, physical) =
                 type_of(&reader, column).ok_or_else(|| refusal(&reader, ask, neither))?;
@@ -43,8 +102,29 @@ impl IdTable {
             let arrow = || arrow_type(&reader, column);
             types.push(is_typed.then(|| (values, Given { physical, arrow: arrow() })));
         }
-        reader.select(&columns)?;
-        Ok(Self { reader, empty, types })
+        Ok(Self { reader, empty, types, items: None })
+    }
+
+    /// An empty column for the names in answers, if the store's own type will not do.
+    pub fn answer_names(&self) -> Option<Values> {
+        self.items.as_ref().map(|items| items.names.clone())
+    }
+
+    /// Those that its start raises, a line each.
+    pub fn doubts(&self) -> Vec<String> {
+        match &self.items {
+            Some(items) => items.rows.doubts.clone(),
+            None => {
+                Doubt::of_tables(self.reader.passed_over()).iter().map(Doubt::to_string).collect()
+            }
+        }
+    }
+
+    /// Says what is left to say once all its rows have these `totals`.
+    pub fn conclude(&self, info: &Info, totals: &Totals, monitor: &Monitor) -> Result<()> {
+        self.reader.notes().iter().for_each(|note| monitor.notice(format!("note: {note}")));
+        let Some(items) = &self.items else { return Ok(()) };
+        new::doubts(info, (totals, items.most_groups), &items.options, monitor)
     }
 
     /// The next rows: about as many as `wanted` or as take `most_bytes`, and at most those `left`.
@@ -55,14 +135,43 @@ impl IdTable {
             && let Some(batch) = self.reader.next_batch()?
         {
             let rows = batch.len().min(left - ids.len());
+            if let Some((items, keys)) = self.items.as_mut().zip(ids.keys.as_mut()) {
+                items.read(batch, rows, keys)?;
+            }
             for (index, (names, given)) in ids.names.iter_mut().zip(&mut ids.given).enumerate() {
                 let physical = self.types[index].as_ref().map(|(_, given)| given.physical);
                 extend((names, given), physical, (batch, index), rows)?;
             }
-            ids.held_bytes =
-                ids.names.iter().chain(ids.given.iter().flatten()).map(Column::bytes).sum();
+            let columns = ids.names.iter().chain(ids.given.iter().flatten()).map(Column::bytes);
+            ids.held_bytes = columns.chain(ids.keys.as_ref().map(Keys::bytes)).sum();
         }
         Ok(ids)
+    }
+}
+
+impl NewItems {
+    /// Adds the keys of the first `rows` of a batch.
+    fn read(&mut self, batch: &Batch, rows: usize, keys: &mut Keys) -> Result<()> {
+        self.rows.for_each(batch, rows, |groups| {
+            self.most_groups = self.most_groups.max(groups.spaces.len());
+            keys.push_row(groups);
+        })?;
+        let (Some(integers), mut buffer) = (&self.integers, Vec::new()) else { return Ok(()) };
+        for row in (0..rows).filter(|&row| !batch.lacks(row, 0)) {
+            if !holds(integers, Name::Text(batch.name(row, 0, &mut buffer)?)) {
+                let problem = "this name is no integer like the first rows' and the store's, which the rows were to hold";
+                return Err(batch.error(row, problem, "give the items a column of the type text"));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn holds(column: &Values, name: Name) -> bool {
+    match column {
+        Values::Signed(_) => name.integer::<i64>().is_some(),
+        Values::Unsigned(_) => name.integer::<u64>().is_some(),
+        _ => true,
     }
 }
 

@@ -5,9 +5,12 @@ use std::sync::Arc;
 
 use super::chunk::Content;
 use super::id_table::IdTable;
-use super::{Ask, Chunk, Feed, Query};
+use super::new::Keys;
+use super::{Ask, Chunk, Feed, Query, Totals};
 use graphq_base::Result;
+use graphq_base::monitor::Monitor;
 use graphq_base::os::cpu::prefetch;
+use graphq_store::Info;
 use graphq_tables::rows::{Column, Name, Values};
 
 /// The arguments of some queries: one column, or two.
@@ -16,6 +19,8 @@ pub(super) struct Ids {
     pub names: Vec<Column>,
     /// For each column, the values as they were given, unless those are the names.
     pub given: Vec<Option<Column>>,
+    /// If the ids are those of new items.
+    pub keys: Option<Keys>,
     /// What counts against the job's memory.
     pub held_bytes: usize,
 }
@@ -74,7 +79,7 @@ pub(super) struct IdFeed {
 
 impl IdFeed {
     pub fn of_columns(ask: Ask, names: Vec<Column>) -> Self {
-        let held = Ids { given: vec![None; names.len()], names, held_bytes: 0 };
+        let held = Ids { given: vec![None; names.len()], names, keys: None, held_bytes: 0 };
         let rows = held.len() as u64;
         Self { ask, held: held.into(), row: 0, offsets: 0..rows, expected: Some(rows), table: None }
     }
@@ -95,8 +100,9 @@ impl IdFeed {
         })
     }
 
-    pub fn notes(&self) -> Vec<String> {
-        self.table.as_ref().map_or_else(Vec::new, |table| table.reader.notes())
+    /// What is left to say once all rows of a table have these `totals`.
+    pub fn conclude(&self, info: &Info, totals: &Totals, monitor: &Monitor) -> Result<()> {
+        self.table.as_ref().map_or(Ok(()), |table| table.conclude(info, totals, monitor))
     }
 }
 

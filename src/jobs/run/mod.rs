@@ -19,6 +19,7 @@ mod ids;
 mod kind;
 mod lines;
 mod log;
+mod new;
 mod plan;
 mod query;
 mod report;
@@ -66,6 +67,8 @@ pub struct Settings {
     pub plan: Plan,
     /// What is asked of each line, unless lines say so themselves.
     pub(crate) ask: Option<Ask>,
+    /// Whether that is asked of new items.
+    pub(crate) is_new: bool,
 }
 
 impl From<Options> for Settings {
@@ -77,6 +80,9 @@ impl From<Options> for Settings {
 impl Settings {
     /// The settings as they hold on `store`. It refuses those that the store does not support.
     pub(crate) fn on(self, store: &Store) -> Result<Self> {
+        if let Some(Ask { kind, .. }) = self.ask.filter(|_| self.is_new) {
+            new::admit_settings(store, kind, &self)?;
+        }
         let options = self.options.on(store)?;
         if let Some(Ask { kind, .. }) = self.ask {
             kind.allow(store.info().features(), &options)?;
@@ -152,7 +158,9 @@ impl Batch<'_> {
                 all.end.saturating_sub(rows.end) as f64
                     / rows.end.saturating_sub(all.start).max(1) as f64
             };
-            self.planner.observe(&rows.totals, offsets.as_ref().map(ahead), self.monitor);
+            if !self.settings.is_new {
+                self.planner.observe(&rows.totals, offsets.as_ref().map(ahead), self.monitor);
+            }
             self.job.store.check_unchanged().and_then(|()| deliver(rows))
         })
     }
@@ -227,6 +235,20 @@ impl Batch<'_> {
         }
     }
 
+    /// Answers one of a chunk's queries, and appends the names in its answer to `names`.
+    #[inline]
+    fn reply(
+        &self,
+        (chunk, span, query): (&Chunk, Span, &Query),
+        context: &mut Context,
+        names: &mut Vec<u8>,
+    ) -> Result<Reply, Stop> {
+        match chunk.new_item(span) {
+            None => context.reply(query, &self.settings, names),
+            Some(item) => context.reply_to_new(query, item, &self.settings, names),
+        }
+    }
+
     /// Answers a query, and adds its row. Leaves `rows` as it was if the query stops.
     #[inline]
     fn append(
@@ -237,7 +259,7 @@ impl Batch<'_> {
         rows: &mut AnsweredRows,
     ) -> Result<(), Stop> {
         names.clear();
-        let reply = &context.reply(query, &self.settings, names)?;
+        let reply = &self.reply((chunk, span, query), context, names)?;
         self.put(chunk, Answered { span, query, reply, names }, rows);
         Ok(())
     }

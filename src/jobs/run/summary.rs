@@ -42,6 +42,7 @@ impl Settings {
             ("ask", json!(self.ask.map(|ask| ask.kind.name()))),
             ("edges", json!(self.ask.is_some_and(|ask| ask.pairs))),
         ]));
+        all.extend(object(self.is_new.then_some(("new", json!(true)))));
         all
     }
 }

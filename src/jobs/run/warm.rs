@@ -113,7 +113,7 @@ impl Batch<'_> {
             if group.is_empty() {
                 return Ok((rows, chunk.len()));
             }
-            crew.answer(self, &group);
+            crew.answer(self, chunk, &group);
             // The crew's names are few enough to be added to rows that are not yet full.
             let (mut answered, mut rest) = (Vec::with_capacity(group.len()), &group[..]);
             while let Some((span, query)) = rest.first() {

@@ -4,6 +4,7 @@ use graphq_base::hash::{below, keyed};
 
 use super::server::Request;
 use super::{RUN, Site};
+use crate::new_items::{import, items, table};
 use crate::support::Sandbox;
 
 fn bytes_of(requests: &[Request]) -> usize {
@@ -60,6 +61,18 @@ fn stores_of_priorities_of_groups_and_of_the_first_format_answer_as_their_files_
             assert!(site.run(line).ok() == site.local(line), "{option:?}: {line}");
         }
     }
+}
+
+#[test]
+fn the_keys_of_new_items_are_looked_up_together() {
+    let sandbox = Sandbox::new();
+    import(&sandbox, &items(1, 0, 8000, 1 << 20), "");
+    sandbox.write("new.csv", table(&[items(1, 0, 30, 1 << 20), items(1, 1, 30, 1 << 20)].concat()));
+    let site = Site::of(sandbox);
+    let line = "graphq run new.csv --new --columns id,a,b,c --ask cluster --store URL";
+    assert_eq!(site.run(line).ok(), site.local(line));
+    let requests = site.server.requests().len();
+    assert!(requests < 20, "{requests} requests for 165 keys");
 }
 
 #[test]

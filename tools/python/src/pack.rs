@@ -13,7 +13,7 @@ use crate::errors::{exception, with_keywords};
 use crate::interruptible::interruptible;
 
 /// The options that `pack`'s keywords give. Each has the name of its field.
-fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
+pub fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
     let mut options = ImportOptions::default();
     for (name, value) in keywords.iter().filter(|(_, value)| !value.is_none()) {
         let (name, input) = (name.extract::<String>()?, &mut options.input);

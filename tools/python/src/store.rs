@@ -142,6 +142,23 @@ impl Store {
         })
     }
 
+    /// The rows, for the parts of a table of new items. `reading` holds keywords of `pack`.
+    fn ask_new(
+        &self,
+        py: Python<'_>,
+        kind: &str,
+        items: Py<PyIterator>,
+        reading: &Bound<'_, PyDict>,
+        options: &Options,
+    ) -> Warned<Table> {
+        let (kind, settings) = (kind.parse().map_err(exception)?, options.settings);
+        let input = crate::pack::options_of(reading)?.input;
+        self.job(py, move |engine, monitor| {
+            let items = crate::arrow::frame("the new items", items)?;
+            engine.ask_new(kind, (items, &input), settings, monitor).map(Table::from)
+        })
+    }
+
     /// The status and the answer of one query.
     fn query<'py>(
         &self,

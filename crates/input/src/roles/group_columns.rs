@@ -22,6 +22,8 @@ const ENOUGH_ROWS: usize = 100;
 
 /// What the columns of each batch hold, behind that of the items.
 pub(super) struct Selected {
+    /// Their places in the table, with that of the items first.
+    pub columns: Vec<usize>,
     /// The band of each column of groups: 0 if it is the only one.
     pub bands: Range<usize>,
     /// What must hold in these columns for a row to give memberships.
@@ -44,7 +46,7 @@ pub(super) fn select(
     if given.is_none() && comparisons.is_empty() && table.select_bare_lists()? {
         report.tell("read: items in column 1, and a list of groups in all others (‹columns› gives each groups of its own)".into());
         report.guess([]);
-        return Ok(Some(Selected { bands: 0..1, conditions: Vec::new() }));
+        return Ok(Some(Selected { columns: vec![0, 1], bands: 0..1, conditions: Vec::new() }));
     }
     let mut columns = choose_columns(table, given)?;
     let (groups, bands) = match columns[..] {
@@ -64,7 +66,8 @@ pub(super) fn select(
             columns.len() - 1
         });
     }
-    table.select_lists(&columns).map(|()| Some(Selected { bands, conditions: comparisons }))
+    table.select_lists(&columns)?;
+    Ok(Some(Selected { columns, bands, conditions: comparisons }))
 }
 
 /// The items' column, and then those of the groups. An empty text has none.

@@ -104,7 +104,7 @@ fn add_input(
 
 /// Rows of an item and its groups look like lists of neighbours, so only a file's name says that
 /// they are.
-fn format_of(text: &mut Text<'_>, options: &InputOptions) -> Result<Format> {
+pub(super) fn format_of(text: &mut Text<'_>, options: &InputOptions) -> Result<Format> {
     let name = text.file.clone();
     let (sample, extension) = (text.sample()?, stem_and_extension(&name).1);
     let is_said = options.format.is_some() || matches!(&*extension, "adjlist" | "lgl");
@@ -119,7 +119,7 @@ fn format_of(text: &mut Text<'_>, options: &InputOptions) -> Result<Format> {
     .map_err(|fault| fault.at(&name, Some(1)))
 }
 
-fn decoder(
+pub(super) fn decoder(
     text: Text<'static>,
     format: Format,
     options: &InputOptions,
@@ -149,7 +149,7 @@ fn add_table(
     report: &mut InputReport,
 ) -> Result<()> {
     crate::Doubt::of_tables(table.passed_over()).into_iter().for_each(|doubt| report.warn(doubt));
-    let Some(Selected { bands, conditions }) = select(&mut table, options, report)? else {
+    let Some(Selected { bands, conditions, .. }) = select(&mut table, options, report)? else {
         report.tell("read: an empty table".into());
         return Ok(());
     };
@@ -201,7 +201,7 @@ enum Cells<'a> {
 }
 
 /// Turns the cells of a batch's rows into the keys of their groups.
-struct RowReader<'a> {
+pub(super) struct RowReader<'a> {
     batch: &'a Batch,
     /// For each column behind the item's, its band and its cells.
     columns: Vec<(usize, Cells<'a>)>,
@@ -212,7 +212,7 @@ struct RowReader<'a> {
 }
 
 impl<'a> RowReader<'a> {
-    fn new(
+    pub fn new(
         batch: &'a Batch,
         bands: Range<usize>,
         conditions: &'a [(usize, Comparison)],
@@ -258,7 +258,7 @@ impl<'a> RowReader<'a> {
     }
 
     #[inline]
-    fn groups(&mut self, row: usize) -> Result<&GroupKeys> {
+    pub fn groups(&mut self, row: usize) -> Result<&GroupKeys> {
         self.keys.clear();
         for (column, comparison) in self.conditions {
             let holds = comparison.holds(self.batch.cell(row, *column));

@@ -5,4 +5,5 @@ mod group_columns;
 pub mod groups;
 pub mod kept;
 mod matrix;
+pub mod new_items;
 pub mod scores;

@@ -73,6 +73,12 @@ impl Oracle {
         self.cost
     }
 
+    /// For work that asks no oracle, and must not be judged by the last query.
+    #[doc(hidden)]
+    pub fn forget_cost(&mut self) {
+        self.cost = Cost::default();
+    }
+
     /// Runs `ask` with no budget. The limit on memory still holds.
     #[doc(hidden)]
     pub fn without_budget<T>(&mut self, ask: impl FnOnce(&mut Self) -> T) -> T {

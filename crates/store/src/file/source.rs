@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use super::FileStore;
 use super::directory::RecordPage;
+use super::groups::LastPage;
 use super::index::{NAMES, Ranked};
 use super::names::{self, INLINE_BYTES, SEPARATOR_BYTES, format2};
 use super::page::{PAGE_BYTES, PAYLOAD_BYTES};
@@ -26,8 +27,9 @@ use graphq_base::graph::Stop;
 use graphq_base::group::GroupKey;
 use graphq_base::name::{MAX_NAME_BYTES, as_number};
 
-/// The most that a source holds: its read buffer, and two names.
-pub(crate) const SOURCE_BYTES: u64 = READ_AHEAD_PAGES * PAGE_BYTES as u64 + (128 << 10);
+/// The most that a source holds: its read buffer, two names, and a page of keys.
+pub(crate) const SOURCE_BYTES: u64 =
+    READ_AHEAD_PAGES * PAGE_BYTES as u64 + (128 << 10) + LastPage::BYTES;
 
 /// Which of a shelf's two streams.
 #[derive(Clone, Copy)]
@@ -40,11 +42,13 @@ pub(super) struct FileSource {
     store: Arc<FileStore>,
     reads: BlockingReads,
     scratch: Vec<u8>,
+    last_keys: LastPage,
 }
 
 impl FileSource {
     pub fn new(store: Arc<FileStore>) -> Self {
-        Self { store, reads: BlockingReads::default(), scratch: Vec::new() }
+        let (reads, scratch, last_keys) = Default::default();
+        Self { store, reads, scratch, last_keys }
     }
 
     /// Appends to `out` what `take` appends, given the payload of a stream's `index`-th page.
@@ -195,7 +199,7 @@ impl FileSource {
             None => last,
         };
         if first == last && key.len() < INLINE_BYTES {
-            let Self { store, reads, scratch } = self;
+            let Self { store, reads, scratch, .. } = self;
             let place = (NAMES, Side::Records, last as u64);
             scratch.clear();
             Self::extract_from(store, reads, ledger, place, scratch, |payload, out| {
@@ -370,7 +374,7 @@ impl Source for FileSource {
         id: u32,
         run: &mut NameRun,
     ) -> Result<(), Stop> {
-        let Self { store, reads, scratch } = self;
+        let Self { store, reads, scratch, .. } = self;
         let Some(page) = store.index.shelves[NAMES].fence.page_of(id) else { return Ok(()) };
         let place = (NAMES, Side::Records, page);
         Self::extract_from(store, reads, ledger, place, scratch, |payload, _| {

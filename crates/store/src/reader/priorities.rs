@@ -251,6 +251,16 @@ impl Reader {
         }
     }
 
+    /// Calls `visit` on the groups' names as they are stored, until it declines. No wave may ask.
+    #[doc(hidden)]
+    pub fn for_each_key_while(&mut self, mut visit: impl FnMut(&[u8]) -> bool) -> Result<(), Stop> {
+        let visit = &mut |name: &[u8], _| visit(name).then_some(()).ok_or(Stop::OverBudget);
+        match self.source.for_each_group(visit) {
+            Err(Stop::OverBudget) => Ok(()),
+            outcome => outcome,
+        }
+    }
+
     /// Calls `visit` on each member of each group, with the group's name. No wave may ask.
     #[doc(hidden)]
     pub fn for_each_membership(

@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use crate::jobs::run::{Batch, Context, Query, Reply, Span};
+use crate::jobs::run::{Batch, Chunk, Context, Query, Reply, Span};
 use graphq_base::os::fibers::{Fiber, interleave};
 use graphq_base::size::MIB;
 use graphq_solve::oracle::Order;
@@ -54,7 +54,7 @@ impl Crew {
 
     /// Answers as many of `queries` as it can. It gives up at the first that stops, for whatever
     /// reason, and leaves that to be asked again in the ordinary way.
-    pub fn answer(&mut self, batch: &Batch, queries: &[(Span, Query)]) {
+    pub fn answer(&mut self, batch: &Batch, chunk: &Chunk, queries: &[(Span, Query)]) {
         self.replies.clear();
         self.replies.resize(queries.len(), None);
         let replies = Cell::from_mut(&mut self.replies[..]).as_slice_of_cells();
@@ -63,7 +63,7 @@ impl Crew {
         let next = Cell::new(0);
         interleave(&mut self.fibers, |Member { number, context, names, ids }| {
             names.clear();
-            while let Some(rest @ [(_, query), ..]) = queries.get(next.get()..)
+            while let Some(rest @ [(span, query), ..]) = queries.get(next.get()..)
                 && names.len() <= self.name_limit
                 && !batch.monitor.is_stopped()
             {
@@ -76,7 +76,7 @@ impl Crew {
                     ids.extend(soon.filter_map(|(_, query)| query.arguments()[0].as_id()));
                     context.reader.prefetch(first_list, ids);
                 }
-                match context.reply(query, &batch.settings, names) {
+                match batch.reply((chunk, *span, query), context, names) {
                     Ok(reply) => replies[index].set(Some((reply, *number))),
                     Err(_) => next.set(queries.len()),
                 }

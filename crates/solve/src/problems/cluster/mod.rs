@@ -83,7 +83,9 @@ impl Oracle {
         graph: &mut G,
         vertex: Vertex,
     ) -> Result<Vertex, Stop> {
-        Ok(self.answer(graph, Problem::Cluster, vertex)?.vertex().unwrap_or(vertex))
+        // Not through `answer`, which would compile every oracle for each kind of graph.
+        self.allow(graph, Problem::Cluster)?;
+        Ok(self.of_vertex(graph, |all| &mut all.cluster, vertex)?.vertex().unwrap_or(vertex))
     }
 }
 

@@ -36,9 +36,10 @@ impl FileSource {
         let end = firsts.partition_point(|&first| first <= fence_key(place));
         self.with_scratch(|source, found| {
             for page in (start as u64..end as u64).rev() {
-                let page = (GROUP_NAMES, Side::Records, page);
-                source.extract(ledger, page, found, |payload, found| {
-                    groups::for_each_entry(payload, place..=place, |entry, address| {
+                let Self { store, reads, last_keys, .. } = source;
+                let at = (GROUP_NAMES, Side::Records, page);
+                Self::extract_from(store, reads, ledger, at, found, |payload, found| {
+                    last_keys.search((page, payload), place, |entry, address| {
                         if (entry.space, entry.text.1) == (space, text.len()) {
                             found.extend(entry.link.to_bytes());
                             found.extend(address.to_le_bytes());
