@@ -19,7 +19,8 @@ import pyarrow.parquet as pq
 from . import _native as native
 from ._columns import columns_of, names_of, to_arrow
 from ._errors import OverBudgetError, StoreError
-from ._frames import Frame, counted_from_one
+from ._frames import Frame, counted_from_one, explained
+from ._new import Columns, NewItems, NewOptions
 from ._options import Options, Plan, checked_options, whole
 from ._partitions import all_at_once
 from ._results import To, edges_to_pandas, to_pandas, to_table, wants_arrow
@@ -39,7 +40,9 @@ class Resources(TypedDict):
     cache_size: int | str | None
 
 
-class _AskOptions(Options, total=False):
+class _AskOptions(NewOptions, total=False):
+    new: bool
+    columns: Columns | None
     ids: bool
     plan: Plan
 
@@ -189,8 +192,10 @@ class Store:
         *,
         ids: bool = False,
         plan: Plan = "local",
+        new: bool = False,
+        columns: Columns | None = None,
         to: To = "pandas",
-        **options: Unpack[Options],
+        **options: Unpack[NewOptions],
     ) -> Any:
         """Asks `kind` of each vertex, or of each pair, and returns a row for each, in order.
 
@@ -200,8 +205,14 @@ class Store:
         With `ids`, the rows start with `vertex`, or `source` and `target`, as they were given.
         `plan="auto"` solves the whole problem instead, where that is cheaper, and gives no costs.
         `to="arrow"` gives the same columns as a `pyarrow.Table` of plain types.
+
+        With `new`, on a store of groups, `vertices` is a table of new items, whose `columns` are
+        read as `pack` reads them. Each is answered as if it alone had been added, after all others.
         """
-        return warned(self._ask(kind, vertices, ids=ids, plan=plan, to=to, options=options))
+        rows = self._ask(
+            kind, vertices, ids=ids, plan=plan, new=new, columns=columns, to=to, options=options
+        )
+        return warned(rows)
 
     def _ask(
         self,
@@ -213,35 +224,32 @@ class Store:
         ids: bool = False,
         to: To = "pandas",
         new: bool = False,
-        columns: Any = None,
+        columns: Columns | None = None,
     ) -> tuple[Any, list[str]]:
-        if new or columns is not None:
-            raise NotImplementedError("new items")
         as_arrow = wants_arrow(to)
-        checked, columns = checked_options(options, plan), columns_of(vertices)
-        # An empty list does not show whether it is one of pairs.
-        if (
-            isinstance(vertices, list)
-            and not vertices
-            and kind in ("edge", "orient", "probe", "weight")
-        ):
-            columns *= 2
-        if len(columns) not in (1, 2):
-            raise ValueError(f"give one column of vertices, or two for pairs, not {len(columns)}")
-        arguments = pa.table(list(map(to_arrow, columns)), ["first", "second"][: len(columns)])
-        index = vertices.index if isinstance(vertices, pd.Series | pd.DataFrame) else None
-        table, cautions = self._native.ask(kind, arguments, checked)
-        pair = ["vertex", "port"] if kind.lower() == "probe" else ["source", "target"]
-        headings = [] if not ids else pair if len(columns) == 2 else ["vertex"]
+        if new:
+            items = NewItems(vertices, columns, options)
+            checked = checked_options(items.options, plan)
+            given = {"vertex": items.ids()} if ids else {}
+            with explained([items.frame]):
+                table, cautions = self._native.ask_new(kind, items.parts(), items.reading, checked)
+        elif columns is not None:
+            raise TypeError("columns needs new=True")
+        else:
+            checked, given = checked_options(options, plan), _arguments(kind, vertices)
+            arguments = pa.table({heading: to_arrow(column) for heading, column in given.items()})
+            table, cautions = self._native.ask(kind, arguments, checked)
+        leading = enumerate(given.items() if ids else ())
         if as_arrow:
             rows = to_table(table)
-            for place, heading in enumerate(headings):
-                rows = rows.add_column(place, heading, _decoded(arguments[place]))
+            for place, (heading, column) in leading:
+                rows = rows.add_column(place, heading, _decoded(to_arrow(column)))
             return rows, cautions
+        index = vertices.index if isinstance(vertices, pd.Series | pd.DataFrame) else None
         costs = ("probes", "disk_probes", "radius")
         rows = to_pandas(table, index, () if plan == "local" else costs)
-        for place, heading in enumerate(headings):
-            rows.insert(place, heading, _as_given(columns[place]))
+        for place, (heading, column) in leading:
+            rows.insert(place, heading, _as_given(column))
         return rows, cautions
 
     @overload
@@ -450,7 +458,23 @@ def warned(outcome: tuple[_Result, list[str]], depth: int = 1) -> _Result:
     return result
 
 
-def _decoded(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def _arguments(kind: str, vertices: Any) -> dict[str, Any]:
+    """The one or two columns of some queries, under the headings that `ids` gives them."""
+    columns = columns_of(vertices)
+    # An empty list does not show whether it is one of pairs.
+    if (
+        isinstance(vertices, list)
+        and not vertices
+        and kind in ("edge", "orient", "probe", "weight")
+    ):
+        columns *= 2
+    if len(columns) not in (1, 2):
+        raise ValueError(f"give one column of vertices, or two for pairs, not {len(columns)}")
+    pair = ["vertex", "port"] if kind.lower() == "probe" else ["source", "target"]
+    return dict(zip(pair if len(columns) == 2 else ["vertex"], columns, strict=True))
+
+
+def _decoded(column: Any) -> Any:
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Sequence
 from typing import Any, Unpack
 
 import dask.config
@@ -11,7 +10,8 @@ import dask.dataframe as dd
 import distributed
 import pandas as pd
 
-from ._options import Options, Plan
+from ._new import Columns, NewOptions
+from ._options import Plan
 from ._store import Io, Store, StrPath
 from ._workers import Question
 
@@ -26,13 +26,13 @@ def ask(
     ids: bool = False,
     plan: Plan = "local",
     new: bool = False,
-    columns: str | Sequence[str | int] | None = None,
+    columns: Columns | None = None,
     io: Io = "auto",
     memory: int | str | None = None,
     threads: int | None = 1,
     cache: StrPath | None = None,
     cache_size: int | str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[NewOptions],
 ) -> dd.DataFrame:
     """`Store.ask` for each partition of a Dask Series, or of a DataFrame of pairs or new items.
 

@@ -10,7 +10,8 @@ from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import from_arrow_schema, to_arrow_schema
 from pyspark.sql.types import StructType
 
-from ._options import Options, Plan
+from ._new import NewOptions
+from ._options import Plan
 from ._store import Io, Store, StrPath
 from ._workers import Question
 
@@ -36,7 +37,7 @@ def ask(
     threads: int | None = 1,
     cache: StrPath | None = None,
     cache_size: int | str | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[NewOptions],
 ) -> DataFrame:
     """`frame` with the columns `answer`, `status`, `probes`, `disk_probes` and `radius` added.
 
@@ -47,13 +48,12 @@ def ask(
     """
     if not isinstance(frame, DataFrame):
         raise TypeError(f"expected a Spark DataFrame, not {type(frame).__name__}")
-    columns = [column] if isinstance(column, str) else list(column)
-    if len(columns) == 1 and columns[0] not in frame.columns:
-        columns = columns[0].split(",")
-    for name in columns:
+    # A new item may be spelt from any columns, as in `band+hash`, and the library finds those.
+    read = frame.column if new else [column] if isinstance(column, str) else list(column)
+    for name in read:
         if frame.columns.count(name) != 1:
             raise ValueError(f"the frame must have one column {name!r}, and has {frame.columns}")
-    no_rows = to_arrow_schema(StructType([frame.schema[name] for name in columns])).empty_table()
+    no_rows = to_arrow_schema(StructType([frame.schema[name] for name in read])).empty_table()
     path = store._path if isinstance(store, Store) else store
     with Store(
         path, io=io, memory=memory, threads=threads, cache=cache, cache_size=cache_size
@@ -68,7 +68,7 @@ def ask(
 
     def answer(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
         for rows in _joined(batches):
-            answers = question.ask(rows.select(columns), _WORKER_MEMORY)
+            answers = question.ask(rows.select(read), _WORKER_MEMORY)
             for field in added_types:
                 rows = rows.append_column(field, answers[field.name].cast(field.type))
             yield from rows.to_batches()
