@@ -8,6 +8,7 @@ mod explain;
 mod export;
 mod folders;
 mod inputs;
+mod keep;
 mod link;
 mod linkage;
 mod long_runs;

@@ -257,6 +257,32 @@ proptest! {
     }
 
     #[test]
+    fn fixed_vertices_equal_their_twin(items in 1..40u64, groups in 1..60u64, share in 1..5u64, seed: u64) {
+        let is_fixed = |v: &Vertex| keyed(!seed, v.0).is_multiple_of(share);
+        let graphs = groups_and_cliques(items, groups, 2, seed).map(|graph| {
+            let fixed = Vec::from_iter(graph.vertices().filter(is_fixed).map(|v| v.0));
+            graph.with_fixed(fixed)
+        });
+        let mut cliques = &graphs[1];
+        let mut order = Vec::from_iter(cliques.vertices());
+        order.sort_by_key(|&v| cliques.priority(v).unwrap());
+        assert!(order.is_sorted_by_key(|v| !is_fixed(v)));
+        let mut kept = BTreeMap::from_iter(order.iter().copied().filter(is_fixed).map(|v| (v, v)));
+        for &v in &order {
+            if *kept.entry(v).or_insert(v) == v {
+                around(cliques, v).for_each(|u| _ = kept.entry(u).or_insert(v));
+            }
+        }
+        let mut oracle = Oracle::new(Options::default());
+        for mut graph in &graphs {
+            for (&v, &own) in &kept {
+                assert_eq!(oracle.cluster(&mut graph, v).unwrap(), own);
+                assert_eq!(oracle.mis(&mut graph, v).unwrap(), own == v);
+            }
+        }
+    }
+
+    #[test]
     fn groups_equal_their_cliques(items in 1..40u64, groups in 1..60u64, each in 1..5u64, seed: u64) {
         let [grouped, cliques] = groups_and_cliques(items, groups, each, seed);
         let (mut grouped, mut cliques, mut oracle) = (&grouped, &cliques, Oracle::new(Options::default()));

@@ -66,6 +66,7 @@ def names(column: pa.Table) -> list[str | None]: ...
 def pack(
     graph: list[str] | tuple[_Parts, _Parts | None, int],
     scores: _Parts | None,
+    fixed: tuple[_Parts, bool] | None,
     path: str,
     options: dict[str, Any],
 ) -> tuple[str, list[str]]: ...

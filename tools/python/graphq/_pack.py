@@ -8,6 +8,7 @@ import itertools
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Set as AbstractSet
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict, Unpack
@@ -59,6 +60,7 @@ def pack(
     vertices: Any = None,
     priority: Any = None,
     priority_columns: str | Sequence[str | int] | None = None,
+    keep: Any = None,
     lowest_first: bool = False,
     stable: bool = False,
     groups: bool = False,
@@ -83,7 +85,9 @@ def pack(
 
     The options are those of `graphpack import`, but a column that is given as an integer counts
     from 0. `vertices` adds vertices that may have no edge: a file beside files, else a list.
-    `priority` is a file, a Series or a dict of scores by name, or a table of names and scores.
+    `priority` is a file, a store, a Series or a dict of scores by name, or a table of names and
+    scores; or a list of files and stores, and perhaps one of the others. `keep` fixes vertices: a
+    file, a list of names, or what `solve` gave for `mis` or `cluster`.
     What was detected, merged and dropped is logged to "graphq", at the level INFO. A doubt about
     the graph is a warning, or with `strict` a ValueError, unless `allow` names its kind. A file may
     be a URL, given as a string.
@@ -100,11 +104,11 @@ def pack(
     options.update(unweighted=unweighted, abs=abs, bipartite=bipartite, unipartite=unipartite)
     options.update(vertices=vertices, priority=priority, priority_columns=priority_columns)
     options.update(where=where, strict=strict, allow=allow, threads=threads)
-    options.update(lists=lists, **file_options)
+    options.update(lists=lists, keep=keep, **file_options)
     beside = None if isinstance(path, str) else path.parent
     compute = functools.partial(all_at_once, tmp=tmp or beside)
-    with _inputs(source, options, compute) as (graph, scores):
-        summary, doubts = _native.pack(graph, scores, str(path), options)
+    with _inputs(source, options, compute) as (graph, scores, fixed):
+        summary, doubts = _native.pack(graph, scores, fixed, str(path), options)
     logging.getLogger("graphq").info("%s", summary)
     warned((None, doubts))
     return Store(path, memory=memory, threads=threads)
@@ -129,7 +133,7 @@ def preview(source: Any, **options: Any) -> Preview:
     A source that can be read only once, such as an iterator, loses the rows that were looked at.
     """
     given = dict(options)
-    with _inputs(source, options, each_alone) as (graph, scores):
+    with _inputs(source, options, each_alone) as (graph, scores, _):
         reading, edges, doubts, settings = _native.preview(graph, scores, options)
     guessed: dict[str, Any] = {name: True if value is None else value for name, value in settings}
     if "header" in guessed:
@@ -142,8 +146,10 @@ def preview(source: Any, **options: Any) -> Preview:
 
 
 @contextmanager
-def _inputs(source: Any, options: dict[str, Any], compute: Compute) -> Iterator[tuple[Any, Any]]:
-    """The graph and the scores as the library takes them. It respells `options` for it too."""
+def _inputs(
+    source: Any, options: dict[str, Any], compute: Compute
+) -> Iterator[tuple[Any, Any, Any]]:
+    """The graph, scores and fixed set as the library takes them. It respells `options` too."""
     groups, columns = options.get("groups", False), options.get("columns")
     vertices, priority = options.pop("vertices", None), options.pop("priority", None)
     options["columns"] = columns = _listed(columns) if groups else _pair("columns", columns)
@@ -177,17 +183,47 @@ def _inputs(source: Any, options: dict[str, Any], compute: Compute) -> Iterator[
     for name in ("weight_column", "column"):
         options[name] = None if options.get(name) is None else column(options[name])
     scores, column = None, counted_from_one
-    if priority is None or _is_path(priority):
-        options["priority"] = priority
-    else:
+    options["priority"], priority = _priorities(priority)
+    if priority is not None:
         frames.append(frame := Frame.by_name(priority, ("name", "score"), compute))
         if not frame.has_rows:
             raise ValueError("priority has no rows")
         scores, column = frame.parts, frame.column
     priority_columns = _pair("priority_columns", options.get("priority_columns"))
     options["priority_columns"] = _joined(priority_columns, column)
+    keep = options.get("keep")
+    fixed = None if keep is None or _is_path(keep) else _fixed(options.pop("keep"), compute)
     with explained(frames):
-        yield graph, scores
+        yield graph, scores, fixed
+
+
+def _priorities(given: Any) -> tuple[list[Any], Any]:
+    """The files and stores, and any scores in memory."""
+    is_list = isinstance(given, list | tuple) and any(map(_is_stored, given))
+    sources = given if is_list else [given]
+    tables = [source for source in sources if not _is_stored(source)]
+    if len(tables) > 1:
+        raise TypeError("priority takes one table in memory; concatenate them")
+    stored = filter(_is_stored, sources)
+    paths = [source._path if isinstance(source, Store) else source for source in stored]
+    return paths, tables[0] if tables else None
+
+
+def _is_stored(value: object) -> bool:
+    return _is_path(value) or isinstance(value, Store)
+
+
+def _fixed(keep: Any, compute: Compute) -> tuple[Iterator[Any], bool]:
+    """The parts of a table, and whether that is a solution or a list of names."""
+    labels = getattr(keep, "column_names", getattr(keep, "columns", ()))
+    is_solution = {"vertex", "answer"} <= set(labels)
+    if not is_solution and len(labels) > 1:
+        raise ValueError("keep is one column of names, or a solution with vertex and answer")
+    names = list(keep) if isinstance(keep, AbstractSet) else keep
+    parts: Iterator[Any] = Frame(keep, compute).parts if is_solution else vertex_parts(names)
+    if not (first := list(itertools.islice(parts, 1))):
+        raise ValueError("keep names no vertex")
+    return itertools.chain(first, parts), is_solution
 
 
 def _table(

@@ -24,7 +24,8 @@ pub fn options_of(keywords: &Bound<'_, PyDict>) -> PyResult<ImportOptions> {
             "tmp" => options.tmp = Some(value.extract()?),
             "memory" => options.limits.memory = Some(parsed(&name, &value)?),
             "threads" => options.limits.threads = Some(value.extract()?),
-            "priority" => options.priority = Some(value.extract()?),
+            "priority" => options.more_priorities = value.extract()?,
+            "keep" => options.keep = Some(value.extract()?),
             "priority_columns" => options.priority_columns = Some(text()?),
             "lowest_first" => options.lowest_first = value.is_truthy()?,
             "stable" => options.stable = value.is_truthy()?,
@@ -90,12 +91,14 @@ pub enum Graph {
     Frames(Py<PyIterator>, Option<Py<PyIterator>>, u64),
 }
 
-/// Imports a graph, and returns the closing summary and the warnings in it.
+/// Imports a graph, and returns the closing summary and the warnings in it. The parts of the
+/// `fixed` vertices come with whether they are a solution's rows.
 #[pyfunction]
 pub fn pack(
     py: Python<'_>,
     graph: Graph,
     scores: Option<Py<PyIterator>>,
+    fixed: Option<(Py<PyIterator>, bool)>,
     path: PathBuf,
     keywords: &Bound<'_, PyDict>,
 ) -> PyResult<(String, Vec<String>)> {
@@ -105,6 +108,9 @@ pub fn pack(
         let mut import = Import::new(path, options, monitor);
         if let Some(parts) = scores {
             import = import.with_score_frame(frame("the priorities", parts)?);
+        }
+        if let Some((parts, is_solution)) = fixed {
+            import = import.with_fixed_frame(frame("keep", parts)?, is_solution);
         }
         let report = match graph {
             Graph::Files(inputs) => import.from_files(&inputs)?,

@@ -1,7 +1,7 @@
 //! The names of a fixed set: a list of vertices, or a solution, of which the kept ones count.
 
 use std::collections::HashMap;
-use std::io;
+use std::io::{self, BufRead};
 use std::path::Path;
 
 use graphq_base::monitor::{Monitor, Unit};
@@ -39,10 +39,8 @@ pub fn read(
     let copy = is_pipe.then(|| copy_of(path, resources)).transpose()?;
     let path = copy.as_ref().map_or(path, NamedTempFile::path);
 
-    // A list need not be a table. What is wrong with it as a list is told below.
-    let (exact, memory) = (exact(of_graph), ReadMemory::new(resources.memory));
     if of_graph.column.is_none()
-        && let Ok(mut table) = TableReader::open_with(path, &exact, resources, memory, &mut decode)
+        && let Some(mut table) = open_if_table(path, of_graph, resources)?
         && let Some(columns) = solution_columns(&mut table)?
     {
         return read_solution(table, columns, resources.monitor, add);
@@ -72,6 +70,19 @@ pub fn read_list_frame(
     Ok(crate::read_frames(None, Some(frame), of_graph, resources, sinks)?.to_string())
 }
 
+/// A list need not be a table. What is wrong with it as a list is told when it is read as one.
+fn open_if_table(
+    path: &Path,
+    of_graph: &InputOptions,
+    resources: &Resources,
+) -> Result<Option<TableReader>> {
+    let memory = ReadMemory::new(resources.memory);
+    match TableReader::open_with(path, &exact(of_graph), resources, memory, &mut decode) {
+        Err(error @ (Error::Memory { .. } | Error::Io { .. } | Error::Interrupted)) => Err(error),
+        opened => Ok(opened.ok()),
+    }
+}
+
 fn copy_of(pipe: &Path, resources: &Resources) -> Result<NamedTempFile> {
     let copy = NamedTempFile::with_prefix_in(".graphq-keep-", resources.tmp);
     let mut copy = copy.map_err(Error::io("write to", resources.tmp))?;
@@ -94,10 +105,18 @@ fn exact(of_graph: &InputOptions) -> InputOptions {
 
 /// The text of `solve` has no comments, and its names may start or end with blanks.
 fn decode(mut text: Text<'static>, options: &InputOptions) -> Result<Decoder<'static>> {
-    match text.sample()?.bytes.starts_with(b"vertex\tanswer") {
-        true => Ok(Decoder::Text(TextRows::verbatim(text, 2)?.into())),
-        false => Decoder::of_text(text, options),
+    let start = text.sample()?.bytes;
+    let header = start.split_inclusive(|byte| *byte == b'\n').next().unwrap_or_default();
+    if !header.starts_with(b"vertex\tanswer") {
+        return Decoder::of_text(text, options);
     }
+    let (length, words) = (header.len(), String::from_utf8_lossy(header.trim_ascii_end()));
+    let headings = Vec::from_iter(words.split('\t').map(str::to_owned));
+    text.stream.consume(length);
+    text.line += 1;
+    let mut rows = TextRows::verbatim(text, headings.len())?;
+    rows.headings = headings;
+    Ok(Decoder::Text(rows.into()))
 }
 
 /// The columns of the vertices and of the answers, if it is a solution. Our other rows would pass
