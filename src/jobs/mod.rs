@@ -163,11 +163,20 @@ impl fmt::Debug for Engine {
 
 /// An empty column for the store's names.
 fn name_column(job: &Job) -> Result<Values> {
-    Ok(match job.store.name_type()? {
+    job.store.name_type().map(empty_column)
+}
+
+/// An empty column for the ids in the store's names, if those are all `SOURCE:id`.
+fn id_column(job: &Job) -> Option<Values> {
+    job.store.info().facts.sourced.id_type().map(empty_column)
+}
+
+fn empty_column(of: NameType) -> Values {
+    match of {
         NameType::Signed => Values::Signed(Vec::new()),
         NameType::Unsigned => Values::Unsigned(Vec::new()),
         NameType::Text => Values::text(),
-    })
+    }
 }
 
 /// Warns if the store has edges, and none of them passes the threshold.

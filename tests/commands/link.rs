@@ -2,9 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use serde_json::{Value, json};
+
 use crate::linkage::{answers, assert_refused, solved, summary};
 use crate::solve::compare;
 use crate::support::Sandbox;
+use crate::typed_rows::parquet_rows;
 
 type Edges = Vec<(String, String, i64)>;
 type Labels = BTreeMap<String, String>;
@@ -171,4 +174,89 @@ fn link_says_what_to_do_without_sources() {
     assert!(sandbox.run("graphq solve link").stderr.contains("[one-source]"));
     assert_refused(&sandbox, "", "solve link --order coloring", "leave it out");
     assert_refused(&sandbox, "", "rounds link", "graphq solve link");
+}
+
+/// Scored pairs as Splink writes them, and a table of all records, of which one has no pair.
+fn three_tables(options: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let headings = "source_dataset_l,unique_id_l,source_dataset_r,unique_id_r,p";
+    sandbox.write("pairs.csv", format!("{headings}\ncrm,1,shop,1,0.9\nshop,1,bank,5,0.8\n"));
+    sandbox.write("records.csv", "table,id,trust\ncrm,1,3\nshop,1,2\nbank,5,1\nbank,-7,1\n");
+    let types = "--type-columns source_dataset_l,source_dataset_r --weight-column p";
+    sandbox.run(&format!("graphpack import pairs.csv -o graph.gpk {types} {options}")).ok();
+    sandbox
+}
+
+/// Some columns of the Parquet that a command writes.
+fn columns(sandbox: &Sandbox, command: &str, headings: &str) -> Value {
+    sandbox.run(&format!("graphq {command} -o rows.parquet"));
+    let cell = |row: &Value, heading| row.get(heading).cloned().unwrap_or(json!("absent"));
+    let cells =
+        |row: &Value| Value::from_iter(headings.split(' ').map(|heading| cell(row, heading)));
+    parquet_rows(sandbox, "rows.parquet").iter().map(cells).collect()
+}
+
+#[test]
+fn parquet_gives_sources_and_ids_apart() {
+    let all = "vertex_source vertex_id answer_source answer_id";
+    for backend in BACKENDS {
+        let scores = "--priority records.csv --priority-columns table+id,trust";
+        let sandbox = three_tables(&format!("{scores} --backend {backend}"));
+        let [lone, bank, crm, shop] = [
+            json!(["bank", -7, "bank", -7]),
+            json!(["bank", 5, "crm", 1]),
+            json!(["crm", 1, "crm", 1]),
+            json!(["shop", 1, "crm", 1]),
+        ];
+        assert_eq!(columns(&sandbox, "solve link --sizes", all), json!([lone, bank, crm, shop]));
+        sandbox.run("graphq check link rows.parquet").ok();
+        let apart = "--column vertex_source+vertex_id --answer-column answer_source+answer_id";
+        sandbox.run(&format!("graphq check link rows.parquet {apart}")).ok();
+        for io in ["mmap", "direct"] {
+            let run = format!("run records.csv --ask link --column table+id --io {io}");
+            assert_eq!(columns(&sandbox, &run, all), json!([crm, shop, bank, lone]));
+        }
+        assert!(sandbox.run("graphq solve link").ok().starts_with("vertex\tanswer\n"));
+    }
+}
+
+#[test]
+fn only_names_come_apart() {
+    let sandbox = three_tables("--vertices records.csv --column table+id");
+    sandbox.write("ids", "bank:5\nbank:x\nnobody\n");
+    let rows = columns(&sandbox, "run ids --ask mwm", "vertex_source vertex_id answer_id");
+    assert_eq!(rows, json!([["bank", 5, null], ["bank", null, null], [null, null, null]]));
+    assert_eq!(columns(&sandbox, "solve mis", "vertex_id answer_id")[0], json!([-7, "absent"]));
+    let pairs = columns(&sandbox, "solve mwm --pairs", "source source_id target_source");
+    assert_eq!(pairs, json!([["crm:1", 1, "shop"]]));
+    sandbox.run("graphpack import rows.parquet -o again.gpk --strict").ok();
+    assert!(sandbox.run("graphpack export again.gpk").ok().contains("crm:1\tshop:1\t0.9"));
+    for (edge, id) in [
+        ("a:1 b:07", json!("1")),
+        ("a:1 b:18446744073709551615", json!(1)),
+        ("a:x:y b:1", json!("x:y")),
+        ("a:1 b", json!("absent")),
+        ("https://a.example https://b.example", json!("absent")),
+    ] {
+        let sandbox = Sandbox::with_graph(format!("{edge}\n"));
+        assert_eq!(columns(&sandbox, "solve mis", "vertex_id")[0], json!([id]), "{edge}");
+    }
+}
+
+#[test]
+fn vertices_without_their_type_are_a_doubt() {
+    let import = "graphpack import pairs.csv --type-columns 1,3 --vertices records.csv --force";
+    let outcome = three_tables("").run(&format!("{import} --column id --unweighted --strict"));
+    outcome.fails_with(&["--column TYPE+ID", "[id-spaces]"]);
+}
+
+#[cfg(feature = "rocksdb")]
+#[test]
+fn an_update_may_bring_new_sources_and_ids() {
+    let sandbox = three_tables("--backend rocksdb");
+    sandbox.pipe("+ app:x crm:1 0.5\n+ crm:2 shop:1 1\n", "graphpack update graph.gpk -").ok();
+    let firsts = solved(&sandbox, "link");
+    assert_eq!(["crm:1", "shop:1"].map(|name| &firsts[name]), ["app:x", "bank:5"]);
+    assert_eq!(compare(&sandbox, "link", "", 1), 5);
+    assert_eq!(columns(&sandbox, "solve link", "vertex_id")[0], json!(["5"]));
 }

@@ -18,6 +18,7 @@ pub fn parquet_rows(sandbox: &Sandbox, name: &str) -> Vec<Value> {
             Field::Null => Value::Null,
             Field::Bool(truth) => json!(truth),
             Field::Long(number) => json!(number),
+            Field::ULong(number) => json!(number),
             Field::Double(number) => json!(number),
             Field::Str(text) => json!(text),
             Field::Group(parts) => parts.get_column_iter().map(|(_, part)| value(part)).collect(),
@@ -54,7 +55,7 @@ fn every_kind_gives_in_parquet_what_it_gives_in_text() {
             sandbox.run(&format!("graphpack sample -n 12 {edges} -o {name}.parquet")).ok();
             sandbox.run(&format!("graphpack sample -n 12 {edges} -o {name}.txt")).ok();
         }
-        for kind in Kind::all().map(Kind::name).filter(|&kind| kind != "probe") {
+        for kind in Kind::all().map(Kind::name).filter(|kind| !["probe", "link"].contains(kind)) {
             let of_pairs = ["edge", "orient", "weight"].contains(&kind);
             let (name, first) = if of_pairs { ("pairs", "source") } else { ("ids", "vertex") };
             let ask = format!("--ask {kind} --max-probes 20000");

@@ -154,7 +154,11 @@ impl<'a> Outlet<'a> {
     /// Declares a vertex from a list of them, which must give its side if there are two.
     pub fn listed_vertex(&mut self, name: &[u8]) -> Parsed {
         if self.bipartite && !name.starts_with(b"L:") && !name.starts_with(b"R:") {
-            return bad("the graph has two id spaces", "write each vertex as L:name or R:name");
+            let advice = "write each vertex as L:name or R:name; or if the pairs name their tables, \
+                          pass ‹type_columns› with ‹column=TYPE+ID›";
+            return bad("the graph has two id spaces", advice);
+        } else if self.options.type_columns.is_some() && !name.contains(&b':') {
+            self.tally.remark(Remark::Untyped, 1);
         }
         self.vertex(name)
     }

@@ -19,10 +19,12 @@ pub(super) enum Remark {
     OddRow,
     RepeatedHeader,
     Excluded,
+    Untyped,
+    ColonInType,
 }
 
 impl Remark {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 12] = [
         Self::Skipped,
         Self::Legacy,
         Self::TextAmongNumbers,
@@ -33,6 +35,8 @@ impl Remark {
         Self::OddRow,
         Self::RepeatedHeader,
         Self::Excluded,
+        Self::Untyped,
+        Self::ColonInType,
     ];
 
     fn heading(self) -> &'static str {
@@ -49,6 +53,8 @@ impl Remark {
             Self::OddRow => "rows with more or fewer cells than the rest, read as one edge each",
             Self::RepeatedHeader => "repeats of the header skipped",
             Self::Excluded => "rows that gave no edge under ‹where›",
+            Self::Untyped => "names in ‹vertices› that are not TYPE:id",
+            Self::ColonInType => "types that hold a `:`, at which link ends a name's source",
         }
     }
 }
@@ -119,6 +125,12 @@ impl InputReport {
             [Remark::Skipped, Remark::LooksMissing].map(|remark| self.remarks[remark as usize].0);
         if skipped > 0 {
             self.warn(skipped_rows(skipped));
+        }
+        if self.remarks[Remark::Untyped as usize].0 > 0 {
+            let taken = "names in ‹vertices› with no type were taken as further vertices";
+            let advice = "name both columns, as in ‹column=TYPE+ID›";
+            let rival = Rival::new(taken, "they are the records of the pairs", advice);
+            self.warn(Doubt::new(DoubtKind::IdSpaces, "", rival));
         }
         // One such name joins nothing that is apart.
         if let Some(name) = self.placeholder.clone().filter(|_| missing > 1) {

@@ -1,6 +1,7 @@
 //! What a store says of itself.
 
 use super::codec::{Malformed, PriorityLayout, WeightLayout};
+use super::sourced::Sourced;
 use super::survey::Findings;
 use graphq_base::graph::Class;
 use graphq_base::graph::Features;
@@ -43,6 +44,8 @@ pub struct Facts {
     pub fixed: u64,
     /// If the vertices are items, which have no edges of their own.
     pub groups: Option<GroupFacts>,
+    /// Only format 3 records it, and an update only narrows it.
+    pub sourced: Sourced,
     /// On RocksDB: whether updates may have written parts of values, and single blocks of lists.
     pub patched: bool,
     /// Whether the store was opened in format 1 or 2. An update keeps the layouts of those formats.
@@ -89,6 +92,7 @@ impl Default for Facts {
             scored: 0,
             fixed: 0,
             groups: None,
+            sourced: Sourced::default(),
             patched: false,
             is_legacy: false,
         }
@@ -170,6 +174,7 @@ impl Facts {
             self.distances,
             self.text_names,
         ]);
+        let flags = flags | self.sourced.flags();
         let fields = [self.fingerprint, self.edges, self.id_limit, self.max_degree.into(), flags];
         out.extend(fields.iter().chain(&self.classes).flat_map(|field| field.to_le_bytes()));
         out.extend(self.max_weight.to_le_bytes());
@@ -189,7 +194,8 @@ impl Facts {
 
     /// Takes what [`Facts::write`] wrote off the front of `bytes`.
     pub fn read(bytes: &mut &[u8], version: u32) -> Result<Self, Malformed> {
-        let [fingerprint, edges, id_limit, max_degree, flags] = read_words(bytes)?;
+        let [fingerprint, edges, id_limit, max_degree, mut flags] = read_words(bytes)?;
+        let sourced = if version > 2 { Sourced::take(&mut flags) } else { Sourced::default() };
         let classes: [u64; Class::COUNT] = read_words(bytes)?;
         let [max_weight] = read_words(bytes)?.map(f64::from_bits);
         let [double_arcs, scored, count, group_limit, memberships] =
@@ -230,6 +236,7 @@ impl Facts {
             scored,
             fixed,
             groups: has_groups.then_some(groups),
+            sourced,
             patched,
             is_legacy: version < 3,
         };

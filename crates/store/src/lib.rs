@@ -19,6 +19,7 @@ mod reader;
 pub mod rocks;
 mod sample;
 pub mod score;
+mod sourced;
 mod survey;
 mod verify;
 
@@ -33,6 +34,7 @@ pub use name_batch::NameBatch;
 pub use name_run::NameRun;
 pub use reader::Reader;
 pub use score::{BadScore, Score};
+pub use sourced::Sourced;
 pub use survey::NameType;
 
 use backend::Backend;

@@ -84,7 +84,7 @@ impl Store {
 }
 
 /// The integer that `name` is the one spelling of.
-fn integer(name: &[u8]) -> Option<i128> {
+pub(super) fn integer(name: &[u8]) -> Option<i128> {
     match name {
         [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] => {
             str::from_utf8(name).ok()?.parse().ok()

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::id_table::IdTable;
 use super::ids::IdFeed;
 use super::{Ask, Batch, Context, Feed, Kind, Plan, Planner, Settings, Totals, columns};
-use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
+use crate::jobs::{id_column, name_column};
 use graphq_base::budget::{Budget, Share};
 use graphq_base::monitor::Monitor;
 use graphq_base::parallel::lock;
@@ -29,7 +29,8 @@ impl Engine {
     /// Asks `kind` of each vertex in one column of names, or of each pair in two.
     ///
     /// The table has a row for each, in order, with the columns `query`, `answer`, `status`,
-    /// `probes`, `disk_probes` and `radius`. A missing name is that of an unknown vertex. The
+    /// `probes`, `disk_probes` and `radius`. A missing name is that of an unknown vertex. Where
+    /// names are `SOURCE:id`, an answer that is one gives `answer_source` and `answer_id` too. The
     /// columns that go in and come out do not count against the engine's memory. Under
     /// [`Plan::Whole`], consecutive calls with the same settings share one solution.
     pub fn ask(
@@ -58,7 +59,8 @@ impl Engine {
         };
         let job = &job;
         let answer = ask.answers(&settings.options, || name_column(job))?;
-        let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer));
+        let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer))
+            .with_split_names(id_column(job), |_| true);
         let is_summed = settings.plan != Plan::Local;
         let batch = Batch {
             job,
@@ -75,9 +77,9 @@ impl Engine {
         if rows == 1 && batch.planner.is_local() {
             return self.ask_one(&batch, &mut feed);
         }
-        pattern.table.clone().gather(rows, |add| {
+        pattern.clone().into_table().gather(rows, |add| {
             batch.answer(&mut feed, |rows| {
-                add(&rows.part.table);
+                add(&rows.part.into_table());
                 monitor.advance(0)
             })
         })
@@ -187,7 +189,7 @@ impl Engine {
         if !is_done {
             rows = batch.answer_alone(chunk, span, job.budget.bytes())?;
         }
-        job.store.check_unchanged().map(|()| rows.part.table)
+        job.store.check_unchanged().map(|()| rows.part.into_table())
     }
 }
 

@@ -13,8 +13,8 @@ use super::ids::IdFeed;
 use super::lines::LineFeed;
 use super::sink::Sink;
 use super::{Ask, Batch, Feed, Kind, Planner, Settings, Summary, Writing, columns};
-use crate::jobs::name_column;
 use crate::jobs::{BATCH_MEMORY, Engine};
+use crate::jobs::{id_column, name_column};
 use graphq_base::backlog::Backlog;
 use graphq_base::budget::{Budget, Share};
 use graphq_base::input_file::InputFile;
@@ -27,7 +27,7 @@ use graphq_input::roles::new_items;
 use graphq_input::{InputOptions, PARQUET_START, Resources, open_text};
 use graphq_solve::engine::Job;
 use graphq_solve::problems::Problem;
-use graphq_tables::rows::{Format, Given, Part, Values};
+use graphq_tables::rows::{Format, Given, Part, Physical, Values};
 
 /// One of several parts of the queries, spelt `I/N` with I from 0. Text is cut by bytes, and a
 /// line belongs to the part that it starts in. A table is cut by rows.
@@ -270,7 +270,12 @@ impl Engine {
         }
         let names = || table.and_then(IdTable::answer_names).map_or_else(|| name_column(job), Ok);
         let answer = ask.answers(&settings.options, names)?;
-        Ok((Part::new(format, columns(leading, answer)), types))
+        let is_text =
+            |place: usize| types.get(place).is_none_or(|given| given.physical == Physical::Usual);
+        let part = Part::new(format, columns(leading, answer));
+        // A new item's name need not be of the store's kind.
+        let ids = id_column(job).filter(|_| !settings.is_new);
+        Ok((part.with_split_names(ids, is_text), types))
     }
 }
 

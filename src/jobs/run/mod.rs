@@ -195,6 +195,7 @@ impl Batch<'_> {
             rows.entry = writing.has_journal.then(|| Journal::entry(&rows.part));
             writing.backlog.help();
         }
+        rows.part.split_names();
         rows
     }
 

@@ -12,7 +12,7 @@ use serde_json::Value as Json;
 use self::pairs::Pairs;
 use super::run::{Ask, Kind};
 use super::{Engine, circumstances, warn_of_weights};
-use crate::jobs::name_column;
+use crate::jobs::{id_column, name_column};
 use graphq_base::Result;
 use graphq_base::backlog::Backlog;
 use graphq_base::budget::{Budget, Share};
@@ -146,12 +146,13 @@ impl<'a> Solved<'a> {
         })
     }
 
-    /// The columns `vertex` and `answer`, or those of pairs, under the vertices' names.
+    /// The columns `vertex` and `answer`, or those of pairs, under the vertices' names. Where those
+    /// are `SOURCE:id`, columns such as `vertex_source` and `vertex_id` follow.
     pub fn table(&self, monitor: &Monitor) -> Result<Table> {
         let pattern = self.pattern(Format::Parquet)?;
-        pattern.table.clone().gather(self.job.store.info().vertices() as usize, |add| {
+        pattern.clone().into_table().gather(self.job.store.info().vertices() as usize, |add| {
             self.for_each_part(&pattern, &Backlog::default(), monitor, |part| {
-                add(&part.table);
+                add(&part.into_table());
                 Ok(())
             })
         })
@@ -197,7 +198,7 @@ impl<'a> Solved<'a> {
 
     fn pattern(&self, format: Format) -> Result<Part> {
         let ask = Ask { kind: Kind::Problem(self.solution.problem), pairs: false };
-        self.engine.pattern_of(&self.job, format, |names| {
+        let pattern = self.engine.pattern_of(&self.job, format, |names| {
             let mut table = match &self.pairs {
                 Some(pairs) => pairs.table(names),
                 None => Table::new([
@@ -207,7 +208,9 @@ impl<'a> Solved<'a> {
             };
             table.columns.extend(self.sizes.is_some().then(|| ("size", Values::counts().into())));
             Ok(table)
-        })
+        })?;
+        let has_whole_names = self.pairs.as_ref().is_none_or(Pairs::have_whole_names);
+        Ok(pattern.with_split_names(id_column(&self.job), |_| has_whole_names))
     }
 
     fn for_each_part(
@@ -241,17 +244,17 @@ impl<'a> Solved<'a> {
             let make = |namer: &mut Namer, ids: Range<usize>| {
                 backlog.help();
                 let (count, mut rest) = (ids.len(), self.solution.vertices.within(ids));
-                let part = self.part(pattern.fresh(count), namer, &mut rest)?;
+                let mut part = self.part(pattern.fresh(count), namer, &mut rest)?;
                 let fitting = count * (TASK_BYTES / 3 * 2) / part.bytes().max(1);
                 span.store(fitting.clamp(64, SPAN) / 64 * 64, Relaxed);
-                Ok((part, rest, count))
+                part.split_names();
+                Ok((part, rest.peekable(), count))
             };
             parallel::in_order(&mut namers, next, make, |(mut part, mut rest, count)| {
                 loop {
                     store.check_unchanged()?;
-                    let is_last = part.bytes() < TASK_BYTES;
                     take(part)?;
-                    if is_last {
+                    if rest.peek().is_none() {
                         return monitor.advance(count as u64);
                     }
                     part = self.part(pattern.clone(), &mut finisher, &mut rest)?;

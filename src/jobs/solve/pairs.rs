@@ -37,6 +37,10 @@ impl Pairs {
         Ok(Self { sides: solution.vertices.iter().all(crosses).then_some(sides) })
     }
 
+    pub fn have_whole_names(&self) -> bool {
+        self.sides.is_none()
+    }
+
     /// Its columns, given an empty one for whole names.
     pub fn table(&self, names: Values) -> Table {
         let both = self.sides.as_ref().map(|sides| sides.columns.clone());

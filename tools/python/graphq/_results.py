@@ -66,7 +66,8 @@ def to_pandas(
     """`answer` has a type for missing values even where it has none, and so do the `nullable`."""
     rows = pa.RecordBatchReader.from_stream(table).read_next_batch()
     columns = {
-        name: _array(rows[name], name in ("answer", *nullable)) for name in rows.schema.names
+        name: _array(rows[name], name in ("answer", "answer_id", *nullable))
+        for name in rows.schema.names
     }
     return pd.DataFrame(columns, index=index, copy=False)
 

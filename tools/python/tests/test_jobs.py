@@ -58,6 +58,9 @@ def test_groups_in_memory_are_those_of_a_file(path):
 
 def test_a_capacity_gives_lists(path):
     store = graphq.pack([(1, 1, 3), (1, 2, 2), (2, 1, 1)], path, bipartite=True)
+    assert store.link("R:1") == "L:1"
+    assert store.solve("link").vertex_id.tolist() == [1, 2, 1, 2]
+    assert store.ask("mwm", ["L:1", "L:2"]).answer_id.isna().tolist() == [False, True]
     assert store.mwm("L:1", capacity=(2, 1)) == ["R:1", "R:2"]
     assert store.ask("mwm", ["L:2"], capacity=2).answer.tolist() == [["R:1"]]
     links = store.solve("mwm", pairs=True, capacity="L=2,R=1")

@@ -207,6 +207,9 @@ fn identify<'a>(
                 return bad("an endpoint or its type is missing", MEND_OR_SKIP);
             }
             IdRule::Typed => {
+                if kind.contains(&b':') {
+                    out.tally.remark(Remark::ColonInType, 1);
+                }
                 buffer.clear();
                 [kind, b":", id].iter().for_each(|part| buffer.extend_from_slice(part));
             }

@@ -228,6 +228,7 @@ fn pack_edges(
     let rows = scores.as_ref().and_then(ScoreTable::scored_rows);
     raise(rows.and_then(|rows| few_scored(rows, facts.vertices(), Some(facts.classes[0]))))?;
     if let Some(dictionary) = &dictionary {
+        facts.sourced = dictionary.sourced;
         facts.fingerprint = dictionary.fingerprint(&graph, plan.monitor)?;
     }
     facts.fingerprint = facts.fingerprint.wrapping_add(facts.kind_term());

@@ -15,6 +15,7 @@ use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::name::{MAX_VERTICES, as_number};
 use graphq_base::parallel;
 use graphq_base::{Error, Result};
+use graphq_store::Sourced;
 use graphq_store::codec::ORDER_KEY;
 use graphq_store::file::name_of_key;
 use graphq_store::fingerprint::NameHash;
@@ -233,6 +234,10 @@ fn look_up(
             }
             None => {
                 let id = facts.id_limit as u32;
+                if id == 0 && !facts.is_legacy {
+                    facts.sourced = Sourced::ALL;
+                }
+                facts.sourced.add_name(name);
                 (facts.id_limit, facts.dictionary) = (facts.id_limit + 1, true);
                 head.numbering = head.numbering.wrapping_add(keyed(hash.0, id.into())).max(1);
                 new_names.push((id, key));

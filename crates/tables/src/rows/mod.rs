@@ -9,6 +9,7 @@ mod given;
 mod journal;
 mod parquet;
 mod part;
+mod split;
 mod table;
 mod text;
 mod value;

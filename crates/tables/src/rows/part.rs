@@ -1,6 +1,7 @@
 //! Some consecutive rows, as text or as columns.
 
-use super::{Format, Status, Table, Value, text};
+use super::split::Split;
+use super::{Format, Status, Table, Value, Values, text};
 
 /// Takes rows cell by cell. One with no rows is the pattern for all the parts of a result.
 #[derive(Clone, Debug)]
@@ -12,16 +13,39 @@ pub struct Part {
     /// Whether a spreadsheet would run a cell of `text`.
     pub has_formula: bool,
     column: usize,
+    /// The columns that `table` has yet to gain.
+    split: Option<Split>,
 }
 
 impl Part {
     pub fn new(format: Format, table: Table) -> Self {
-        Self { format, table, text: Vec::new(), has_formula: false, column: 0 }
+        Self { format, table, text: Vec::new(), has_formula: false, column: 0, split: None }
     }
 
     /// For a table that stays in memory.
     pub fn of_columns(table: Table) -> Self {
         Self::new(Format::Parquet, table)
+    }
+
+    /// Has typed rows end with the source and the id of each name, if there is a column for `ids`.
+    /// Only the columns whose place is `wanted` count.
+    #[must_use]
+    pub fn with_split_names(self, ids: Option<Values>, wanted: impl Fn(usize) -> bool) -> Self {
+        let ids = ids.filter(|_| self.format == Format::Parquet);
+        Self { split: ids.and_then(|ids| Split::new(&self.table, ids, wanted)), ..self }
+    }
+
+    /// Adds those columns, after the last row. A worker calls it to spare the one who writes.
+    pub fn split_names(&mut self) {
+        if let Some(split) = self.split.take() {
+            split.apply(&mut self.table);
+        }
+    }
+
+    /// Its typed rows, with all their columns.
+    pub fn into_table(mut self) -> Table {
+        self.split_names();
+        self.table
     }
 
     /// An empty part like this pattern, with room for about so many rows.
@@ -40,8 +64,12 @@ impl Part {
         if self.format == Format::Tsv { (names.join("\t") + "\n").into() } else { Vec::new() }
     }
 
+    /// About what it holds once it is complete.
     pub fn bytes(&self) -> usize {
-        if self.format == Format::Parquet { self.table.bytes() } else { self.text.len() }
+        match self.format {
+            Format::Parquet => self.table.bytes() * if self.split.is_some() { 3 } else { 1 },
+            _ => self.text.len(),
+        }
     }
 
     /// Adds the row's next cell.

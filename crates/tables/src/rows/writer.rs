@@ -31,7 +31,8 @@ impl Writer {
             ));
         }
         Ok(Self::Parquet(
-            ParquetWriter::new(output, &pattern.table, given, (backlog, limit))?.into(),
+            ParquetWriter::new(output, &pattern.clone().into_table(), given, (backlog, limit))?
+                .into(),
         ))
     }
 
@@ -55,7 +56,7 @@ impl Writer {
                 *has_formula |= part.has_formula;
                 output.write(&part.text)
             }
-            Self::Parquet(writer) => writer.write(part.table),
+            Self::Parquet(writer) => writer.write(part.into_table()),
         }
     }
 

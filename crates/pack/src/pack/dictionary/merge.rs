@@ -24,6 +24,7 @@ use graphq_base::name::MAX_VERTICES;
 use graphq_base::parallel::{self, lock};
 use graphq_base::size::{KIB, MIB};
 use graphq_base::{Error, Result};
+use graphq_store::Sourced;
 use graphq_store::file::{name_of_key, shared_prefix};
 use graphq_store::fingerprint::NameHash;
 
@@ -108,7 +109,7 @@ pub(super) fn merge(
     let mut merged = Vec::from_iter(merged.into_iter().flatten());
     merged.sort_unstable_by_key(|merged| merged.range);
 
-    let mut dictionary = Dictionary { longest, ..Dictionary::default() };
+    let mut dictionary = Dictionary { longest, sourced: Sourced::ALL, ..Dictionary::default() };
     let (mut chunks, mut twins) = (vec![Vec::new(); runs.len()], Twins::default());
     let (mut names, mut overlaps) = (0, Overlaps::default());
     for merged in merged.into_iter().filter(|merged| merged.keys.len > 0) {
@@ -128,7 +129,11 @@ pub(super) fn merge(
         }
         overlaps = std::array::from_fn(|origin| overlaps[origin] || merged.overlaps[origin]);
         dictionary.vertices += merged.vertices;
+        dictionary.sourced = dictionary.sourced.and(merged.sourced);
         dictionary.parts.push(Part { first_id, spool: thread, keys: merged.keys });
+    }
+    if names == 0 {
+        dictionary.sourced = Sourced::default();
     }
     let (mut hashes, mut spools) = (Vec::new(), Vec::new());
     for merger in mergers {
@@ -188,6 +193,7 @@ struct Merged {
     thread: usize,
     keys: Run,
     vertices: u64,
+    sourced: Sourced,
     unusual: Run,
     /// Runs, and where the ranks of their next keys lie.
     chunks: Vec<(usize, Range<u64>)>,
@@ -230,7 +236,8 @@ impl Merger<'_> {
                 sources.push(Source { run, rest, ranks: Vec::with_capacity(self.buffer / 4) });
             }
         }
-        let mut merged = Merged { range, thread: self.thread, ..Merged::default() };
+        let mut merged =
+            Merged { range, thread: self.thread, sourced: Sourced::ALL, ..Merged::default() };
         let (mut keys, mut unusual) = (RunWriter::default(), RunWriter::default());
         let (mut last_digits, mut first_origin) = (0, Origin::Graph);
         while let Some(mut top) = heads.peek_mut() {
@@ -244,6 +251,7 @@ impl Merger<'_> {
                 let name = name_of_key(&head.key);
                 let hash = NameHash::of(name);
                 merged.vertices += 1;
+                merged.sourced.add_name(name);
                 if Twins::is_unusual(name) {
                     unusual.push(&head.key, &mut self.unusual)?;
                 }

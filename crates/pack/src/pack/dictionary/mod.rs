@@ -31,6 +31,7 @@ use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::os::map::Buffer;
 use graphq_base::parallel::{self, lock};
 use graphq_base::size::MIB;
+use graphq_store::Sourced;
 use graphq_store::backend::{SortedKeys, StoreWriter};
 use graphq_store::fingerprint::NameHash;
 use merge::Numbering;
@@ -51,6 +52,7 @@ pub(crate) fn vertices_for_plain_ids(id_limit: u64) -> u64 {
 #[derive(Default)]
 pub(super) struct Dictionary {
     pub vertices: u64,
+    pub sourced: Sourced,
     spools: Vec<Spool>,
     parts: Vec<Part>,
     /// The bytes of the longest key.

@@ -70,6 +70,7 @@ pub(super) fn pack(
     let work = Work { plan, items, item_width, threads, share: memory / threads as u64 };
 
     (facts.id_limit, facts.classes[0], facts.dictionary) = (items, items, true);
+    facts.sourced = dictionary.sourced;
     let terms_read = rows.iter().fold(0u64, |sum, rows| sum.wrapping_add(rows.terms));
     let precedences =
         Precedences::new(scores, Some(&dictionary), facts.lowest_first, memory, plan)?;

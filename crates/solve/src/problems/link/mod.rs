@@ -23,7 +23,7 @@ pub(super) const LINK: Definition = Definition {
     name: "link",
     shape: Shape::Representative,
     words: Words {
-        noun: "linkage into entities",
+        noun: "linkage",
         rule: "From the closest down, each edge joins the entities of its ends, unless both hold a \
                vertex of the same source. The first vertex of an entity stands for it.",
         rests_on: RestsOn::OrderedComponent,
