@@ -117,3 +117,18 @@ fn names_the_same_first_violations_on_any_threads() {
     assert_eq!(one.stderr.lines().count(), 11);
     one.fails_with(&["5000 violations"]);
 }
+
+#[test]
+fn reads_the_rows_of_a_run_that_are_cut_to_three_columns_or_have_no_header() {
+    let sandbox = Sandbox::with_graph(GRAPH);
+    let ids = VERTICES.map(|id| format!("{id}\n")).concat();
+    for problem in ["mis", "matching"] {
+        let rows = sandbox.pipe(&ids, &format!("graphq run - --ask {problem}")).ok();
+        for (columns, skipped) in [(3, 0), (3, 1), (usize::MAX, 1)] {
+            let cut = |row: &str| Vec::from_iter(row.split('\t').take(columns)).join("\t") + "\n";
+            let rows: String = rows.lines().skip(skipped).map(cut).collect();
+            let verdict = sandbox.pipe(rows, &format!("graphq check {problem} -")).ok();
+            assert!(verdict.contains("on 6 vertices"), "{verdict}");
+        }
+    }
+}

@@ -34,3 +34,18 @@ fn every_role_reads_all_parts_and_doubts_another_table() {
         }
     }
 }
+
+#[test]
+fn a_dry_run_passes_over_no_table_that_an_argument_names() {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("graph")).unwrap();
+    sandbox.write("graph/edges.csv", "source,target\n1,2\n");
+    sandbox.write("graph/nodes.csv", "id\n1\n2\n3\n");
+    for (arguments, is_doubt) in [("graph", true), ("graph --vertices ./graph/nodes.csv", false)] {
+        for mode in ["--dry-run", "--force"] {
+            let end = sandbox.run(&format!("graphpack import {arguments} {mode}"));
+            let said = end.stderr.clone() + &end.ok();
+            assert_eq!(said.contains("passed over"), is_doubt, "{said}");
+        }
+    }
+}

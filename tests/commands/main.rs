@@ -9,6 +9,7 @@ mod export;
 mod folders;
 mod inputs;
 mod keep;
+mod limits;
 mod link;
 mod linkage;
 mod long_runs;

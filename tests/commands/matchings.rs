@@ -75,3 +75,21 @@ fn real_graphs_come_near_their_optima() {
         }
     }
 }
+
+/// Suitor gives up on such a graph, and the sweeps find the start.
+#[test]
+fn exact_duplicates_are_matched_as_their_queries_are() {
+    let sandbox = Sandbox::new();
+    let clique = (0..60).flat_map(|u| (0..u).map(move |v| format!("{u} {v} 1\n")));
+    let tails = (0..12).map(|u| format!("{u} {} 0.9\n", 100 + u));
+    sandbox.pipe(clique.chain(tails).collect::<String>(), "graphpack import - --stable").ok();
+    let ids: String = (0..60).chain(100..112).map(|id| format!("{id}\n")).collect();
+    let answers = |rows: String| {
+        Vec::from_iter(rows.lines().skip(1).map(|row| row.split('\t').nth(1).map(str::to_owned)))
+    };
+    for options in ["", "--order largest", "--min-weight 1", "--rounds 1"] {
+        let run = format!("graphq run - --ask mwm --plan local --max-probes 1000000000 {options}");
+        let solved = sandbox.run(&format!("graphq solve mwm {options}")).ok();
+        assert_eq!(answers(solved), answers(sandbox.pipe(&ids, &run).ok()), "{options}");
+    }
+}

@@ -250,6 +250,10 @@ fn groups_follow_the_format() {
         import("input", text, options).ok();
         assert_eq!(memberships(), expected, "{text}");
     }
+    for (file, options) in [("input.adjlist", ""), ("input", "--format adjlist")] {
+        import(file, "1 2 3\n2 3\n4\n", options).ok();
+        assert_eq!(memberships(), "1>2 1>3 2>3 4>");
+    }
     sandbox.pipe(&wide, "graphpack import - --groups --force").ok();
     assert_eq!(memberships(), "1>1 2> 3>1 3>2 4>");
     for (file, text, options, reason) in [
@@ -257,7 +261,7 @@ fn groups_follow_the_format() {
         ("input", "*Vertices 2\n*Edges\n1 2\n", "", "Pajek"),
         ("input", "graph [\nnode [ id 1 ]\n]\n", "", "GML"),
         ("input.graph", "2 1\n2\n1\n", "", "METIS"),
-        ("input.adjlist", "1 2 3\n2 3\n", "", "adjacency list"),
+        ("input.adjlist", "1 1\n2 {}\n", "", "multiline adjacency list"),
         ("input", "1 2\n", "--format metis", "METIS"),
         ("input", "1 2\n", "--format parquet", "no Parquet"),
         ("input", &wide, "--columns 1,2", "--columns does not apply"),

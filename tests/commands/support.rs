@@ -134,3 +134,17 @@ pub fn shared_graphs(test: &str) -> Option<PathBuf> {
     }
     folder.is_dir().then_some(folder)
 }
+
+/// Whether all `programs` are on the `PATH`. If not, it is as for [`shared_graphs`].
+pub fn are_installed(programs: &[&str]) -> bool {
+    use std::io::Write;
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let is_there = |name: &&str| std::env::split_paths(&path).any(|dir| dir.join(name).is_file());
+    let found = programs.iter().all(is_there);
+    if !found {
+        assert!(std::env::var_os("CI").is_none(), "CI needs {programs:?}");
+        // Past the harness, which hides what a passing test prints.
+        let _ = writeln!(std::io::stderr(), "skipped a test: it needs {programs:?}");
+    }
+    found
+}

@@ -65,7 +65,13 @@ pub(super) fn read_all(job: &mut Job<'_>, inputs: &[PathBuf]) -> Result<()> {
     let real = |name: &str| Path::new(name).canonicalize().unwrap_or_else(|_| name.into());
     let read = LazyCell::new(|| files.iter().map(|file| real(&file.name)).collect::<HashSet<_>>());
     for mut others in passed_over {
-        others.tables.retain(|table| !read.contains(&real(&table.place)));
+        let container = real(&others.container);
+        let named = job.named.iter().map(|path| real(&display_name(path)));
+        let named: Vec<_> = named.filter(|path| !container.starts_with(path)).collect();
+        others.tables.retain(|table| {
+            let place = real(&table.place);
+            !read.contains(&place) && !named.iter().any(|path| place.starts_with(path))
+        });
         report_passed_over(job, others);
     }
     if files.iter().filter(|file| is_stdin(&file.path)).count() > 1 {

@@ -1,6 +1,6 @@
 //! What the readers of one import share.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use encoding_rs::Encoding;
 
@@ -36,6 +36,8 @@ pub(super) struct Job<'a> {
     /// How many threads each file should feed, and the partitions of the one being read.
     pub threads_of_a_file: usize,
     pub partitions: Vec<Partition>,
+    /// All inputs of an import that this job reads only some of.
+    pub named: &'a [PathBuf],
     /// What the present file is read as, for a reading that stops within it.
     pub current: String,
     /// The last table that had a header, whose later parts may have none.
@@ -64,6 +66,7 @@ impl<'a> Job<'a> {
             backlog: Vec::new(),
             threads_of_a_file: sinks.len(),
             partitions: Vec::new(),
+            named: &[],
             outlets: sinks.iter_mut().map(|sink| Outlet::new(&mut **sink, options, room)).collect(),
             report: InputReport::default(),
             current: String::new(),

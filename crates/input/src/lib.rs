@@ -74,8 +74,10 @@ pub fn read_frames(
 
 /// As [`read`] and [`read_frames`], for a sink that ends each input early with
 /// [`Error::Interrupted`]. Give it either the graph, or options that name a list of vertices.
+/// `named` are all of those paths, the ones that another call reads included.
 pub fn read_starts(
     inputs: &[PathBuf],
+    named: &[PathBuf],
     frame: Option<Frame>,
     options: &InputOptions,
     resources: &Resources<'_>,
@@ -84,6 +86,7 @@ pub fn read_starts(
     options.check()?;
     let sinks = &mut [sink];
     let mut job = job::Job::new(options, resources, sinks)?;
+    job.named = named;
     let end = |job: &mut job::Job<'_>, name: &str, outcome| match outcome {
         Err(Error::Interrupted) if !resources.monitor.is_stopped() => {
             job.abandon_file(name);

@@ -8,6 +8,7 @@ use super::cells::{Cells, is_one_of};
 use graphq_base::quote::query_field;
 use graphq_base::{Error, Result};
 use graphq_input::Doubt;
+use graphq_solve::problems::Problem;
 use graphq_tables::budget::ReadMemory;
 use graphq_tables::bytes::text::{Text, lines};
 use graphq_tables::delimited::reader::TextRows;
@@ -15,6 +16,7 @@ use graphq_tables::headings::listed;
 use graphq_tables::json::JsonRows;
 use graphq_tables::part::Decoder;
 use graphq_tables::{Batch, Cell, Frame, InputOptions, Resources, TableReader, decode_legacy};
+use graphq_tables::rows::Status;
 
 /// So many columns are tried in pairs. A wider table must name its own.
 const MOST_TRIED: usize = 32;
@@ -162,14 +164,21 @@ pub(super) fn is_header([vertex, answer]: [&[u8]; 2], neither_cell_fits: bool) -
 }
 
 impl Layout {
-    /// That of `run` or `solve`, if the first rows have their header; or else two cells each, and
+    /// That of `run` or `solve`, if the first rows have their header or a query; or else two cells each, and
     /// mostly a new vertex first.
     fn of_ours(rows: &TextRows, cells: &mut Cells) -> Result<Option<Self>> {
         let ours = |is_query| Some(Self { columns: vec![0, 1, 2], is_query, is_pairs: !is_query });
         let (mut count, mut seen) = (0, HashSet::new());
         for (index, row) in rows.sample.iter().take(ROWS_TO_TELL).enumerate() {
             let pair @ [vertex, answer] = [0, 1].map(|column| row.cell(column).as_bytes());
-            if index == 0 && row.cells.iter().take(OF_RUN.len()).eq(OF_RUN) {
+            // Only a run's first shard has the header.
+            let has_status = Status::ALL.iter().any(|status| status.name() == row.cell(2));
+            let is_of_run = has_status
+                && row
+                    .cell(0)
+                    .split_once(' ')
+                    .is_some_and(|(kind, _)| kind.parse::<Problem>().is_ok());
+            if index == 0 && (is_of_run || row.cells.iter().take(OF_RUN.len()).eq(OF_RUN)) {
                 return Ok(ours(true));
             } else if row.flawed || row.count > 2 {
                 return Ok(None);

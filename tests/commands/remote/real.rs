@@ -7,7 +7,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use super::isolated;
-use crate::support::{Outcome, Sandbox, finish};
+use crate::support::{Outcome, Sandbox, are_installed, finish};
 
 /// Ends the server with the test.
 struct Running(Child);
@@ -17,19 +17,6 @@ impl Drop for Running {
         let _ = self.0.kill();
         let _ = self.0.wait();
     }
-}
-
-fn are_installed(programs: &[&str]) -> bool {
-    let path = std::env::var_os("PATH").unwrap_or_default();
-    let is_there = |name: &&str| std::env::split_paths(&path).any(|dir| dir.join(name).is_file());
-    let found = programs.iter().all(is_there);
-    if !found {
-        assert!(std::env::var_os("CI").is_none(), "CI needs {programs:?}");
-        // Past the harness, which hides what a passing test prints.
-        let _ =
-            writeln!(std::io::stderr(), "skipped a test of real servers: it needs {programs:?}");
-    }
-    found
 }
 
 fn free_ports<const N: usize>() -> [u16; N] {

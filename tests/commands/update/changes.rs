@@ -66,9 +66,13 @@ fn a_bad_line_is_named_and_nothing_is_applied() {
 fn a_batch_past_the_memory_is_refused_with_a_figure_that_is_enough() {
     let sandbox = on_rocksdb("1 2\n");
     sandbox.write("changes", (0..60_000).map(|n| format!("+ {n} 1\n")).collect::<String>());
-    let refusal = sandbox.run("graphpack update changes --memory 36M");
-    let figure = refusal.stderr.split("at least ").nth(1).and_then(|rest| rest.split(" of").next());
-    let figure = figure.unwrap_or_default().replace(' ', "");
+    let figure_in = |said: &str| {
+        let figure = said.split("at least ").nth(1).and_then(|rest| rest.split(" of").next());
+        figure.unwrap_or_default().to_owned()
+    };
+    let least = figure_in(&sandbox.run("graphpack update changes --memory 1M").stderr);
+    let refusal = sandbox.run(&format!("graphpack update changes --memory {least}"));
+    let figure = figure_in(&refusal.stderr);
     refusal.fails_with(&["60,000 changes", "--memory"]);
     assert_eq!(info(&sandbox, "graph.gpk")["edges"], 1);
     sandbox.run(&format!("graphpack update changes --memory {figure}")).ok();

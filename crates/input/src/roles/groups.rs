@@ -102,8 +102,8 @@ fn add_input(
     add_table(table, options, resources.monitor, sinks, report)
 }
 
-/// Rows of an item and its groups look like lists of neighbours, so only a file's name says that
-/// they are.
+/// Rows of an item and its groups are lists of neighbours too, and are read as a table. The faults
+/// of such lists count only where the file's name or an option says that it holds them.
 pub(super) fn format_of(text: &mut Text<'_>, options: &InputOptions) -> Result<Format> {
     let name = text.file.clone();
     let (sample, extension) = (text.sample()?, stem_and_extension(&name).1);
@@ -125,7 +125,7 @@ pub(super) fn decoder(
     options: &InputOptions,
 ) -> Result<Decoder<'static>> {
     let fault = match format {
-        Format::Edges | Format::Csv | Format::Tsv => {
+        Format::Edges | Format::Csv | Format::Tsv | Format::Adjlist => {
             return Ok(Decoder::Text(TextRows::new(text, options)?.into()));
         }
         Format::Jsonl => return JsonRows::new(text).map(Decoder::Json),

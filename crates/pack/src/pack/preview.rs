@@ -97,6 +97,7 @@ pub(crate) fn preview(
     let mut input = options.input.clone();
     input.strict = false;
     let (vertices, column) = (input.vertices.take(), input.column.take());
+    let named = [&given.inputs[..], vertices.as_slice()].concat();
 
     let (mut start, mut lines) = (Start::new(options.groups), Vec::new());
     for store in &stores {
@@ -111,14 +112,15 @@ pub(crate) fn preview(
     }
     let graph = match options.groups {
         true => groups::read_starts(&files, given.graph, &input, resources, &mut start)?,
-        false => read_starts(&files, given.graph, &input, resources, &mut start)?,
+        false => read_starts(&files, &named, given.graph, &input, resources, &mut start)?,
     };
     // A store has no columns, and refuses options that speak of them.
     let mut reports = vec![if stores.is_empty() { graph } else { graph.without_guesses() }];
     if vertices.is_some() {
         let mut input = input.clone();
         (input.vertices, input.column, input.columns) = (vertices, column, None);
-        reports.push(read_starts(&[], None, &input, resources, &mut start)?.without_guesses());
+        reports
+            .push(read_starts(&[], &named, None, &input, resources, &mut start)?.without_guesses());
     }
     let settings = (options.priority_columns.as_deref(), input.decimal);
     let frame =

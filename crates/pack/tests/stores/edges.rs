@@ -308,3 +308,18 @@ fn updated_stores_of_edges_equal_their_model_and_a_fresh_import() {
         site.assert_converts_to(&path, &fresh);
     }
 }
+
+#[test]
+fn a_star_is_verified_in_little_memory_with_few_reads() {
+    const LEAVES: u64 = 100_000;
+    let mut site = Site::new();
+    let edges: String = (1..=LEAVES).map(|leaf| format!("0 {leaf}\n")).collect();
+    let scores: String = (0..=LEAVES).map(|id| format!("{id} {}\n", mix(id) >> 1)).collect();
+    site.options.priority = Some(site.write("scores", &scores));
+    let path = site.import(&site.write("star", &edges), "star.gpk", BackendKind::Mmap, false);
+    let allowance = graphq_store::Allowance { most: 64 * MIB, cache: 0 };
+    let store = Store::open_within(&path, Io::Direct, allowance).unwrap();
+    store.verify(1, MIB, &Monitor::silent()).unwrap();
+    let reads = store.backend().device_reads().requests;
+    assert!(reads < LEAVES / 10, "{reads}");
+}

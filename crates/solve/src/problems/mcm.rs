@@ -81,7 +81,7 @@ impl Oracle {
 
 fn solve(solver: &Solver) -> Result<Answers> {
     let order = solver.order()?;
-    let mut partners = matching::partners(solver, &order)?;
+    let mut partners = matching::partners(solver, &order, false)?;
     let is_begun = solver.options.phases().0 > 0
         && whole::first_phase::run(
             solver.sweeper,

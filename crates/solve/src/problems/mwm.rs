@@ -108,14 +108,20 @@ fn solve(solver: &Solver) -> Result<Answers> {
     if let Some(capacity) = solver.options.capacity {
         return matching::capacity::solve(solver, capacity, true);
     }
-    let order = solver.order()?;
+    let improve = |order, greedy| {
+        Task::run(solver, order, whole::MWM_BYTES_AN_ID, |readers, task| {
+            whole::mwm(readers, task, greedy)
+        })
+    };
     solver.sweeper.learn_classes()?;
+    // Suitor is some three times as fast as the sweeps, unless many weights tie.
     let is_weighted = solver.sweeper.features.weights;
-    let greedy = (!is_weighted).then(|| matching::partners(solver, &order)).transpose()?;
-    Task::run(solver, order, whole::MWM_BYTES_AN_ID, |readers, task| {
-        whole::mwm(readers, task, greedy)
-    })
-    .map(Answers::Partners)
+    if is_weighted && let Some(partners) = improve(solver.order()?, None)? {
+        return Ok(Answers::Partners(partners));
+    }
+    let order = solver.order()?;
+    let greedy = matching::partners(solver, &order, is_weighted)?;
+    Ok(Answers::Partners(improve(order, Some(greedy))?.expect("it has its start")))
 }
 
 fn warning(options: &Options) -> Option<String> {

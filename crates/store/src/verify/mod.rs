@@ -1,5 +1,6 @@
 //! The full check of a store, on either back end.
 
+mod chains;
 mod priorities;
 
 use super::codec::{BLOCK, HEAD, List, WeightLayout, is_single};
@@ -65,19 +66,32 @@ impl Store {
         monitor: &Monitor,
         visit: impl Fn(&mut Reader, Vertex, &mut Totals) -> Result<(), Stop> + Sync,
     ) -> Result<Totals> {
+        self.scan_with(stage, &mut vec![(); threads], monitor, |reader, vertex, totals, ()| {
+            visit(reader, vertex, totals)
+        })
+    }
+
+    /// As [`Store::scan`], with a thread for each of `states`.
+    fn scan_with<S: Send>(
+        &self,
+        stage: &'static str,
+        states: &mut [S],
+        monitor: &Monitor,
+        visit: impl Fn(&mut Reader, Vertex, &mut Totals, &mut S) -> Result<(), Stop> + Sync,
+    ) -> Result<Totals> {
         let id_limit = self.info().id_limit();
         monitor.begin(stage, Some(id_limit), Unit::Items("ids"));
-        let mut readers: Vec<_> = (0..threads).map(|_| self.reader()).collect();
+        let mut workers: Vec<_> = states.iter_mut().map(|state| (self.reader(), state)).collect();
         let (mut starts, mut all) = ((0..id_limit).step_by(SPAN as usize), Totals::default());
-        let scan_span = |reader: &mut Reader, start| {
+        let scan_span = |(reader, state): &mut (Reader, &mut S), start| {
             let mut totals = Totals::default();
             let scanned = reader.for_each_vertex(start..start + SPAN, |reader, vertex| {
-                visit(reader, vertex, &mut totals)
+                visit(reader, vertex, &mut totals, state)
             });
             scanned.map_err(|stop| reader.failure(stop)).map(|()| totals)
         };
         parallel::in_order(
-            &mut readers,
+            &mut workers,
             || Ok(starts.next()),
             scan_span,
             |part| {

@@ -1,62 +1,17 @@
 //! The check of a store's own order, and of its groups.
 
+use super::chains::{Chains, held_precedences};
 use super::{Totals, hash_of_edge};
 use crate::backend::GroupLink;
 use crate::codec::group_keys::place_of;
 use crate::codec::{HEADS, List, ORDER_KEY, PortEntry, members_key};
 use crate::fingerprint::NameHash;
-use crate::score::Precedence;
 use crate::{Facts, GroupFacts, Reader, Store};
-use graphq_base::graph::{Graph, Priority, Stop, Vertex};
+use graphq_base::graph::{Graph, Stop, Vertex};
 use graphq_base::group::GroupKey;
 use graphq_base::hash::keyed;
 use graphq_base::monitor::{Monitor, Unit};
-use graphq_base::{Error, Result};
-
-/// The vertices' precedences: by id in memory if they fit, and else read one by one.
-struct Precedences {
-    held: Vec<Precedence>,
-    lowest_first: bool,
-}
-
-impl Precedences {
-    fn get(&self, reader: &mut Reader, id: u32) -> Result<Precedence, Stop> {
-        match self.held.get(id as usize) {
-            Some(precedence) => Ok(*precedence),
-            None => Ok(reader.lead(Vertex(id.into()))?.precedence),
-        }
-    }
-
-    fn priority(&self, reader: &mut Reader, id: u32) -> Result<Priority, Stop> {
-        Ok(self.get(reader, id)?.priority(id, self.lowest_first))
-    }
-
-    /// Sees that a list is in priority order, and calls `visit` on each member.
-    fn check_order(
-        &self,
-        reader: &mut Reader,
-        (list, key): (List, u32),
-        mut visit: impl FnMut(&mut Reader, u32, Priority) -> Result<(), Stop>,
-    ) -> Result<(), Stop> {
-        let mut before = None;
-        for rank in 0..reader.length(list, key)? {
-            let id = match list {
-                List::Members => reader.entries_from(list, key, rank)?[0].id(),
-                _ => edge_by_priority(reader, Vertex(key.into()), rank)?.0.id(),
-            };
-            let priority = self.priority(reader, id)?;
-            if before.replace(priority) >= Some(priority) {
-                return Err(reader.damage(
-                    list,
-                    Vertex(key.into()),
-                    "a list is not in priority order",
-                ));
-            }
-            visit(reader, rank, priority)?;
-        }
-        Ok(())
-    }
-}
+use graphq_base::{Error, Result, parallel};
 
 fn edge_by_priority(
     reader: &mut Reader,
@@ -68,8 +23,19 @@ fn edge_by_priority(
     edge.ok_or_else(|| Stop::inconsistent(vertex))
 }
 
-fn id_of(Priority([.., id]): Priority) -> u32 {
-    id as u32
+/// Calls `visit` on each member of a list of members, which `chains` checks the order of.
+fn check_members(
+    reader: &mut Reader,
+    (key, group): (u32, Option<NameHash>),
+    chains: &mut Chains,
+    mut visit: impl FnMut(u32, u32) -> Result<(), Stop>,
+) -> Result<(), Stop> {
+    for rank in 0..reader.length(List::Members, key)? {
+        let id = reader.entries_from(List::Members, key, rank)?[0].id();
+        chains.add(reader, id, (rank > 0).then_some((List::Members, key)), group)?;
+        visit(rank, id)?;
+    }
+    Ok(())
 }
 
 fn hash_of_membership(item: u32, group: u32, is_first: bool) -> u64 {
@@ -85,22 +51,21 @@ impl Store {
         monitor: &Monitor,
     ) -> Result<Facts> {
         let (facts, mut reader) = (&self.info().facts, self.reader());
-        let held = facts.id_limit.min(memory / 2 / size_of::<Precedence>() as u64);
-        let mut precedences = Precedences {
-            held: vec![Precedence::default(); held as usize],
-            lowest_first: facts.lowest_first,
-        };
-        let read = reader.for_each_vertex(..held, |reader, vertex| {
-            precedences.held[vertex.0 as usize] = reader.lead(vertex)?.precedence;
-            Ok(())
-        });
-        read.map_err(|stop| reader.failure(stop))?;
-        let mut totals = self.scan("priorities", threads, monitor, |reader, vertex, totals| {
-            check_vertex(reader, vertex, &precedences, totals)
+        let held = held_precedences(self, memory)?;
+        let chains = |_| Chains::new(self, &held, memory / threads as u64);
+        let mut all_chains: Vec<_> = (0..threads).map(chains).collect();
+        let mut totals = self.scan_with("priorities", &mut all_chains, monitor, check_vertex)?;
+        parallel::each(all_chains, |chains| {
+            let mut reader = self.reader();
+            chains.finish(&mut reader).map_err(|stop| reader.failure(stop))
         })?;
-        let checked = check_stored_order(&mut reader, &precedences, &mut totals, monitor)
-            .and_then(|()| check_groups(&mut reader, &precedences, &mut totals, monitor));
-        if checked.map_err(|stop| reader.failure(stop))? != facts.groups || totals.imbalance != 0 {
+        let mut chains = Chains::new(self, &held, memory);
+        let checked = check_stored_order(&mut reader, &mut chains, &mut totals, monitor)
+            .and_then(|()| check_groups(&mut reader, &mut chains, &mut totals, monitor))
+            .and_then(|groups| Ok((groups, chains.finish(&mut reader)?)));
+        let (groups, terms) = checked.map_err(|stop| reader.failure(stop))?;
+        totals.facts.fingerprint = totals.facts.fingerprint.wrapping_add(terms);
+        if groups != facts.groups || totals.imbalance != 0 {
             return Err(Error::damaged(
                 self.path().to_owned(),
                 "its order or its groups",
@@ -115,8 +80,8 @@ impl Store {
 fn check_vertex(
     reader: &mut Reader,
     vertex: Vertex,
-    precedences: &Precedences,
     totals: &mut Totals,
+    chains: &mut Chains,
 ) -> Result<(), Stop> {
     let (lead, id) = (reader.lead(vertex)?, vertex.0 as u32);
     let fault = |reader: &Reader, problem| Err(reader.damage(List::Priorities, vertex, problem));
@@ -141,18 +106,24 @@ fn check_vertex(
         }
         return Ok(());
     }
-    let (own, mut earlier, mut edges) = (precedences.priority(reader, id)?, 0, 0u64);
-    precedences.check_order(reader, (List::Priorities, id), |reader, rank, priority| {
-        earlier += u32::from(priority < own);
-        let (entry, weight) = edge_by_priority(reader, vertex, rank)?;
-        edges = edges.wrapping_add(hash_of_edge(entry.neighbor(), weight));
-        Ok(())
-    })?;
+    // The vertex itself must fit into its list, behind those that are said to be earlier.
+    let (degree, mut edges) = (reader.length(List::Priorities, id)?, 0u64);
+    let follows_in = |place: u32| (place > 0).then_some((List::Priorities, id));
+    for rank in 0..=degree {
+        if rank == lead.earlier {
+            chains.add(reader, id, follows_in(rank), None)?;
+        }
+        if rank < degree {
+            let (entry, weight) = edge_by_priority(reader, vertex, rank)?;
+            edges = edges.wrapping_add(hash_of_edge(entry.neighbor(), weight));
+            let place = rank + u32::from(rank >= lead.earlier);
+            chains.add(reader, entry.id(), follows_in(place), None)?;
+        }
+    }
     reader.for_each_edge(vertex, |entry, weight| {
         edges = edges.wrapping_sub(hash_of_edge(entry.neighbor(), weight))
     })?;
-    let lengths = [reader.length(List::Ports, id)?, reader.length(List::Priorities, id)?];
-    if edges != 0 || earlier != lead.earlier || lengths[0] != lengths[1] {
+    if edges != 0 || lead.earlier > degree || reader.length(List::Ports, id)? != degree {
         return fault(reader, "a vertex's lists in port order and in priority order differ");
     }
     Ok(())
@@ -161,7 +132,7 @@ fn check_vertex(
 /// Takes each vertex that it lists off the imbalance.
 fn check_stored_order(
     reader: &mut Reader,
-    precedences: &Precedences,
+    chains: &mut Chains,
     totals: &mut Totals,
     monitor: &Monitor,
 ) -> Result<(), Stop> {
@@ -169,8 +140,8 @@ fn check_stored_order(
         return Ok(());
     }
     monitor.begin("order", Some(reader.info().vertices()), Unit::Items("vertices"));
-    precedences.check_order(reader, (List::Members, ORDER_KEY), |_, rank, priority| {
-        totals.imbalance = totals.imbalance.wrapping_sub(keyed(2, id_of(priority).into()));
+    check_members(reader, (ORDER_KEY, None), chains, |rank, id| {
+        totals.imbalance = totals.imbalance.wrapping_sub(keyed(2, id.into()));
         if rank % 1024 == 1023 {
             monitor.advance(1024)?;
         }
@@ -187,7 +158,7 @@ fn order_of(name: &[u8], is_indexed: bool) -> (u64, GroupKey<'_>) {
 /// Counts the groups, and takes each membership of a shared one off the imbalance.
 fn check_groups(
     reader: &mut Reader,
-    precedences: &Precedences,
+    chains: &mut Chains,
     totals: &mut Totals,
     monitor: &Monitor,
 ) -> Result<Option<GroupFacts>, Stop> {
@@ -215,25 +186,19 @@ fn check_groups(
         }
         name.clone_into(&mut last);
         let (hash, before) = (NameHash::of_group(name), found.memberships);
-        let mut add = |item: NameHash| {
-            totals.facts.fingerprint =
-                totals.facts.fingerprint.wrapping_add(item.membership_term(hash));
-            found.memberships += 1;
-        };
         match link {
-            GroupLink::Lone(item) => add(precedences.get(reader, item)?.hash),
+            GroupLink::Lone(item) => {
+                chains.add(reader, item, None, Some(hash))?;
+                found.memberships += 1;
+            }
             GroupLink::Shared(group) if u64::from(group) < stated.id_limit => {
                 greatest = greatest.max(Some(group));
-                precedences.check_order(
-                    reader,
-                    (List::Members, members_key(group)),
-                    |reader, rank, priority| {
-                        add(precedences.get(reader, id_of(priority))?.hash);
-                        let hash = hash_of_membership(id_of(priority), group, rank == 0);
-                        totals.imbalance = totals.imbalance.wrapping_sub(hash);
-                        Ok(())
-                    },
-                )?;
+                check_members(reader, (members_key(group), Some(hash)), chains, |rank, item| {
+                    found.memberships += 1;
+                    let hash = hash_of_membership(item, group, rank == 0);
+                    totals.imbalance = totals.imbalance.wrapping_sub(hash);
+                    Ok(())
+                })?;
             }
             GroupLink::Shared(_) => {}
         }

@@ -46,7 +46,7 @@ pub(super) const MATCHING: Definition = Definition {
     probe_nanoseconds: 30.0,
     solve: |solver| match solver.options.capacity {
         Some(capacity) => capacity::solve(solver, capacity, false),
-        None => partners(solver, &solver.order()?).map(Answers::Partners),
+        None => partners(solver, &solver.order()?, false).map(Answers::Partners),
     },
     checker: Checker::of(|sweeper, answers| check(sweeper, answers, true)),
 };
@@ -117,12 +117,12 @@ pub(super) fn memory(info: &Info, options: &Options) -> u64 {
     }
 }
 
-/// Each id's partner in the greedy matching.
-pub(super) fn partners(solver: &Solver, order: &VertexOrder) -> Result<Vec<u32>> {
+/// Each id's partner in the greedy matching, which may take the heaviest edges first.
+pub(super) fn partners(solver: &Solver, order: &VertexOrder, by_weight: bool) -> Result<Vec<u32>> {
     let sweeper = solver.sweeper;
     let mut partners =
         ranges::tabulate(sweeper.ids(), sweeper.threads, |_| AtomicU32::new(UNMATCHED))?;
-    whole::greedy(sweeper, order, solver.window(Shape::Partner), false, &mut partners)?;
+    whole::greedy(sweeper, order, solver.window(Shape::Partner), by_weight, &mut partners)?;
     Ok(partners.into_iter().map(AtomicU32::into_inner).collect())
 }
 

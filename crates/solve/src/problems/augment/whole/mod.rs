@@ -16,7 +16,7 @@ use crate::oracle::{Options, Order};
 use crate::problems::augment::shortest::Shortest;
 use crate::problems::solution::UNMATCHED;
 use crate::problems::solver::Solver;
-use graphq_base::graph::{Class, Graph, Stop, Vertex};
+use graphq_base::graph::{Class, Graph, Neighbor, Stop, Vertex};
 use graphq_base::marks::Marks;
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_store::{Info, Reader};
@@ -37,6 +37,8 @@ pub(crate) struct Task<'a> {
     pub places: &'a [u32],
     /// The bytes that are free beyond [`memory`].
     pub(crate) spare_memory: u64,
+    /// The ties between weights that the Suitor algorithm may look at.
+    pub most_ties: u64,
     pub monitor: &'a Monitor,
 }
 
@@ -73,7 +75,9 @@ impl<'t> Task<'t> {
         // A search works out the colours that it needs by itself.
         drop(order.colors);
         let places = &order.places;
-        let done = work(&mut readers, Task { options, id_limit, places, spare_memory, monitor });
+        let most_ties = suitor::TIES_AN_EDGE * info.edges();
+        let task = Task { options, id_limit, places, spare_memory, most_ties, monitor };
+        let done = work(&mut readers, task);
         done.map_err(|stop| match stop {
             Stop::OutOfMemory { needed } => {
                 solver.short_of_memory(job.budget.bytes().max(least.saturating_add(needed)))
@@ -124,18 +128,25 @@ pub(crate) fn mcm(
     Ok(())
 }
 
-/// The solution of `mwm`, with a thread for each of `graphs`. On an unweighted graph, pass the
-/// solution of `matching` as `greedy`, which is the same start and cheaper to find.
+/// The solution of `mwm`, with a thread for each of `graphs`. It starts from the `greedy`
+/// matching. Without one it looks for that itself, and gives nothing if too many weights tie.
 pub fn mwm<G: suitor::Scan + Send>(
     graphs: &mut [G],
     task: Task,
     greedy: Option<Vec<u32>>,
-) -> Result<Vec<u32>, Stop> {
+) -> Result<Option<Vec<u32>>, Stop> {
     let (rounds, is_weighted) = (task.options.weighted_rounds(), graphs[0].is_weighted());
     let (mut partners, classes, weights) = match greedy {
-        Some(partners) if rounds.count == 0 => return Ok(partners),
-        Some(partners) => (partners, classes(&mut graphs[0], task)?, Vec::new()),
-        None => suitor::greedy(graphs, task)?,
+        Some(partners) if rounds.count == 0 => return Ok(Some(partners)),
+        Some(partners) => {
+            let classes = classes(&mut graphs[0], task)?;
+            let weights = matched_weights(&mut graphs[0], task, &partners, &classes)?;
+            (partners, classes, weights)
+        }
+        None => match suitor::greedy(graphs, task)? {
+            Some(greedy) => greedy,
+            None => return Ok(None),
+        },
     };
     let mut shared = Shared::default();
     let mut search = task.search(&mut graphs[0], &mut shared);
@@ -151,7 +162,29 @@ pub fn mwm<G: suitor::Scan + Send>(
         }
         seeds = table.run_round(&rounds.finder(), &mut search, round, &seeds)?;
     }
-    Ok(partners)
+    Ok(Some(partners))
+}
+
+/// The weight of each id's edge in the greedy matching, if the graph has weights.
+fn matched_weights(
+    graph: &mut impl Graph,
+    task: Task,
+    partners: &[u32],
+    classes: &[Class],
+) -> Result<Vec<f64>, Stop> {
+    if !graph.is_weighted() {
+        return Ok(Vec::new());
+    }
+    let (mut shared, mut weights) = (Shared::default(), vec![0.0; partners.len()]);
+    let mut search = task.search(graph, &mut shared);
+    let end = |id: u32| Neighbor { class: classes[id as usize], vertex: Vertex(id.into()) };
+    for (id, &partner) in (0..).zip(partners) {
+        if id < partner && partner != UNMATCHED {
+            let weight = search.greedy_weight(end(id), end(partner))?;
+            (weights[id as usize], weights[partner as usize]) = (weight, weight);
+        }
+    }
+    Ok(weights)
 }
 
 /// Each id's class. An id that is no vertex counts as isolated.

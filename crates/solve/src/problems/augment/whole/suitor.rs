@@ -4,6 +4,9 @@
 //! proposes again when it is outbid. Whatever the timing, the offers that stand at the end are the
 //! greedy matching. Where a list comes heaviest first, a vertex reads on from where it stopped. A
 //! short list that would have to be sorted is scanned instead, which is quicker.
+//!
+//! Each proposal looks at all edges of its weight, and in a clique of equal weights each vertex may
+//! be outbid by every other. So it gives up after a number of ties that is linear in the edges.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -29,6 +32,11 @@ pub(super) const BYTES_AN_ID: u64 = 12;
 const LOCKS: usize = 1024;
 /// The words of marks that a thread takes at a time.
 const CHUNK: usize = 64;
+
+/// So many ties for each edge cost about what the sweeps of `matching` do, which ties never slow.
+pub(super) const TIES_AN_EDGE: u64 = 8;
+/// A thread tells the others of its ties once it has met so many.
+const TIES_TO_TELL: u64 = 1 << 10;
 
 /// A weighted graph whose lists may be quicker to scan than to probe by weight.
 pub trait Scan: Graph {
@@ -62,12 +70,24 @@ struct Proposals {
     /// A bit for each id that has to propose.
     waiting: Vec<AtomicU64>,
     locks: Vec<Mutex<()>>,
+    ties_met: AtomicU64,
+    most_ties: u64,
+}
+
+/// One thread's edges of equal weight.
+#[derive(Default)]
+struct Ties {
+    /// What the last scan has found.
+    scanned: Vec<PortEntry>,
+    /// How many it has met, and not yet told of.
+    met: u64,
 }
 
 /// Each id's partner, class, and matched edge's weight.
 type Greedy = (Vec<u32>, Vec<Class>, Vec<f64>);
 
-pub(super) fn greedy<G: Scan + Send>(graphs: &mut [G], task: Task) -> Result<Greedy, Stop> {
+/// Gives nothing if it meets more ties than the task allows.
+pub(super) fn greedy<G: Scan + Send>(graphs: &mut [G], task: Task) -> Result<Option<Greedy>, Stop> {
     fn filled<T>(len: usize, value: impl FnMut() -> T) -> Vec<T> {
         let mut items = Vec::new();
         reserve_dense(&mut items, len);
@@ -82,6 +102,8 @@ pub(super) fn greedy<G: Scan + Send>(graphs: &mut [G], task: Task) -> Result<Gre
         classes: zeros(ids),
         waiting: filled(ids.div_ceil(64), || u64::MAX.into()),
         locks: filled(LOCKS, Mutex::default),
+        ties_met: AtomicU64::new(0),
+        most_ties: task.most_ties,
     };
     // Each thread would keep its own memo of colours.
     let threads = if task.options.order == Order::Coloring { 1 } else { graphs.len() };
@@ -95,6 +117,9 @@ pub(super) fn greedy<G: Scan + Send>(graphs: &mut [G], task: Task) -> Result<Gre
         let (follow, next_word) = (waiting <= ids as u64 / 256 + 1, AtomicUsize::new(0));
         let sweep = |graph| Ok(proposals.sweep(graph, task, (&next_word, is_backward), follow));
         parallel::each(&mut graphs[..threads], sweep)?.into_iter().collect::<Result<(), _>>()?;
+        if proposals.has_given_up() {
+            return Ok(None);
+        }
         waiting =
             proposals.waiting.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum();
     }
@@ -104,7 +129,7 @@ pub(super) fn greedy<G: Scan + Send>(graphs: &mut [G], task: Task) -> Result<Gre
             return Err(Stop::inconsistent(Vertex(id.into())));
         }
     }
-    Ok((
+    Ok(Some((
         partners,
         proposals.classes.into_iter().map(|class| Class(class.into_inner())).collect(),
         proposals
@@ -115,7 +140,7 @@ pub(super) fn greedy<G: Scan + Send>(graphs: &mut [G], task: Task) -> Result<Gre
                 offer => weight_of(!offer),
             })
             .collect(),
-    ))
+    )))
 }
 
 /// A number above 0 that compares as `weight` does.
@@ -125,6 +150,11 @@ fn rising(weight: f64) -> u64 {
 }
 
 impl Proposals {
+    #[inline]
+    fn has_given_up(&self) -> bool {
+        self.ties_met.load(Relaxed) > self.most_ties
+    }
+
     /// Lets the waiting vertices propose, and at once those that they outbid if `follow`.
     fn sweep(
         &self,
@@ -133,11 +163,12 @@ impl Proposals {
         (next_word, is_backward): (&AtomicUsize, bool),
         follow: bool,
     ) -> Result<(), Stop> {
-        let (mut shared, mut ties) = (Shared::default(), Vec::new());
+        let (mut shared, mut ties) = (Shared::default(), Ties::default());
         let mut search = task.search(graph, &mut shared);
         loop {
             let start = next_word.fetch_add(CHUNK, Relaxed);
-            if start >= self.waiting.len() {
+            if start >= self.waiting.len() || self.has_given_up() {
+                self.ties_met.fetch_add(ties.met, Relaxed);
                 return Ok(());
             }
             let mut done = 0;
@@ -169,8 +200,15 @@ impl Proposals {
         &self,
         search: &mut Search<G>,
         id: usize,
-        ties: &mut Vec<PortEntry>,
+        ties: &mut Ties,
     ) -> Result<Option<usize>, Stop> {
+        if ties.met >= TIES_TO_TELL {
+            self.ties_met.fetch_add(ties.met, Relaxed);
+            if self.has_given_up() {
+                return Ok(None);
+            }
+            ties.met = 0;
+        }
         let mut own = self.vertex(id);
         if own.class == Class::default() {
             own = match search.graph.as_neighbor(own.vertex) {
@@ -191,13 +229,13 @@ impl Proposals {
         Ok(None)
     }
 
-    /// The earliest edge of `own` that may win, with its weight. `ties` is for scratch.
+    /// The earliest edge of `own` that may win, with its weight.
     #[inline]
     fn next_proposal<G: Scan>(
         &self,
         search: &mut Search<G>,
         own: Neighbor,
-        ties: &mut Vec<PortEntry>,
+        ties: &mut Ties,
     ) -> Result<Option<(Neighbor, f64)>, Stop> {
         let cursor = &self.cursors[own.vertex.0 as usize];
         let mut index = cursor.load(Relaxed);
@@ -208,7 +246,7 @@ impl Proposals {
             let Some((first, weight)) = found else { return Ok(None) };
             if self.may_win(search, own, first, weight)? {
                 cursor.store(index, Relaxed);
-                let mut is_cut = false;
+                let (start, mut is_cut) = (index, false);
                 let found = self.earliest_tie(search, own, (first, weight), |search| {
                     index += 1;
                     is_cut = search.graph.prefers_scan(own.vertex, index)?;
@@ -216,6 +254,7 @@ impl Proposals {
                         if is_cut { None } else { search.probe_by_weight(own.vertex, index)? };
                     Ok(next.filter(|edge| edge.1 == weight).map(|edge| edge.0))
                 })?;
+                ties.met += u64::from(index - start - 1);
                 if is_cut {
                     // Further ties may follow, and a scan sees them all.
                     break;
@@ -226,8 +265,9 @@ impl Proposals {
         }
         cursor.store(index, Relaxed);
         let mut below = f64::INFINITY;
-        while let Some(weight) = self.heaviest_hopes(search, own, below, ties)? {
-            let mut ties = ties.iter().map(|far| far.neighbor());
+        while let Some(weight) = self.scan_for_candidates(search, own, below, &mut ties.scanned)? {
+            ties.met += ties.scanned.len() as u64 - 1;
+            let mut ties = ties.scanned.iter().map(|far| far.neighbor());
             while let Some(first) = ties.next() {
                 if self.may_win(search, own, first, weight)? {
                     return self
@@ -243,7 +283,7 @@ impl Proposals {
     /// Scans for the heaviest edges under `below` that weigh no less than their far ends' offers.
     /// It gives their weight, and leaves them in `ties`.
     #[inline]
-    fn heaviest_hopes<G: Scan>(
+    fn scan_for_candidates<G: Scan>(
         &self,
         search: &mut Search<G>,
         own: Neighbor,

@@ -35,7 +35,16 @@ fn id_limit(graph: &MemoryGraph) -> u32 {
     graph.vertices().last().map_or(0, |last| last.0 as u32 + 1)
 }
 
-fn solve(mut graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32> {
+fn solve(graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32> {
+    solve_within(graph, problem, options, u64::MAX).unwrap()
+}
+
+fn solve_within(
+    mut graph: &MemoryGraph,
+    problem: Problem,
+    options: Options,
+    most_ties: u64,
+) -> Option<Vec<u32>> {
     let monitor = &Monitor::silent();
     let mut places = Vec::new();
     if options.order == Order::Largest {
@@ -44,15 +53,15 @@ fn solve(mut graph: &MemoryGraph, problem: Problem, options: Options) -> Vec<u32
         places.resize(id_limit(graph) as usize, 0);
         (0..).zip(sorted).for_each(|(place, v)| places[v.0 as usize] = place);
     }
-    let task =
-        Task { options, id_limit: id_limit(graph), places: &places, spare_memory: 0, monitor };
+    let (id_limit, places) = (id_limit(graph), &places);
+    let task = Task { options, id_limit, places, spare_memory: 0, most_ties, monitor };
     let matching = || ask_all(graph, Problem::Matching, options);
     if problem == Problem::Mwm {
         return mwm(&mut [graph; 3], task, (!graph.is_weighted()).then(matching)).unwrap();
     }
     let mut partners = matching();
     mcm(&mut graph, task, &mut partners, 0).unwrap();
-    partners
+    Some(partners)
 }
 
 /// Mostly short edges, which make blossoms and long augmenting paths, and a few to low ids.
@@ -156,6 +165,18 @@ fn rising_weights_make_one_long_chain() {
         partners[0] == UNMATCHED
             && (1..units as u32).step_by(2).all(|i| partners[i as usize] == i + 1)
     );
+}
+
+#[test]
+fn suitor_gives_up_on_a_clique_only_if_its_weights_tie() {
+    let pairs = || (0..120).flat_map(|u| (0..u).map(move |v| (u, v)));
+    let most_ties = suitor::TIES_AN_EDGE * pairs().count() as u64;
+    for distinct in [1, 1 << 40] {
+        let edges = pairs().map(|(u, v)| (u, v, (1 + keyed(u, v) % distinct) as f64));
+        let clique = MemoryGraph::from_weighted_edges(edges).unwrap();
+        let options = Options::default().order(Order::Largest);
+        assert_eq!(solve_within(&clique, Problem::Mwm, options, most_ties).is_some(), distinct > 1);
+    }
 }
 
 #[test]
