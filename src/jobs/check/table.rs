@@ -15,8 +15,8 @@ use graphq_tables::delimited::reader::TextRows;
 use graphq_tables::headings::listed;
 use graphq_tables::json::JsonRows;
 use graphq_tables::part::Decoder;
-use graphq_tables::{Batch, Cell, Frame, InputOptions, Resources, TableReader, decode_legacy};
 use graphq_tables::rows::Status;
+use graphq_tables::{Batch, Cell, Frame, InputOptions, Resources, TableReader, decode_legacy};
 
 /// So many columns are tried in pairs. A wider table must name its own.
 const MOST_TRIED: usize = 32;
