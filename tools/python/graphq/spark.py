@@ -49,7 +49,7 @@ def ask(
     if not isinstance(frame, DataFrame):
         raise TypeError(f"expected a Spark DataFrame, not {type(frame).__name__}")
     # A new item may be spelt from any columns, as in `band+hash`, and the library finds those.
-    read = frame.column if new else [column] if isinstance(column, str) else list(column)
+    read = frame.columns if new else [column] if isinstance(column, str) else list(column)
     for name in read:
         if frame.columns.count(name) != 1:
             raise ValueError(f"the frame must have one column {name!r}, and has {frame.columns}")
@@ -58,7 +58,7 @@ def ask(
     with Store(
         path, io=io, memory=memory, threads=threads, cache=cache, cache_size=cache_size
     ) as opened:
-        keywords = {"plan": plan, "new": new, "columns": columns if new else None, "to": "arrow"}
+        keywords = {"plan": plan, "new": new, "columns": column if new else None, "to": "arrow"}
         question, empty = Question.of(opened, kind, no_rows, **keywords, options=options)
     fields = [field for field in empty.schema if field.name != "query"]
     added = from_arrow_schema(pa.schema(map(_for_spark, fields)))
