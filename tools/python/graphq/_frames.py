@@ -103,6 +103,12 @@ class Frame:
         return self.headings[place] if str(place + 1) in self.headings else str(place + 1)
 
 
+def fetched(table: Any) -> Any:
+    """A connection of DuckDB streams one result at a time, so any other must be read whole."""
+    duckdb = sys.modules.get("duckdb")
+    return pa.table(table) if duckdb and isinstance(table, duckdb.DuckDBPyRelation) else table
+
+
 @contextmanager
 def explained(frames: list[Frame]) -> Iterator[None]:
     """Where the library refuses a column of `frames`, adds what only Python knows of it."""

@@ -16,7 +16,7 @@ from typing import Any, Literal, TypedDict, Unpack
 import numpy as np
 
 from . import _native
-from ._frames import Frame, counted_from_one, explained, vertex_parts
+from ._frames import Frame, counted_from_one, explained, fetched, vertex_parts
 from ._graphs import Graph
 from ._options import whole
 from ._partitions import Compute, all_at_once, each_alone
@@ -152,6 +152,12 @@ def _inputs(
     """The graph, scores and fixed set as the library takes them. It respells `options` too."""
     groups, columns = options.get("groups", False), options.get("columns")
     vertices, priority = options.pop("vertices", None), options.pop("priority", None)
+    # These come first, since they may have to be fetched before the graph's rows begin.
+    options["priority"], priority = _priorities(priority)
+    priority, keep = fetched(priority), options.get("keep")
+    fixed = (
+        None if keep is None or _is_path(keep) else _fixed(fetched(options.pop("keep")), compute)
+    )
     options["columns"] = columns = _listed(columns) if groups else _pair("columns", columns)
     options["type_columns"] = _pair("type_columns", options.get("type_columns"))
     if sum(bool(options.get(name)) for name in ("bipartite", "unipartite", "type_columns")) > 1:
@@ -183,7 +189,6 @@ def _inputs(
     for name in ("weight_column", "column"):
         options[name] = None if options.get(name) is None else column(options[name])
     scores, column = None, counted_from_one
-    options["priority"], priority = _priorities(priority)
     if priority is not None:
         frames.append(frame := Frame.by_name(priority, ("name", "score"), compute))
         if not frame.has_rows:
@@ -191,8 +196,6 @@ def _inputs(
         scores, column = frame.parts, frame.column
     priority_columns = _pair("priority_columns", options.get("priority_columns"))
     options["priority_columns"] = _joined(priority_columns, column)
-    keep = options.get("keep")
-    fixed = None if keep is None or _is_path(keep) else _fixed(options.pop("keep"), compute)
     with explained(frames):
         yield graph, scores, fixed
 

@@ -2,6 +2,7 @@
 
 import dask
 import dask.dataframe as dd
+import duckdb
 import igraph
 import networkx as nx
 import pandas as pd
@@ -70,6 +71,18 @@ def test_a_dask_frame_is_computed_once(tmp_path, has_cluster, request):
     assert store.info["edges"] == 12
     assert sorted((tmp_path / "loads").read_text().split()) == list("0123")
     assert sorted(file.name for file in tmp_path.iterdir()) == ["g.gpk", "loads"]
+
+
+def test_one_connection_of_duckdb_gives_all_the_tables(path):
+    sql = duckdb.connect().sql
+    store = graphq.pack(
+        sql("SELECT range AS source, range + 1 AS target FROM range(5)"),
+        path,
+        vertices=sql("SELECT 9"),
+        priority=sql("SELECT range AS id, -range AS score FROM range(6)"),
+        keep=sql("SELECT 1"),
+    )
+    assert store.solve("mis").query("answer").vertex.tolist() == [1, 3, 5, 9]
 
 
 def test_polars_types_that_arrow_lacks(path):
