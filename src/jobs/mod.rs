@@ -20,27 +20,33 @@
 //! ```
 
 mod check;
+mod comparison;
 mod estimate;
 mod explain;
 mod export;
+mod page;
+mod plot;
 pub(crate) mod run;
 mod sample;
 mod simulate;
 mod solve;
+mod sweep;
 
 use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 pub use check::{CheckOptions, Verdict};
+pub use comparison::Comparison;
 pub use estimate::{Estimate, Precision};
 pub use explain::{Explanation, Extent, Rendering};
 pub use export::{ExportFormat, ExportOptions};
-pub use run::{Kind, Plan, RunOptions, Settings, Shard, Summary};
+pub use run::{BenchOptions, Kind, Plan, RunOptions, Settings, Shard, Summary};
 pub use sample::SampleOptions;
 use serde_json::{Map, Value, json};
 pub use simulate::{Algorithm, Simulated};
 pub use solve::Solved;
+pub use sweep::Thresholds;
 
 use graphq_base::limits::Limits;
 use graphq_base::monitor::Monitor;

@@ -1,5 +1,7 @@
 //! Uniformly random vertices or edges, in a form that a run reads back.
 
+use std::path::Path;
+
 use super::Engine;
 use super::solve::Namer;
 use graphq_base::backlog::Backlog;
@@ -42,18 +44,7 @@ impl Engine {
         job.store.expect_queries(count);
         monitor.begin("sampling", Some(count), Unit::Items("lines"));
         for index in 0..count {
-            let drawn = match edges {
-                true => namer.reader.sample_edge(seed, index),
-                false => namer
-                    .reader
-                    .sample_vertex(seed, index)
-                    .map(|drawn| drawn.map(|vertex| [vertex; 2])),
-            };
-            let Some(ends) = drawn.map_err(|stop| namer.reader.failure(stop))? else {
-                let problem =
-                    format!("the graph has no {}", if edges { "edges" } else { "vertices" });
-                return Err(Error::refused(&self.path, problem, "there is nothing to sample"));
-            };
+            let ends = namer.draw(&self.path, edges, seed, index)?;
             for &vertex in &ends[..headings.len()] {
                 match format {
                     Format::Tsv => put_field(&mut namer, vertex, &mut part)
@@ -69,6 +60,27 @@ impl Engine {
             }
         }
         writer.finish(monitor)
+    }
+}
+
+impl Namer {
+    /// The ends of a seed's `index`-th edge, or its `index`-th vertex twice.
+    pub(super) fn draw(
+        &mut self,
+        store: &Path,
+        edges: bool,
+        seed: u64,
+        index: u64,
+    ) -> Result<[Vertex; 2]> {
+        let reader = &mut self.reader;
+        let drawn = match edges {
+            true => reader.sample_edge(seed, index),
+            false => reader.sample_vertex(seed, index).map(|drawn| drawn.map(|vertex| [vertex; 2])),
+        };
+        drawn.map_err(|stop| reader.failure(stop))?.ok_or_else(|| {
+            let problem = format!("the graph has no {}", if edges { "edges" } else { "vertices" });
+            Error::refused(store, problem, "there is nothing to sample")
+        })
     }
 }
 

@@ -20,7 +20,7 @@ fn job() -> (Sandbox, Vec<u8>, serde_json::Value) {
 
 fn totals(sandbox: &Sandbox) -> serde_json::Value {
     let summary = sandbox.json("summary.json");
-    ["queries", "statuses", "probes", "disk_probes", "radius"]
+    ["queries", "statuses", "probes", "disk_probes", "radius", "kinds"]
         .map(|key| summary[key].clone())
         .into()
 }

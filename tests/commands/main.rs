@@ -1,5 +1,6 @@
 //! The commands, through the real binaries.
 
+mod bench;
 mod check;
 mod compatibility;
 mod doubts;
@@ -27,6 +28,7 @@ mod run_rows;
 mod scores;
 mod solve;
 mod support;
+mod sweep;
 mod threads;
 mod typed_rows;
 mod update;

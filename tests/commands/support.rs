@@ -8,9 +8,9 @@ use assert_cmd::Command;
 pub const THREADS: [u32; 4] = [1, 3, 8, 64];
 
 /// The commands that take `--threads`.
-const THREADED: [&str; 11] = [
+const THREADED: [&str; 12] = [
     "import", "update", "verify", "export", "sample", "run", "solve", "check", "rounds",
-    "estimate", "explain",
+    "estimate", "explain", "sweep",
 ];
 
 /// A temporary working folder, where `graph.gpk` is the default store, and the default `--threads`.

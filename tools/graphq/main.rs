@@ -1,14 +1,17 @@
 //! `graphq`: answers questions about a store.
 
 mod arguments;
+mod bench;
 mod check;
 #[path = "../common/mod.rs"]
 mod common;
+mod comparison;
 mod estimate;
 mod explain;
 mod rounds;
 mod run;
 mod solve;
+mod sweep;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -45,6 +48,8 @@ enum Command {
     Rounds(rounds::Rounds),
     Estimate(estimate::Estimate),
     Explain(explain::Explain),
+    Sweep(sweep::Sweep),
+    Bench(bench::Bench),
     Completions(common::help::Completions),
     Man(common::help::Man),
 }
@@ -63,6 +68,8 @@ pub fn start(arguments: Vec<OsString>) -> ExitCode {
         Command::Rounds(command) => command.run(monitor),
         Command::Estimate(command) => command.run(monitor),
         Command::Explain(command) => command.run(monitor),
+        Command::Sweep(command) => command.run(monitor),
+        Command::Bench(command) => command.run(monitor),
         Command::Completions(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
         Command::Man(command) => command.run(Cli::command()).map(|()| ExitCode::SUCCESS),
     })

@@ -11,7 +11,6 @@ use serde_json::{Map, Value, json};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use super::Totals;
-use super::histogram::Histogram;
 use super::query::MAX_LINE_BYTES;
 use graphq_base::budget::Budget;
 use graphq_base::input_file::InputFile;
@@ -140,7 +139,7 @@ impl Checkpoint {
         let is_intact = |&found: &u32| {
             output_crc.is_none_or(|stated| stated == found)
                 && output_end == end_hash(output, progress.output_bytes)
-                && progress.totals.costs.iter().all(Histogram::is_sound)
+                && progress.totals.is_sound()
         };
         let found = checksum(output, progress.output_bytes).filter(is_intact);
         Ok(found.map(|checksum| Progress { checksum, ..progress }))

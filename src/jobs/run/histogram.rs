@@ -50,6 +50,10 @@ impl Histogram {
         self.max = self.max.max(other.max);
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.counts.is_empty()
+    }
+
     pub fn mean(&self) -> f64 {
         self.sum as f64 / self.counts.iter().sum::<u64>().max(1) as f64
     }

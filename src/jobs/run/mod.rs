@@ -5,6 +5,7 @@
 //! *wave* whose queries share their reads. Either way rows leave in the order of the queries, and
 //! are the same rows.
 
+mod bench;
 mod checkpoint;
 mod chunk;
 mod cold;
@@ -32,6 +33,7 @@ mod warm;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub use bench::BenchOptions;
 pub(crate) use chunk::{Chunk, Feed, Span};
 pub(crate) use columns::Planned;
 pub(crate) use context::{Context, Outcome, Reply, Unnamed};

@@ -1,40 +1,29 @@
 //! A run's summary as one page, with no script and nothing to fetch.
 
-use std::fmt::Write;
-
 use super::Summary;
 use super::histogram::Histogram;
 use super::totals::COSTS;
+use crate::jobs::page::{self, table};
+use crate::jobs::plot;
 use graphq_base::graph::Class;
 use graphq_base::quote::markup;
 use graphq_base::size::{Count, Size, percent};
 use graphq_base::{Setting, reword};
 use graphq_tables::rows::Status;
 
-const HEAD: &str = concat!(
-    "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n",
-    "<meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n",
-    "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">\n",
-    "<title>graphq run</title>\n<style>\n",
-    include_str!("report.css"),
-    "</style>\n",
-);
-
 impl Summary {
     /// Its figures as one page, with histograms and the dearest queries.
     pub fn to_html(&self, spell: impl Fn(Setting) -> String) -> String {
-        let (totals, mut page) = (&self.totals, HEAD.to_owned());
-        let [vertices, edges] = [self.info.vertices(), self.info.edges()].map(Count);
-        let store = markup(&self.store.to_string_lossy());
-        page += &format!(
-            "<h1>graphq run</h1>\n<p class=\"note\"><code>{store}</code>: {vertices} vertices, {edges} edges</p>\n"
-        );
+        let (totals, mut page) = (&self.totals, page::start("graphq run", &self.store, &self.info));
+        let [_, pages, _] = totals.costs_of_ok();
+        let pages =
+            self.costed_kinds().next().map_or("–".into(), |_| format!("{:.2}", pages.mean()));
         let tiles = [
             (Count(totals.queries()).to_string(), "queries"),
             (Count(totals.queries() - totals.statuses[Status::Ok as usize]).to_string(), "not ok"),
             (format!("{:.2}", self.seconds), "seconds"),
             (Count(self.rate() as u64).to_string(), "queries a second"),
-            (format!("{:.2}", totals.costs[1].mean()), "disk probes a query"),
+            (pages, "disk probes an answer"),
             (
                 Count(self.reads.requests).to_string(),
                 &format!("device reads, {}", Size(self.reads.bytes)),
@@ -47,11 +36,13 @@ impl Summary {
             page += &format!("<p class=\"hint\">{}</p>\n", with_code(&reword(hint, &spell)));
         }
 
-        page += "<h2>Costs</h2>\n<div class=\"columns\">\n";
-        page.extend(
-            COSTS.into_iter().zip(&totals.costs).map(|(name, histogram)| chart(name, histogram)),
-        );
-        page += "</div>\n<div class=\"halves\">\n<section><h2>The dearest queries</h2>\n";
+        for one in self.costed_kinds() {
+            page +=
+                &format!("<h2>An answer to {}</h2>\n<div class=\"columns\">\n", one.kind.name());
+            page.extend(COSTS.into_iter().zip(&one.costs).map(|(name, costs)| chart(name, costs)));
+            page += "</div>\n";
+        }
+        page += "<div class=\"halves\">\n<section><h2>The dearest queries</h2>\n";
         let dearest = totals.dearest.iter().map(|example| {
             let costs = example.costs.map(|cost| Count(cost).to_string());
             [example.query.clone(), example.note.clone()].into_iter().chain(costs).collect()
@@ -67,11 +58,7 @@ impl Summary {
         page += &table("statuses", &["status", "the first", "queries"], statuses);
 
         page += "<h2>The solution</h2>\n";
-        let options = self.settings.to_json().into_iter();
-        let options = options.filter(|(_, value)| !value.is_null() && *value != false);
-        let options = options.map(|(key, value)| {
-            vec![key, value.as_str().map_or_else(|| value.to_string(), String::from)]
-        });
+        let options = page::options(self.settings.to_json());
         let guarantees = self
             .guarantees()
             .map(|(problem, share)| vec![format!("guarantee of {problem}"), percent(share)]);
@@ -90,16 +77,6 @@ fn with_code(hint: &str) -> String {
     hint.split('`').enumerate().map(part).collect()
 }
 
-/// Every cell is escaped here.
-fn table(id: &str, heads: &[&str], rows: impl Iterator<Item = Vec<String>>) -> String {
-    let heads: String = heads.iter().map(|head| format!("<th>{head}</th>")).collect();
-    let cells = |row: Vec<String>| {
-        row.iter().map(|cell| format!("<td>{}</td>", markup(cell))).collect::<String>()
-    };
-    let rows: String = rows.map(|row| format!("<tr>{}</tr>\n", cells(row))).collect();
-    format!("<table id=\"{id}\">\n<tr>{heads}</tr>\n{rows}</table>\n")
-}
-
 /// A bar for each of the small values, then one for each doubling.
 fn chart(name: &str, histogram: &Histogram) -> String {
     let mut bars = [0; Class::COUNT];
@@ -108,26 +85,12 @@ fn chart(name: &str, histogram: &Histogram) -> String {
     }
     let [median, p99] = [500, 990].map(|permille| Count(histogram.percentile(permille)));
     let (mean, max) = (histogram.mean(), Count(histogram.max()));
-    let mut chart = format!(
-        "<section><h3>{name}</h3>\n<p class=\"note\">mean {mean:.2}, median {median}<br>99 % within {p99}, max {max}</p>\n"
-    );
-    chart += "<table class=\"chart\">\n";
-    let (most, mut least) = (bars.into_iter().fold(1, u64::max), 0);
     let used = bars.iter().rposition(|&count| count > 0).map_or(0, |last| last + 1);
-    for (class, &count) in (0..).zip(&bars[..used]) {
-        let top = u64::from(Class(class).top_degree());
-        let values = if least == top {
-            top.to_string()
-        } else {
-            format!("{}–{}", Count(least), Count(top))
-        };
-        let width = if count == 0 { 0.0 } else { (100.0 * count as f64 / most as f64).max(1.0) };
-        let _ = writeln!(
-            chart,
-            "<tr><td>{values}</td><td><i style=\"width:{width:.1}%\"></i></td><td>{}</td></tr>",
-            Count(count)
-        );
-        least = top + 1;
-    }
-    chart + "</table></section>\n"
+    let bar = |(class, &count): (Class, &u64)| {
+        let [least, top] = [class.least_degree(), class.top_degree()].map(|end| Count(end.into()));
+        let values = if least.0 == top.0 { top.to_string() } else { format!("{least}–{top}") };
+        (values, Some(count as f64))
+    };
+    let note = format!("mean {mean:.2}, median {median}\n99 % within {p99}, max {max}");
+    plot::bars(name, &note, &Vec::from_iter((0..).map(Class).zip(&bars[..used]).map(bar)))
 }

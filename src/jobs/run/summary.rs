@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use serde_json::{Map, Value, json};
 
 use super::plan::Account;
-use super::totals::COSTS;
+use super::totals::{COSTS, KindTotals};
 use super::{Plan, Settings, Shard, Totals};
 use crate::jobs::{object, options_json};
 use graphq_base::size::{Count, Size, percent};
@@ -80,6 +80,11 @@ impl Summary {
         self.totals.queries() as f64 / self.seconds.max(1e-6)
     }
 
+    /// The kinds that have rows with an answer and its costs.
+    pub(super) fn costed_kinds(&self) -> impl Iterator<Item = &KindTotals> {
+        self.totals.kinds().into_iter().flatten().filter(|one| !one.costs[0].is_empty())
+    }
+
     /// For each matching that was asked about, the share of the optimum that it is proved to have.
     pub(super) fn guarantees(&self) -> impl Iterator<Item = (Problem, f64)> + '_ {
         self.totals
@@ -89,23 +94,25 @@ impl Summary {
 
     /// All its figures, and hints whose settings are as `spell` words them.
     pub fn to_json(&self, spell: impl Fn(Setting) -> String) -> Value {
-        let names = Status::ALL.iter().map(|status| status.name());
-        let statuses: Value = names.zip(self.totals.statuses).collect();
+        let kinds = |kinds: &[KindTotals]| -> Value {
+            kinds.iter().map(|one| (one.kind.name(), one.to_json())).collect()
+        };
         // A guarantee that no option asked for counts only where there is no other.
         let weakest = self
             .guarantees()
             .min_by(|a, b| is_chosen(b.0).cmp(&is_chosen(a.0)).then(a.1.total_cmp(&b.1)));
         let guarantees = self.guarantees().map(|(problem, share)| (problem.name(), share));
         let reason = reword(self.account.reasons.join("; "), &spell);
-        let [probes, disk_probes, radius] = &self.totals.costs;
+        let [probes, disk_probes, radius] = self.totals.costs();
         json!({
             "queries": self.totals.queries(),
-            "statuses": statuses,
+            "statuses": by_status(self.totals.statuses),
             "seconds": self.seconds,
             "queries_per_second": self.rate(),
             COSTS[0]: probes.summary(),
             COSTS[1]: disk_probes.summary(),
             COSTS[2]: radius.summary(),
+            "kinds": self.totals.kinds().map(kinds),
             "device_reads": self.reads.requests,
             "device_bytes": self.reads.bytes,
             "fingerprint": self.info.fingerprint(),
@@ -121,6 +128,18 @@ impl Summary {
             "hints": self.hints().iter().map(|hint| reword(hint, &spell)).collect::<Value>(),
         })
     }
+}
+
+impl KindTotals {
+    fn to_json(&self) -> Value {
+        let costs = self.costs.iter().map(|cost| json!((!cost.is_empty()).then(|| cost.summary())));
+        let statuses = [("statuses", by_status(self.statuses))];
+        object(statuses.into_iter().chain(COSTS.into_iter().zip(costs))).into()
+    }
+}
+
+fn by_status(counts: [u64; 5]) -> Value {
+    Status::ALL.iter().map(|status| status.name()).zip(counts).collect()
 }
 
 /// Whether the options choose the guarantee of a problem that has one.
@@ -139,10 +158,10 @@ impl fmt::Display for Summary {
             write!(f, "{count} {}, the first `{}`", status.name(), first.query)?;
             if status == Status::BadQuery { writeln!(f, ": {}", first.note) } else { writeln!(f) }?;
         }
-        let [probes, pages, _] = &totals.costs;
-        if self.account.plan == Plan::Local || pages.max() > 0 {
-            write!(f, "a query: {:.2} probes, {:.2} disk probes ", probes.mean(), pages.mean())?;
-            write!(f, "(99 % within {}, at most {}); ", pages.percentile(990), pages.max())?;
+        for KindTotals { kind, costs: [probes, pages, _], .. } in self.costed_kinds() {
+            write!(f, "an answer to {}: {:.2} probes, ", kind.name(), probes.mean())?;
+            write!(f, "{:.2} disk probes ", pages.mean())?;
+            writeln!(f, "(99 % within {}, at most {})", pages.percentile(990), pages.max())?;
         }
         write!(f, "the device: {} reads, {}", Count(self.reads.requests), Size(self.reads.bytes))?;
         for (problem, share) in self.guarantees().filter(|(problem, _)| is_chosen(*problem)) {

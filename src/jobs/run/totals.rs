@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::histogram::Histogram;
 use super::{Kind, Query, Reply};
@@ -47,6 +47,23 @@ impl Spent {
     }
 }
 
+/// The distribution of each of [`COSTS`].
+pub(super) type Costs = [Histogram; 3];
+
+fn merge_costs(costs: &mut Costs, more: &Costs) {
+    costs.iter_mut().zip(more).for_each(|(histogram, more)| histogram.merge(more));
+}
+
+/// The rows of one kind of query.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct KindTotals {
+    #[serde(serialize_with = "save_kind", deserialize_with = "load_kind")]
+    pub kind: Kind,
+    pub statuses: [u64; 5],
+    /// Of those that are ok, and that an oracle answered.
+    pub costs: Costs,
+}
+
 /// The counts and costs of some rows. The checkpoints of earlier releases hold its fields, and those
 /// of its parts, as arrays: keep their order.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -55,13 +72,18 @@ pub(super) struct Totals {
     /// By problem: the queries, and those of them that went over budget.
     #[serde(deserialize_with = "by_problem")]
     problems: [[u64; 2]; Problem::ALL.len()],
-    pub(super) costs: [Histogram; 3],
+    /// Those that `kinds` lacks: of the rows that are not ok, and of all that an earlier release wrote.
+    #[serde(rename = "costs")]
+    other_costs: Costs,
     /// By status, the earliest query that is not ok.
     pub(super) firsts: [Option<Example>; 5],
     pub(super) dearest: Vec<Example>,
     /// By problem: the rows that came from a whole solution, and what the others cost.
     #[serde(default, deserialize_with = "by_problem")]
     looked_up: [u64; Problem::ALL.len()],
+    /// By name.
+    #[serde(default)]
+    kinds: Vec<KindTotals>,
     #[serde(skip)]
     spent: [Spent; Problem::ALL.len()],
 }
@@ -84,6 +106,10 @@ impl Totals {
                 });
             }
         }
+        let of_kind = query.kind.ok().map(|kind| self.place_of(kind));
+        if let Some(place) = of_kind {
+            self.kinds[place].statuses[status as usize] += 1;
+        }
         let example = || Example {
             offset,
             query: query.shortened(),
@@ -98,7 +124,11 @@ impl Totals {
         if reply.is_looked_up {
             return;
         }
-        self.costs.iter_mut().zip(costs).for_each(|(histogram, cost)| histogram.add(cost));
+        let histograms = match of_kind {
+            Some(place) if status == Status::Ok => &mut self.kinds[place].costs,
+            _ => &mut self.other_costs,
+        };
+        histograms.iter_mut().zip(costs).for_each(|(histogram, cost)| histogram.add(cost));
         if self
             .dearest
             .get(DEAREST - 1)
@@ -106,6 +136,17 @@ impl Totals {
         {
             self.keep_dearest([example()]);
         }
+    }
+
+    /// Where `kinds` has `kind`, from now on if not before.
+    #[inline]
+    fn place_of(&mut self, kind: Kind) -> usize {
+        self.kinds.iter().position(|known| known.kind == kind).unwrap_or_else(|| {
+            let place = self.kinds.partition_point(|known| known.kind.name() < kind.name());
+            self.kinds
+                .insert(place, KindTotals { kind, statuses: [0; 5], costs: Costs::default() });
+            place
+        })
     }
 
     fn keep_dearest(&mut self, examples: impl IntoIterator<Item = Example>) {
@@ -121,7 +162,13 @@ impl Totals {
             .zip(other.statuses.iter().chain(other.problems.as_flattened()))
             .for_each(|(count, more)| *count += more);
         self.looked_up.iter_mut().zip(other.looked_up).for_each(|(count, more)| *count += more);
-        self.costs.iter_mut().zip(&other.costs).for_each(|(histogram, more)| histogram.merge(more));
+        merge_costs(&mut self.other_costs, &other.other_costs);
+        for more in &other.kinds {
+            let place = self.place_of(more.kind);
+            let KindTotals { statuses, costs, .. } = &mut self.kinds[place];
+            statuses.iter_mut().zip(more.statuses).for_each(|(count, more)| *count += more);
+            merge_costs(costs, &more.costs);
+        }
         for (first, other) in self.firsts.iter_mut().zip(&other.firsts) {
             *first = first.iter().chain(other).min_by_key(|example| example.offset).cloned();
         }
@@ -131,6 +178,35 @@ impl Totals {
     /// The number of rows.
     pub fn queries(&self) -> u64 {
         self.statuses.iter().sum()
+    }
+
+    /// Each kind that was asked, unless some rows are from an earlier release, which did not count so.
+    pub(super) fn kinds(&self) -> Option<&[KindTotals]> {
+        let counted = |status: Status| {
+            let rows: u64 = self.kinds.iter().map(|one| one.statuses[status as usize]).sum();
+            status == Status::BadQuery || rows == self.statuses[status as usize]
+        };
+        Status::ALL.iter().copied().all(counted).then_some(&self.kinds)
+    }
+
+    /// The costs of the rows that are ok, as far as their kinds are known.
+    pub(super) fn costs_of_ok(&self) -> Costs {
+        let mut all = Costs::default();
+        self.kinds.iter().for_each(|one| merge_costs(&mut all, &one.costs));
+        all
+    }
+
+    /// The costs of all rows, whatever their status.
+    pub(super) fn costs(&self) -> Costs {
+        let mut all = self.costs_of_ok();
+        merge_costs(&mut all, &self.other_costs);
+        all
+    }
+
+    /// Whether those from a checkpoint can be used.
+    pub(super) fn is_sound(&self) -> bool {
+        let of_kinds = self.kinds.iter().flat_map(|one| &one.costs);
+        of_kinds.chain(&self.other_costs).all(Histogram::is_sound)
     }
 
     /// Each problem that was asked: its queries, and those of them that went over budget.
@@ -153,6 +229,14 @@ impl Totals {
     pub(super) fn has_looked_up(&self) -> bool {
         self.looked_up.iter().any(|&count| count > 0)
     }
+}
+
+fn save_kind<S: Serializer>(kind: &Kind, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_str(kind.name())
+}
+
+fn load_kind<'de, D: Deserializer<'de>>(saved: D) -> Result<Kind, D::Error> {
+    String::deserialize(saved)?.parse().map_err(serde::de::Error::custom)
 }
 
 /// An earlier release knew only the first of the problems.

@@ -87,5 +87,5 @@ def test_hostile_names_stay_text(tmp_path, browse):
     assert statuses["ok"] == ["", "8"]
     assert statuses["unknown-vertex"] == ["mis <u>lost</u>", "1"]
     assert statuses["bad-query"] == ["<svg/onload=x>", "1"]
-    # Each of the three histograms counts every query.
-    assert sum(int(count) for *_, count in page.tables[None]) == 3 * len(lines)
+    # Each of the three histograms counts the queries that have an answer.
+    assert sum(int(count) for *_, count in page.tables[None]) == 3 * len(NAMES)

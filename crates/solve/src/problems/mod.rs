@@ -22,6 +22,7 @@ pub mod support;
 pub mod totals;
 pub mod violations;
 
+pub use component::nested;
 pub use matching::capacity::Partners;
 pub use oracle::Oracle;
 

@@ -123,6 +123,20 @@ fn histogram(by_size: [u32; Class::COUNT]) -> impl Iterator<Item = (u32, u32, u3
 }
 
 impl Totals {
+    pub(super) fn of_clusters(
+        problem: Problem,
+        vertices: u64,
+        largest: u32,
+        by_size: [u32; Class::COUNT],
+    ) -> Self {
+        Self {
+            problem,
+            vertices,
+            measure: Measure::Clusters { largest, by_size },
+            proved_share: None,
+        }
+    }
+
     /// `problem` and `vertices`; then `size` and perhaps `weight`, or `colors` and `greatest_color`,
     /// or `size`, `clusters`, `largest_cluster` and `size_histogram`; and `proved_share`.
     pub fn to_json(self) -> Map<String, Value> {

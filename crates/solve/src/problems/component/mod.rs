@@ -1,6 +1,7 @@
 //! `component`: the first vertex of each connected component, by priority or else by name.
 
 mod local;
+pub mod nested;
 mod whole;
 
 use super::cluster::CLUSTERS;
