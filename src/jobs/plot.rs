@@ -49,18 +49,29 @@ fn section(title: &str, note: &str, plot: &str) -> String {
     format!("<section><h3>{title}</h3>\n<p class=\"note\">{note}</p>\n{plot}</section>\n")
 }
 
-/// A bar from zero for each label that has a value.
-pub(super) fn bars(title: &str, note: &str, bars: &[(String, Option<f64>)]) -> String {
-    let most = bars.iter().filter_map(|(_, value)| *value).fold(0.0, f64::max);
-    let row = |(label, value): &(String, Option<f64>)| {
-        let shown = value.filter(|&value| value > 0.0);
+/// One bar. Those of a group stand together under its name, unless that is empty.
+#[derive(PartialEq)]
+pub(super) struct Bar {
+    pub group: String,
+    pub label: String,
+    pub value: Option<f64>,
+}
+
+/// Bars from zero, on one scale.
+pub(super) fn bars(title: &str, note: &str, bars: &[Bar]) -> String {
+    let most = bars.iter().filter_map(|bar| bar.value).fold(0.0, f64::max);
+    let (mut rows, mut group) = (String::new(), "");
+    for bar in bars {
+        if std::mem::replace(&mut group, &bar.group) != bar.group {
+            rows += &format!("<tr><th colspan=\"3\">{}</th></tr>\n", markup(group));
+        }
+        let shown = bar.value.filter(|&value| value > 0.0);
         let width = shown.map_or(0.0, |value| (100.0 * value / most).max(1.0));
-        let (label, value) = (markup(label), value.map_or("–".into(), figure));
-        format!(
+        let (label, value) = (markup(&bar.label), bar.value.map_or("–".into(), figure));
+        rows += &format!(
             "<tr><td>{label}</td><td><i style=\"width:{width:.1}%\"></i></td><td>{value}</td></tr>\n"
-        )
-    };
-    let rows: String = bars.iter().map(row).collect();
+        );
+    }
     section(title, note, &format!("<table class=\"chart\">\n{rows}</table>"))
 }
 

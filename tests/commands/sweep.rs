@@ -42,9 +42,27 @@ fn every_row_equals_solve() {
 }
 
 #[test]
+fn long_lists_give_the_same_components() {
+    // One hub's weights are kept by port, and the other's by weight.
+    let spoke = |hub, leaf: u32| format!("{hub} {} {}\n", leaf + 2, (leaf * 7 + hub) % 11);
+    let spokes =
+        (0..5000).map(|leaf| spoke(0, leaf)).chain((4800..5200).map(|leaf| spoke(1, leaf)));
+    let sandbox = Sandbox::with_graph(spokes.collect::<String>());
+    compare(&sandbox, "component", "--min-weight", Some("2,6,10"));
+}
+
+#[test]
+fn link_is_swept_and_has_sizes() {
+    let sandbox = Sandbox::with_graph("a:1 b:1 3\nb:1 a:2 2\nb:1 c:1 1\n");
+    compare(&sandbox, "link", "--min-weight", Some("1,2,4"));
+    assert!(sandbox.run("graphq solve link --sizes").ok().contains("a:2\ta:2\t1\nb:1\ta:1\t3\n"));
+}
+
+#[test]
 fn twenty_thresholds_span_the_weights_or_the_distances() {
     let edges = Sandbox::new().run("graphpack generate duplicates --vertices 500 --weights").ok();
-    let weights = || edges.lines().filter_map(|line| line.split_whitespace().nth(2)?.parse().ok());
+    let rows = edges.lines().map(|line| line.split('\t').collect::<Vec<_>>());
+    let weights = || rows.clone().filter(|row| row[0] != row[1]).map(|row| row[2].parse().unwrap());
     let range = [f64::min, f64::max].map(|pick| weights().reduce(pick).unwrap());
     for (import, option) in [("", "--min-weight"), ("--distances", "--max-weight")] {
         let sandbox = Sandbox::new();

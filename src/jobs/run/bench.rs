@@ -5,10 +5,9 @@ use std::time::Instant;
 use super::ids::IdFeed;
 use super::{Ask, Batch, Kind, Plan, Planner, Settings, Totals, columns};
 use crate::jobs::comparison::{Comparison, number, push};
+use crate::jobs::plot::{self, Bar};
 use crate::jobs::solve::Namer;
-use crate::jobs::{
-    BATCH_MEMORY, Engine, name_column, page, plot, warn_of_threshold, warn_of_weights,
-};
+use crate::jobs::{BATCH_MEMORY, Engine, name_column, page, warn_of_threshold, warn_of_weights};
 use graphq_base::limits::Limits;
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::size::Count;
@@ -251,35 +250,42 @@ fn measure(
     Ok(())
 }
 
-/// The rate and the mean costs. A bar's label has only the settings in which the bars differ.
+/// What a row measures, in those of `settings` that differ between the rows, and in its kind.
+fn label(table: &Table, settings: &[&str], row: usize) -> String {
+    let cell = |name: &str, row| table.column(name)?.text(row);
+    let differs = |name| (0..table.len()).any(|row| cell(name, row) != cell(name, 0));
+    let shown = settings.iter().filter(|&&name| name == "kind" || differs(name));
+    let words = shown.filter_map(|&name| match (name, cell(name, row)?) {
+        ("eps", eps) => Some(format!("ε\u{a0}{eps}")),
+        ("threads", count) if count == "1" => Some("1\u{a0}thread".into()),
+        ("threads", count) => Some(format!("{count}\u{a0}threads")),
+        (_, word) => Some(word),
+    });
+    words.collect::<Vec<_>>().join(", ")
+}
+
+/// The rate and the mean costs. Only the rate depends on how the store is read.
 fn plots(table: &Table) -> String {
-    let plot = |column: &str, title: &str, note: &str, settings: &[&str]| {
-        let cell = |name: &str, row| table.column(name)?.text(row);
-        let differs = |name| (0..table.len()).any(|row| cell(name, row) != cell(name, 0));
-        let shown: Vec<_> =
-            settings.iter().filter(|&&name| name == "kind" || differs(name)).collect();
-        let label = |row| {
-            let words = shown.iter().filter_map(|&&name| match (name, cell(name, row)?) {
-                ("eps", eps) => Some(format!("ε\u{a0}{eps}")),
-                ("threads", count) if count == "1" => Some("1\u{a0}thread".into()),
-                ("threads", count) => Some(format!("{count}\u{a0}threads")),
-                (_, word) => Some(word),
-            });
-            words.collect::<Vec<_>>().join(", ")
+    let (of_solution, of_reading) = SETTINGS.split_at(3);
+    let plot = |column: &str, title: &str, note: &str, of_reading: &[&str]| {
+        let bar = |row| {
+            let value = number(table, column, row);
+            match [of_solution, of_reading].map(|settings| label(table, settings, row)) {
+                [label, reading] if reading.is_empty() => Bar { group: reading, label, value },
+                [group, label] => Bar { group, label, value },
+            }
         };
-        let mut bars: Vec<_> =
-            (0..table.len()).map(|row| (label(row), number(table, column, row))).collect();
+        let mut bars: Vec<_> = (0..table.len()).map(bar).collect();
         bars.dedup();
         plot::bars(title, note, &bars)
     };
     let over: f64 = (0..table.len()).filter_map(|row| number(table, "over_budget", row)).sum();
-    // The costs do not depend on how the store is read.
-    let (mean, of_solution) = ("the mean of the queries that are ok", &SETTINGS[..3]);
-    let mut costs = plot("probes_mean", "probes", mean, of_solution);
-    costs += &plot("disk_probes_mean", "disk probes", mean, of_solution);
+    let mean = "the mean of the queries that are ok";
+    let mut costs = plot("probes_mean", "probes", mean, &[]);
+    costs += &plot("disk_probes_mean", "disk probes", mean, &[]);
     if over > 0.0 {
-        costs += &plot("over_budget", "over budget", "the queries that got no answer", of_solution);
+        costs += &plot("over_budget", "over budget", "the queries that got no answer", &[]);
     }
-    let rate = plot("queries_per_second", "queries a second", "of all queries", &SETTINGS);
+    let rate = plot("queries_per_second", "queries a second", "of all queries", of_reading);
     format!("<div class=\"plots\">\n{rate}<div>\n{costs}</div>\n</div>\n")
 }

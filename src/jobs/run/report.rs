@@ -4,7 +4,7 @@ use super::Summary;
 use super::histogram::Histogram;
 use super::totals::COSTS;
 use crate::jobs::page::{self, table};
-use crate::jobs::plot;
+use crate::jobs::plot::{self, Bar};
 use graphq_base::graph::Class;
 use graphq_base::quote::markup;
 use graphq_base::size::{Count, Size, percent};
@@ -89,7 +89,7 @@ fn chart(name: &str, histogram: &Histogram) -> String {
     let bar = |(class, &count): (Class, &u64)| {
         let [least, top] = [class.least_degree(), class.top_degree()].map(|end| Count(end.into()));
         let values = if least.0 == top.0 { top.to_string() } else { format!("{least}–{top}") };
-        (values, Some(count as f64))
+        Bar { group: String::new(), label: values, value: Some(count as f64) }
     };
     let note = format!("mean {mean:.2}, median {median}\n99 % within {p99}, max {max}");
     plot::bars(name, &note, &Vec::from_iter((0..).map(Class).zip(&bars[..used]).map(bar)))

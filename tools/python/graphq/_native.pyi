@@ -51,6 +51,21 @@ class Store:
         options: Options,
     ) -> tuple[str, list[str]]: ...
     def export(self, path: str) -> tuple[None, list[str]]: ...
+    def sweep(
+        self,
+        problem: str,
+        thresholds: Sequence[list[float] | None],
+        report: str | None,
+        options: Options,
+    ) -> tuple[Table, list[str]]: ...
+    def bench(
+        self,
+        lists: Sequence[list[str]],
+        threads: list[int | None],
+        count: int | None,
+        report: str | None,
+        options: Options,
+    ) -> tuple[Table, list[str]]: ...
     def estimate(
         self,
         problem: str,

@@ -1,8 +1,9 @@
 """The keywords that say which solution is meant."""
 
 import operator
+from collections.abc import Iterable
 from fractions import Fraction
-from typing import Literal, TypeAlias, TypedDict
+from typing import Any, Literal, TypeAlias, TypedDict
 
 from . import _native
 
@@ -29,7 +30,7 @@ def checked_options(options: Options, plan: Plan = "local") -> _native.Options:
         raise TypeError(f"{min(unknown)!r} is no option; those are {known}")
     checked: dict[str, object] = {**options, "plan": plan}
     if (eps := options.get("eps")) is not None:
-        checked["eps"] = str(_as_written(eps) if isinstance(eps, float) else eps)
+        checked["eps"] = spelt_eps(eps)
     if (capacity := options.get("capacity")) is not None:
         sides = capacity if isinstance(capacity, tuple) and len(capacity) == 2 else None
         checked["capacity"] = "L={},R={}".format(*sides) if sides else str(capacity)
@@ -37,6 +38,18 @@ def checked_options(options: Options, plan: Plan = "local") -> _native.Options:
     checked["rounds"] = whole("rounds", options.get("rounds"), 0, 1 << 32)
     checked["max_probes"] = whole("max_probes", options.get("max_probes"), 0, 1 << 64)
     return _native.Options(checked)
+
+
+def spelt_eps(eps: float | Fraction | str) -> str:
+    return str(_as_written(eps) if isinstance(eps, float) else eps)
+
+
+def listed(values: Any) -> list[Any]:
+    """Several values, one, or none."""
+    if values is None:
+        return []
+    is_several = isinstance(values, Iterable) and not isinstance(values, str)
+    return list(values) if is_several else [values]
 
 
 def _as_written(eps: float) -> float | Fraction:

@@ -7,9 +7,10 @@ import os
 import re
 import tempfile
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from fractions import Fraction
 from pathlib import Path
-from typing import Any, Literal, Self, TypeAlias, TypedDict, TypeVar, Unpack, overload
+from typing import Any, Literal, Self, TypeAlias, TypedDict, TypeVar, Unpack, cast, overload
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from ._columns import columns_of, names_of, to_arrow
 from ._errors import OverBudgetError, StoreError
 from ._frames import Frame, counted_from_one, explained
 from ._new import Columns, NewItems, NewOptions
-from ._options import Options, Plan, checked_options, whole
+from ._options import Options, Plan, checked_options, listed, spelt_eps, whole
 from ._partitions import all_at_once
 from ._results import To, edges_to_pandas, to_pandas, to_table, wants_arrow
 
@@ -348,6 +349,58 @@ class Store:
         summary = warned(self._native.estimate(problem, *precision, checked_options(options)))
         return dict(json.loads(summary))
 
+    def sweep(
+        self,
+        problem: str,
+        *,
+        min_weight: Iterable[float] | None = None,
+        max_weight: Iterable[float] | None = None,
+        report: StrPath | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """A row for each `threshold`, with the counts of its solution, such as `clusters`.
+
+        By default, twenty thresholds span the store's weights. `report` names a page for the plots.
+        """
+        thresholds = [
+            None if given is None else listed(given) for given in (min_weight, max_weight)
+        ]
+        checked, page = checked_options(cast(Options, options)), _spelt(report)
+        return to_pandas(
+            warned(self._native.sweep(problem, thresholds, page, checked)),
+            None,
+            ("weight", "colors"),
+        )
+
+    def bench(
+        self,
+        ask: str | Iterable[str],
+        *,
+        count: int = 10_000,
+        order: str | Iterable[str] | None = None,
+        eps: float | Fraction | str | Iterable[float | Fraction | str] | None = None,
+        io: Io | Iterable[Io] | None = None,
+        threads: int | Iterable[int] | None = None,
+        report: StrPath | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The rate and the costs of `count` sampled queries, as `graphq bench` measures them.
+
+        There is a row for each kind in `ask`, and each combination of the other lists.
+        `report` names a page for the plots.
+        """
+        lists = [listed(ask), listed(order), list(map(spelt_eps, listed(eps))), listed(io)]
+        numbers = [whole("threads", number, 1, 4097) for number in listed(threads)]
+        queries, checked = (
+            whole("count", count, 1, 1 << 64),
+            checked_options(cast(Options, options)),
+        )
+        rows = warned(self._native.bench(lists, numbers, queries, _spelt(report), checked))
+        costs = [
+            f"{cost}_{of}" for cost in ("probes", "disk_probes") for of in ("mean", "p99", "max")
+        ]
+        return to_pandas(rows, None, tuple(costs))
+
     def _query(self, kind: str, options: Options, *arguments: object) -> Any:
         if len(arguments) not in (1, 2):
             raise TypeError(f"{kind} takes a vertex, or the two ends of an edge")
@@ -476,6 +529,10 @@ def _arguments(kind: str, vertices: Any) -> dict[str, Any]:
 
 def _decoded(column: Any) -> Any:
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+
+
+def _spelt(path: StrPath | None) -> str | None:
+    return None if path is None else os.fspath(path)
 
 
 def _as_given(column: Any) -> Any:

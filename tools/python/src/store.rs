@@ -4,7 +4,10 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use graphq::jobs::{CheckOptions, Engine, ExportOptions, Kind, Plan, Precision, Settings};
+use graphq::jobs::{
+    BenchOptions, CheckOptions, Comparison, Engine, ExportOptions, Kind, Plan, Precision, Settings,
+    Thresholds,
+};
 use graphq::oracle::{DEFAULT_MAX_PROBES, Problem};
 use graphq::rows::Column;
 use graphq::store::{Cache, Io, Location};
@@ -234,6 +237,48 @@ impl Store {
         self.job(py, move |engine, monitor| engine.export(&options, monitor).map(drop))
     }
 
+    /// The rows. With no thresholds, they span the weights.
+    fn sweep(
+        &self,
+        py: Python<'_>,
+        problem: &str,
+        thresholds: [Option<Vec<f64>>; 2],
+        report: Option<PathBuf>,
+        options: &Options,
+    ) -> Warned<Table> {
+        let (problem, options): (Problem, _) =
+            (problem.parse().map_err(exception)?, options.settings.options);
+        let thresholds = match thresholds {
+            [None, None] => Thresholds::Spanning,
+            [Some(least), None] => Thresholds::MinWeights(least),
+            [None, Some(most)] => Thresholds::MaxWeights(most),
+            _ => return Err(PyValueError::new_err("pass either min_weight or max_weight")),
+        };
+        self.compare(py, report, move |engine, monitor| {
+            engine.sweep(problem, &thresholds, &options, monitor)
+        })
+    }
+
+    /// The rows, for `lists` of kinds, orders, values of ε and ways to read.
+    fn bench(
+        &self,
+        py: Python<'_>,
+        lists: [Vec<Bound<'_, PyAny>>; 4],
+        threads: Vec<u16>,
+        count: u64,
+        report: Option<PathBuf>,
+        options: &Options,
+    ) -> Warned<Table> {
+        let (mut bench, settings) = (BenchOptions::default(), options.settings);
+        let [kinds, orders, eps, io] = &lists;
+        bench.kinds = kinds.iter().map(parsed).collect::<PyResult<_>>()?;
+        bench.orders = orders.iter().map(parsed).collect::<PyResult<_>>()?;
+        bench.eps = eps.iter().map(parsed).collect::<PyResult<_>>()?;
+        bench.io = io.iter().map(parsed).collect::<PyResult<_>>()?;
+        (bench.threads, bench.count) = (threads, count);
+        self.compare(py, report, move |engine, monitor| engine.bench(&bench, settings, monitor))
+    }
+
     /// As JSON.
     fn estimate(
         &self,
@@ -258,6 +303,21 @@ impl Store {
 }
 
 impl Store {
+    /// The rows of a comparison, whose plots go to any `report`.
+    fn compare(
+        &self,
+        py: Python<'_>,
+        report: Option<PathBuf>,
+        work: impl FnOnce(&Engine, &Monitor) -> graphq::Result<Comparison> + Send + 'static,
+    ) -> Warned<Table> {
+        self.job(py, move |engine, monitor| {
+            let report = report.map(|path| graphq::Output::create(Some(&path), &[engine.path()]));
+            let (report, comparison) = (report.transpose()?, work(engine, monitor)?);
+            report.map_or(Ok(()), |file| file.finish_with(comparison.to_html().as_bytes()))?;
+            Ok(comparison.table().clone().into())
+        })
+    }
+
     fn job<T: Send + 'static>(
         &self,
         py: Python<'_>,

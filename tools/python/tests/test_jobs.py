@@ -38,6 +38,25 @@ def test_priorities_choose_who_is_kept(priority, path):
     assert store.solve("cluster", sizes=True)["size"].tolist() == [3, 3, 3, 1, 1]
 
 
+def test_a_sweep_has_the_counts_of_each_solution(path):
+    store, report = graphq.pack(PAIRS, path), path.with_suffix(".html")
+    rows = store.sweep("component", min_weight=np.array([0.9, 0.1]), report=report)
+    solved = [store.solve("component", min_weight=weight).attrs for weight in rows.threshold]
+    assert rows.clusters.tolist() == [summary["clusters"] for summary in solved]
+    assert len(store.sweep("cluster")) == 20
+    assert "<svg" in report.read_text()
+
+
+def test_a_bench_has_a_row_for_each_combination(kronecker):
+    store = graphq.open(kronecker)
+    rows = store.bench(["mis", "mcm"], count=20, eps=[0.5, 1 / 3], io="direct")
+    assert rows[["kind", "eps"]].to_numpy().tolist() == [
+        [kind, eps] for kind in ("mis", "mcm") for eps in ("0.5", "1/3")
+    ]
+    assert (rows.disk_probes_mean >= 1).all()
+    assert store.bench("linial-cv", count=1, max_probes=0).probes_max.isna().all()
+
+
 def test_priorities_of_another_graph_are_refused(path):
     with pytest.raises((ValueError, OSError), match=r"^the priorities: .*shares no name"):
         graphq.pack(PAIRS, path, priority={"x": 1})

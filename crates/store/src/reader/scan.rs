@@ -41,34 +41,36 @@ impl Reader {
     }
 
     /// As [`Reader::all_neighbors`], for the edges of weight `least` or more. They come in the
-    /// order that is cheapest to read, and so without their ports.
+    /// order that is cheapest to read, and so with their weights in place of their ports.
     pub fn all_heavy_neighbors(
         &mut self,
         id: u32,
         (wanted, least): (Range<PortEntry>, f64),
-        mut holds: impl FnMut(PortEntry) -> bool,
+        mut holds: impl FnMut(PortEntry, f64) -> bool,
     ) -> Result<bool, Stop> {
         let (vertex, id_limit, mut index) = (Vertex(id.into()), self.id_limit, 0);
         let record = self.open_record(List::Weights, id)?;
         let degree = self.open.get(record).degree;
-        let mut passes = |far: PortEntry| match u64::from(far.id()) < id_limit {
-            true => Ok(!wanted.contains(&far) || holds(far)),
+        let mut passes = |far: PortEntry, weight| match u64::from(far.id()) < id_limit {
+            true => Ok(!wanted.contains(&far) || holds(far, weight)),
             false => Err(Stop::inconsistent(vertex)),
         };
         if !self.layout.has_by_port(degree, degree.saturating_sub(1)) {
             while let Some(edge) = self.heavy_edge(id, index)?
                 && weight_of(edge.key) >= least
             {
-                if !passes(edge.port)? {
+                if !passes(edge.port, weight_of(edge.key))? {
                     return Ok(false);
                 }
                 index += 1;
             }
             return Ok(true);
         }
+        let mut copied = [0.0; 64];
         while index < degree {
             let weights = self.weights_from(vertex, index)?;
             let weights = &weights[..weights.len().min(64)];
+            copied[..weights.len()].copy_from_slice(weights);
             let bit = |(at, weight): (usize, &f64)| u64::from(*weight >= least) << at;
             let mut heavy = weights.iter().enumerate().map(bit).fold(0, |all, bit| all | bit);
             let next = index + weights.len().max(1) as u32;
@@ -82,7 +84,7 @@ impl Reader {
                 while heavy != 0
                     && let Some(&far) = entries.get((heavy.trailing_zeros() - first) as usize)
                 {
-                    if !passes(far)? {
+                    if !passes(far, copied[heavy.trailing_zeros() as usize % 64])? {
                         return Ok(false);
                     }
                     heavy &= heavy - 1;

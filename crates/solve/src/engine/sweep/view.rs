@@ -27,7 +27,7 @@ impl Sweeper<'_> {
     ) -> Result<bool, Stop> {
         match self.min_weight {
             None => reader.all_neighbors(id, wanted, |_, far| holds(far)),
-            Some(least) => reader.all_heavy_neighbors(id, (wanted, least), holds),
+            Some(least) => reader.all_heavy_neighbors(id, (wanted, least), |far, _| holds(far)),
         }
     }
 

@@ -6,15 +6,16 @@
 
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
-use crate::engine::sweep::Sweeper;
+use crate::engine::sweep::{ALL, Sweeper};
 use crate::engine::{Job, ranges};
 use crate::problems::Problem;
 use crate::problems::totals::Totals;
 use graphq_base::Result;
-use graphq_base::graph::{Class, Vertex};
+use graphq_base::graph::Class;
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::size::MIB;
 use graphq_store::Info;
+use graphq_store::codec::PortEntry;
 
 /// From `level` on, an id is connected to `parent`, which is a lesser id.
 #[derive(Clone, Copy)]
@@ -133,11 +134,12 @@ pub fn totals(job: &Job, thresholds: &[f64], monitor: &Monitor) -> Result<Vec<To
     sweeper.min_weight = Some(loosest);
     let tree = MergeTree::new(sweeper.ids());
     sweeper.survey("joining", |reader, own| {
-        reader.for_each_edge(Vertex(own.id().into()), |other, weight| {
-            if other < own && weight >= loosest {
-                tree.join([own.id(), other.id()], level_of(weight) as u32);
-            }
-        })
+        // Each edge is met at its end that is later in port order, in the head of that list.
+        let join = |other: PortEntry, weight| {
+            tree.join([own.id(), other.id()], level_of(weight) as u32);
+            true
+        };
+        reader.all_heavy_neighbors(own.id(), (ALL.start..own, loosest), join).map(drop)
     })?;
     job.store.check_unchanged()?;
 
