@@ -99,7 +99,7 @@ pub(in crate::jobs::run) fn doubts(
     options: &InputOptions,
     monitor: &Monitor,
 ) -> Result<()> {
-    let (rows, [probes, ..]) = (Count(totals.queries()), &totals.costs);
+    let (rows, [probes, ..]) = (Count(totals.queries()), totals.costs());
     let rival = if rows.0 < LARGE_BATCH || info.groups() == 0 {
         return Ok(());
     } else if probes.max() == 0 {
