@@ -14,7 +14,14 @@ BLOCK = re.compile(r"^```(console|python)\n(.*?)^```$", re.M | re.S)
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/deduplication.md", "docs/linkage.md", "docs/matchings.md"]
+    "page",
+    [
+        "README.md",
+        "docs/deduplication.md",
+        "docs/linkage.md",
+        "docs/matchings.md",
+        "docs/coloring.md",
+    ],
 )
 def test_a_page_runs_from_start_to_end(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
