@@ -25,4 +25,4 @@
 //! A greedy algorithm of your own becomes local as a [`Rule`].
 
 pub use graphq_solve::oracle::{Capacity, Cost, DEFAULT_MAX_PROBES, Eps, Options, Order, Rule};
-pub use graphq_solve::problems::{Answer, Oracle, Partners, Problem};
+pub use graphq_solve::problems::{Answer, Oracle, Partners, Problem, VertexInfo};

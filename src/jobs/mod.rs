@@ -41,7 +41,9 @@ pub use comparison::Comparison;
 pub use estimate::{Estimate, Precision};
 pub use explain::{Explanation, Extent, Rendering};
 pub use export::{ExportFormat, ExportOptions};
-pub use run::{BenchOptions, Kind, Plan, RunOptions, Settings, Shard, Summary};
+pub use run::{
+    BenchOptions, Kind, Plan, RuleAnswer, RuleItem, RunOptions, Settings, Shard, Summary,
+};
 pub use sample::SampleOptions;
 use serde_json::{Map, Value, json};
 pub use simulate::{Algorithm, Simulated};

@@ -17,6 +17,7 @@ mod long_runs;
 mod matchings;
 mod new_items;
 mod orders;
+mod own_rules;
 mod packing;
 mod plans;
 mod priorities;

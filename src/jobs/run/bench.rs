@@ -199,6 +199,7 @@ fn measure(
     let planner = Planner::new(&settings, &mut job, BATCH_MEMORY).into();
     let answer = ask.answers(&settings.options, || name_column(&job))?;
     let batch = Batch {
+        rule: None,
         job: &job,
         settings,
         pattern: &Part::of_columns(columns(vec![("query", Values::text())], answer)),

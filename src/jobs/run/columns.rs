@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::id_table::IdTable;
 use super::ids::IdFeed;
-use super::{Ask, Batch, Context, Feed, Kind, Plan, Planner, Settings, Totals, columns};
+use super::{Ask, Batch, Context, Feed, Kind, OwnRule, Plan, Planner, Settings, Totals, columns};
 use crate::jobs::{BATCH_MEMORY, Engine};
 use crate::jobs::{id_column, name_column};
 use graphq_base::budget::{Budget, Share};
@@ -40,7 +40,18 @@ impl Engine {
         settings: Settings,
         monitor: &Monitor,
     ) -> Result<Table> {
-        let (ask, rows) = (Ask::of(kind, arguments.len())?, arguments[0].len());
+        self.ask_with(Ask::of(kind, arguments.len())?, None, arguments, settings, monitor)
+    }
+
+    pub(super) fn ask_with(
+        &self,
+        ask: Ask,
+        rule: Option<&OwnRule>,
+        arguments: Vec<Column>,
+        settings: Settings,
+        monitor: &Monitor,
+    ) -> Result<Table> {
+        let rows = arguments[0].len();
         let holds_names = |column: &Column| {
             let is_name = |row| column.values.name(row).is_some();
             column.len() == rows
@@ -51,20 +62,24 @@ impl Engine {
             return Err(Error::Usage("give columns of one length, of integers or of text".into()));
         }
         let settings = Settings { ask: Some(ask), ..settings };
-        let Planned { job, settings, planner } = match (kind, settings.plan) {
+        let Planned { job, settings, planner } = match (ask.kind, settings.plan) {
             (Kind::Problem(problem), Plan::Whole) if rows > 0 => {
                 self.solved_for(problem, settings, monitor)?
             }
             _ => self.plan(settings)?,
         };
         let job = &job;
-        let answer = ask.answers(&settings.options, || name_column(job))?;
+        let answer = match rule {
+            Some(rule) => rule.answers(job)?,
+            None => ask.answers(&settings.options, || name_column(job))?,
+        };
         let pattern = &Part::of_columns(columns(vec![("query", Values::text())], answer))
             .with_split_names(id_column(job), |_| true);
         let is_summed = settings.plan != Plan::Local;
         let batch = Batch {
             job,
             settings,
+            rule,
             pattern,
             echoes_ids: false,
             is_summed,
@@ -74,7 +89,7 @@ impl Engine {
         };
         batch.warn();
         let mut feed = IdFeed::of_columns(ask, arguments);
-        if rows == 1 && batch.planner.is_local() {
+        if rows == 1 && rule.is_none() && batch.planner.is_local() {
             return self.ask_one(&batch, &mut feed);
         }
         pattern.clone().into_table().gather(rows, |add| {
@@ -139,6 +154,7 @@ impl Engine {
         let batch = Batch {
             job,
             settings,
+            rule: None,
             pattern,
             echoes_ids: false,
             is_summed: true,

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::kind::no_rule;
 use super::plan::{Planner, Way};
 use super::query::Argument;
+use super::rule::Decide;
 use super::{Kind, Query, Settings};
 use graphq_base::graph::{Features, Graph, Neighbor, Port, Stop, Vertex};
 use graphq_base::monitor::Monitor;
@@ -152,6 +154,8 @@ pub(crate) struct Context {
     id_limit: u64,
     /// Unless every query asks the oracle.
     pub(super) planner: Option<Arc<Planner>>,
+    /// If the batch has a rule of its own.
+    pub(super) rule: Option<Decide>,
     memory: u64,
     /// The most bytes of names in one row.
     row_limit: u64,
@@ -176,6 +180,7 @@ impl Context {
             has_all_ports,
             id_limit: job.store.info().id_limit(),
             planner: None,
+            rule: None,
             memory,
             row_limit,
             is_numbered: !job.store.info().has_dictionary(),
@@ -432,7 +437,7 @@ impl Context {
             Some(name) if kind != Kind::Probe => Some(self.vertex(name)?),
             _ => None,
         };
-        let Self { reader, oracle, list, has_all_ports, .. } = self;
+        let Self { reader, oracle, list, has_all_ports, rule, .. } = self;
         let mut keep = |vertices| {
             *list = vertices;
             Unnamed::List
@@ -453,6 +458,10 @@ impl Context {
             }
             (Kind::Problem(problem), Some(other)) => {
                 oracle.contains_edge(reader, problem, vertex, other).map(Unnamed::Bool)
+            }
+            (Kind::Rule, _) => {
+                let decide = rule.as_ref().ok_or_else(no_rule)?;
+                decide(oracle, reader, [vertex, other.unwrap_or(vertex)])
             }
             (Kind::Orient, Some(other)) => {
                 oracle.orient(reader, vertex, other).map(Unnamed::Vertex)

@@ -12,7 +12,7 @@ use super::id_table::IdTable;
 use super::ids::IdFeed;
 use super::lines::LineFeed;
 use super::sink::Sink;
-use super::{Ask, Batch, Feed, Kind, Planner, Settings, Summary, Writing, columns};
+use super::{Ask, Batch, Feed, Kind, OwnRule, Planner, Settings, Summary, Writing, columns};
 use crate::jobs::{BATCH_MEMORY, Engine};
 use crate::jobs::{id_column, name_column};
 use graphq_base::backlog::Backlog;
@@ -84,12 +84,14 @@ pub struct RunOptions {
 
 impl RunOptions {
     /// Refuses what cannot work, before any file is touched.
-    fn admit(&self, queries: &Path, is_table: bool) -> Result<Option<Ask>> {
+    fn admit(&self, queries: &Path, is_table: bool, rule: Option<&OwnRule>) -> Result<Option<Ask>> {
         let wrong = |message: &str| Err(Error::Usage(message.into()));
         if (self.resume || self.shard.is_some()) && is_stream(queries) {
             return wrong("‹resume› and ‹shard› need the queries in a file, not a pipe");
         } else if self.resume && self.output.as_deref().is_none_or(is_stream) {
             return wrong("‹resume› needs ‹output› with a file");
+        } else if let Some(rule) = rule {
+            return Ok(Some(rule.ask));
         } else if self.new.is_some() && (self.ask.is_none() || self.edges || self.column.is_some())
         {
             return wrong(
@@ -133,9 +135,20 @@ impl Engine {
         options: &RunOptions,
         monitor: &Monitor,
     ) -> Result<Summary> {
+        self.run_with(None, queries, settings, options, monitor)
+    }
+
+    pub(super) fn run_with(
+        &self,
+        rule: Option<&OwnRule>,
+        queries: &Path,
+        settings: Settings,
+        options: &RunOptions,
+        monitor: &Monitor,
+    ) -> Result<Summary> {
         let _heeding = stop::heed(Some(monitor.stop_flag()));
         let is_table = options.column.is_some() || options.new.is_some() || is_table(queries)?;
-        let (ask, output) = (options.admit(queries, is_table)?, options.output.as_deref());
+        let (ask, output) = (options.admit(queries, is_table, rule)?, options.output.as_deref());
         let settings = Settings { ask, is_new: options.new.is_some(), ..settings };
         let format = Format::noted(output, options.format, monitor);
         let whole = Budget::whole(self.limits);
@@ -187,13 +200,15 @@ impl Engine {
             }
         };
         table.iter().flat_map(IdTable::doubts).for_each(|doubt| monitor.notice(doubt));
-        let (pattern, given) = &self.pattern(job, format, &settings, table.as_ref())?;
+        let (pattern, given) = &self.pattern(job, format, (&settings, rule), table.as_ref())?;
         let identity = || {
             let hash = match &table {
                 Some(table) => json!(table.reader.digest(offsets.clone())?),
                 None => hash_lines(queries, room, offsets.clone())?,
             };
-            Ok(identity(job, &settings, options, format, hash))
+            let mut identity = identity(job, &settings, options, format, hash);
+            identity.insert("rule".into(), json!(rule.map(|rule| rule.identity)));
+            Ok(identity)
         };
         let identity = (!is_stream(queries)).then_some(identity);
         let backlog = &Backlog::new(job.threads, writing);
@@ -209,6 +224,7 @@ impl Engine {
         let batch = Batch {
             job,
             settings,
+            rule,
             pattern,
             echoes_ids,
             is_summed: true,
@@ -251,7 +267,7 @@ impl Engine {
         &self,
         job: &Job,
         format: Format,
-        settings: &Settings,
+        (settings, rule): (&Settings, Option<&OwnRule>),
         table: Option<&IdTable>,
     ) -> Result<(Part, Vec<Given>)> {
         let Some(ask) = settings.ask.filter(|_| format == Format::Parquet) else {
@@ -269,7 +285,10 @@ impl Engine {
             types.push(given);
         }
         let names = || table.and_then(IdTable::answer_names).map_or_else(|| name_column(job), Ok);
-        let answer = ask.answers(&settings.options, names)?;
+        let answer = match rule {
+            Some(rule) => rule.answers(job)?,
+            None => ask.answers(&settings.options, names)?,
+        };
         let is_text =
             |place: usize| types.get(place).is_none_or(|given| given.physical == Physical::Usual);
         let part = Part::new(format, columns(leading, answer));

@@ -28,6 +28,9 @@ pub enum Kind {
     Weight,
     /// What a solution says of a vertex, or a matching of an edge.
     Problem(Problem),
+    /// What the batch's own rule decides. No line spells it.
+    #[doc(hidden)]
+    Rule,
 }
 
 impl Kind {
@@ -50,6 +53,7 @@ impl Kind {
             Self::Orient => "orient",
             Self::Weight => "weight",
             Self::Problem(problem) => problem.name(),
+            Self::Rule => "rule",
         }
     }
 
@@ -66,6 +70,7 @@ impl Kind {
             Self::Degree | Self::Neighbors => arguments == 1,
             Self::Probe | Self::Edge | Self::Orient | Self::Weight => arguments == 2,
             Self::Problem(problem) => arguments == 1 || arguments == 2 && problem.is_matching(),
+            Self::Rule => arguments == 1 || arguments == 2,
         }
     }
 }
@@ -86,6 +91,11 @@ impl Kind {
             _ => Ok(()),
         }
     }
+}
+
+#[cold]
+pub(super) fn no_rule() -> Error {
+    Error::Usage("a rule is asked with `Engine::ask_rule` or `Engine::run_rule`".into())
 }
 
 impl FromStr for Kind {
@@ -157,6 +167,7 @@ impl Ask {
             Kind::Weight => Values::Float(Vec::new()),
             Kind::Probe => Values::Port { vertices: names()?.into(), ports: Vec::new() },
             Kind::Neighbors => Values::List { offsets: vec![0], vertices: names()?.into() },
+            Kind::Rule => return Err(no_rule()),
             Kind::Problem(_) if self.pairs => Values::Bool(Vec::new()),
             Kind::Problem(problem) => match problem.shape(options) {
                 Shape::Member => Values::Bool(Vec::new()),

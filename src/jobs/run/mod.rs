@@ -24,6 +24,7 @@ mod new;
 mod plan;
 mod query;
 mod report;
+mod rule;
 mod sample;
 mod sink;
 mod summary;
@@ -44,6 +45,8 @@ pub use kind::Kind;
 pub use plan::Plan;
 use plan::Planner;
 pub(crate) use query::Query;
+use rule::OwnRule;
+pub use rule::{RuleAnswer, RuleItem};
 pub use summary::Summary;
 use totals::{COSTS, Totals};
 
@@ -91,6 +94,8 @@ impl Settings {
             let is_matching = matches!(kind, Kind::Problem(problem) if problem.is_matching());
             if options.capacity.is_some() && !is_matching {
                 return Err(no_capacity(kind.name()));
+            } else if kind == Kind::Rule && self.plan != Plan::Local {
+                return Err(Error::Usage("a rule has no whole solution; leave out ‹plan›".into()));
             }
         }
         Ok(Self { options, ..self })
@@ -119,6 +124,7 @@ fn columns(leading: Vec<(&'static str, Values)>, answer: Values) -> Table {
 struct Batch<'a> {
     job: &'a Job,
     settings: Settings,
+    rule: Option<&'a OwnRule>,
     /// The rows' columns and format.
     pattern: &'a Part,
     /// Whether rows start with the ids as they were given, in place of the query.
@@ -178,6 +184,7 @@ impl Batch<'_> {
     fn context(&self, memory: u64, row_limit: u64) -> Context {
         let mut context = Context::new(self.job, self.settings.options, memory, self.monitor);
         context.planner = (!self.planner.is_local()).then(|| Arc::clone(&self.planner));
+        context.rule = self.rule.map(|rule| Arc::clone(&rule.decide));
         context.with_row_limit(row_limit)
     }
 

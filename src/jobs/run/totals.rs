@@ -236,7 +236,10 @@ fn save_kind<S: Serializer>(kind: &Kind, to: S) -> Result<S::Ok, S::Error> {
 }
 
 fn load_kind<'de, D: Deserializer<'de>>(saved: D) -> Result<Kind, D::Error> {
-    String::deserialize(saved)?.parse().map_err(serde::de::Error::custom)
+    match String::deserialize(saved)? {
+        name if name == Kind::Rule.name() => Ok(Kind::Rule),
+        name => name.parse().map_err(serde::de::Error::custom),
+    }
 }
 
 /// An earlier release knew only the first of the problems.

@@ -7,6 +7,7 @@ use graphq_base::graph::Vertex;
 ///
 /// [`Oracle::decide`](super::Oracle::decide) and [`decide_edge`](super::Oracle::decide_edge) make
 /// any rule local. Its methods must depend on their arguments and on fixed data alone.
+/// A `Rule<VertexInfo>` also sees degrees and weights, and `Engine::run_rule` runs any as a batch.
 ///
 /// # Example
 ///

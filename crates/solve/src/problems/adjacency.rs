@@ -95,7 +95,10 @@ fn shorter_port<G: Graph + ?Sized>(
 }
 
 /// The number of edges at `vertex` that the threshold leaves. They head its list by weight.
-fn heavy_edges<G: Graph + ?Sized>(search: &mut Search<G>, vertex: Vertex) -> Result<u32, Stop> {
+pub(super) fn heavy_edges<G: Graph + ?Sized>(
+    search: &mut Search<G>,
+    vertex: Vertex,
+) -> Result<u32, Stop> {
     let (mut low, mut high, mut stride) = (0, search.graph.degree(vertex)?, 0u32);
     while search.min_weight.is_some() && low < high {
         // It gallops, so that a hub with few such edges stays in its first page.

@@ -20,11 +20,13 @@ pub mod solution;
 pub mod solver;
 pub mod support;
 pub mod totals;
+mod vertex_info;
 pub mod violations;
 
 pub use component::nested;
 pub use matching::capacity::Partners;
 pub use oracle::Oracle;
+pub use vertex_info::VertexInfo;
 
 use crate::engine::sweep::Sweeper;
 use crate::oracle::Options;
