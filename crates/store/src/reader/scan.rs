@@ -56,13 +56,15 @@ impl Reader {
             false => Err(Stop::inconsistent(vertex)),
         };
         if !self.layout.has_by_port(degree, degree.saturating_sub(1)) {
-            while let Some(edge) = self.heavy_edge(id, index)?
-                && weight_of(edge.key) >= least
-            {
-                if !passes(edge.port, weight_of(edge.key))? {
-                    return Ok(false);
+            while index < degree {
+                for edge in self.heavy_from(id, index)? {
+                    if weight_of(edge.key) < least {
+                        return Ok(true);
+                    } else if !passes(edge.port, weight_of(edge.key))? {
+                        return Ok(false);
+                    }
+                    index += 1;
                 }
-                index += 1;
             }
             return Ok(true);
         }

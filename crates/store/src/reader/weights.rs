@@ -162,7 +162,7 @@ impl Reader {
 
     /// At least one edge, from a `rank` that is kept by weight.
     #[inline]
-    fn heavy_from(&mut self, id: u32, rank: u32) -> Result<&[WeightEntry], Stop> {
+    pub(super) fn heavy_from(&mut self, id: u32, rank: u32) -> Result<&[WeightEntry], Stop> {
         let Some((slot, index)) = self.open_entry(List::Weights, id, rank)? else {
             return Err(self.malformed(List::Weights, id));
         };

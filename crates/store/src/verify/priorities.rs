@@ -51,6 +51,8 @@ impl Store {
         monitor: &Monitor,
     ) -> Result<Facts> {
         let (facts, mut reader) = (&self.info().facts, self.reader());
+        // The rest is for the threads' scans.
+        let memory = memory / 4 * 3;
         let held = held_precedences(self, memory)?;
         let chains = |_| Chains::new(self, &held, memory / threads as u64);
         let mut all_chains: Vec<_> = (0..threads).map(chains).collect();

@@ -47,6 +47,7 @@ trait Component {
     /// Only whether two are equal matters.
     fn score(&mut self, place: u32) -> Result<Priority, Stop>;
 
+    /// It may leave out those that have been assigned.
     fn for_each_neighbor(&mut self, place: u32, visit: impl FnMut(u32)) -> Result<(), Stop>;
 
     /// Hears, once for each vertex, which kept one stands for it.

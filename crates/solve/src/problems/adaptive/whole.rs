@@ -27,6 +27,7 @@ pub(in crate::problems) fn solve(solver: &Solver, shape: Shape) -> Result<Answer
     let sweeper = solver.sweeper;
     let (layout, mut degrees) = Layout::new(sweeper, solver.window(shape))?;
     let representatives = ranges::tabulate(sweeper.ids(), sweeper.threads, AtomicU32::new)?;
+    let assigned = Marks::none(sweeper.ids());
     sweeper.monitor.begin("deciding", Some(degrees.len() as u64), Unit::Items("vertices"));
     let (mut rest, mut next) = (&mut degrees[..], 0);
     let tasks = std::iter::from_fn(|| {
@@ -40,6 +41,7 @@ pub(in crate::problems) fn solve(solver: &Solver, shape: Shape) -> Result<Answer
             reader: &mut lane.reader,
             places: &layout.places,
             representatives: &representatives,
+            assigned: &assigned,
             first,
             ids: &[],
             unreported: 0,
@@ -143,6 +145,8 @@ struct Stored<'a> {
     reader: &'a mut Reader,
     places: &'a [u32],
     representatives: &'a [AtomicU32],
+    /// The ids that have one. This fits the processor's cache, where the places do not.
+    assigned: &'a Marks,
     /// Where it starts in the layout, and its part of that.
     first: usize,
     ids: &'a [u32],
@@ -172,11 +176,18 @@ impl Component for Stored<'_> {
     #[inline]
     fn for_each_neighbor(&mut self, place: u32, mut visit: impl FnMut(u32)) -> Result<(), Stop> {
         let (places, first, count) = (self.places, self.first as u32, self.ids.len() as u32);
-        let id = self.ids[place as usize];
+        let mut visit_all = |ids: &mut [u32]| {
+            // A loop of their own lets these cache misses overlap.
+            ids.iter_mut().for_each(|id| *id = places[*id as usize].wrapping_sub(first));
+            ids.iter().all(|&place| (place < count).then(|| visit(place)).is_some())
+        };
+        let (assigned, id, mut others, mut len) =
+            (self.assigned, self.ids[place as usize], [0; 64], 0);
         let are_within = self.sweeper.all_neighbors(self.reader, id, ALL, |far| {
-            let place = places[far.id() as usize].wrapping_sub(first);
-            (place < count).then(|| visit(place)).is_some()
-        })?;
+            others[len] = far.id();
+            len += usize::from(!assigned.contains(far.id()));
+            len < others.len() || visit_all(&mut others[..std::mem::take(&mut len)])
+        })? && visit_all(&mut others[..len]);
         if are_within { Ok(()) } else { Err(Stop::inconsistent(self.vertex(place))) }
     }
 
@@ -184,6 +195,7 @@ impl Component for Stored<'_> {
     fn assign(&mut self, place: u32, kept: u32) -> Result<(), Stop> {
         let (id, kept) = (self.ids[place as usize], self.ids[kept as usize]);
         self.representatives[id as usize].store(kept, Relaxed);
+        self.assigned.insert(id);
         self.unreported += 1;
         if self.unreported == TASK {
             self.sweeper.monitor.advance(std::mem::take(&mut self.unreported) as u64)?;

@@ -133,10 +133,20 @@ pub fn totals(job: &Job, thresholds: &[f64], monitor: &Monitor) -> Result<Vec<To
     let (mut sweeper, _) = Sweeper::new(job, spare, monitor);
     sweeper.min_weight = Some(loosest);
     let tree = MergeTree::new(sweeper.ids());
+    // A link holds at the level of any weight below its own level's ceiling.
+    let ceilings = [&[f64::INFINITY], &levels[..levels.len() - 1], &[f64::NEG_INFINITY]].concat();
     sweeper.survey("joining", |reader, own| {
         // Each edge is met at its end that is later in port order, in the head of that list.
         let join = |other: PortEntry, weight| {
-            tree.join([own.id(), other.id()], level_of(weight) as u32);
+            // In a dense graph, nearly every edge finds its ends under one parent already.
+            let above = |id: u32| {
+                let Link { level, parent } = tree.link(id);
+                let is_linked = weight < ceilings[levels.len().min(level as usize)];
+                std::hint::select_unpredictable(is_linked, parent, id)
+            };
+            if above(own.id()) != above(other.id()) {
+                tree.join([own.id(), other.id()], level_of(weight) as u32);
+            }
             true
         };
         reader.all_heavy_neighbors(own.id(), (ALL.start..own, loosest), join).map(drop)
