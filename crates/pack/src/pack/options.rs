@@ -153,10 +153,11 @@ impl ImportOptions {
     }
 
     fn foreign_fixed(&self, first_name: Option<&str>) -> Error {
-        let path = self.keep.as_deref().unwrap_or("the fixed set".as_ref());
+        let file = self.keep.as_deref().map_or("the fixed set".into(), graphq_input::display_name);
         let Some(name) = first_name else {
-            return Error::refused(
-                path,
+            return Error::input(
+                file,
+                None,
                 "it names no vertex to keep",
                 "list some, or leave out ‹keep›",
             );
@@ -166,7 +167,7 @@ impl ImportOptions {
             true => "with two id spaces, write its names as L:x and R:x",
             false => "spell the names as the graph does, and import the rows that hold them too",
         };
-        Error::refused(path, problem, advice)
+        Error::input(file, None, problem, advice)
     }
 
     fn foreign_scores(&self, first_name: Option<&str>) -> Error {
