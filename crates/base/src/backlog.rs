@@ -93,7 +93,7 @@ impl<R: Send + 'static> Tasks<R> {
 
     fn is_full(&self) -> bool {
         let Shared { threads, memory, held, .. } = &*self.backlog.0;
-        self.results.len() > 4 * threads.saturating_sub(1) || held.load(Relaxed) > *memory
+        self.results.len() > 8 * threads.saturating_sub(1) || held.load(Relaxed) > *memory
     }
 
     /// The earliest result, if it is ready or `is_needed`.

@@ -47,12 +47,10 @@ impl Marks {
         threads: usize,
         is_marked: impl Fn(u32) -> bool + Sync,
     ) -> Self {
-        let (mut marks, words) = (Self::none(ids), ids.div_ceil(64 * threads).max(1 << 9));
+        let (mut marks, words) = (Self::none(ids), 1 << 9);
         let shares = marks.0.chunks_mut(words).zip((0..).step_by(64 * words));
-        let filled = parallel::each(shares, |(share, first)| {
-            fill(share, first..ids, &is_marked);
-            Ok(())
-        });
+        let filled =
+            parallel::map(threads, shares, |(share, first)| fill(share, first..ids, &is_marked));
         filled.map_or_else(|_| Self::of(ids, is_marked), |_| marks)
     }
 

@@ -1,11 +1,14 @@
-//! The two shapes of parallel work: tasks in any order, and a pipeline that keeps the order.
+//! The shapes of parallel work: a thread for each worker, tasks that threads take in turn, and a
+//! pipeline that keeps the order.
 
+mod pipeline;
 mod pool;
 mod sort;
 
-use std::collections::BTreeMap;
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+pub use pipeline::{in_order, in_order_within};
 pub use sort::sort_by_key;
 
 use crate::Result;
@@ -30,135 +33,33 @@ pub fn each<W: Send, T: Send>(
     slots.iter().filter_map(|slot| lock(slot).1.take()).collect()
 }
 
-/// Hands the tasks of `next` to the workers, and their results to `deliver` in the tasks' order.
-///
-/// `next` and `deliver` run on whichever thread is free, one call at a time. At most two results
-/// for each worker exist at once. The error returned is that of the earliest task that failed, and
-/// all results before it have been delivered.
-pub fn in_order<W: Send, T, R: Send>(
-    workers: &mut [W],
-    next: impl FnMut() -> Result<Option<T>> + Send,
-    work: impl Fn(&mut W, T) -> Result<R> + Sync,
-    deliver: impl FnMut(R) -> Result<()> + Send,
-) -> Result<()> {
-    in_order_within(2, workers, next, work, deliver)
-}
-
-/// As [`in_order`], with so many `results` for each worker. Where those are small, many let the
-/// others go on while one worker is held up.
-pub fn in_order_within<W: Send, T, R: Send>(
-    results: u64,
-    workers: &mut [W],
-    next: impl FnMut() -> Result<Option<T>> + Send,
-    work: impl Fn(&mut W, T) -> Result<R> + Sync,
-    deliver: impl FnMut(R) -> Result<()> + Send,
-) -> Result<()> {
-    let window = results * workers.len() as u64;
-    let source = Mutex::new(Some((next, 0u64)));
-    let deliver = Mutex::new(deliver);
-    let line = Line { queue: Mutex::new(Queue::default()), moved: Condvar::new() };
-    each(workers, |worker| {
-        let _release_others = CloseOnPanic(&line);
-        loop {
-            let mut source = lock(&source);
-            let Some((next, taken)) = source.as_mut() else { return Ok(()) };
-            let number = *taken;
-            *taken += 1;
-            if !line.wait_for_room(number, window) {
-                return Ok(());
-            }
-            let task = next().transpose();
-            if !matches!(task, Some(Ok(_))) {
-                *source = None;
-            }
-            drop(source);
-            let Some(task) = task else { return Ok(()) };
-            let result = task.and_then(|task| work(worker, task));
-            line.hand_in(number, result, |result| lock(&deliver)(result))?;
+/// What `work` makes of each task, in order. At most `threads` take the tasks in turn, so one that
+/// is held up delays no task but its own.
+pub fn map<T: Send, R: Send>(
+    threads: usize,
+    tasks: impl IntoIterator<Item = T>,
+    work: impl Fn(T) -> R + Sync,
+) -> Result<Vec<R>> {
+    let slots: Vec<_> = tasks.into_iter().map(|task| Mutex::new((Some(task), None))).collect();
+    let turn = AtomicUsize::new(0);
+    pool::run(threads.max(1).min(slots.len()), &|_| {
+        while let Some(slot) = slots.get(turn.fetch_add(1, Relaxed)) {
+            let (task, result) = &mut *lock(slot);
+            *result = task.take().map(&work);
         }
-    })
-    .map(drop)
-}
-
-struct Line<R> {
-    queue: Mutex<Queue<R>>,
-    moved: Condvar,
-}
-
-struct Queue<R> {
-    finished: BTreeMap<u64, Result<R>>,
-    delivered: u64,
-    closed: bool,
-}
-
-impl<R> Default for Queue<R> {
-    fn default() -> Self {
-        Self { finished: BTreeMap::new(), delivered: 0, closed: false }
-    }
-}
-
-impl<R> Line<R> {
-    fn wait_for_room(&self, number: u64, window: u64) -> bool {
-        let full = |queue: &mut Queue<R>| !queue.closed && number >= queue.delivered + window;
-        let queue = self.moved.wait_while(lock(&self.queue), full);
-        !queue.unwrap_or_else(PoisonError::into_inner).closed
-    }
-
-    /// Whoever removes the next result delivers it; `delivered` stands still meanwhile, so nobody
-    /// else finds one to remove.
-    fn hand_in(
-        &self,
-        number: u64,
-        result: Result<R>,
-        deliver: impl Fn(R) -> Result<()>,
-    ) -> Result<()> {
-        let mut queue = lock(&self.queue);
-        queue.finished.insert(number, result);
-        loop {
-            let due = queue.delivered;
-            let Some(result) = queue.finished.remove(&due) else { return Ok(()) };
-            drop(queue);
-            result.and_then(&deliver).inspect_err(|_| self.close())?;
-            queue = lock(&self.queue);
-            queue.delivered += 1;
-            self.moved.notify_all();
-        }
-    }
-
-    fn close(&self) {
-        lock(&self.queue).closed = true;
-        self.moved.notify_all();
-    }
-}
-
-struct CloseOnPanic<'a, R>(&'a Line<R>);
-
-impl<R> Drop for CloseOnPanic<'_, R> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            self.0.close();
-        }
-    }
+    })?;
+    Ok(slots.iter().filter_map(|slot| lock(slot).1.take()).collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Error;
 
     #[test]
-    fn delivers_in_order_up_to_the_earliest_failure() {
-        let (mut tasks, mut seen) = (0..1000, Vec::new());
-        let outcome = in_order(
-            &mut [(); 5],
-            || Ok(tasks.next()),
-            |(), task| if task >= 700 { Err(Error::Usage(task.to_string())) } else { Ok(task) },
-            |task| {
-                seen.push(task);
-                Ok(())
-            },
-        );
-        assert_eq!(outcome.unwrap_err().to_string(), "700");
-        assert_eq!(seen, (0..700).collect::<Vec<_>>());
+    fn a_map_keeps_the_order_on_any_threads() {
+        for (threads, count) in [(0, 5), (1, 5), (3, 0), (3, 500), (64, 7)] {
+            let doubled = map(threads, 0..count, |task| 2 * task).unwrap();
+            assert_eq!(doubled, Vec::from_iter((0..2 * count).step_by(2)));
+        }
     }
 }

@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
-use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw};
+use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw, UncheckedAdvice};
 
 use crate::{Error, Result};
 
@@ -20,6 +20,19 @@ pub fn map_store(file: &File, len: u64) -> io::Result<Mmap> {
     // Without this, each fault reads ahead by megabytes.
     map.advise(Advice::Random)?;
     Ok(map)
+}
+
+/// Takes the pages of a store's map out of the process, on all `threads`. To unmap them would be the
+/// work of one. They come back if they are read again.
+pub fn release_store(map: &Mmap, threads: usize) {
+    const SHARE: usize = 8 << 20;
+    let release = |start: usize| {
+        let len = SHARE.min(map.len() - start);
+        // SAFETY: the map is shared and read-only, so its bytes are the file's, before and after.
+        unsafe { map.unchecked_advise_range(UncheckedAdvice::DontNeed, start, len) }.is_ok()
+    };
+    // What is not released here goes with the map.
+    let _ = crate::parallel::map(threads, (0..map.len()).step_by(SHARE), release);
 }
 
 /// Makes room for so many more items, which will all come. Huge pages spare their page faults.

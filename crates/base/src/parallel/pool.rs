@@ -82,8 +82,7 @@ pub(super) fn run(count: usize, work: Work) -> Result<()> {
     let task = |index| Task { work, index, flag: stop::heeded(), panics: panics.clone() };
     let tasks: Vec<_> = (1..count).map(task).collect();
     drop(panics);
-    lock(&pool.state).tasks.extend(tasks);
-    (1..count).for_each(|_| pool.changed.notify_one());
+    pool.hand_out(tasks);
     let own = catch_unwind(AssertUnwindSafe(|| work(0))).err();
     let others: Vec<_> = reports.iter().collect();
     own.into_iter().chain(others).next().map_or(Ok(()), |panic| resume_unwind(panic))
@@ -117,6 +116,18 @@ impl Pool {
             }
         }
         Ok(())
+    }
+
+    /// Wakes the threads that were set aside. Where those are all, one call to the kernel does it.
+    fn hand_out(&self, tasks: Vec<Task>) {
+        let (count, mut state) = (tasks.len(), lock(&self.state));
+        state.tasks.extend(tasks);
+        let needs_all = state.spare == 0;
+        drop(state);
+        match needs_all {
+            true => self.changed.notify_all(),
+            false => (0..count).for_each(|_| self.changed.notify_one()),
+        }
     }
 
     fn serve(self: Arc<Self>) {

@@ -1,6 +1,6 @@
 //! Quicksort in place, in which even the first partition runs on all threads.
 
-use super::each;
+use super::{each, map};
 use crate::Result;
 
 /// Fewer items are not worth a thread.
@@ -44,14 +44,14 @@ fn partition<T: Send>(
     threads: usize,
     is_low: &(impl Fn(&T) -> bool + Sync),
 ) -> Result<usize> {
-    let chunks = each(items.chunks_mut(items.len().div_ceil(threads)), |chunk| {
+    let chunks = map(threads, items.chunks_mut(items.len().div_ceil(threads)), |chunk| {
         let mut lows = 0;
         for index in 0..chunk.len() {
             let stays = is_low(&chunk[index]);
             chunk.swap(lows, index);
             lows += usize::from(stays);
         }
-        Ok(chunk.split_at_mut(lows))
+        chunk.split_at_mut(lows)
     })?;
     let middle = chunks.iter().map(|(lows, _)| lows.len()).sum();
     let (mut late_lows, mut early_highs, mut to_middle) = (Vec::new(), Vec::new(), middle);
@@ -72,10 +72,7 @@ fn partition<T: Send>(
         late_lows.extend((!more_lows.is_empty()).then_some(more_lows));
         early_highs.extend((!more_highs.is_empty()).then_some(more_highs));
     }
-    each(swaps.chunks_mut(2), |swaps| {
-        swaps.iter_mut().for_each(|(lows, highs)| lows.swap_with_slice(highs));
-        Ok(())
-    })?;
+    map(threads, swaps, |(lows, highs)| lows.swap_with_slice(highs))?;
     Ok(middle)
 }
 

@@ -109,7 +109,7 @@ struct Run<'a, W> {
 }
 
 impl<W: FnMut(&[u8]) -> Result<()> + Send> Run<'_, W> {
-    fn go<T>(
+    fn go<T: Send>(
         mut self,
         (total, unit): (u64, &'static str),
         mut tasks: impl Iterator<Item = T> + Send,
