@@ -239,7 +239,7 @@ fn pack_edges(
         .transpose()?;
 
     let code = Arc::new(lists::fit_code(&graph)?);
-    let mut writer = target.writer(&facts, &code)?;
+    let mut writer = target.writer(&facts, &code, plan)?;
     if let Some(dictionary) = &dictionary {
         dictionary.write_names(&mut *writer, graph.work_memory, plan)?;
     }

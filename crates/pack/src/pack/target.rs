@@ -8,6 +8,7 @@ use std::sync::Arc;
 use std::time::UNIX_EPOCH;
 
 use super::ImportOptions;
+use super::plan::Plan;
 use super::staging::Staging;
 use graphq_base::monitor::Monitor;
 use graphq_base::os::{PendingFile, folder_of, is_same_file};
@@ -173,7 +174,12 @@ impl Target {
     }
 
     #[cfg_attr(not(feature = "rocksdb"), expect(unused_variables))]
-    pub fn writer(&mut self, facts: &Facts, code: &Arc<Code>) -> Result<Box<dyn StoreWriter>> {
+    pub fn writer(
+        &mut self,
+        facts: &Facts,
+        code: &Arc<Code>,
+        plan: &Plan,
+    ) -> Result<Box<dyn StoreWriter>> {
         Ok(match self.place.take().expect("a target has one writer") {
             Place::File(file) => Box::new(FileWriter::new(file, &self.path, self.replace, facts)?),
             #[cfg(feature = "rocksdb")]
@@ -183,6 +189,7 @@ impl Target {
                 lock,
                 facts,
                 Arc::clone(code),
+                (plan.threads, plan.ahead_memory),
             )?),
         })
     }

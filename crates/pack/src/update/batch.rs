@@ -10,6 +10,7 @@ use super::changes::{Changes, Extent};
 use super::edits::Edits;
 use super::ends::Ends;
 use super::groups::GroupEdits;
+use super::look_up::LookUp;
 use super::rewrite::Rewrite;
 use super::{UpdateCounts, UpdateOptions, UpdateReport, table};
 use graphq_base::monitor::Monitor;
@@ -52,10 +53,10 @@ pub(super) fn apply(
     let threads = limits.threads().min(1 + (work.bytes() / need.thread) as usize);
 
     let base = locked.open(left.bytes())?;
-    let (mut head, mut reader) = (base.head().clone(), base.store.reader());
+    let (mut head, old_store) =
+        (base.head().clone(), LookUp { store: &base.store, threads, monitor });
     let mut counts = UpdateCounts { lines: extent.count, ..UpdateCounts::default() };
-    let (ends, lines) =
-        Ends::resolve(names, lines, (&base.store, threads), &mut head, &mut counts, monitor)?;
+    let (ends, lines) = Ends::resolve(names, lines, old_store, &mut head, &mut counts)?;
     let facts = &mut head.facts;
     if old.groups.is_some() {
         // How much groups need shows only as they are looked at.
@@ -63,9 +64,9 @@ pub(super) fn apply(
             true => Ok(()),
             false => Err(work.refuse(&batch, bytes)),
         };
-        let mut edits = GroupEdits::net((lines, groups), ends, &base, facts, &mut counts, monitor)?;
-        edits.add_reorderings(&mut reader, afford)?;
-        drop(reader);
+        let mut edits =
+            GroupEdits::net((lines, groups), ends, (&base, old_store), facts, &mut counts)?;
+        edits.add_reorderings(&mut base.store.reader(), afford)?;
         if !edits.is_empty() {
             let threads = threads.min((work.bytes() / edits.thread_memory()) as usize).max(1);
             base.revise(&mut head, monitor, |revision, facts| {
@@ -73,12 +74,12 @@ pub(super) fn apply(
             })?;
         }
     } else {
-        let edits = Edits::net(lines, ends, &mut reader, facts, &mut counts, monitor)?;
-        drop(reader);
+        let edits = Edits::net(lines, ends, old_store, facts, &mut counts)?;
         if !edits.is_empty() {
             base.revise(&mut head, monitor, |revision, facts| {
-                Rewrite::plan(revision, &edits, facts, left.share(Share::UPDATE_PLAN).bytes())?
-                    .run(threads, facts)
+                let old_store = LookUp { store: revision.store, threads, monitor };
+                let spare = left.share(Share::UPDATE_PLAN).bytes();
+                Rewrite::plan(revision, &edits, facts, (old_store, spare))?.run(threads, facts)
             })?;
         }
     }

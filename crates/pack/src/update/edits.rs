@@ -3,9 +3,10 @@
 use super::UpdateCounts;
 use super::changes::{Action, Line};
 use super::ends::{End, Ends, Mentioned};
+use super::look_up::LookUp;
 use graphq_base::Result;
-use graphq_base::graph::{Class, Graph, Neighbor, Vertex};
-use graphq_base::monitor::{Monitor, Unit};
+use graphq_base::graph::{Class, Graph, Neighbor, Stop, Vertex};
+use graphq_base::monitor::Unit;
 use graphq_store::{Facts, Reader};
 
 /// What becomes of an arc.
@@ -31,10 +32,9 @@ impl Edits {
     pub fn net(
         mut lines: Vec<Line>,
         mut mentioned: Mentioned,
-        reader: &mut Reader,
+        old_store: LookUp,
         facts: &mut Facts,
         counts: &mut UpdateCounts,
-        monitor: &Monitor,
     ) -> Result<Self> {
         let ends = &mut mentioned.ends;
         lines.retain_mut(|line| {
@@ -53,19 +53,24 @@ impl Edits {
         let id = |end: u32| ends[end as usize].map(|end| end.id);
         lines.sort_by_cached_key(|line| (id(line.ends[0]), line.ends[1]));
 
-        monitor.begin("comparing", Some(lines.len() as u64), Unit::Items("changes"));
+        let edges = || lines.chunk_by(|a, b| a.ends == b.ends);
+        old_store.monitor.begin("comparing", Some(edges().count() as u64), Unit::Items("edges"));
+        let known =
+            |lines: &[Line]| ends[lines[0].ends[0] as usize].zip(ends[lines[0].ends[1] as usize]);
+        let existed = old_store.all(edges(), |reader, lines| {
+            known(lines).map_or(Ok(false), |(from, to)| is_edge(reader, &from, &to))
+        })?;
         let mut arcs = Vec::with_capacity(2 * lines.len());
         if !facts.weighted && facts.edges > 0 {
             // What the old edges will weigh, if a line brings weights.
             facts.note_weight(1.0);
         }
-        for lines in lines.chunk_by(|a, b| a.ends == b.ends) {
+        for (lines, existed) in edges().zip(existed) {
             let Ok([Some(from), Some(to)]) =
                 ends.get_disjoint_mut(lines[0].ends.map(|end| end as usize))
             else {
                 unreachable!("lines with an unknown vertex, and loops, are gone");
             };
-            let existed = is_edge(reader, from, to)?;
             let (exists, weight) = play(lines, existed, counts);
             let weight = weight.map(|weight| facts.features().turned(weight));
             weight.into_iter().for_each(|weight| facts.note_weight(weight));
@@ -80,7 +85,6 @@ impl Edits {
                 }
                 facts.edges = (facts.edges + u64::from(exists)).saturating_sub(existed.into());
             }
-            monitor.advance(lines.len() as u64)?;
         }
         drop(lines);
         arcs.sort_unstable_by_key(|arc| (arc.from, arc.to));
@@ -99,13 +103,12 @@ impl Edits {
     }
 }
 
-fn is_edge(reader: &mut Reader, from: &End, to: &End) -> Result<bool> {
+fn is_edge(reader: &mut Reader, from: &End, to: &End) -> Result<bool, Stop> {
     if from.old_degree == 0 {
         return Ok(false);
     }
     let target = Neighbor { class: Class::of_degree(to.old_degree), vertex: Vertex(to.id.into()) };
-    let port = reader.port_to(Vertex(from.id.into()), target);
-    port.map(|port| port.is_some()).map_err(|stop| reader.failure(stop))
+    Ok(reader.port_to(Vertex(from.id.into()), target)?.is_some())
 }
 
 /// Whether an edge or a membership exists after its lines, and its weight if they have set that.

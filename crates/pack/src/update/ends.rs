@@ -6,14 +6,14 @@ use hashbrown::HashMap;
 
 use super::UpdateCounts;
 use super::changes::{Action, Line, Mention};
+use super::look_up::LookUp;
 use super::rewrite::merge;
 use crate::pack::vertices_for_plain_ids;
 use graphq_base::graph::{Class, Graph, Priority, Stop, Vertex};
 use graphq_base::hash::keyed;
 use graphq_base::marks::Marks;
-use graphq_base::monitor::{Monitor, Unit};
+use graphq_base::monitor::Unit;
 use graphq_base::name::{MAX_VERTICES, as_number};
-use graphq_base::parallel;
 use graphq_base::{Error, Result};
 use graphq_store::Sourced;
 use graphq_store::codec::ORDER_KEY;
@@ -21,7 +21,7 @@ use graphq_store::file::name_of_key;
 use graphq_store::fingerprint::NameHash;
 use graphq_store::rocks::{Head, Revision};
 use graphq_store::score::Precedence;
-use graphq_store::{Facts, Reader, Store};
+use graphq_store::{Facts, Reader};
 
 /// A vertex that is there after the batch.
 #[derive(Clone, Copy)]
@@ -66,12 +66,11 @@ impl Ends {
     pub fn resolve(
         names: HashMap<Box<[u8]>, Mention>,
         mut lines: Vec<Line>,
-        store: (&Store, usize),
+        old_store: LookUp,
         head: &mut Head,
         counts: &mut UpdateCounts,
-        monitor: &Monitor,
     ) -> Result<(Mentioned, Vec<Line>)> {
-        let mut mentioned = look_up(names, store, head, monitor)?;
+        let mut mentioned = find(names, old_store, head)?;
         let old: Vec<_> = mentioned.ends.iter().flatten().map(|end| end.precedence).collect();
         lines.retain(|line| {
             match (line.action, &mut mentioned.ends[line.ends[0] as usize]) {
@@ -192,32 +191,23 @@ pub(super) fn retire_order(ends: &Ends, members: &mut Marks, facts: &mut Facts) 
     }
 }
 
-fn look_up(
+fn find(
     names: HashMap<Box<[u8]>, Mention>,
-    (store, threads): (&Store, usize),
+    old_store: LookUp,
     head: &mut Head,
-    monitor: &Monitor,
 ) -> Result<Mentioned> {
-    monitor.begin("looking up", Some(names.len() as u64), Unit::Items("names"));
+    old_store.monitor.begin("looking up", Some(names.len() as u64), Unit::Items("names"));
     // In this order each key is read once, and new ids do not depend on the order of the lines.
     let mut names = Vec::from_iter(names);
     names.sort_unstable_by(|a, b| a.0.cmp(&b.0));
     let (mut ends, mut new) = (vec![None; names.len()], Vec::new());
-    let shares = names.chunks(names.len().div_ceil(threads).max(1024));
-    let found = parallel::each(shares, |share| {
-        let (mut reader, mut found) = (store.reader(), Vec::with_capacity(share.len()));
-        for some in share.chunks(1024) {
-            for (key, _) in some {
-                found.push(match old_end(name_of_key(key), &mut reader) {
-                    Err(Stop::UnknownVertex) => None,
-                    end => Some(end.map_err(|stop| reader.failure(stop))?),
-                });
-            }
-            monitor.advance(some.len() as u64)?;
+    let found = old_store.all(names.iter(), |reader, (key, _)| {
+        match old_end(name_of_key(key), reader) {
+            Err(Stop::UnknownVertex) => Ok(None),
+            end => end.map(Some),
         }
-        Ok(found)
     })?;
-    for ((key, mention), end) in names.into_iter().zip(found.into_iter().flatten()) {
+    for ((key, mention), end) in names.into_iter().zip(found) {
         ends[mention.number as usize] = end;
         new.extend((end.is_none() && mention.is_added).then_some((mention.number, key)));
     }

@@ -6,8 +6,9 @@ use super::UpdateCounts;
 use super::changes::Line;
 use super::edits::play;
 use super::ends::{Ends, Mentioned, retire_order};
+use super::look_up::LookUp;
 use graphq_base::graph::{Class, Stop, Vertex};
-use graphq_base::monitor::{Monitor, Unit};
+use graphq_base::monitor::Unit;
 use graphq_base::name::MAX_VERTICES;
 use graphq_base::{Error, Result};
 use graphq_store::backend::GroupLink;
@@ -45,10 +46,9 @@ impl GroupEdits {
     pub fn net(
         (mut lines, groups): (Vec<Line>, hashbrown::HashMap<Box<[u8]>, u32>),
         mentioned: Mentioned,
-        base: &Base,
+        (base, old_store): (&Base, LookUp),
         facts: &mut Facts,
         counts: &mut UpdateCounts,
-        monitor: &Monitor,
     ) -> Result<Self> {
         // In this order new ids do not depend on the order of the lines.
         let mut groups = Vec::from_iter(groups);
@@ -62,19 +62,26 @@ impl GroupEdits {
         });
         lines.sort_by_key(|line| (line.ends[1], line.ends[0]));
 
-        monitor.begin("comparing", Some(lines.len() as u64), Unit::Items("changes"));
         let ends = Ends::new(mentioned, facts, counts);
         let mut edits = Self { ends, links: Vec::new(), lists: BTreeMap::new(), longest: 1 };
         let (mut reader, mut totals) = (base.store.reader(), facts.groups.unwrap_or_default());
-        for lines in lines.chunk_by(|a, b| a.ends[1] == b.ends[1]) {
+        let by_group = || lines.chunk_by(|a, b| a.ends[1] == b.ends[1]);
+        let by_membership = |a: &Line, b: &Line| a.ends == b.ends;
+        let count = by_group().count() + lines.chunk_by(by_membership).count();
+        old_store.monitor.begin("comparing", Some(count as u64), Unit::Items("look-ups"));
+        let links = old_store
+            .all(by_group(), |_, lines| Ok(base.link(&groups[lines[0].ends[1] as usize].0)?))?;
+        let memberships = by_group().zip(&links).flat_map(|(lines, &link)| {
+            lines.chunk_by(by_membership).map(move |lines| (lines[0].ends[0], link))
+        });
+        let mut were_members = old_store
+            .all(memberships, |reader, (item, link)| edits.is_member(item, link, reader))?
+            .into_iter();
+        for (lines, link) in by_group().zip(links) {
             let name = std::mem::take(&mut groups[lines[0].ends[1] as usize].0);
-            let (link, hash, mut edit) =
-                (base.link(&name)?, NameHash::of_group(&name), GroupEdit::default());
-            for lines in lines.chunk_by(|a, b| a.ends[0] == b.ends[0]) {
+            let (hash, mut edit) = (NameHash::of_group(&name), GroupEdit::default());
+            for (lines, was_member) in lines.chunk_by(by_membership).zip(&mut were_members) {
                 let item = lines[0].ends[0];
-                let was_member = edits
-                    .is_member(item, link, &mut reader)
-                    .map_err(|stop| reader.failure(stop))?;
                 if play(lines, was_member, counts).0 != was_member {
                     let term = edits.ends[item].precedence.hash.membership_term(hash);
                     let term = if was_member { term.wrapping_neg() } else { term };
@@ -85,7 +92,7 @@ impl GroupEdits {
             edits
                 .relink(name, link, edit, &mut totals, &mut reader)
                 .map_err(|stop| reader.failure(stop))?;
-            monitor.advance(lines.len() as u64)?;
+            old_store.monitor.advance(0)?;
         }
         facts.groups = Some(totals);
         Ok(edits)

@@ -17,6 +17,8 @@ mod ends;
 #[cfg(feature = "rocksdb")]
 mod groups;
 #[cfg(feature = "rocksdb")]
+mod look_up;
+#[cfg(feature = "rocksdb")]
 mod rewrite;
 #[cfg(feature = "rocksdb")]
 mod spelling;

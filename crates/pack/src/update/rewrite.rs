@@ -1,11 +1,16 @@
 //! Writes again the lists that a batch changes: those with an edit, and those of the neighbours of
 //! a vertex with a new class or score, since lists are ordered by their members' classes and scores.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::edits::{Edit, Edits};
 use super::ends::{End, retire_order};
+use super::look_up::LookUp;
 use graphq_base::Result;
 use graphq_base::graph::{Class, Graph, Port, Stop, Vertex};
 use graphq_base::marks::Marks;
+use graphq_base::monitor::Unit;
+use graphq_base::parallel::{self, lock};
 use graphq_store::backend::LEAST_WITH_DIRECTORY;
 use graphq_store::codec::{
     Encoded, Lead, List, PortEntry, WeightEntry, WeightLayout, falling, is_single, weight_of,
@@ -113,7 +118,7 @@ impl<'a> Rewrite<'a> {
         revision: &'a Revision<'a>,
         edits: &'a Edits,
         facts: &Facts,
-        spare: u64,
+        (old_store, spare): (LookUp, u64),
     ) -> Result<Self> {
         let [mut moved, mut rescored, mut dirty] = [(); 3].map(|()| revision.marks(facts.id_limit));
         edits.arcs.iter().for_each(|arc| dirty.add(arc.from));
@@ -128,30 +133,39 @@ impl<'a> Rewrite<'a> {
                 moved.add(end.id);
             }
         }
-        let (mut reader, mut moved_at_hubs) =
-            (revision.store.reader(), facts.has_directories().then(Vec::new));
-        let marked = if facts.weighted && !reader.is_weighted() {
+        let moved_at_hubs = Mutex::new(facts.has_directories().then(Vec::new));
+        if facts.weighted && !revision.store.info().is_weighted() {
             // The first weight gives every vertex a second list.
-            reader.for_each_vertex(.., |_, vertex| {
+            let mut reader = revision.store.reader();
+            let marked = reader.for_each_vertex(.., |_, vertex| {
                 dirty.add(vertex.0 as u32);
                 Ok(())
-            })
+            });
+            marked.map_err(|stop| reader.failure(stop))?;
         } else {
-            moved.iter().chain(rescored.iter()).try_for_each(|id| {
-                PortEntry::scan(&mut reader, Vertex(id.into()), |some| {
-                    some.iter().for_each(|to| dirty.add(to.id()));
-                    let hubs =
-                        some.iter().filter(|to| to.class().top_degree() >= LEAST_WITH_DIRECTORY);
-                    // A vector that doubles holds up to three times its length.
-                    moved_at_hubs.take_if(|pairs| 3 * size_of_val(&pairs[..]) as u64 >= spare);
-                    if let Some(pairs) = &mut moved_at_hubs {
-                        pairs.extend(hubs.map(|hub| (hub.id(), id)));
-                    }
-                })
-            })
-        };
-        marked.map_err(|stop| reader.failure(stop))?;
-        moved_at_hubs.iter_mut().for_each(|pairs| pairs.sort_unstable());
+            let count = moved.count() + rescored.count();
+            old_store.monitor.begin("planning", Some(count), Unit::Items("vertices"));
+            old_store.all(
+                moved.iter().chain(rescored.iter()).take(count as usize),
+                |reader, id| {
+                    PortEntry::scan(reader, Vertex(id.into()), |some| {
+                        some.iter().for_each(|to| dirty.insert(to.id()));
+                        let hubs = some
+                            .iter()
+                            .filter(|to| to.class().top_degree() >= LEAST_WITH_DIRECTORY);
+                        let mut all = lock(&moved_at_hubs);
+                        all.iter_mut()
+                            .for_each(|pairs| pairs.extend(hubs.clone().map(|hub| (hub.id(), id))));
+                        // A vector that doubles holds up to three times its length.
+                        all.take_if(|pairs| 3 * size_of_val(&pairs[..]) as u64 > spare);
+                    })
+                },
+            )?;
+        }
+        let mut moved_at_hubs = moved_at_hubs.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if let Some(pairs) = &mut moved_at_hubs {
+            parallel::sort_by_key(pairs, old_store.threads, |&pair| pair)?;
+        }
         Ok(Self { revision, edits, facts: facts.clone(), moved, rescored, dirty, moved_at_hubs })
     }
 

@@ -66,7 +66,7 @@ pub(super) fn options(cache_bytes: u64, filters: bool) -> Options {
     // that stays. RocksDB keeps a block as it is unless that saves an eighth.
     options.set_compression_type(DBCompressionType::None);
     options.set_bottommost_compression_type(DBCompressionType::Zstd);
-    options.set_bottommost_compression_options(-14, 1, 0, 0, true);
+    options.set_compression_options(-14, 1, 0, 0);
     // Runs of like size are merged, so that small updates never rewrite the import's large run.
     options.set_compaction_style(DBCompactionStyle::Universal);
     options.set_level_zero_file_num_compaction_trigger(RUNS);

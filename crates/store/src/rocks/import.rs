@@ -1,7 +1,7 @@
 //! Writes a new store's table files directly, and has RocksDB ingest them: no key is sorted again.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, OnceLock};
 
 use rocksdb::{IngestExternalFileOptions, Options, SstFileWriter};
 
@@ -21,12 +21,28 @@ use crate::info::FORMAT_VERSION;
 use graphq_base::Result;
 use graphq_base::size::MIB;
 
-/// The import's tables lie at the bottom, where a filter would spare no read.
-static OPTIONS: LazyLock<Options> = LazyLock::new(|| engine::options(0, false));
+/// More threads would wait for the one that hands in the keys.
+const MOST_THREADS: usize = 8;
+
+/// What a thread that compresses and writes adds to the open tables.
+const THREAD_BYTES: u64 = 4 * MIB;
+
+/// The options of tables whose blocks so many `threads` compress, checksum and write.
+fn table_options(threads: usize) -> &'static Options {
+    // A table borrows its options.
+    static OPTIONS: [OnceLock<Options>; MOST_THREADS] = [const { OnceLock::new() }; MOST_THREADS];
+    OPTIONS[threads - 1].get_or_init(|| {
+        // The import's tables lie at the bottom, where a filter would spare no read.
+        let mut options = engine::options(0, false);
+        options.set_compression_options_parallel_threads(threads as i32);
+        options
+    })
+}
 
 /// A run of table files for each kind of key, since only the keys of one kind come in order.
 struct Tables {
     open: [Option<(SstFileWriter<'static>, u64)>; Kind::COUNT],
+    options: &'static Options,
     files: Vec<PathBuf>,
     folder: PathBuf,
     store: PathBuf,
@@ -50,7 +66,7 @@ impl Sink for Tables {
             Some(open) => open,
             none => {
                 let file = self.folder.join(format!("bulk-{}", self.files.len()));
-                let table = SstFileWriter::create(&OPTIONS);
+                let table = SstFileWriter::create(self.options);
                 table.open(&file).map_err(write_failure(&self.store))?;
                 self.files.push(file);
                 none.insert((table, 0))
@@ -75,17 +91,22 @@ pub struct RocksWriter {
 }
 
 impl RocksWriter {
-    /// Starts the next generation in `folder`, which is or will become `store`.
+    /// Starts the next generation in `folder`, which is or will become `store`. As many of the
+    /// `threads` help to write its tables as the `spare` bytes feed.
     pub fn new(
         folder: &Path,
         store: &Path,
         lock: WriterLock,
         facts: &Facts,
         code: Arc<Code>,
+        (threads, spare): (usize, u64),
     ) -> Result<Self> {
         let (draft, group_bits) = (Draft::create(folder, lock)?, layout::group_bits(facts));
         let tables = Tables {
             open: Default::default(),
+            options: table_options(
+                threads.min((spare / THREAD_BYTES) as usize).clamp(1, MOST_THREADS),
+            ),
             files: Vec::new(),
             folder: draft.folder.clone(),
             store: store.to_owned(),

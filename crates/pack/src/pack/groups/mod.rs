@@ -92,7 +92,7 @@ pub(super) fn pack(
         .fold(facts.fingerprint, u64::wrapping_add);
 
     let code = Arc::new(Tally::of_small_degrees().into_code());
-    let mut writer = target.writer(&facts, &code)?;
+    let mut writer = target.writer(&facts, &code, plan)?;
     dictionary.write_names(&mut *writer, memory, plan)?;
     ranking.write_order(&code, &mut *writer)?;
     let by_item = items::ByItem::new(shared, &work);
