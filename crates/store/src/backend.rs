@@ -51,6 +51,14 @@ pub trait Backend: Send + Sync {
     /// A hint that about this many queries will come.
     fn expect_queries(&self, _count: u64) {}
 
+    /// Says that so many threads may help to close it.
+    fn close_on(&self, _threads: usize) {}
+
+    /// Where a unit lies among those of its kind. Units that lie near are cheap to read together.
+    fn position(&self, unit: u64) -> u64 {
+        unit
+    }
+
     fn check_unchanged(&self) -> Result<()>;
 
     /// Reads every byte, and holds it against its checksum.

@@ -123,13 +123,9 @@ impl<T: Ord + Copy + Send + Sync> Earliest<T> {
         let cutoff = parts.iter().filter_map(|part| part.cutoff).min();
         let held: usize = parts.iter().map(|part| part.items.len()).sum();
         let threads = (held / LEAST_PART).clamp(1, parts.len());
-        let parts_a_thread = parts.len().div_ceil(threads);
-        parallel::each(parts.chunks_mut(parts_a_thread), |parts| {
-            for Part { items, .. } in parts {
-                items.retain(|&item| cutoff.is_none_or(|cutoff| item <= cutoff));
-                items.sort_unstable();
-            }
-            Ok(())
+        parallel::map(threads, &mut parts, |Part { items, .. }| {
+            items.retain(|&item| cutoff.is_none_or(|cutoff| item <= cutoff));
+            items.sort_unstable();
         })?;
 
         let runs: Vec<_> = parts.iter().map(|part| &part.items[..]).collect();
@@ -142,19 +138,20 @@ impl<T: Ord + Copy + Send + Sync> Earliest<T> {
             Some(splitter) => run.partition_point(|item| item < splitter),
             None => run.len(),
         };
-        let ranges = parallel::each(0..threads, |thread| {
+        let ranges = parallel::map(threads, 0..threads, |thread| {
             let ranges = runs.iter().map(|run| &run[start(run, thread)..start(run, thread + 1)]);
-            Ok(ranges.collect::<Vec<_>>())
+            ranges.collect::<Vec<_>>()
         })?;
         let mut free = &mut items[..];
         let shares = ranges.into_iter().filter_map(|runs| {
             let len: usize = runs.iter().map(|run| run.len()).sum();
             Some((runs, free.split_off_mut(..len)?))
         });
-        parallel::each(shares, |(runs, places)| {
+        parallel::map(threads, shares, |(runs, places)| {
             places.iter_mut().zip(merge(runs)).for_each(|(place, item)| *place = keep(item));
-            Ok(())
         })?;
+        // To give their pages back takes a good part of the time that it took to fill them.
+        parallel::map(threads, parts, drop)?;
         Ok(Sorted { items, resume_after })
     }
 }

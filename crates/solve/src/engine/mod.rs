@@ -63,6 +63,7 @@ impl Job {
         })?;
         let left = spare - store.memory();
         let threads = limits.threads().min((left / (4 * THREAD_MEMORY)) as usize).max(1);
+        store.backend().close_on(threads);
         let has_large_cache = store.backend().is_cold()
             && store.memory().min(allowance.cache) > unreserved.share(Share::PAGE_CACHE).bytes();
         let share = if has_large_cache { Share::LARGE_PAGE_CACHE } else { Share::PAGE_CACHE };

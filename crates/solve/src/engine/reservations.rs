@@ -5,6 +5,7 @@
 //! would have in order.
 
 use graphq_base::Result;
+use graphq_base::marks::zeros;
 use graphq_base::monitor::Monitor;
 use graphq_base::parallel;
 
@@ -39,32 +40,34 @@ pub(crate) fn run(
     (threads, monitor): (usize, &Monitor),
     phases: &[Phase],
 ) -> Result<impl Iterator<Item = u32> + use<>> {
-    let (mut open, mut admitted, mut was_slow) = (Vec::new(), 0, false);
-    while open.len() + (count - admitted) as usize > 2 * STEPS_A_THREAD {
+    // Each block keeps its own open steps, so that no thread has to gather them.
+    let (mut numbers, mut blocks) = (zeros::<u32>(count as usize), Vec::new());
+    let (mut unadmitted, mut admitted, mut was_slow) = (&mut numbers[..], 0u32, false);
+    let open = |blocks: &[&mut [u32]]| blocks.iter().map(|steps| steps.len()).sum::<usize>();
+    while open(&blocks) + unadmitted.len() > 2 * STEPS_A_THREAD {
         monitor.advance(0)?;
         let end = admitted.saturating_mul(2).max(prefix).max(2 * STEPS_A_THREAD as u32).min(count);
-        open.extend(std::mem::replace(&mut admitted, end)..end);
-        let before = open.len();
-        phases.iter().try_for_each(|&phase| run_phase(&mut open, threads, phase))?;
+        let new;
+        (new, unadmitted) = unadmitted.split_at_mut((end - admitted) as usize);
+        let new = new.chunks_mut(STEPS_A_THREAD).zip((admitted..end).step_by(STEPS_A_THREAD));
+        blocks.extend(parallel::map(threads, new, |(steps, first)| {
+            steps.iter_mut().zip(first..).for_each(|(step, number)| *step = number);
+            steps
+        })?);
+        admitted = end;
+        let before = open(&blocks);
+        for phase in phases {
+            blocks = parallel::map(threads.min(open(&blocks) / STEPS_A_THREAD), blocks, |steps| {
+                let open = phase(steps);
+                &mut steps[..open]
+            })?;
+            blocks.retain(|steps| !steps.is_empty());
+        }
         // What a round rules out is closed only by the next, so one slow round says nothing.
-        let is_slow = open.len() > before / 8 * 7;
+        let is_slow = open(&blocks) > before / 8 * 7;
         if std::mem::replace(&mut was_slow, is_slow) && is_slow {
             break;
         }
     }
-    Ok(open.into_iter().chain(admitted..count))
-}
-
-fn run_phase(open: &mut Vec<u32>, threads: usize, phase: Phase) -> Result<()> {
-    let share = open.len().div_ceil(threads).max(STEPS_A_THREAD);
-    let counts = parallel::each(open.chunks_mut(share), |steps| Ok(phase(steps)))?;
-    let mut len = 0;
-    for (start, count) in (0..).step_by(share).zip(counts) {
-        if start != len {
-            open.copy_within(start..start + count, len);
-        }
-        len += count;
-    }
-    open.truncate(len);
-    Ok(())
+    Ok(blocks.concat().into_iter().chain(admitted..count))
 }

@@ -375,10 +375,10 @@ impl<'a> Sweeper<'a> {
         let tasks = Mutex::new(Some(tasks));
         let next = || lock(&tasks).as_mut()?.next();
         let work_through = |state: &mut S| {
-            let mut lane = Lane::new(self.job, self.threads);
+            let mut lane = None;
             let outcome = std::iter::from_fn(next).try_for_each(|task| {
-                let done =
-                    work(&mut lane, state, task).map_err(|stop| lane.reader.failure(stop))?;
+                let lane = lane.get_or_insert_with(|| Lane::new(self.job, self.threads));
+                let done = work(lane, state, task).map_err(|stop| lane.reader.failure(stop))?;
                 self.monitor.advance(done)
             });
             // After a failure, the others stop too.

@@ -201,11 +201,8 @@ fn finish<W: Walker>(
             break left;
         }
         before = left;
-        let share = blocks.len().div_ceil(sweeper.threads.min(4 * left / FEWEST_RETRIED));
-        parallel::each(blocks.chunks_mut(share), |blocks| {
-            blocks.iter_mut().for_each(|records| records.digest(walker));
-            Ok(())
-        })?;
+        let threads = sweeper.threads.min(4 * left / FEWEST_RETRIED);
+        parallel::map(threads, &mut blocks, |records| records.digest(walker))?;
     };
     let mut turns: Vec<Turn> = Vec::with_capacity(left);
     let lists = blocks.into_iter().flat_map(Records::into_lists);

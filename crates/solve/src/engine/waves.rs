@@ -1,15 +1,17 @@
 //! Runs many tasks on a cold store, with hundreds of reads in flight and none made twice.
 //!
-//! Oracles keep no state, so a task that misses a page can simply be dropped. A *sweep* sorts the
-//! waiting tasks by their pages, reads those in long runs, and runs each task again as its page
-//! arrives. Every task gets at least a page further in each sweep. The few that would run too
-//! often finish on threads that block instead.
+//! Oracles keep no state, so a task that misses a page can simply be dropped. The waiting tasks are
+//! sorted by their pages, those are read in long runs, and each task runs again as its page
+//! arrives. The few that would run too often finish on threads that block instead.
+
+mod elevator;
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::Job;
+use elevator::{Elevator, FEWEST_TASKS, Waiting};
 use graphq_base::Result;
 use graphq_base::budget::Share;
 use graphq_base::graph::Stop;
@@ -19,7 +21,7 @@ use graphq_base::parallel::{self, lock};
 use graphq_base::size::MIB;
 use graphq_store::Reader;
 use graphq_store::THREAD_MEMORY;
-use graphq_store::backend::Fetcher;
+use graphq_store::backend::{Backend, Fetcher};
 use graphq_store::ledger::TOO_LONG;
 
 /// A task that has made this many probes costs more to run again than to block on.
@@ -41,6 +43,12 @@ const PROBES_A_LOOK: u64 = 1024;
 
 /// The tasks whose logs and inputs are loaded into the processor's cache together.
 const PREFETCHED: usize = 32;
+
+/// What a task takes while a thread has claimed it: its place in the order, its group and its unit.
+const CLAIMED_BYTES: usize = size_of::<Waiting>() + size_of::<&[Waiting]>() + size_of::<u64>();
+
+/// A thread reports its results so many bytes at a time.
+const REPORTED_BYTES: u64 = 4 << 10;
 
 /// What a thread runs tasks with.
 pub trait Worker: Send {
@@ -81,35 +89,27 @@ pub struct Wave<R> {
     pub memory_alone: u64,
 }
 
-#[derive(Clone, Copy)]
-struct Waiting {
-    unit: u64,
-    task: u32,
-    /// Its log: in which thread's arena, where, and how long.
-    arena: u16,
-    len: u16,
-    start: u32,
-}
-
 /// One thread's part in a wave.
 #[derive(Default)]
+#[repr(align(128))]
 struct Lane<R> {
     results: R,
-    waiting: Vec<Waiting>,
-    logs: Vec<u8>,
+    /// The bytes of them that the room knows of.
+    reported: u64,
     to_block: Vec<u32>,
     left_over: Vec<u32>,
     /// Since it last read the clock.
     probes: u64,
 }
 
-/// What a lane may hold.
-#[derive(Clone, Copy)]
+/// What some lanes share.
 struct Room<'a> {
     clock: &'a Clock<'a>,
-    number: u16,
-    results: u64,
-    logs: usize,
+    /// The bytes that their results may take, and those that they do.
+    for_results: u64,
+    results: AtomicU64,
+    /// Where tasks wait for the units of a store, unless their threads block.
+    elevator: Option<(&'a Elevator, &'a dyn Backend)>,
 }
 
 /// Says which tasks are still worth running.
@@ -187,11 +187,26 @@ impl<'a, W: Worker> Waves<'a, W> {
         let [kept, first_given_up] = [count as u32; 2].map(AtomicU32::new);
         let clock = &Clock { monitor, started, count: count as u32, kept, first_given_up };
         let mut lanes: Vec<Lane<R>> = self.workers.iter().map(|_| Lane::default()).collect();
-        let peak = held + self.sweep_until_done(clock, &mut lanes, &foresee, &task)?;
-        // A lane's results have a room of their own, and the tasks that find it full run alone.
-        let fullest = lanes.iter().map(|lane| lane.results.bytes()).max().unwrap_or(0).max(1);
+        let (half, threads) = (self.wave_memory / 2, lanes.len());
+        let backend = &**self.job.store.backend();
+        // Each claim on a remote store costs a round trip.
+        let claims_a_thread = if backend.read_cost().is_remote() { 1 } else { 4 };
+        let elevator = &Elevator::new(threads, claims_a_thread, half);
+        let room = &Room {
+            clock,
+            for_results: half,
+            results: 0.into(),
+            elevator: Some((elevator, backend)),
+        };
+        self.start(room, &mut lanes, &task)?;
+        self.serve(elevator, room, &mut lanes, &foresee, &task)?;
+        let results = lanes.iter().map(|lane| lane.results.bytes()).sum::<u64>();
+        let claimed = (elevator.most_claimed().min(count) * CLAIMED_BYTES) as u64;
+        let peak = held + elevator.peak() + claimed + results;
+        // The tasks that find the room for results full run alone, and those that find no room to
+        // wait block.
         let shut_out = lanes.iter().map(|lane| lane.left_over.len()).sum::<usize>();
-        let by_results = self.room_for_results() as f64 / fullest as f64
+        let by_rooms = half as f64 / results.max(elevator.peak()).max(1) as f64
             * ((count - shut_out) as f64 / count as f64);
         let mut to_block: Vec<u32> =
             lanes.iter_mut().flat_map(|lane| std::mem::take(&mut lane.to_block)).collect();
@@ -210,7 +225,7 @@ impl<'a, W: Worker> Waves<'a, W> {
         let memory_alone = free(&lanes);
         let peak = peak.max(self.job.budget.bytes() - self.fetch_memory - memory_alone).max(1);
         // Aim below the limits, since the next wave's tasks will differ.
-        let by_memory = 0.8 * (self.wave_memory as f64 / peak as f64).min(by_results);
+        let by_memory = 0.8 * (self.wave_memory as f64 / peak as f64).min(by_rooms);
         let growth = by_memory.min(WAVE_TIME.div_duration_f64(started.elapsed())).min(64.0);
         if (done as usize) < count {
             self.size = 16 * self.workers.len();
@@ -225,87 +240,67 @@ impl<'a, W: Worker> Waves<'a, W> {
         })
     }
 
-    fn room_for_results(&self) -> u64 {
-        self.wave_memory / self.workers.len() as u64 / 2
+    /// Runs each task until it ends or waits.
+    fn start<R: Results>(
+        &mut self,
+        room: &Room,
+        lanes: &mut [Lane<R>],
+        task: &impl Task<W, R>,
+    ) -> Result<()> {
+        let count = room.clock.count;
+        let step = (count as usize / (8 * lanes.len())).clamp(FEWEST_TASKS, 1024);
+        let starts = Mutex::new((0..count).step_by(step));
+        let threads = self.workers.iter_mut().zip(lanes).take((count as usize).div_ceil(step));
+        parallel::each(threads, |((worker, _), lane)| {
+            while let Some(start) = { lock(&starts).next() } {
+                for index in start..count.min(start + step as u32) {
+                    worker.reader().ledger.resume(&[]);
+                    lane.attempt(index, worker, task, room)?;
+                }
+            }
+            Ok(())
+        })
+        .map(drop)
     }
 
-    /// Gives the most bytes that were held.
-    fn sweep_until_done<R: Results>(
+    /// Reads the pages that tasks wait for, and runs those again, until none waits.
+    fn serve<R: Results>(
         &mut self,
-        clock: &Clock,
+        elevator: &Elevator,
+        room: &Room,
         lanes: &mut [Lane<R>],
         foresee: &(impl Fn(usize) + Sync),
         task: &impl Task<W, R>,
-    ) -> Result<u64> {
-        let (count, store, threads) = (clock.count as usize, &self.job.store, lanes.len());
-        let (share, results) = (self.wave_memory / threads as u64, self.room_for_results());
-        let room = |number: usize| Room {
-            clock,
-            number: number as u16,
-            results,
-            logs: share as usize / 4,
-        };
-        let fetch_memory = self.fetch_memory / threads as u64;
-        // A thread for a handful of tasks costs more than it gives.
-        let part_len = |tasks: usize| tasks.div_ceil(threads).max(32);
-
-        let starts = (0..count).step_by(part_len(count));
-        parallel::each(
-            self.workers.iter_mut().zip(&mut *lanes).zip(starts).enumerate(),
-            |(number, (((worker, _), lane), start))| {
-                (start..count.min(start + part_len(count))).try_for_each(|index| {
-                    worker.reader().ledger.resume(&[]);
-                    lane.attempt(index as u32, worker, task, room(number))
-                })
-            },
-        )?;
-        let mut peak = 0;
-        loop {
-            let mut waiting = std::mem::take(&mut lanes[0].waiting);
-            lanes[1..]
-                .iter_mut()
-                .for_each(|lane| waiting.extend(std::mem::take(&mut lane.waiting)));
-            if waiting.is_empty() {
-                return Ok(peak);
-            }
-            parallel::sort_by_key(&mut waiting, threads, |waiting| waiting.unit)?;
-            let logs: Vec<Vec<u8>> =
-                lanes.iter_mut().map(|lane| std::mem::take(&mut lane.logs)).collect();
-            let log_of = |waiting: &Waiting| {
-                &logs[usize::from(waiting.arena)][waiting.start as usize..][..waiting.len.into()]
-            };
-            let parts = self
-                .workers
-                .iter_mut()
-                .zip(&mut *lanes)
-                .zip(waiting.chunks(part_len(waiting.len())));
-            parallel::each(parts.enumerate(), |(number, (((worker, fetcher), lane), part))| {
-                let groups: Vec<&[Waiting]> = part.chunk_by(|a, b| a.unit == b.unit).collect();
+    ) -> Result<()> {
+        let (backend, memory) = (self.job.store.backend(), self.fetch_memory / lanes.len() as u64);
+        let threads = self.workers.iter_mut().zip(lanes);
+        let threads = threads.take(elevator.waiting().div_ceil(FEWEST_TASKS));
+        parallel::each(threads, |((worker, fetcher), lane)| {
+            while let Some(claim) = elevator.claim() {
+                let waiting = claim.sorted();
+                let groups: Vec<&[Waiting]> = waiting.chunk_by(|a, b| a.unit == b.unit).collect();
                 let units: Vec<u64> = groups.iter().map(|group| group[0].unit).collect();
-                let fetcher =
-                    fetcher.get_or_insert_with(|| store.backend().clone().fetcher(fetch_memory));
-                fetcher.fetch(&units, &mut |index, bytes| {
+                let fetcher = fetcher.get_or_insert_with(|| backend.clone().fetcher(memory));
+                let fetched = fetcher.fetch(&units, &mut |index, bytes| {
                     worker.reader().ledger.offer(units[index], bytes);
-                    clock.look();
+                    room.clock.look();
                     for soon in groups[index].chunks(PREFETCHED) {
                         for waiting in soon {
-                            prefetch(log_of(waiting), 0);
+                            prefetch(waiting.log, 0);
                             foresee(waiting.task as usize);
                         }
                         for waiting in soon {
-                            worker.reader().ledger.resume(log_of(waiting));
-                            lane.attempt(waiting.task, worker, task, room(number))?;
+                            worker.reader().ledger.resume(waiting.log);
+                            lane.attempt(waiting.task, worker, task, room)?;
                         }
                     }
                     Ok(())
-                })
-            })?;
-            // The waiting are held twice while they are gathered, and grouped while they are run.
-            let all_logs =
-                logs.iter().chain(lanes.iter().map(|lane| &lane.logs)).map(Vec::len).sum::<usize>();
-            let results = lanes.iter().map(|lane| lane.results.bytes()).sum::<u64>();
-            peak = peak.max((3 * size_of_val(&waiting[..]) + all_logs) as u64 + results);
-        }
+                });
+                fetched.inspect_err(|_| elevator.halt())?;
+            }
+            Ok(())
+        })
+        .map(drop)
     }
 
     fn block<R: Results>(
@@ -321,9 +316,10 @@ impl<'a, W: Worker> Waves<'a, W> {
         // Results are addressed in 32 bits.
         let results = (share / 8).min(1 << 30);
         let (queue, new_worker) = (Mutex::new(tasks.iter()), self.new_worker);
+        let for_results = (results * threads as u64).min(1 << 30);
+        let room = &Room { clock, for_results, results: 0.into(), elevator: None };
         parallel::each(0..threads, |_| {
-            let mut worker = new_worker(share / 4 * 3, results);
-            let (mut lane, room) = (Lane::default(), Room { clock, number: 0, results, logs: 0 });
+            let (mut worker, mut lane) = (new_worker(share / 4 * 3, results), Lane::default());
             while let Some(&index) = { lock(&queue).next() } {
                 clock.look();
                 lane.attempt(index, &mut worker, task, room)?;
@@ -340,11 +336,11 @@ impl<R: Results> Lane<R> {
         index: u32,
         worker: &mut W,
         task: &impl Task<W, R>,
-        room: Room,
+        room: &Room,
     ) -> Result<()> {
         if !room.clock.admits(index)? {
             return Ok(());
-        } else if self.results.bytes() > room.results {
+        } else if room.results.load(Relaxed) > room.for_results {
             self.left_over.push(index);
             return Ok(());
         }
@@ -355,31 +351,27 @@ impl<R: Results> Lane<R> {
             room.clock.look();
         }
         match outcome {
-            Ok(()) => {}
+            Ok(()) => {
+                let unreported = self.results.bytes() - self.reported;
+                if unreported >= REPORTED_BYTES {
+                    room.results.fetch_add(unreported, Relaxed);
+                    self.reported += unreported;
+                }
+            }
             Err(Stop::Waiting) => {
                 let probes = worker.probes();
                 let (unit, log) = worker.reader().ledger.suspended();
                 // Before its oracle has run, a task sees the cost of the one before; hence the log.
                 let is_dear = !log.is_empty() && probes > RERUN_PROBES;
-                match u16::try_from(log.len()) {
-                    Ok(len)
-                        if unit != TOO_LONG
-                            && !is_dear
-                            && self.logs.len() + log.len() <= room.logs =>
-                    {
-                        self.waiting.push(Waiting {
-                            unit,
-                            task: index,
-                            arena: room.number,
-                            len,
-                            start: self.logs.len() as u32,
-                        });
-                        self.logs.extend_from_slice(log);
-                    }
-                    _ => self.to_block.push(index),
+                let waits = room.elevator.is_some_and(|(elevator, backend)| {
+                    let waiting = Waiting { unit, task: index, log };
+                    unit != TOO_LONG && !is_dear && elevator.push(backend.position(unit), waiting)
+                });
+                if !waits {
+                    self.to_block.push(index);
                 }
             }
-            Err(Stop::OutOfMemory { .. }) if room.logs > 0 => self.to_block.push(index),
+            Err(Stop::OutOfMemory { .. }) if room.elevator.is_some() => self.to_block.push(index),
             Err(Stop::OutOfMemory { .. }) => self.left_over.push(index),
             Err(other) => return Err(worker.reader().failure(other)),
         }

@@ -132,47 +132,58 @@ fn do_all_edges_cross(sweeper: &Sweeper, right: &Marks) -> Result<bool> {
 /// The size of a maximal matching that takes one sweep: by rising id, each free vertex outside an
 /// `independent` set takes its first free neighbour. Every edge has such an end.
 ///
-/// The threads look up a few candidates for a block of vertices at a time.
+/// The threads look up candidates for a block of vertices at a time. A first one is cheap to decode
+/// and mostly suffices, so they look for more only where vertices often lose theirs to others.
 fn edges_in_a_matching(sweeper: &Sweeper, independent: &Marks) -> Result<u64> {
     const BLOCK: usize = 1 << 16;
-    const CANDIDATES: usize = 4;
-    type Choice = (u32, u32, [u32; CANDIDATES]);
+    const MOST_CANDIDATES: usize = 4;
+    type Choice = (u32, u32, [u32; MOST_CANDIDATES]);
     let (mut matched, mut reader) = (Marks::none(sweeper.ids()), sweeper.job.reader());
-    let look = |matched: &Marks, reader: &mut Reader, (id, count, free): &mut Choice| {
-        *count = 0;
-        sweeper.all_neighbors(reader, *id, ALL, |far| {
-            if !matched.contains(far.id()) {
-                free[*count as usize] = far.id();
-                *count += 1;
-            }
-            (*count as usize) < CANDIDATES
-        })?;
-        Ok::<_, Stop>(())
-    };
+    let look =
+        |(matched, wanted): (&Marks, u32), reader: &mut Reader, (id, count, free): &mut Choice| {
+            *count = 0;
+            sweeper.all_neighbors(reader, *id, ALL, |far| {
+                if !matched.contains(far.id()) {
+                    free[*count as usize] = far.id();
+                    *count += 1;
+                }
+                *count < wanted
+            })?;
+            Ok::<_, Stop>(())
+        };
     let outside = sweeper.select(|own| !independent.contains(own.id()));
     sweeper.monitor.begin("bounding", None, Unit::Items("vertices"));
+    let mut wanted = 1;
     for start in (0..sweeper.ids()).step_by(BLOCK) {
         let free = outside.within(start..start + BLOCK).filter(|&id| !matched.contains(id));
-        let mut block: Vec<Choice> = free.map(|id| (id, 0, [0; CANDIDATES])).collect();
-        let tasks = block.chunks_mut(BLOCK / 64);
-        sweeper.share(tasks, &mut vec![(); sweeper.threads], |lane, (), task| {
+        let mut block: Vec<Choice> = free.map(|id| (id, 0, [0; MOST_CANDIDATES])).collect();
+        let (vertices, tasks) = (block.len(), block.chunks_mut(BLOCK / 256));
+        let threads = sweeper.threads.min(tasks.len());
+        sweeper.share(tasks, &mut vec![(); threads], |lane, (), task| {
             lane.visit_all(
                 sweeper.lists(),
                 task,
                 |choice| choice.0,
-                |reader, choice| look(&matched, reader, choice),
+                |reader, choice| look((&matched, wanted), reader, choice),
             )
         })?;
+        let mut losses = 0;
         for mut choice in block {
             while !matched.contains(choice.0) {
                 let (id, count, free) = choice;
                 match free[..count as usize].iter().find(|&&far| !matched.contains(far)) {
                     Some(&far) => [id, far].into_iter().for_each(|end| matched.add(end)),
-                    None if (count as usize) < CANDIDATES => break,
-                    None => look(&matched, &mut reader, &mut choice)
-                        .map_err(|stop| reader.failure(stop))?,
+                    None if count < wanted => break,
+                    None => {
+                        losses += 1;
+                        look((&matched, wanted), &mut reader, &mut choice)
+                            .map_err(|stop| reader.failure(stop))?;
+                    }
                 }
             }
+        }
+        if losses > vertices / 16 {
+            wanted = (2 * wanted).min(MOST_CANDIDATES as u32);
         }
     }
     Ok(matched.count() / 2)

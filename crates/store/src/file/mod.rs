@@ -201,6 +201,12 @@ impl Backend for FileStore {
         }
     }
 
+    fn close_on(&self, threads: usize) {
+        if let Pages::Mapped(mapped) = &self.pages {
+            mapped.close_on(threads);
+        }
+    }
+
     fn check_unchanged(&self) -> Result<()> {
         self.pages.check_unchanged(&self.file)
     }

@@ -1,7 +1,7 @@
 //! The two ways to a page: through a map, or by a direct read into the cache.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use memmap2::{Advice, Mmap};
@@ -16,7 +16,7 @@ use crate::ledger::Ledger;
 use crate::{Allowance, Io};
 use graphq_base::os;
 use graphq_base::os::cpu::{LINE_BYTES, prefetch};
-use graphq_base::os::map::Buffer;
+use graphq_base::os::map::{Buffer, release_store};
 use graphq_base::size::MIB;
 use graphq_base::{Error, Result};
 
@@ -166,16 +166,36 @@ pub(super) struct Mapped {
     /// A bit for each page whose checksum has held. Threads that race check a page twice.
     checked: Box<[AtomicU64]>,
     faults_before: (u64, u64),
+    closing_threads: AtomicUsize,
+}
+
+impl Drop for Mapped {
+    fn drop(&mut self) {
+        let used: u64 =
+            self.checked.iter().map(|word| u64::from(word.load(Relaxed).count_ones())).sum();
+        let threads = (*self.closing_threads.get_mut()).min(used as usize / Self::PAGES_A_THREAD);
+        if threads > 1 {
+            release_store(&self.map, threads);
+        }
+    }
 }
 
 impl Mapped {
     /// The bytes of a page in which its directory usually lies.
     pub const DIRECTORY: Range<usize> = 0..3 * LINE_BYTES;
 
+    /// To release fewer used pages is not worth a thread.
+    const PAGES_A_THREAD: usize = 1024;
+
     fn new(map: Mmap) -> Self {
         let checked =
             (0..(map.len() / PAGE_BYTES).div_ceil(64)).map(|_| AtomicU64::new(0)).collect();
-        Self { map: Arc::new(map), checked, faults_before: os::faulted_reads() }
+        let faults_before = os::faulted_reads();
+        Self { map: Arc::new(map), checked, faults_before, closing_threads: 1.into() }
+    }
+
+    pub fn close_on(&self, threads: usize) {
+        self.closing_threads.store(threads, Relaxed);
     }
 
     /// Checks again each page that has been used.

@@ -234,6 +234,10 @@ impl Backend for RocksStore {
         Box::new(fetch::BatchFetcher::new(self, memory))
     }
 
+    fn position(&self, unit: u64) -> u64 {
+        Key(unit).major().into()
+    }
+
     fn expect_queries(&self, count: u64) {
         let groups = self.info.id_limit() >> self.head().group_bits;
         if self.mode == Mode::Resident && count >= groups / 4 && !self.preloaded.swap(true, Relaxed)

@@ -18,6 +18,7 @@ use graphq_base::Result;
 use graphq_base::graph::Class;
 use graphq_base::marks::{Marks, zeros};
 use graphq_base::monitor::Monitor;
+use graphq_base::parallel;
 use graphq_store::codec::PortEntry;
 
 /// No edge. It is later than all.
@@ -61,20 +62,39 @@ fn new_edges<E: RankedEdge>(
 ) -> Result<Option<Vec<Link>>> {
     let free = sweeper
         .select(|own| partners[own.id() as usize] == UNMATCHED && own.class() != Class::default());
-    let reached = Marks::none(partners.len());
-    sweeper.sweep("augmenting", &free, |reader, own| {
-        sweeper.for_each_neighbor(reader, own.id(), ALL, |far| reached.insert(far.id()))
+    let (reached, unkept) = (Marks::none(partners.len()), Marks::none(partners.len()));
+    let words = (memory / 8 / sweeper.threads as u64) as usize / size_of::<u32>();
+    let mut kept: Vec<_> = (0..sweeper.threads).map(|_| Kept::new(words)).collect();
+    sweeper.sweep_with("augmenting", &free, &mut kept, |reader, kept, own| {
+        if !kept.begin(own) {
+            unkept.insert(own.id());
+            return sweeper
+                .for_each_neighbor(reader, own.id(), ALL, |far| reached.insert(far.id()));
+        }
+        sweeper.for_each_neighbor(reader, own.id(), ALL, |far| {
+            reached.insert(far.id());
+            kept.push(far.id());
+        })
     })?;
     let useful = sweeper.select(|own| {
         let mate = partners[own.id() as usize];
         mate != UNMATCHED && reached.contains(mate)
     });
 
+    let memory = memory - kept.iter().map(Kept::bytes).sum::<u64>();
     let most = (memory / (size_of::<E>() + size_of::<Link>()) as u64).min(NONE.into());
     let room = most.min(2 * sweeper.store.info().edges() + 2);
     let earliest = Earliest::new(room as usize, sweeper.threads);
+    parallel::map(sweeper.threads, kept.into_iter().flat_map(|kept| kept.blocks), |block| {
+        let mut offers = earliest.offers();
+        for (own, list) in Kept::lists(&block) {
+            for &far in list.iter().filter(|&&far| useful.contains(far)) {
+                offers.offer(rank([own, far].map(|id| sweeper.entry(id))));
+            }
+        }
+    })?;
     let mut offers: Vec<_> = (0..sweeper.threads).map(|_| earliest.offers()).collect();
-    sweeper.sweep_with("augmenting", &free, &mut offers, |reader, offers, own| {
+    sweeper.sweep_with("augmenting", &unkept, &mut offers, |reader, offers, own| {
         sweeper.for_each_neighbor(reader, own.id(), ALL, |far| {
             if useful.contains(far.id()) {
                 offers.offer(rank([own, far]));
@@ -90,6 +110,53 @@ fn new_edges<E: RankedEdge>(
         [u, v] => [v, u],
     })?;
     Ok(Some(links.items))
+}
+
+/// The lists that one thread has decoded, as far as they fit, so that it need not do so twice.
+#[repr(align(128))]
+struct Kept {
+    /// Each list is [`NONE`], its vertex, and its neighbours.
+    blocks: Vec<Vec<u32>>,
+    most_blocks: usize,
+}
+
+impl Kept {
+    const BLOCK_WORDS: usize = 1 << 14;
+
+    fn new(words: usize) -> Self {
+        Self { blocks: Vec::new(), most_blocks: words / Self::BLOCK_WORDS }
+    }
+
+    /// Begins the list of `own`, if there is room for it.
+    #[inline]
+    fn begin(&mut self, own: PortEntry) -> bool {
+        let words = 2 + own.class().top_degree() as usize;
+        if self.blocks.last().is_none_or(|block| block.len() + words > Self::BLOCK_WORDS) {
+            if words > Self::BLOCK_WORDS / 4 || self.blocks.len() == self.most_blocks {
+                return false;
+            }
+            self.blocks.push(Vec::with_capacity(Self::BLOCK_WORDS));
+        }
+        self.push(NONE);
+        self.push(own.id());
+        true
+    }
+
+    #[inline]
+    fn push(&mut self, word: u32) {
+        if let Some(block) = self.blocks.last_mut() {
+            block.push(word);
+        }
+    }
+
+    fn bytes(&self) -> u64 {
+        (self.blocks.len() * Self::BLOCK_WORDS * size_of::<u32>()) as u64
+    }
+
+    fn lists(block: &[u32]) -> impl Iterator<Item = (u32, &[u32])> {
+        let lists = block.split(|&word| word == NONE).filter_map(<[u32]>::split_first);
+        lists.map(|(own, neighbors)| (*own, neighbors))
+    }
 }
 
 /// Flips the paths that the greedy algorithm takes.
