@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use crate::arrow::Frame;
-use crate::batch::{Batch, Column, Slot};
+use crate::batch::{BATCH_ROWS, Batch, Column, Slot};
+use crate::budget::ReadMemory;
 use crate::bytes::stream::Stream;
 use crate::bytes::text::Text;
 use crate::delimited::reader::TextRows;
@@ -15,7 +16,7 @@ use crate::json::{JsonRows, is_json_lines};
 use crate::parquet::{ParquetFile, Stretch, StretchReader};
 use crate::values::{Cell, ColumnKind, Lists, Spelling};
 use crate::{Format, InputOptions, decode_legacy, stem_and_extension};
-use graphq_base::Result;
+use graphq_base::{Result, parallel};
 
 pub enum Decoder<'a> {
     Parquet(ParquetFile),
@@ -53,6 +54,8 @@ pub struct Part<'a> {
     /// What is left of a Parquet file.
     stretches: VecDeque<Stretch>,
     stretch: Option<StretchReader>,
+    /// The rows before those, if they were decoded ahead.
+    decoded: VecDeque<Result<Batch>>,
 }
 
 /// The columns to read of one part.
@@ -91,6 +94,7 @@ impl<'a> Part<'a> {
             joined: Vec::new(),
             stretches,
             stretch: None,
+            decoded: VecDeque::new(),
         };
         part.list_columns();
         part
@@ -317,6 +321,10 @@ impl<'a> Part<'a> {
     ) -> Result<()> {
         let Selection { columns, places, lists, .. } = selection;
         batch.clear();
+        if let Some(decoded) = self.decoded.pop_front() {
+            *batch = Batch { part: batch.part, ..decoded? };
+            return selection.add_constants(batch);
+        }
         match &mut self.source {
             Decoder::Text(rows) => rows.fill(batch, lists, places, most, excuse)?,
             Decoder::Json(rows) => rows.fill(batch, columns, places, most, excuse)?,
@@ -336,10 +344,58 @@ impl<'a> Part<'a> {
         selection.add_constants(batch)
     }
 
+    /// Decodes the next row groups of Parquet at once, one on each of `threads`, if they start
+    /// within `rows` and hold integers, whose memory is known. From then on, batches come whole.
+    pub fn decode_ahead(
+        &mut self,
+        selection: &Selection,
+        (threads, rows): (usize, u64),
+        memory: &ReadMemory,
+    ) -> Result<()> {
+        let Selection { columns, places, .. } = selection;
+        let is_integer = |&column: &usize| matches!(self.kinds[column], ColumnKind::Integer { .. });
+        let Decoder::Parquet(file) = &self.source else { return Ok(()) };
+        let is_busy = self.stretch.as_ref().is_some_and(|stretch| !stretch.is_done());
+        if is_busy || !self.decoded.is_empty() || !columns.iter().all(is_integer) {
+            return Ok(());
+        }
+        let row_bytes = (size_of::<i64>() + size_of::<Slot>()) * columns.len().max(1);
+        let (room, mut end) = (memory.free() / 4 / row_bytes as u64, 0u64);
+        let fits = |stretch: &&Stretch| {
+            let start = end;
+            end = end.saturating_add(stretch.rows.end - stretch.rows.start);
+            start < rows && end <= room
+        };
+        let count @ 2.. = self.stretches.iter().take(threads).take_while(fits).count() else {
+            return Ok(());
+        };
+        self.stretch = None;
+        let decoded = parallel::map(count, self.stretches.drain(..count), |stretch| {
+            let mut batches = Vec::new();
+            let mut decode = || {
+                let mut reader = file.read(&stretch, columns, Some(memory.claim()))?;
+                loop {
+                    let mut batch = selection.batch(&self.name);
+                    reader.fill(&mut batch, places, BATCH_ROWS)?;
+                    if batch.len() == 0 {
+                        return Ok(());
+                    }
+                    batches.push(Ok(batch));
+                }
+            };
+            let failure = decode().err();
+            batches.into_iter().chain(failure.map(Err))
+        })?;
+        self.decoded.extend(decoded.into_iter().flatten());
+        Ok(())
+    }
+
     /// Frees what the file's decoders hold. No row follows.
     pub fn close(&mut self) {
         match &mut self.source {
-            Decoder::Parquet(_) => (self.stretch, self.stretches) = Default::default(),
+            Decoder::Parquet(_) => {
+                (self.stretch, self.stretches, self.decoded) = Default::default();
+            }
             Decoder::Frame(_) => {}
             Decoder::Json(rows) => rows.text.stream = Stream::new(std::io::empty()),
             Decoder::Text(rows) => rows.text.stream = Stream::new(std::io::empty()),

@@ -61,6 +61,8 @@ pub struct TableReader {
     batch: Batch,
     notes: Vec<String>,
     skipped: u64,
+    /// The threads that may decode ahead, and the rows that are still wanted.
+    decoders: (usize, u64),
 }
 
 impl TableReader {
@@ -133,6 +135,7 @@ impl TableReader {
             batch,
             notes,
             skipped: 0,
+            decoders: (1, 0),
         };
         reader.list_columns();
         reader
@@ -468,6 +471,11 @@ impl TableReader {
         Ok(())
     }
 
+    /// Lets so many `threads` decode the batches of the next `rows`. No row may be skipped after this.
+    pub fn decode_on(&mut self, threads: usize, rows: u64) {
+        self.decoders = (threads, rows);
+    }
+
     /// The next rows, of which there is at least one, or `None` at the end.
     pub fn next_batch(&mut self) -> Result<Option<&Batch>> {
         self.next_batch_with(&mut Decoder::of_text)
@@ -476,7 +484,9 @@ impl TableReader {
     /// As [`TableReader::next_batch`], with `decode` for any further part.
     pub fn next_batch_with(&mut self, decode: &mut Decode<'_>) -> Result<Option<&Batch>> {
         loop {
+            self.part.decode_ahead(&self.selection, self.decoders, &self.opener.budget)?;
             self.fill(BATCH_ROWS)?;
+            self.decoders.1 = self.decoders.1.saturating_sub(self.batch.len() as u64);
             if self.batch.len() > 0 {
                 return Ok(Some(&self.batch));
             }

@@ -39,6 +39,17 @@ pub(super) trait Lines: Sync {
         Ok(())
     }
 
+    /// Appends a row of what the store knows of a vertex itself.
+    fn own_row(
+        &self,
+        _: &mut Reader,
+        _: Vertex,
+        _spelled: &[u8],
+        _: &mut Part,
+    ) -> Result<(), Stop> {
+        Ok(())
+    }
+
     /// Follows a vertex's arcs.
     fn end(&self, _spelled: &[u8], _degree: u32, _: &mut Part) {}
 

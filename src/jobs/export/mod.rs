@@ -143,7 +143,7 @@ impl Engine {
                 let values = if is_parquet { score_column(&job, monitor)? } else { Values::text() };
                 let is_float = matches!(values, Values::Float(_));
                 has_odd_cells |= table(output, is_parquet, (["name", "score"], values))?
-                    .write_scores(is_float)?;
+                    .write_scores(&scan, is_float)?;
             }
             if let Some((output, is_parquet)) = fixed {
                 let columns = (["vertex", "answer"], Values::Bool(Vec::new()));

@@ -148,6 +148,7 @@ impl Scan<'_> {
                 lines.arc(reader, arc, &mut part.rows)?;
                 part.rank += 1;
             }
+            lines.own_row(reader, vertex, &own, &mut part.rows)?;
             lines.end(&own, degree, &mut part.rows);
             (part.done, part.rank) = (part.done + 1, 0);
         }

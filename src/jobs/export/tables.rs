@@ -1,13 +1,16 @@
 //! What a store holds beside edges: its scores, fixed set and groups, as tables that import as the same.
 
-use super::lines::quote_name;
-use graphq_base::Result;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::lines::{Lines, quote_name};
+use super::scan::Scan;
 use graphq_base::backlog::Backlog;
 use graphq_base::graph::{Stop, Vertex};
 use graphq_base::marks::Marks;
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::output::Output;
 use graphq_base::varint::{read_field, read_varint, write_field, write_varint};
+use graphq_base::{Result, parallel};
 use graphq_input::is_respelled;
 use graphq_solve::engine::Job;
 use graphq_solve::engine::names::Wanted;
@@ -57,7 +60,6 @@ impl<'a> TwoColumns<'a> {
         })
     }
 
-    /// Adds a row. Its `text` has the `value` in Parquet.
     fn add(
         &mut self,
         reader: &mut Reader,
@@ -67,19 +69,7 @@ impl<'a> TwoColumns<'a> {
     ) -> Result<(), Stop> {
         self.name.clear();
         reader.write_name(vertex, &mut self.name)?;
-        if self.rows.format == Format::Parquet {
-            self.rows.put(Value::Name(Name::Text(&self.name)));
-            self.rows.put(value);
-            self.rows.end_row();
-        } else {
-            self.has_odd_cells |= is_respelled(&self.name);
-            for (cell, end) in [(&self.name[..], b'\t'), (text, b'\n')] {
-                let start = self.rows.text.len();
-                self.rows.text.extend_from_slice(cell);
-                quote_name(&mut self.rows.text, start);
-                self.rows.text.push(end);
-            }
-        }
+        self.has_odd_cells |= put_row(&mut self.rows, &self.name, text, value);
         self.count += 1;
         if self.rows.bytes() >= PART_BYTES {
             self.flush()?;
@@ -151,26 +141,23 @@ impl<'a> TwoColumns<'a> {
     }
 
     /// A row for each vertex, with its number from 1, as METIS and Matrix Market have it.
-    pub fn write_numbers(self) -> Result<()> {
+    pub fn write_numbers(mut self) -> Result<()> {
+        let (mut reader, vertices) = (self.job.reader(), self.job.store.info().vertices());
+        self.monitor.begin("naming", Some(vertices), Unit::Items("vertices"));
         let mut number = 0;
-        let written = self.write_vertices("naming", |table, reader, vertex| {
+        let written = reader.for_each_vertex(.., |reader, vertex| {
             number += 1;
-            table.add(reader, vertex, &[], Value::Count(number))
+            self.add(reader, vertex, &[], Value::Count(number))
         });
-        written.map(drop)
+        written.map_err(|stop| reader.failure(stop))?;
+        self.finish().map(drop)
     }
 
     /// A row for each vertex. Tells whether any cell is odd.
-    pub fn write_scores(self, is_float: bool) -> Result<bool> {
-        self.write_vertices("scores", |table, reader, vertex| {
-            let score = reader.score(vertex)?;
-            let text = score.map_or(String::new(), |score| score.to_string());
-            let value = match score.filter(|_| is_float).and_then(as_float) {
-                Some(float) => Value::Weight(float),
-                None => score.map_or(Value::Null, |_| Value::Name(Name::Text(text.as_bytes()))),
-            };
-            table.add(reader, vertex, text.as_bytes(), value)
-        })
+    pub fn write_scores(mut self, scan: &Scan, is_float: bool) -> Result<bool> {
+        let scores = Scores { is_float, has_odd_cells: false.into() };
+        scan.run_with("scores", &scores, &self.pattern, |rows| self.writer.write(rows))?;
+        self.writer.finish(self.monitor).map(|()| scores.has_odd_cells.into_inner())
     }
 
     /// A row for each fixed vertex, as `solve mis` has it. Those rows keep any name exactly.
@@ -182,17 +169,54 @@ impl<'a> TwoColumns<'a> {
         written.map_err(|stop| reader.failure(stop))?;
         self.finish().map(drop)
     }
+}
 
-    fn write_vertices(
-        mut self,
-        stage: &'static str,
-        mut add: impl FnMut(&mut Self, &mut Reader, Vertex) -> Result<(), Stop>,
-    ) -> Result<bool> {
-        let (mut reader, vertices) = (self.job.reader(), self.job.store.info().vertices());
-        self.monitor.begin(stage, Some(vertices), Unit::Items("vertices"));
-        let written = reader.for_each_vertex(.., |reader, vertex| add(&mut self, reader, vertex));
-        written.map_err(|stop| reader.failure(stop))?;
-        self.finish()
+/// Adds a row, whose `text` has the `value` in Parquet. Tells whether its name is an odd cell.
+fn put_row(rows: &mut Part, name: &[u8], text: &[u8], value: Value) -> bool {
+    if rows.format == Format::Parquet {
+        rows.put(Value::Name(Name::Text(name)));
+        rows.put(value);
+        rows.end_row();
+        return false;
+    }
+    for (cell, end) in [(name, b'\t'), (text, b'\n')] {
+        let start = rows.text.len();
+        rows.text.extend_from_slice(cell);
+        quote_name(&mut rows.text, start);
+        rows.text.push(end);
+    }
+    is_respelled(name)
+}
+
+struct Scores {
+    is_float: bool,
+    has_odd_cells: AtomicBool,
+}
+
+impl Lines for Scores {
+    const HAS_ARCS: bool = false;
+
+    fn spell(&self, reader: &mut Reader, vertex: Vertex, text: &mut Vec<u8>) -> Result<(), Stop> {
+        reader.write_name(vertex, text)
+    }
+
+    fn own_row(
+        &self,
+        reader: &mut Reader,
+        vertex: Vertex,
+        name: &[u8],
+        rows: &mut Part,
+    ) -> Result<(), Stop> {
+        let score = reader.score(vertex)?;
+        let text = score.map_or(String::new(), |score| score.to_string());
+        let value = match score.filter(|_| self.is_float).and_then(as_float) {
+            Some(float) => Value::Weight(float),
+            None => score.map_or(Value::Null, |_| Value::Name(Name::Text(text.as_bytes()))),
+        };
+        if put_row(rows, name, text.as_bytes(), value) && !self.has_odd_cells.load(Relaxed) {
+            self.has_odd_cells.store(true, Relaxed);
+        }
+        Ok(())
     }
 }
 
@@ -203,18 +227,23 @@ fn as_float(score: Score) -> Option<f64> {
 
 /// The type of a column that holds each score exactly: integers, floats, or else text.
 pub(super) fn score_column(job: &Job, monitor: &Monitor) -> Result<Values> {
-    let (mut reader, mut are_integers, mut are_floats) = (job.reader(), true, true);
-    let surveyed = reader.for_each_vertex(.., |reader, vertex| {
-        if let Some(score) = reader.score(vertex)? {
-            are_integers = are_integers && score.to_string().parse::<i64>().is_ok();
-            are_floats = are_floats && as_float(score).is_some();
-        }
-        if vertex.0 % 4096 == 0 {
-            monitor.advance(0)?;
-        }
-        Ok(())
-    });
-    surveyed.map_err(|stop| reader.failure(stop))?;
+    const SPAN: u64 = 1 << 15;
+    let starts = (0..job.store.info().id_limit()).step_by(SPAN as usize);
+    let surveyed = parallel::map(job.threads, starts, |start| {
+        monitor.advance(0)?;
+        let (mut reader, mut are_integers, mut are_floats) = (job.reader(), true, true);
+        let surveyed = reader.for_each_vertex(start..start + SPAN, |reader, vertex| {
+            if let Some(score) = reader.score(vertex)? {
+                are_integers = are_integers && score.to_string().parse::<i64>().is_ok();
+                are_floats = are_floats && as_float(score).is_some();
+            }
+            Ok(())
+        });
+        surveyed.map(|()| (are_integers, are_floats)).map_err(|stop| reader.failure(stop))
+    })?;
+    let spans = surveyed.into_iter().collect::<Result<Vec<_>>>()?;
+    let (are_integers, are_floats) =
+        (spans.iter().all(|span| span.0), spans.iter().all(|span| span.1));
     Ok(match (are_integers, are_floats) {
         (true, _) => Values::Signed(Vec::new()),
         (_, true) => Values::Float(Vec::new()),

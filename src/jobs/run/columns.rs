@@ -163,7 +163,7 @@ impl Engine {
             monitor,
         };
         let (mut feed, mut totals) =
-            (IdFeed::of_table(ask, table, 0..u64::MAX)?, Totals::default());
+            (IdFeed::of_table(ask, table, 0..u64::MAX, job.threads)?, Totals::default());
         let rows = pattern.table.clone().gather(0, |add| {
             batch.answer(&mut feed, |rows| {
                 add(&rows.part.table);

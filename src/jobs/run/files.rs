@@ -239,11 +239,13 @@ impl Engine {
             batch.planner.want(problem, || "the run that it resumes chose so".into());
         }
         let answered = match table.zip(ask) {
-            Some((table, ask)) => IdFeed::of_table(ask, table, offsets).and_then(|mut feed| {
-                let total = feed.expected_queries();
-                batch.drain(&mut feed, (total, Unit::Items("rows")), &mut sink)?;
-                feed.conclude(job.store.info(), &sink.progress.totals, monitor)
-            }),
+            Some((table, ask)) => {
+                IdFeed::of_table(ask, table, offsets, job.threads).and_then(|mut feed| {
+                    let total = feed.expected_queries();
+                    batch.drain(&mut feed, (total, Unit::Items("rows")), &mut sink)?;
+                    feed.conclude(job.store.info(), &sink.progress.totals, monitor)
+                })
+            }
             None if is_stream(queries) => batch.drain(
                 &mut LineFeed::of_stream(queries, room, ask),
                 (None, Unit::Bytes),

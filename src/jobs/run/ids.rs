@@ -84,12 +84,19 @@ impl IdFeed {
         Self { ask, held: held.into(), row: 0, offsets: 0..rows, expected: Some(rows), table: None }
     }
 
-    /// The table's rows within `offsets`.
-    pub fn of_table(ask: Ask, mut table: IdTable, offsets: Range<u64>) -> Result<Self> {
+    /// The table's rows within `offsets`, for a job of so many `threads`.
+    pub fn of_table(
+        ask: Ask,
+        mut table: IdTable,
+        offsets: Range<u64>,
+        threads: usize,
+    ) -> Result<Self> {
         let rows = table.reader.row_count();
         let expected = rows.map(|rows| rows.min(offsets.end).saturating_sub(offsets.start));
         table.reader.stop_before(offsets.end);
         table.reader.skip(offsets.start)?;
+        // One thread decodes ids for some twenty that answer, and the others are seldom idle.
+        table.reader.decode_on(threads / 4, offsets.end.saturating_sub(offsets.start));
         Ok(Self {
             ask,
             held: table.empty.clone().into(),

@@ -41,7 +41,8 @@ impl Batch<'_> {
             let (crew, left) = Crew::new(self, memory / threads, row_limit as u64 / 2);
             Worker { crew, context: self.context(left, row_limit as u64 / 2) }
         };
-        let mut workers: Vec<_> = (0..threads).map(|_| beside_others()).collect();
+        // Each thread makes its own.
+        let mut workers: Vec<_> = (0..threads).map(|_| None).collect();
         let (size, failed, turn) = (AtomicUsize::new(1), AtomicBool::new(false), RwLock::new(()));
         // Threads that share a core each get only a part of the time that passes.
         let chunk_time =
@@ -53,7 +54,8 @@ impl Batch<'_> {
                 feed.next(size.load(Relaxed), MAX_CHUNK_BYTES.min(row_limit / 2), &is_halted)?;
             Ok(chunk.inspect(|chunk| forecast(chunk)))
         };
-        let answer = |worker: &mut Worker, chunk: Chunk| {
+        let answer = |worker: &mut Option<Box<Worker>>, chunk: Chunk| {
+            let worker = worker.get_or_insert_with(|| beside_others().into());
             let _beside_others = turn.read().unwrap_or_else(PoisonError::into_inner);
             let started = Instant::now();
             let (rows, done) = self
@@ -88,7 +90,8 @@ impl Batch<'_> {
         };
         parallel::in_order(&mut workers, next, answer, |answered| {
             finish(answered).inspect_err(|_| failed.store(true, Relaxed))
-        })
+        })?;
+        parallel::map(self.job.threads, workers.into_iter().flatten(), drop).map(drop)
     }
 
     /// Answers a chunk's queries from the place `from` on, until one needs more memory, the rows

@@ -362,6 +362,10 @@ impl StretchReader {
         Ok(())
     }
 
+    pub fn is_done(&self) -> bool {
+        self.rows.is_empty()
+    }
+
     fn decode(&mut self) -> Result<Pending, ParquetError> {
         // The last arrays keep their pages in memory.
         self.pending = Pending::default();

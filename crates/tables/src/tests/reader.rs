@@ -131,3 +131,28 @@ fn a_list_too_long_to_hold_gets_its_figure() {
     let error = names(&write(folder.path(), "t", file), &[]).unwrap_err();
     assert!(matches!(error, graphq_base::Error::Memory { .. }), "{error}");
 }
+
+#[test]
+fn row_groups_that_are_decoded_ahead_give_the_same_rows() {
+    let cell = |id: u32| if id % 1000 == 7 { "-".to_owned() } else { id.to_string() };
+    let bytes = parquet::table("optional int64 id;", &[(0..20_000).map(cell).collect()], 2500);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("ids.parquet");
+    std::fs::write(&path, bytes).unwrap();
+    let rows = |skipped, threads, wanted| {
+        let (mut table, mut rows) = (open(&path).unwrap(), Vec::new());
+        table.select(&[0]).unwrap();
+        table.skip(skipped).unwrap();
+        table.decode_on(threads, wanted);
+        while let Some(batch) = table.next_batch().unwrap() {
+            let row = |row| (batch.rows_before + row as u64, format!("{:?}", batch.cell(row, 0)));
+            rows.extend((0..batch.len()).map(row));
+        }
+        rows
+    };
+    for skipped in [0, 2500, 3333] {
+        let expected = rows(skipped, 1, u64::MAX);
+        assert_eq!(expected.len() as u64, 20_000 - skipped);
+        assert!(rows(skipped, 3, u64::MAX) == expected && rows(skipped, 16, 6000) == expected);
+    }
+}
