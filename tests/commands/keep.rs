@@ -396,3 +396,18 @@ fn scores_come_from_several_tables_and_from_stores() {
     import("old.txt -o plain.gpk").ok();
     import("old.txt --priority plain.gpk").fails_with(&["plain.gpk", "no scores"]);
 }
+
+#[test]
+fn the_column_of_the_vertices_serves_a_list_that_has_its_heading() {
+    let sandbox = Sandbox::new();
+    sandbox.write("edges", "1 3\n2 4\n");
+    sandbox.write("docs.csv", "id,doc\n7,1\n8,2\n9,3\n10,4\n");
+    for list in ["id,doc\n1,3\n2,4\n", "3\n4\n"] {
+        sandbox.write("kept", list);
+        sandbox
+            .run("graphpack import edges --vertices docs.csv --column doc --keep kept --force")
+            .ok();
+        let rows = sandbox.run("graphq solve mis").ok();
+        assert_eq!(rows, "vertex\tanswer\n1\tfalse\n2\tfalse\n3\ttrue\n4\ttrue\n");
+    }
+}

@@ -48,6 +48,8 @@ fn every_command_on_a_store_works_in_the_first_figure() {
         "graphq estimate mis --error 0.2",
         "graphq explain mis 1",
         "graphq rounds mis",
+        "graphq sweep component",
+        "graphq bench --ask mis --count 3",
     ] {
         assert_eq!(refusals(&sandbox, line), 1, "{line}");
     }

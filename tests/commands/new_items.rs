@@ -257,3 +257,13 @@ fn a_large_batch_that_meets_no_group_is_a_doubt() {
     assert!(!sandbox.run(&format!("{line} --allow groups")).stderr.contains("warning"));
     sandbox.run(&format!("{line} --strict")).fails_with(&["[groups]"]);
 }
+
+#[test]
+fn a_colon_in_a_key_does_not_pass_for_its_band() {
+    let sandbox = Sandbox::new();
+    sandbox.write("old.csv", "id,a,b\nx,md5:aa,md5:bb\n");
+    sandbox.run("graphpack import old.csv --groups --columns id,a,b").ok();
+    let refusal = sandbox.run("graphq run old.csv --new --columns id,a --ask mis");
+    assert!(refusal.stderr.contains("2 columns"), "{}", refusal.stderr);
+    refusal.exits(2);
+}

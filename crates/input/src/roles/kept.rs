@@ -26,10 +26,11 @@ const ADVICE: &str = "give a list of names, or what `graphq solve` wrote for mis
 /// The bytes of the names by which a solution is seen to be a clustering.
 const WATCHED_BYTES: usize = 256 << 10;
 
-/// Reads the file at `path`, and says what it was. A list is read as `vertices` would be.
+/// Reads the file at `path`, and says what it was. A list is read as `vertices` would be, and by
+/// the column of the vertices' own table, if it has that heading too.
 pub fn read(
     path: &Path,
-    of_graph: &InputOptions,
+    (of_graph, of_vertices): (&InputOptions, Option<&str>),
     resources: &Resources,
     add: Add,
 ) -> Result<String> {
@@ -39,13 +40,17 @@ pub fn read(
     let copy = is_pipe.then(|| copy_of(path, resources)).transpose()?;
     let path = copy.as_ref().map_or(path, NamedTempFile::path);
 
+    let mut options = of_graph.clone();
     if of_graph.column.is_none()
         && let Some(mut table) = open_if_table(path, of_graph, resources)?
-        && let Some(columns) = solution_columns(&mut table)?
     {
-        return read_solution(table, columns, resources.monitor, add);
+        let heading = of_vertices.filter(|column| column.parse::<usize>().is_err());
+        if let Some(heading) = heading.filter(|heading| table.find(heading).is_ok()) {
+            options.column = Some(heading.to_owned());
+        } else if let Some(columns) = solution_columns(&mut table)? {
+            return read_solution(table, columns, resources.monitor, add);
+        }
     }
-    let mut options = of_graph.clone();
     (options.vertices, options.columns) = (Some(path.to_owned()), None);
     Ok(crate::read(&[], &options, resources, &mut [&mut Listed(add)])?.to_string())
 }

@@ -143,12 +143,14 @@ pub(crate) fn preview(
             count += 1;
             if count < FIRST_EDGES { Ok(()) } else { Err(Error::Interrupted) }
         };
-        lines.push(match kept::read(path, &input, resources, add) {
-            Err(Error::Interrupted) if !monitor.is_stopped() => {
-                format!("keep: {FIRST_EDGES} vertices or more")
-            }
-            found => found?.trim_end().to_owned(),
-        });
+        lines.push(
+            match kept::read(path, (&input, options.input.column.as_deref()), resources, add) {
+                Err(Error::Interrupted) if !monitor.is_stopped() => {
+                    format!("keep: {FIRST_EDGES} vertices or more")
+                }
+                found => found?.trim_end().to_owned(),
+            },
+        );
     }
 
     lines.extend(reports.iter().map(InputReport::to_string));

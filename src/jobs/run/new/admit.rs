@@ -60,7 +60,10 @@ pub(in crate::jobs::run) fn admit_table(
     // One column may spell the bands out, as an export does.
     let has_bands = |column: usize| {
         let cells = table.first_cells(column);
-        cells.iter().any(|cell| cell.contains(':')) || cells.iter().all(String::is_empty)
+        let has_band = |cell: &String| {
+            band_of(cell.trim_start_matches(['[', '{', '(', '\'', '"', ' ']).as_bytes()).is_some()
+        };
+        cells.iter().any(has_band) || cells.iter().all(String::is_empty)
     };
     if imported == given.len() || matches!(*given, [only] if has_bands(only)) {
         return Ok(());

@@ -46,7 +46,8 @@ pub(in crate::pack) fn read_all(
         let mut sink = ScoreSink::new(Origin::Keep, plan);
         if let Some(path) = &options.keep {
             let add = &mut |name: &[u8]| sink.add(name, None);
-            tell(kept::read(path, &options.keep_input(), resources, add)?)?;
+            let input = (&options.keep_input(), options.input.column.as_deref());
+            tell(kept::read(path, input, resources, add)?)?;
         }
         in_memory.fixed.map(|fill| tell(fill(resources, &mut sink)?)).transpose()?;
         sink.finish(&mut table)?;
