@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use encoding_rs::Encoding;
+use serde_json::{Map, Value, json};
 
 use crate::values::Comparison;
 use graphq_base::spelling::spelled_by_name;
@@ -105,6 +106,73 @@ impl InputOptions {
         let pairs = self.columns.iter().chain(&self.type_columns).flat_map(|pair| pair.split(','));
         let compared = self.conditions.iter().filter_map(|text| Comparison::column_of(text));
         pairs.chain(self.weight_column.as_deref()).chain(compared).map(str::trim)
+    }
+
+    /// The options that are set and can change what is read. Checkpoints keep this, so an option
+    /// that a later release adds must leave it as it is, until it is set.
+    #[doc(hidden)]
+    pub fn identity(&self) -> Map<String, Value> {
+        let (mut set, default) = (self.by_name(), Self::default().by_name());
+        set.retain(|name, value| *value != default[name]);
+        set
+    }
+
+    fn by_name(&self) -> Map<String, Value> {
+        let Self {
+            format,
+            columns,
+            delimiter,
+            header,
+            weight_column,
+            unweighted,
+            abs,
+            counts_repeats,
+            bipartite,
+            unipartite,
+            type_columns,
+            numbers,
+            missing,
+            lists,
+            names,
+            vertices,
+            column,
+            skip_bad_lines,
+            encoding,
+            comments,
+            quotes,
+            decimal,
+            member,
+            conditions,
+            strict: _,
+            allow: _,
+        } = self;
+        let all = [
+            ("format", json!(format.map(Format::name))),
+            ("columns", json!(columns)),
+            ("delimiter", json!(delimiter)),
+            ("header", json!(header)),
+            ("weight_column", json!(weight_column)),
+            ("unweighted", json!(unweighted)),
+            ("abs", json!(abs)),
+            ("counts_repeats", json!(counts_repeats)),
+            ("bipartite", json!(bipartite)),
+            ("unipartite", json!(unipartite)),
+            ("type_columns", json!(type_columns)),
+            ("numbers", json!(numbers.map(Numbers::name))),
+            ("missing", json!(missing)),
+            ("lists", json!(lists)),
+            ("names", json!(names.map(Names::name))),
+            ("vertices", json!(vertices.as_ref().map(|path| path.to_string_lossy()))),
+            ("column", json!(column)),
+            ("skip_bad_lines", json!(skip_bad_lines)),
+            ("encoding", json!(encoding)),
+            ("comments", json!(comments)),
+            ("quotes", json!(quotes.name())),
+            ("decimal", json!(decimal.map(Decimal::name))),
+            ("member", json!(member)),
+            ("where", json!(conditions)),
+        ];
+        all.into_iter().map(|(name, value)| (name.to_owned(), value)).collect()
     }
 
     /// Refuses options that make no sense, alone or together.

@@ -346,16 +346,12 @@ fn identity(
     } else {
         json!(format == Format::Jsonl)
     };
-    let reading = options.new.clone().map(|mut input| {
-        (input.strict, input.allow) = Default::default();
-        format!("{input:?}")
-    });
     let mut identity = crate::jobs::object([
         ("store", store),
         ("--shard", json!(options.shard.map(|shard| [shard.index, shard.count]))),
         ("file of queries", queries),
         ("--column", json!(options.column)),
-        ("reading of new items", json!(reading)),
+        ("reading of new items", json!(options.new.as_ref().map(InputOptions::identity))),
         ("--format", format),
         ("--max-probes for neighbors", json!(settings.budget_is_set)),
     ]);
