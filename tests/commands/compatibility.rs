@@ -157,6 +157,119 @@ fn a_store_with_patches_and_a_directory_opens_and_takes_updates() {
     sandbox.run("graphpack verify patched").ok();
 }
 
+/// The graphs in `format-3`, with the options of their imports and the commands whose answers are kept.
+///
+/// `names` has names of each packed form, weights, scores of each form, a fixed set and a hub.
+/// `sources` has distances between three sources. `groups` has numbers and texts as keys, groups of
+/// one, and a group with blocks.
+const GRAPHS_3: [(&str, &str, [&str; 3]); 3] = [
+    (
+        "names",
+        "--priority names.scores.csv --keep names.keep.txt",
+        [
+            "run names.queries.txt",
+            "run names.ids.txt --ask mwm --min-weight 0.5",
+            "run names.ids.txt --ask cluster --order adaptive",
+        ],
+    ),
+    (
+        "sources",
+        "--columns left_id,right_id --type-columns left_source,right_source \
+         --weight-column distance --distances",
+        [
+            "run sources.queries.txt",
+            "solve link --sizes --max-weight 2",
+            "solve mis --order adaptive",
+        ],
+    ),
+    (
+        "groups",
+        "--groups --columns id,band0,band1,band2 --priority groups.scores.csv --lowest-first \
+         --keep groups.keep.txt --allow scores",
+        [
+            "run groups.queries.txt",
+            "run groups.new.csv --new --columns id,band0,band1,band2 --ask cluster",
+            "run groups.new.csv --new --columns id,band0,band1,band2 --ask degree",
+        ],
+    ),
+];
+
+/// With a copy of the files in `folders`.
+fn sandbox_of(folders: &[&str]) -> Sandbox {
+    let sandbox = Sandbox::new();
+    for entry in folders.iter().flat_map(|name| released("..").join(name).read_dir().unwrap()) {
+        let entry = entry.unwrap();
+        copy(&entry.path(), &sandbox.path(entry.file_name().to_str().unwrap()));
+    }
+    sandbox
+}
+
+/// The first three columns, which leave the costs out.
+fn without_costs(rows: &str) -> String {
+    rows.lines().map(|row| Vec::from_iter(row.split('\t').take(3)).join("\t") + "\n").collect()
+}
+
+/// Each `GRAPH.rocksdb` was imported without the last rows of its input, and then updated to have them.
+#[test]
+fn stores_of_format_3_and_fresh_imports_give_the_same_answers_for_good() {
+    let sandbox = sandbox_of(&["format-3"]);
+    for (graph, options, commands) in GRAPHS_3 {
+        sandbox.run(&format!("graphpack import {graph}.csv {options} --force")).ok();
+        let expected = String::from_utf8(sandbox.read(&format!("{graph}.answers.tsv"))).unwrap();
+        let assert_answers = |store: &str| {
+            let rows = commands.map(|line| sandbox.run(&format!("graphq {line} --store {store}")));
+            let answers = rows.each_ref().map(|rows| without_costs(&rows.stdout));
+            assert!(answers.concat() == expected, "{graph} {store}: {rows:?}");
+        };
+        assert_answers("graph.gpk");
+        for backend in ["gpk"].into_iter().chain(cfg!(feature = "rocksdb").then_some("rocksdb")) {
+            let store = format!("{graph}.{backend}");
+            assert_answers(&store);
+            sandbox.run(&format!("graphpack verify {store}")).ok();
+            let info = sandbox.run(&format!("graphpack info {store} --json")).ok();
+            let info: serde_json::Value = serde_json::from_str(&info).unwrap();
+            assert_eq!(info["format_version"], 3);
+            assert_eq!(info["fingerprint"], fingerprint(&sandbox));
+        }
+    }
+}
+
+#[cfg(feature = "rocksdb")]
+#[test]
+fn stores_of_format_3_take_updates_as_their_conversions_do() {
+    let sandbox = sandbox_of(&["format-3"]);
+    for (graph, changes) in [
+        ("names", "= hub 0.25\n- hub v0003\n+ half new 0.5\n"),
+        ("sources", "+ crm:1 web:1 0\n+ crm:1 shop:1 7\n"),
+        ("groups", "+ new 1:7\n+ new 3:late\n- d000 1:7\n= d299 3\n"),
+    ] {
+        sandbox.run(&format!("graphpack import {graph}.gpk --backend rocksdb -o {graph}.new")).ok();
+        let [kept, converted] = ["rocksdb", "new"].map(|store| {
+            sandbox.pipe(changes, &format!("graphpack update {graph}.{store} -")).ok();
+            sandbox.run(&format!("graphpack verify {graph}.{store}")).ok();
+            sandbox.run(&format!("graphpack export {graph}.{store}")).ok()
+        });
+        assert!(kept == converted, "{graph}");
+        assert!(kept != sandbox.run(&format!("graphpack export {graph}.gpk")).ok(), "{graph}");
+    }
+}
+
+/// `checkpoint-3` holds what this run left, on a store of format 3, when its disk filled.
+#[test]
+fn a_run_of_new_items_that_a_release_began_is_finished() {
+    let sandbox = sandbox_of(&["format-3", "checkpoint-3"]);
+    let run = "graphq run groups.csv --new --columns id,band0,band1,band2 --ask cluster --store groups.gpk";
+    let resumed = sandbox.run(&format!("{run} -o rows.tsv --resume --summary resumed.json"));
+    assert!(resumed.stderr.contains("resuming after 117 rows"), "{}", resumed.stderr);
+    resumed.ok();
+    let whole = sandbox.run(&format!("{run} --summary whole.json")).ok();
+    let rows = String::from_utf8(sandbox.read("rows.tsv")).unwrap();
+    assert_eq!(without_costs(&rows), without_costs(&whole));
+    for summary in ["resumed.json", "whole.json"] {
+        assert_eq!(sandbox.json(summary)["kinds"]["cluster"]["statuses"]["ok"], 304);
+    }
+}
+
 /// `checkpoint-1` holds what the first release left of this run when its disk filled.
 #[test]
 fn a_run_that_a_release_began_is_finished() {
