@@ -9,7 +9,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use graphq::jobs::{Engine, RunOptions};
+use graphq::import::InputOptions;
+use graphq::jobs::{Engine, Kind, RunOptions};
 use graphq_base::graph::{Graph, Port, Vertex};
 use graphq_base::hash::{below, keyed};
 use graphq_base::limits::Limits;
@@ -19,19 +20,49 @@ use graphq_base::size::{MIB, Size};
 use graphq_base::testing::install_device;
 use graphq_base::{Error, Result};
 use graphq_pack::pack::{ImportOptions, import};
-use graphq_solve::oracle::Options;
+use graphq_solve::oracle::{Options, Order};
 use graphq_solve::problems::Problem;
 use graphq_store::file::page::{PAGE_BYTES, PAYLOAD_BYTES, PageFile, PageNumber, checksum};
 use graphq_store::{Io, Store};
 
 const LIMITS: Limits = Limits { memory: Some(Size(36 * MIB)), threads: Some(1) };
 
+/// A file of queries, and how it is asked.
+struct Batch {
+    queries: String,
+    options: Options,
+    run: RunOptions,
+}
+
+impl Batch {
+    fn of(queries: impl Into<String>) -> Self {
+        Self { queries: queries.into(), options: Options::default(), run: RunOptions::default() }
+    }
+
+    fn under(queries: &str, options: Options) -> Self {
+        Self { options, ..Self::of(queries) }
+    }
+
+    fn of_new_items(table: String, columns: &str) -> Self {
+        let (mut batch, mut input) = (Self::of(table), InputOptions::default());
+        input.columns = Some(columns.into());
+        (batch.run.ask, batch.run.new) = (Some(Kind::Problem(Problem::Cluster)), Some(input));
+        batch
+    }
+}
+
+/// A file of the compatibility test.
+fn released(name: &str) -> Vec<u8> {
+    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/compatibility").join(name))
+        .unwrap()
+}
+
 /// A small store with a page in every stream that it can have: it has a long name and a hub.
 struct Subject {
     folder: tempfile::TempDir,
     path: PathBuf,
     options: ImportOptions,
-    queries: String,
+    batches: Vec<Batch>,
     bytes: Vec<u8>,
     rows: Vec<u8>,
 }
@@ -48,13 +79,42 @@ impl Subject {
         scored.priority = Some("scores.csv".into());
         let mut groups = scored.clone();
         groups.groups = true;
-        let mut released = Self::new();
-        released.bytes = include_bytes!("../compatibility/format-1/names.gpk").into();
-        let queries = include_str!("../compatibility/format-1/names.queries.txt");
-        released.queries = queries.split_inclusive('\n').step_by(23).collect();
-        std::fs::write(&released.path, &released.bytes).unwrap();
-        released.rows = released.answer(Io::Mmap).unwrap();
-        [Self::of(scored), Self::of(groups), released]
+        [Self::of(scored), Self::of(groups), Self::released("format-1/names", 23, None)]
+    }
+
+    /// Those of format 2, which no import writes any more, and those with all that format 3 has.
+    fn later_releases() -> [Self; 5] {
+        let adaptive = Batch::under(
+            "cluster v0030\n",
+            Options::default().order(Order::Adaptive).min_weight(0.6),
+        );
+        let linked = Batch::under("link crm:1\nlink shop:20\n", Options::default().max_weight(2.0));
+        let items = String::from_utf8(released("format-3/groups.new.csv")).unwrap();
+        [
+            Self::released("format-2/scored", 23, None),
+            Self::released("format-2/groups", 11, None),
+            Self::released("format-3/names", 5, Some(adaptive)),
+            Self::released("format-3/sources", 5, Some(linked)),
+            Self::released("format-3/groups", 5, Some(Batch::of_new_items(items, "1,2,3,4"))),
+        ]
+    }
+
+    /// It is asked every `step`-th of its queries, and then `more`.
+    fn released(graph: &str, step: usize, more: Option<Batch>) -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("graph.gpk");
+        std::fs::write(&path, released(&format!("{graph}.gpk"))).unwrap();
+        let queries = String::from_utf8(released(&format!("{graph}.queries.txt"))).unwrap();
+        let some = Batch::of(String::from_iter(queries.split_inclusive('\n').step_by(step)));
+        let (batches, (options, bytes, rows)) =
+            ([some].into_iter().chain(more).collect(), Default::default());
+        Self { folder, path, options, batches, bytes, rows }.recorded()
+    }
+
+    /// With the bytes and the rows of the sound store.
+    fn recorded(self) -> Self {
+        let (bytes, rows) = (std::fs::read(&self.path).unwrap(), self.answer(Io::Mmap).unwrap());
+        Self { bytes, rows, ..self }
     }
 
     fn of(mut options: ImportOptions) -> Self {
@@ -75,14 +135,16 @@ impl Subject {
             let scores = (0..290).map(|n| format!("v{n},{}.5\n", n * 7 % 101 - 20));
             std::fs::write(path, format!("name,score\n{}", scores.collect::<String>())).unwrap();
         }
+        if let Some(path) = &mut options.keep {
+            *path = folder.path().join(&path);
+            std::fs::write(path, "v3\nv9\nv40\n").unwrap();
+        }
         (options.force, options.limits) = (true, LIMITS);
         let path = folder.path().join("graph.gpk");
-        let mut subject =
-            Self { folder, path, options, queries, bytes: Vec::new(), rows: Vec::new() };
+        let batches = vec![Batch::of(queries)];
+        let subject = Self { folder, path, options, batches, bytes: Vec::new(), rows: Vec::new() };
         subject.import().unwrap();
-        subject.bytes = std::fs::read(&subject.path).unwrap();
-        subject.rows = subject.answer(Io::Mmap).unwrap();
-        subject
+        subject.recorded()
     }
 
     fn import(&self) -> Result<()> {
@@ -96,13 +158,18 @@ impl Subject {
     }
 
     fn answer(&self, io: Io) -> Result<Vec<u8>> {
+        let rows = self.batches.iter().map(|batch| self.answer_batch(batch, io));
+        Ok(rows.collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn answer_batch(&self, batch: &Batch, io: Io) -> Result<Vec<u8>> {
         let folder = tempfile::tempdir().unwrap();
         let [queries, rows] = ["queries", "rows"].map(|name| folder.path().join(name));
-        std::fs::write(&queries, &self.queries).unwrap();
-        let mut options = RunOptions::default();
+        std::fs::write(&queries, &batch.queries).unwrap();
+        let mut options = batch.run.clone();
         options.output = Some(rows.clone());
         let (engine, settings) =
-            (Engine::new(&self.path, io, LIMITS), Options::default().max_probes(5000).into());
+            (Engine::new(&self.path, io, LIMITS), batch.options.max_probes(5000).into());
         match engine.run(&queries, settings, &options, &Monitor::silent()) {
             Ok(_) => Ok(std::fs::read(rows).unwrap()),
             Err(Error::Resumable { cause, .. }) => Err(*cause),
@@ -131,6 +198,7 @@ fn assert_names_page(error: &Error, page: usize) {
 fn a_cut_at_any_length_is_refused_at_its_page() {
     cut_at_lengths(&Subject::new(), 1);
     Subject::others().iter().for_each(|subject| cut_at_lengths(subject, 61));
+    Subject::later_releases().iter().for_each(|subject| cut_at_lengths(subject, 509));
 }
 
 fn cut_at_lengths(subject: &Subject, step: usize) {
@@ -144,6 +212,7 @@ fn cut_at_lengths(subject: &Subject, step: usize) {
 fn a_flipped_bit_in_any_byte_is_found_at_its_page() {
     flip_bits(&Subject::new(), 1);
     Subject::others().iter().for_each(|subject| flip_bits(subject, 3 * 211));
+    Subject::later_releases().iter().for_each(|subject| flip_bits(subject, 13 * 211));
 }
 
 fn flip_bits(subject: &Subject, step: usize) {
@@ -174,6 +243,7 @@ fn nonsense_behind_valid_checksums_never_panics_and_never_passes_verify_with_oth
     let cases = std::env::var("GRAPHQ_FUZZ_CASES").map_or(500, |cases| cases.parse().unwrap());
     write_nonsense(&Subject::new(), cases);
     Subject::others().iter().for_each(|subject| write_nonsense(subject, cases));
+    Subject::later_releases().iter().for_each(|subject| write_nonsense(subject, cases / 8));
 }
 
 fn write_nonsense(subject: &Subject, cases: u64) {
@@ -286,10 +356,10 @@ impl Device for Faulty {
     }
 }
 
-/// Runs `job` with each of its calls failing in turn, and tells how many runs it did not survive.
-fn fail_each_call(folder: &Path, fault: Fault, job: impl Fn() -> Result<()>) -> u64 {
+/// Runs `job` with every `step`-th of its calls failing in turn, and tells how many runs it did not survive.
+fn fail_each_call(folder: &Path, fault: Fault, step: usize, job: impl Fn() -> Result<()>) -> u64 {
     let mut failures = 0;
-    for at in 0.. {
+    for at in (0..).step_by(step) {
         let device = Arc::new(Faulty { fault, at, calls: 0.into() });
         install_device(folder, device.clone());
         match (job(), fault) {
@@ -308,26 +378,55 @@ fn fail_each_call(folder: &Path, fault: Fault, job: impl Fn() -> Result<()>) -> 
     failures
 }
 
+impl Subject {
+    /// The store that it replaces stays whole, and no other file is left.
+    fn fail_each_call_of_import(&self, fault: Fault, step: usize) {
+        let count_files = || std::fs::read_dir(self.folder.path()).unwrap().count();
+        let files = count_files();
+        let failures = fail_each_call(self.folder.path(), fault, step, || {
+            let imported = self.import();
+            assert!(std::fs::read(&self.path).unwrap() == self.bytes);
+            assert_eq!(count_files(), files);
+            imported
+        });
+        assert_eq!(failures > 2, matches!(fault, Fault::Failed(_)));
+    }
+
+    fn fail_each_read(&self, fault: Fault) {
+        let answer = || self.answer(Io::Direct).map(|rows| assert_eq!(rows, self.rows));
+        let jobs: [&dyn Fn() -> Result<()>; 2] = [&answer, &|| self.verify()];
+        for job in jobs {
+            let failures = fail_each_call(self.folder.path(), fault, 1, job);
+            assert_eq!(failures > 2, matches!(fault, Fault::Failed(_)));
+        }
+    }
+}
+
 #[test]
 fn each_read_and_write_may_fail_without_harm() {
     let subject = Subject::new();
     for fault in
         [Fault::Short, Fault::Interrupted, Fault::Failed(libc::EIO), Fault::Failed(libc::ENOSPC)]
     {
-        let import = || {
-            let imported = subject.import();
-            assert!(std::fs::read(&subject.path).unwrap() == subject.bytes);
-            assert_eq!(std::fs::read_dir(subject.folder.path()).unwrap().count(), 2);
-            imported
-        };
-        let answer = || subject.answer(Io::Direct).map(|rows| assert_eq!(rows, subject.rows));
-        let jobs: [&dyn Fn() -> Result<()>; 3] = [&import, &answer, &|| subject.verify()];
-        for job in jobs {
-            assert_eq!(
-                fail_each_call(subject.folder.path(), fault, job) > 2,
-                matches!(fault, Fault::Failed(_))
-            );
-        }
+        subject.fail_each_call_of_import(fault, 1);
+        subject.fail_each_read(fault);
+    }
+}
+
+#[test]
+fn each_read_of_a_later_format_may_fail_without_harm() {
+    for subject in Subject::later_releases() {
+        subject.fail_each_read(Fault::Failed(libc::EIO));
+    }
+}
+
+#[test]
+fn an_import_with_scores_a_fixed_set_and_groups_may_fail_without_harm() {
+    for groups in [false, true] {
+        let mut options = ImportOptions::default();
+        (options.priority, options.keep) = (Some("scores.csv".into()), Some("keep.txt".into()));
+        options.groups = groups;
+        Subject::of(options).fail_each_call_of_import(Fault::Failed(libc::ENOSPC), 13);
     }
 }
 
