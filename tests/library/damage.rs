@@ -10,7 +10,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use graphq::import::InputOptions;
-use graphq::jobs::{Engine, Kind, RunOptions};
+use graphq::jobs::{Engine, ExportOptions, Kind, RunOptions};
 use graphq_base::graph::{Graph, Port, Vertex};
 use graphq_base::hash::{below, keyed};
 use graphq_base::limits::Limits;
@@ -181,6 +181,12 @@ impl Subject {
         Store::open(&self.path)?.verify(1, MIB, &Monitor::silent())
     }
 
+    fn export(&self) -> Result<String> {
+        let mut options = ExportOptions::default();
+        options.output = Some(self.folder.path().join("exported.tsv"));
+        Engine::new(&self.path, Io::Mmap, LIMITS).export(&options, &Monitor::silent())
+    }
+
     fn file(&self) -> File {
         File::options().write(true).open(&self.path).unwrap()
     }
@@ -276,6 +282,21 @@ fn write_nonsense(subject: &Subject, cases: u64) {
         file.write_at(original, number.offset()).unwrap();
     }
     assert!(refused > cases / 3, "only {refused} changes did harm");
+}
+
+#[test]
+fn a_key_that_leads_past_the_items_ends_an_export() {
+    let subject = Subject::released("format-2/groups", 100, None);
+    let (number, salt) = (PageNumber(7), PageFile::open(&subject.path).unwrap().1.salt);
+    let mut page = subject.bytes[number.offset() as usize..][..PAGE_BYTES].to_vec();
+    // The item of a group of one, among the groups' names.
+    page[179] ^= 0xc5;
+    page[180] ^= 0x07;
+    let sum = checksum(salt, number, &page);
+    page[PAYLOAD_BYTES..].copy_from_slice(&sum);
+    subject.file().write_at(&page, number.offset()).unwrap();
+    let error = subject.export().unwrap_err();
+    assert!(matches!(error, Error::Damaged { .. }), "{error}");
 }
 
 /// A vertex that lists itself clashes at every point, and beside this hub there are 10^8 of those.

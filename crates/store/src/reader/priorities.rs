@@ -243,11 +243,14 @@ impl Reader {
         if !self.has_groups {
             return Err(Stop::lacks("groups"));
         }
-        match self.source.group_link(&mut self.ledger, key)? {
-            Some(link) if !link.is_within(self.info()) => {
-                Err(self.damage(List::Members, Vertex(0), "a group's key leads nowhere"))
-            }
-            link => Ok(link),
+        let link = self.source.group_link(&mut self.ledger, key)?;
+        link.map(|link| self.checked_link(link)).transpose()
+    }
+
+    fn checked_link(&self, link: GroupLink) -> Result<GroupLink, Stop> {
+        match link.is_within(self.info()) {
+            true => Ok(link),
+            false => Err(self.damage(List::Members, Vertex(0), "a group's key leads nowhere")),
         }
     }
 
@@ -268,7 +271,7 @@ impl Reader {
         mut visit: impl FnMut(&mut Self, Vertex, &[u8]) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         Arc::clone(&self.store.0).source().for_each_group(&mut |name, link| {
-            let group = match link {
+            let group = match self.checked_link(link)? {
                 GroupLink::Lone(item) => return visit(self, Vertex(item.into()), name),
                 GroupLink::Shared(group) => group,
             };
