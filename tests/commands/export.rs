@@ -200,3 +200,25 @@ fn names_beyond_the_cache_are_read_in_batches_and_give_the_same_rows() {
     sandbox.run("graphq solve matching --io direct --memory 30M --threads 2 --summary summary.json -o rows").ok();
     assert!(sandbox.json("summary.json")["device_reads"].as_u64().unwrap() < 10_000);
 }
+
+#[test]
+fn names_that_mislead_detection_come_back_with_their_groups_and_scores() {
+    let controls = format!("a{}", r"\u0000\u0002".repeat(20));
+    let cases = [
+        [(controls.as_str(), "g"), ("b", "g"), ("c", "g")],
+        [("11 2", "#2 3 4"), ("12 3", "#2 3 4"), ("13 4", "#2 3 4")],
+        [("Boston", ""), ("Salem", ""), ("New York", "")],
+    ];
+    for rows in cases {
+        let sandbox = Sandbox::new();
+        let groups = rows.map(|(item, group)| format!(r#"{{"item":"{item}","group":"{group}"}}"#));
+        sandbox.write("groups.jsonl", groups.join("\n"));
+        sandbox.write("scores.jsonl", format!(r#"{{"name":"{}","score":1}}"#, rows[2].0));
+        let import = "graphpack import --groups --lists none";
+        sandbox.run(&format!("{import} groups.jsonl --priority scores.jsonl")).ok();
+        sandbox.run("graphpack export -o groups.tsv --priority-out scores.tsv").ok();
+        sandbox.run(&format!("{import} groups.tsv --priority scores.tsv -o back.gpk")).ok();
+        let [first, back] = ["graph.gpk", "back.gpk"].map(|store| info(&sandbox, store));
+        assert_eq!(back["fingerprint"], first["fingerprint"], "{rows:?}");
+    }
+}

@@ -100,6 +100,9 @@ impl Fit {
 /// The delimiter that explains the sample best.
 fn likeliest(sample: Sample<'_>, syntax: &Syntax) -> Result<u8, Fault> {
     let rows_by = |delimiter| rows(sample, &syntax.with_delimiter(delimiter), (0, 0));
+    if is_exported(sample, syntax) {
+        return Ok(b'\t');
+    }
     let present = b"\t;|,\x01 ".iter().filter(|d| **d == b' ' || sample.bytes.contains(d));
     let mut fits: Vec<_> = present.map(|&d| (Fit::of(&rows_by(d), d), d)).collect();
     fits.sort_by_key(|(fit, _)| std::cmp::Reverse(*fit));
@@ -125,6 +128,15 @@ fn likeliest(sample: Sample<'_>, syntax: &Syntax) -> Result<u8, Fault> {
         }
         _ => Ok(best),
     }
+}
+
+/// Whether it is a table as `export` writes them. Their names may hold any sign, and their second
+/// cells may all be empty, so another delimiter can seem to fit better.
+fn is_exported(sample: Sample<'_>, syntax: &Syntax) -> bool {
+    const HEADERS: [&[u8]; 3] = [b"item\tgroup", b"name\tscore", b"vertex\tanswer"];
+    let is_pair = |row: &Row| !row.flawed && row.count == 2;
+    HEADERS.contains(&first_line(sample.bytes).0)
+        && rows(sample, &syntax.with_delimiter(b'\t'), (0, 0)).iter().all(is_pair)
 }
 
 /// Whether blanks part the columns and the sign stands within them, as in `sp|P1|A sp|P2|B`.

@@ -79,7 +79,13 @@ fn is_binary(start: &[u8]) -> bool {
     // Hive parts its columns with \x01.
     let is_control = |byte: &&u8| matches!(**byte, 0 | 2..=8 | 0x0e..=0x19);
     let head = &start[..start.len().min(4096)];
-    let controls = head.iter().filter(is_control).count();
+    // A name may hold any byte, and an export then quotes it.
+    let (mut controls, mut is_quoted, mut before) = (0, false, b'\n');
+    for byte in head {
+        is_quoted ^= *byte == b'"' && (is_quoted || b"\n\t,\"".contains(&before));
+        controls += usize::from(!is_quoted && is_control(&byte));
+        before = *byte;
+    }
     first_line(head).0.iter().any(|byte| is_control(&byte)) || controls >= 32.max(head.len() / 32)
 }
 
