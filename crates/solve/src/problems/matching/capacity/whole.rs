@@ -139,9 +139,8 @@ pub(in crate::problems) fn check(
     let inspected = sweeper.select(|own| is_maximal || !lists.of(own.id()).is_empty());
     gather(sweeper, &inspected, |reader, own, found| {
         let (id, partners, room) = (own.id(), lists.of(own.id()), rooms.of(own.id()));
-        if let count = partners.len() as u64
-            && count > room.into()
-        {
+        let count = partners.len() as u64;
+        if count > room.into() {
             found.note([id; 2], move |own, _| {
                 format!("{own} has {count} partners, and room for {room}")
             });
