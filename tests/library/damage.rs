@@ -299,6 +299,17 @@ fn a_key_that_leads_past_the_items_ends_an_export() {
     assert!(matches!(error, Error::Damaged { .. }), "{error}");
 }
 
+#[test]
+fn a_header_with_far_more_ids_than_vertices_is_refused() {
+    let subject = Subject::released("format-3/sources", 100, None);
+    let mut page = subject.bytes[..PAGE_BYTES].to_vec();
+    page[72..80].copy_from_slice(&(1u64 << 31).to_le_bytes());
+    let sum = checksum(0, PageNumber(0), &page);
+    page[PAYLOAD_BYTES..].copy_from_slice(&sum);
+    subject.file().write_at(&page, 0).unwrap();
+    assert_names_page(&Store::open(&subject.path).unwrap_err(), 0);
+}
+
 /// A vertex that lists itself clashes at every point, and beside this hub there are 10^8 of those.
 #[test]
 fn a_loop_ends_the_linial_colourings_at_once() {

@@ -38,8 +38,6 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Instant;
 
-#[cfg(feature = "rocksdb")]
-pub(crate) use dictionary::vertices_for_plain_ids;
 pub use merge::Merge;
 pub use options::ImportOptions;
 pub use preview::ImportPreview;

@@ -22,6 +22,16 @@ impl Section {
     }
 }
 
+/// Numbers are ids if the greatest is below this plus [`SPARSENESS`] times their count. Past that,
+/// the gaps would cost more, in memory and in bits an arc, than a dictionary's page for each query.
+const ALWAYS_DENSE: u64 = 1 << 20;
+const SPARSENESS: u64 = 8;
+
+/// The fewest vertices whose numbers, all below `id_limit`, are their ids.
+pub fn vertices_for_plain_ids(id_limit: u64) -> u64 {
+    id_limit.saturating_sub(ALWAYS_DENSE).div_ceil(SPARSENESS)
+}
+
 #[derive(Clone, Debug)]
 pub struct Header {
     /// Starts the checksum of every other page.
@@ -76,7 +86,12 @@ impl Header {
         {
             return Err(Malformed);
         }
-        Ok(Self { salt, pages, index, ranks, facts: Facts::read(&mut rest, version)? })
+        let facts = Facts::read(&mut rest, version)?;
+        // No import leaves its ids so sparse, and a scan would go through them all.
+        if facts.vertices() < vertices_for_plain_ids(facts.id_limit) {
+            return Err(Malformed);
+        }
+        Ok(Self { salt, pages, index, ranks, facts })
     }
 
     pub fn info(&self) -> Info {

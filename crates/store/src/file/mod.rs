@@ -26,7 +26,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub use disk_cache::Cache;
-pub use header::{Header, MAGIC};
+pub use header::{Header, MAGIC, vertices_for_plain_ids};
 pub use in_place::InPlace;
 pub use names::{name_of_key, shared_prefix, write_name_key};
 pub(crate) use source::SOURCE_BYTES;

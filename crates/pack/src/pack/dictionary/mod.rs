@@ -33,20 +33,11 @@ use graphq_base::parallel::{self, lock};
 use graphq_base::size::MIB;
 use graphq_store::Sourced;
 use graphq_store::backend::{SortedKeys, StoreWriter};
+use graphq_store::file::vertices_for_plain_ids;
 use graphq_store::fingerprint::NameHash;
 use merge::Numbering;
 use namer::Epoch;
 use run::{Run, RunReader};
-
-/// Numbers are ids if the greatest is below this plus [`SPARSENESS`] times their count. Past that,
-/// the gaps would cost more, in memory and in bits an arc, than a dictionary's page for each query.
-const ALWAYS_DENSE: u64 = 1 << 20;
-const SPARSENESS: u64 = 8;
-
-/// The fewest vertices whose numbers, all below `id_limit`, are their ids.
-pub(crate) fn vertices_for_plain_ids(id_limit: u64) -> u64 {
-    id_limit.saturating_sub(ALWAYS_DENSE).div_ceil(SPARSENESS)
-}
 
 /// The names, by id.
 #[derive(Default)]
