@@ -128,6 +128,7 @@ fn a_failed_sync_says_whether_an_import_or_update_is_in_place() {
     let mut cases = vec![("mmap", "import new --force")];
     if cfg!(feature = "rocksdb") {
         cases.extend([("rocksdb", "update changes"), ("rocksdb", "import new --force")]);
+        cases.push(("mmap", "import new --force --backend rocksdb"));
     }
     for (backend, line) in cases {
         let mut said_in_place = 0;

@@ -11,5 +11,5 @@ mod process;
 pub mod uring;
 
 pub use limits::{usable_memory, usable_threads};
-pub use pending::{PendingFile, folder_of, is_same_file, sync_folder, sync_placed};
+pub use pending::{PendingFile, STAGING_SUFFIX, folder_of, is_same_file, sync_folder, sync_placed};
 pub use process::{faulted_reads, memory_beside_own_code, peak_memory, release_freed_memory};

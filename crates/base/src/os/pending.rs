@@ -32,8 +32,15 @@ pub fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
-/// As [`sync_folder`], once a rename has put `what` into `folder`. A failure says that it is there.
+/// Ends the name of a hidden folder in which a store is made, before a further rename places it.
+pub const STAGING_SUFFIX: &str = ".graphq-import";
+
+/// As [`sync_folder`], once a rename has put `what` into `folder`. A failure says that it is there,
+/// unless it is only staged.
 pub fn sync_placed(folder: &Path, what: &str) -> io::Result<()> {
+    if folder.ancestors().take(2).any(|path| path.to_string_lossy().ends_with(STAGING_SUFFIX)) {
+        return sync_folder(folder);
+    }
     sync_folder(folder).map_err(|error| {
         let state = format!("the new {what} is in place, but a power cut may still undo that");
         io::Error::new(error.kind(), format!("{error}; {state}"))

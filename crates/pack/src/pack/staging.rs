@@ -5,7 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
-use graphq_base::os::{folder_of, sync_placed};
+use graphq_base::os::{STAGING_SUFFIX, folder_of, sync_placed};
 use graphq_base::{Error, Result};
 use graphq_store::folder::{self, WriterLock};
 
@@ -37,7 +37,7 @@ impl Staging {
                 "give ‹output› another",
             ));
         };
-        let hidden = OsString::from_iter([".".as_ref(), name, ".graphq-import".as_ref()]);
+        let hidden = OsString::from_iter([".".as_ref(), name, STAGING_SUFFIX.as_ref()]);
         let folder = folder_of(target).join(hidden);
         match fs::create_dir(&folder) {
             Err(_) if folder.symlink_metadata().is_ok_and(|found| found.is_dir()) => {}
