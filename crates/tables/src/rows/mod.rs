@@ -59,12 +59,14 @@ impl Format {
     }
 
     /// The format that was `chosen`, or else Parquet for an output of that name, or else TSV.
+    #[doc(hidden)]
     pub fn of(output: Option<&Path>, chosen: Option<Self>) -> Self {
         let is_parquet = matches!(extension(output).as_deref(), Some("parquet" | "parq" | "pq"));
         chosen.unwrap_or(if is_parquet { Self::Parquet } else { Self::Tsv })
     }
 
     /// As [`Format::of`], with a note if the name promises what the default is not.
+    #[doc(hidden)]
     pub fn noted(output: Option<&Path>, chosen: Option<Self>, monitor: &Monitor) -> Self {
         let advice = match extension(output).as_deref().filter(|_| chosen.is_none()) {
             Some("csv") => "read it with a tab as the delimiter, or name it .tsv or .parquet",
@@ -76,6 +78,7 @@ impl Format {
     }
 
     /// The least bytes that it takes to write `output`, beside the parts.
+    #[doc(hidden)]
     pub fn memory(self, output: Option<&Path>) -> u64 {
         Compression::memory(output) + if self == Self::Parquet { 8 * MIB } else { 0 }
     }

@@ -8,11 +8,13 @@ use graphq_base::Result;
 /// Named columns of one length.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Table {
+    #[doc(hidden)]
     pub columns: Vec<(&'static str, Column)>,
 }
 
 impl Table {
     /// A table with no rows. Each column has the type of its empty `Values`.
+    #[doc(hidden)]
     pub fn new(columns: impl IntoIterator<Item = (&'static str, Values)>) -> Self {
         Self { columns: columns.into_iter().map(|(name, values)| (name, values.into())).collect() }
     }
@@ -38,6 +40,7 @@ impl Table {
     }
 
     /// A table like this empty one, of about so many `rows`, from the parts that `fill` hands over.
+    #[doc(hidden)]
     pub fn gather(
         mut self,
         rows: usize,
@@ -66,6 +69,7 @@ impl Table {
         Ok(self)
     }
 
+    #[doc(hidden)]
     pub fn reserve(&mut self, rows: usize) {
         for (_, column) in &mut self.columns {
             column.missing.reserve(rows);
@@ -73,6 +77,7 @@ impl Table {
         }
     }
 
+    #[doc(hidden)]
     pub fn bytes(&self) -> usize {
         self.columns.iter().map(|(_, column)| column.bytes()).sum()
     }
@@ -153,12 +158,14 @@ impl Column {
         Some(String::from_utf8_lossy(&cell).into_owned())
     }
 
+    #[doc(hidden)]
     pub fn bytes(&self) -> usize {
         self.len() + self.values.bytes_before(self.values.len())
     }
 
     /// A row's value, in a column that has no lists or ports.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn get(&self, row: usize) -> Value<'_> {
         let value = match &self.values {
             _ if self.missing[row] => None,
@@ -172,6 +179,7 @@ impl Column {
 
     /// Adds a value. One that the column's type cannot hold is missing.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn push(&mut self, value: Value) {
         let is_there = self.values.push(value);
         self.missing.push(!is_there);
@@ -179,6 +187,7 @@ impl Column {
 
     /// As [`Column::push`] for each.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn extend<'a>(&mut self, values: impl Iterator<Item = Value<'a>> + Clone) {
         #[inline(always)]
         fn or_blanks<T: Default>(
@@ -209,6 +218,7 @@ impl Column {
     }
 
     /// Adds some rows of `other` in one copy, and tells so, if both are columns of integers.
+    #[doc(hidden)]
     pub fn copy_integers(&mut self, other: &Self, rows: Range<usize>) -> bool {
         let (Values::Signed(all), Values::Signed(more)) = (&mut self.values, &other.values) else {
             return false;
@@ -220,6 +230,7 @@ impl Column {
 
     /// Adds to a column of text what `write` appends for each item.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn extend_text<T>(&mut self, items: &[T], write: impl Fn(&T, &mut Vec<u8>)) {
         let Values::Text { offsets, bytes } = &mut self.values else {
             unreachable!("the column is one of text")
@@ -270,14 +281,17 @@ pub enum Values {
 }
 
 impl Values {
+    #[doc(hidden)]
     pub fn text() -> Self {
         Self::Text { offsets: vec![0], bytes: Vec::new() }
     }
 
+    #[doc(hidden)]
     pub fn counts() -> Self {
         Self::Signed(Vec::new())
     }
 
+    #[doc(hidden)]
     pub fn len(&self) -> usize {
         match self {
             Self::Bool(values) => values.len(),
@@ -319,6 +333,7 @@ impl Values {
 
     /// The name at `index`, if these are names and have one there.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn name(&self, index: usize) -> Option<Name<'_>> {
         match self {
             Self::Signed(names) => names.get(index).copied().map(Name::Signed),
