@@ -29,7 +29,7 @@ NEW_ITEMS = 100_000
 REMOTE_ITEMS = 1000
 IMPORTS = {
     "buckets": "{docs} --groups --columns id," + ",".join(BANDS),
-    "pairs": "{pairs} --columns id_l,id_r --unweighted --vertices {docs} --column id",
+    "pairs": "{pairs} --columns id_l,id_r --unweighted",
 }
 TABLES = {"buckets": ["docs"], "pairs": ["docs", "pairs"]}
 

@@ -155,9 +155,7 @@ fn weight_range(job: &Job, monitor: &Monitor) -> Result<Option<[f64; 2]>> {
         &sweeper.select(|_| true),
         &mut ranges,
         |reader, range, own| {
-            reader.for_each_edge(Vertex(own.id().into()), |_, weight| {
-                *range = span(*range, [weight; 2])
-            })
+            reader.weight_range_at(Vertex(own.id().into())).map(|own| *range = span(*range, own))
         },
     )?;
     Ok(ranges.into_iter().reduce(span).filter(|[least, greatest]| least <= greatest))

@@ -168,6 +168,17 @@ pub struct Run<'a> {
     widths: [u32; 6],
 }
 
+/// How far a run has been read.
+#[derive(Clone, Copy)]
+pub struct RunCursor {
+    passed: u16,
+    bit: usize,
+    /// No group that it has passed lies above this.
+    pub place: u64,
+    next_id: u32,
+    text_end: usize,
+}
+
 /// A group, as a run has it.
 #[derive(Clone, Copy)]
 pub struct RunEntry {
@@ -215,15 +226,51 @@ impl<'a> Run<'a> {
         })
     }
 
+    /// Before its first group. Those of several take ids from `next_id` on.
+    pub fn start(self, next_id: u32) -> RunCursor {
+        RunCursor {
+            passed: 0,
+            bit: 8 * HEADER_BYTES,
+            place: self.first_place,
+            next_id,
+            text_end: 0,
+        }
+    }
+
+    /// Moves a cursor past groups whose places lie below `least`, mostly all of them. It decodes no
+    /// more than it must, and leaves any fault to [`Run::entries_from`].
+    pub fn pass_below(self, cursor: &mut RunCursor, least: u64) {
+        let [place_shift, rice, _, space_width, item_width, len_width] = self.widths;
+        while cursor.passed < self.count {
+            let mut bits = BitReader::new(self.bytes, cursor.bit);
+            let zeros = bits.peek().trailing_zeros();
+            bits.skip(zeros + 1);
+            let gap = u64::from(zeros) << rice | bits.read(rice);
+            let place = cursor.place.wrapping_add(gap << place_shift);
+            if zeros >= WINDOW || place >= least {
+                return;
+            }
+            bits.skip(space_width);
+            let is_lone = bits.read(1) as u32;
+            bits.skip(is_lone * item_width);
+            let text_end = cursor.text_end + bits.read(len_width) as usize;
+            let (passed, next_id) = (cursor.passed + 1, cursor.next_id.saturating_add(1 - is_lone));
+            *cursor = RunCursor { passed, bit: bits.position(), place, next_id, text_end };
+        }
+    }
+
     /// Its groups. Those of several take ids from `next_id` on.
-    pub fn entries(
+    pub fn entries(self, next_id: u32) -> impl Iterator<Item = Result<RunEntry, Malformed>> + 'a {
+        self.entries_from(self.start(next_id))
+    }
+
+    pub fn entries_from(
         self,
-        mut next_id: u32,
+        RunCursor { passed, bit, mut place, mut next_id, mut text_end }: RunCursor,
     ) -> impl Iterator<Item = Result<RunEntry, Malformed>> + 'a {
         let [place_shift, rice, space_shift, space_width, item_width, len_width] = self.widths;
-        let mut bits = BitReader::new(self.bytes, 8 * HEADER_BYTES);
-        let (end, mut place, mut text_end) = (8 * self.bytes.len(), self.first_place, 0);
-        (0..self.count).map(move |_| {
+        let (mut bits, end) = (BitReader::new(self.bytes, bit), 8 * self.bytes.len());
+        (passed..self.count).map(move |_| {
             let mut quotient = 0u64;
             while bits.peek() & mask(WINDOW) == 0 && bits.position() < end {
                 bits.skip(WINDOW);

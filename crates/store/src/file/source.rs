@@ -28,8 +28,7 @@ use graphq_base::group::GroupKey;
 use graphq_base::name::{MAX_NAME_BYTES, as_number};
 
 /// The most that a source holds: its read buffer, two names, and a page of keys.
-pub(crate) const SOURCE_BYTES: u64 =
-    READ_AHEAD_PAGES * PAGE_BYTES as u64 + (128 << 10) + LastPage::BYTES;
+pub(crate) const SOURCE_BYTES: u64 = READ_AHEAD_PAGES * PAGE_BYTES as u64 + (128 << 10);
 
 /// Which of a shelf's two streams.
 #[derive(Clone, Copy)]

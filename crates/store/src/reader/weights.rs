@@ -268,6 +268,24 @@ impl Reader {
         weights.first().copied().ok_or_else(|| Stop::inconsistent(near))
     }
 
+    /// The least and the greatest weight at a vertex of a weighted store, or with no edge the
+    /// opposite infinities. It decodes no list in port order.
+    pub fn weight_range_at(&mut self, vertex: Vertex) -> Result<[f64; 2], Stop> {
+        let (id, mut port) = (self.id(vertex)?, 0);
+        let degree = self.length(List::Weights, id)?;
+        let mut range = [f64::INFINITY, f64::NEG_INFINITY];
+        if degree > 0 && !self.layout.has_by_port(degree, degree - 1) {
+            range[0] = weight_of(self.heavy_from(id, degree - 1)?[0].key);
+            range[1] = weight_of(self.heavy_from(id, 0)?[0].key);
+            return Ok(range);
+        }
+        while let weights @ [_, ..] = self.own_weights_from(id, degree, port)? {
+            range = weights.iter().fold(range, |[least, most], &it| [least.min(it), most.max(it)]);
+            port += weights.len() as u32;
+        }
+        Ok(range)
+    }
+
     /// The `index`-th edge of a vertex of this degree, in whichever order is the cheapest to read.
     #[inline]
     pub fn nth_edge(

@@ -13,6 +13,7 @@ use crate::problems::solver::Solver;
 use graphq_base::graph::{Graph, Priority, Stop, Vertex};
 use graphq_base::marks::{Marks, zeros};
 use graphq_base::monitor::Unit;
+use graphq_base::os::map::reserve_dense;
 use graphq_base::{Result, parallel};
 use graphq_store::Reader;
 
@@ -98,7 +99,8 @@ impl Layout {
         })?;
         let degrees = ranges::tabulate(count, threads, |place| degrees[id(place) as usize])?;
         let places = places.into_iter().map(AtomicU32::into_inner).collect();
-        Ok((Self { ids, places, starts }, degrees))
+        drop(sorted);
+        Ok((Self { ids, places: in_huge_pages(places), starts }, in_huge_pages(degrees)))
     }
 
     /// The first place from `place` on that starts a component, or else the end.
@@ -107,6 +109,14 @@ impl Layout {
             .find(|&at| self.starts.contains(at as u32))
             .unwrap_or(self.ids.len())
     }
+}
+
+/// For an array that each edge visits at random, where small pages would each miss the TLB.
+fn in_huge_pages(values: Vec<u32>) -> Vec<u32> {
+    let mut moved = Vec::new();
+    reserve_dense(&mut moved, values.len());
+    moved.extend(values);
+    moved
 }
 
 /// Each id's degree under the threshold.

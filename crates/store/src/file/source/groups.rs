@@ -72,7 +72,7 @@ impl FileSource {
             let page = (GROUP_NAMES, Side::Records, page);
             self.extract(&mut ledger, page, &mut text, |payload, _| {
                 let keep = |entry, address| entries.push((entry, address));
-                groups::for_each_entry(payload, 0..=u64::MAX, keep)
+                groups::for_each_entry(payload, keep)
             })?;
             for (entry, address) in entries.drain(..) {
                 text.clear();
