@@ -10,6 +10,7 @@ use crate::fingerprint::NameHash;
 use graphq_base::group::{GroupKey, Space};
 use graphq_base::hash::{mix, unmix};
 use graphq_base::name::MAX_NAME_BYTES;
+use graphq_base::os::cpu::with_bit_ops;
 use graphq_base::varint::read_bytes;
 
 /// No run holds places that differ in so many top bits. Threads can thus share the keys in any
@@ -76,17 +77,10 @@ impl RunWriter {
         Self { runs, waiting, texts, item_width: width_of(items.saturating_sub(1)), bits }
     }
 
-    /// Adds a group. `text` is empty unless the space is [`Space::TEXT`], and a group of several
+    /// Adds a group to the section at hand. `text` is empty unless the space is [`Space::TEXT`], and a group of several
     /// has no `only_item`.
     #[inline(always)]
     pub fn push(&mut self, place: u64, space: Space, text: &[u8], only_item: Option<u32>) {
-        if self
-            .waiting
-            .first()
-            .is_some_and(|first| (first.place ^ place) >> (64 - SECTION_BITS) > 0)
-        {
-            self.end_section();
-        }
         let (item, text_len) = (only_item.unwrap_or(SHARED), text.len() as u16);
         self.waiting.push(Waiting { place, item, space: space.0, text_len });
         if space == Space::TEXT {
@@ -241,22 +235,33 @@ impl<'a> Run<'a> {
     /// more than it must, and leaves any fault to [`Run::entries_from`].
     pub fn pass_below(self, cursor: &mut RunCursor, least: u64) {
         let [place_shift, rice, _, space_width, item_width, len_width] = self.widths;
-        while cursor.passed < self.count {
-            let mut bits = BitReader::new(self.bytes, cursor.bit);
-            let zeros = bits.peek().trailing_zeros();
-            bits.skip(zeros + 1);
-            let gap = u64::from(zeros) << rice | bits.read(rice);
-            let place = cursor.place.wrapping_add(gap << place_shift);
-            if zeros >= WINDOW || place >= least {
-                return;
+        let pass = |mut at: RunCursor| {
+            while at.passed < self.count {
+                let mut bits = BitReader::new(self.bytes, at.bit);
+                let (word, zeros) = (bits.peek(), bits.peek().trailing_zeros());
+                bits.skip(zeros + 1);
+                let gap = u64::from(zeros) << rice | bits.read(rice);
+                let place = at.place.wrapping_add(gap << place_shift);
+                if zeros >= WINDOW || place >= least {
+                    break;
+                }
+                bits.skip(space_width);
+                // Each step waits for this bit, which the first load mostly has.
+                let is_lone = match zeros + 1 + rice + space_width {
+                    near @ ..WINDOW => (word >> near & 1) as u32,
+                    _ => bits.peek() as u32 & 1,
+                };
+                bits.skip(1 + (is_lone.wrapping_neg() & item_width));
+                let text_end = at.text_end + bits.read(len_width) as usize;
+                let (passed, next_id) = (at.passed + 1, at.next_id.saturating_add(1 - is_lone));
+                at = RunCursor { passed, bit: bits.position(), place, next_id, text_end };
             }
-            bits.skip(space_width);
-            let is_lone = bits.read(1) as u32;
-            bits.skip(is_lone * item_width);
-            let text_end = cursor.text_end + bits.read(len_width) as usize;
-            let (passed, next_id) = (cursor.passed + 1, cursor.next_id.saturating_add(1 - is_lone));
-            *cursor = RunCursor { passed, bit: bits.position(), place, next_id, text_end };
-        }
+            at
+        };
+        *cursor = with_bit_ops(
+            #[inline(always)]
+            || pass(*cursor),
+        );
     }
 
     /// Its groups. Those of several take ids from `next_id` on.

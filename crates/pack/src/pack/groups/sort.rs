@@ -18,13 +18,14 @@ use graphq_base::size::GIB;
 use graphq_base::{Error, Result};
 use graphq_store::GroupFacts;
 use graphq_store::codec::bits::mask;
-use graphq_store::codec::group_keys::{RunWriter, number_at};
+use graphq_store::codec::group_keys::{RunWriter, SECTION_BITS, number_at};
 use graphq_store::fingerprint::NameHash;
 
 /// Follows the members of each group of several. No item has this id.
 pub(super) const END: u32 = u32::MAX;
 
-/// A piece ends with the group that brings it to this size.
+/// A piece ends with the group that brings it to this size, or with its section. The pieces' keys and
+/// lists take turns in the store, so their ends must not depend on the number of buckets.
 pub(super) const PIECE_BYTES: usize = 128 << 10;
 
 /// A text is sorted as if this plus its number were its space.
@@ -50,7 +51,7 @@ pub(super) struct Spools {
 
 /// Some whole runs, and the members of some whole groups.
 pub(super) struct Piece {
-    bucket: usize,
+    section: u64,
     pub thread: usize,
     pub runs: Range<u64>,
     pub members: Range<u64>,
@@ -85,7 +86,7 @@ pub(super) fn sort(dealt: Dealt, ids_by_rank: &[u32], work: &Work) -> Result<Sor
         groups.facts.id_limit += facts.id_limit;
         groups.facts.memberships += facts.memberships;
     }
-    groups.pieces.sort_by_key(|piece| piece.bucket);
+    groups.pieces.sort_by_key(|piece| piece.section);
     Ok(groups)
 }
 
@@ -124,7 +125,7 @@ impl<'a> Cutter<'a> {
             texts: TextTable::default(),
             top: 0,
             open: None,
-            piece: Piece { bucket: 0, thread, runs: 0..0, members: 0..0, groups: 0 },
+            piece: Piece { section: 0, thread, runs: 0..0, members: 0..0, groups: 0 },
             keys: RunWriter::new(work.items),
             members: Vec::new(),
             spools: Spools { runs: spool(), members: spool() },
@@ -142,7 +143,7 @@ impl<'a> Cutter<'a> {
         sorter: &mut Sorter<Membership>,
     ) -> Result<()> {
         let (bits, item_width) = (64 - self.work.plan.bucket_bits, self.work.item_width);
-        (self.piece.bucket, self.top) = (numbers.number, (numbers.number as u64) << bits);
+        self.top = (numbers.number as u64) << bits;
         let (mut start, mut step) = (0, 1 << bits);
         while start < 1 << bits {
             let places = start..start + step;
@@ -177,6 +178,11 @@ impl<'a> Cutter<'a> {
             self.open.take().map_or(Ok(()), |open| self.end_group(open))?;
             start = places.end;
         }
+        self.end_section()
+    }
+
+    #[inline(never)]
+    fn end_section(&mut self) -> Result<()> {
         self.keys.end_section();
         self.end_piece()
     }
@@ -221,6 +227,11 @@ impl<'a> Cutter<'a> {
                 _ => {
                     if let Some(group) = open {
                         self.end_group(group)?;
+                    }
+                    let section = (self.top | next.key()) >> (64 - SECTION_BITS);
+                    if section != self.piece.section {
+                        self.end_section()?;
+                        self.piece.section = section;
                     }
                     open = Some(Open { last: next, first_item: item, is_shared: false });
                 }
@@ -282,5 +293,41 @@ fn space_and_text(membership: Membership, item_width: u32, texts: &TextTable) ->
     match membership as u64 >> item_width {
         space @ ..FIRST_TEXT => (Space(space as u16), &[]),
         text => (Space::TEXT, texts.text((text - FIRST_TEXT) as u32)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pack::buckets::OpenBuckets;
+    use crate::pack::groups::scatter::Scatter;
+    use crate::pack::plan::Plan;
+    use graphq_base::hash::keyed;
+    use graphq_base::limits::Limits;
+    use graphq_base::monitor::Monitor;
+
+    #[test]
+    fn pieces_do_not_depend_on_the_buckets_or_the_threads() {
+        let (folder, monitor) = (tempfile::tempdir().unwrap(), Monitor::silent());
+        let pieces = |bucket_bits: u32, threads| {
+            let mut plan = Plan::new(Limits::default(), 0, folder.path(), &monitor).unwrap();
+            plan.bucket_bits = bucket_bits;
+            let work = Work { plan: &plan, items: 4, item_width: 2, threads, share: 16 << 20 };
+            let (numbers, shift) = (OpenBuckets::new(&plan), 64 - bucket_bits);
+            let mut scatter = Scatter::new(1 << 20, 0, &numbers).unwrap();
+            for number in 0..60_000 {
+                // Half of the keys crowd the first section, and fill several pieces there.
+                let place = keyed(0, number) >> (number % 2 * u64::from(SECTION_BITS));
+                for rank in 0..=number % 3 {
+                    let record = membership(place & mask(shift), rank);
+                    scatter.push((place >> shift) as usize, record).unwrap();
+                }
+            }
+            scatter.finish().unwrap();
+            let [numbers, texts] = [numbers, OpenBuckets::new(&plan)].map(|it| it.seal().unwrap());
+            let pieces = sort(Dealt { numbers, texts }, &[0, 1, 2, 3], &work).unwrap().pieces;
+            Vec::from_iter(pieces.into_iter().map(|piece| (piece.runs.count(), piece.groups)))
+        };
+        assert_eq!(pieces(6, 1), pieces(SECTION_BITS, 3));
     }
 }
