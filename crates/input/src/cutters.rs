@@ -1,10 +1,12 @@
 //! Cuts a text between rows: a stream in order, or a plain file that all threads read at once.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read, Seek};
 use std::ops::Range;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::mpsc::{SyncSender, sync_channel};
 
 use graphq_base::os::device::{Device, Kernel};
 use graphq_base::parallel::lock;
@@ -14,8 +16,6 @@ use graphq_tables::bytes::text::{CHUNK, count_line_ends};
 
 /// The room before a block for the start of a row that the block before has cut.
 const HEADROOM: usize = 4 << 10;
-
-const TURNS: usize = 256;
 
 /// Gives the length of the whole rows at the start of some bytes.
 type WholeRows<'a> = &'a dyn Fn(&[u8]) -> usize;
@@ -83,8 +83,9 @@ impl<R: Read> Cutter<R> {
     }
 }
 
-/// Each thread reads a block by itself. Only then does it wait for its turn, in which it takes the
-/// start of its first row from the block before, and leaves that of its last.
+/// Each thread reads a block by itself. Only then does it wait for the block's turn, in which that
+/// takes the start of its first row from the block before, and leaves that of its last. The thread
+/// in turn also serves those that wait behind it, or each would have to wake before the next could.
 pub(super) struct FileCutter<'a> {
     file: &'a File,
     start: u64,
@@ -92,12 +93,22 @@ pub(super) struct FileCutter<'a> {
     blocks: AtomicU64,
     has_ended: AtomicBool,
     seam: Mutex<Seam>,
-    /// A block waits on one of these, by its number, so that a turn wakes one thread and not all.
-    turns: [Condvar; TURNS],
 }
 
+/// A buffer, and how much was read into it.
+type Block = (Vec<u8>, io::Result<usize>);
+
+/// What a thread that waits is woken with.
+enum Reply {
+    Cut(Chunk),
+    /// Its block may end a long row, and only its own claim can make room for that.
+    Turn(Block),
+}
+
+#[derive(Default)]
 struct Seam {
     turn: u64,
+    waiting: BTreeMap<u64, (Block, SyncSender<Reply>)>,
     carried: Vec<u8>,
     /// How long `carried` was when it last held no whole row.
     tried: usize,
@@ -108,10 +119,10 @@ impl<'a> FileCutter<'a> {
     pub fn take_over(stream: &mut Stream<'a>, max_row: usize) -> Option<Self> {
         let mut file = stream.file?;
         let start = file.stream_position().ok()?;
-        let seam = Seam { turn: 0, carried: stream.buffered().to_vec(), tried: 0 }.into();
+        let seam = Seam { carried: stream.buffered().to_vec(), ..Seam::default() }.into();
         *stream = Stream::new(io::empty());
-        let ((blocks, has_ended), turns) = (Default::default(), [const { Condvar::new() }; TURNS]);
-        Some(Self { file, start, max_row, blocks, has_ended, seam, turns })
+        let (blocks, has_ended) = Default::default();
+        Some(Self { file, start, max_row, blocks, has_ended, seam })
     }
 
     /// Each block that this gives must be [read](FileCutter::read), or later ones wait for ever.
@@ -122,7 +133,7 @@ impl<'a> FileCutter<'a> {
     /// The rows that end in a block, and the bytes that it has.
     pub fn read(
         &self,
-        block: u64,
+        number: u64,
         mut buffer: Vec<u8>,
         whole_rows: WholeRows<'_>,
         claim: &mut Claim,
@@ -131,22 +142,51 @@ impl<'a> FileCutter<'a> {
         let read = Kernel.read_up_to(
             self.file,
             &mut buffer[HEADROOM..],
-            self.start + block * CHUNK as u64,
+            self.start + number * CHUNK as u64,
         );
         let bytes = read.as_ref().map_or(0, |&len| len as u64);
-        let turn = |block: u64| &self.turns[block as usize % TURNS];
-        let seam = turn(block).wait_while(lock(&self.seam), |seam| seam.turn != block);
-        let mut seam = seam.unwrap_or_else(PoisonError::into_inner);
+        let (mut block, mut seam) = ((buffer, read), lock(&self.seam));
+        if seam.turn != number {
+            let (sender, reply) = sync_channel(1);
+            seam.waiting.insert(number, (block, sender));
+            drop(seam);
+            match reply.recv().expect("the thread that had this block panicked") {
+                Reply::Turn(returned) => (block, seam) = (returned, lock(&self.seam)),
+                Reply::Cut(chunk) => {
+                    chunk.claim(claim);
+                    return (chunk, bytes);
+                }
+            }
+        }
+        let chunk = self.take_turn(&mut seam, block, whole_rows);
+        chunk.claim(claim);
+        let (held, mut replies) = (&mut *seam, Vec::new());
+        while let Some((block, sender)) = held.waiting.remove(&held.turn) {
+            let reply = match held.carried.len() {
+                ..=HEADROOM => Reply::Cut(self.take_turn(held, block, whole_rows)),
+                _ => Reply::Turn(block),
+            };
+            replies.push((sender, reply));
+        }
+        drop(seam);
+        replies.into_iter().for_each(|(sender, reply)| drop(sender.send(reply)));
+        (chunk, bytes)
+    }
+
+    fn take_turn(
+        &self,
+        seam: &mut Seam,
+        (buffer, read): Block,
+        whole_rows: WholeRows<'_>,
+    ) -> Chunk {
         seam.turn += 1;
-        turn(block + 1).notify_all();
         let (chunk, is_last) = match read {
             _ if self.has_ended.load(Relaxed) => (Chunk::Rows(buffer, 0..0), true),
             Err(error) => (Chunk::Unreadable(error, 0), true),
-            Ok(len) => self.join(&mut seam, buffer, len, whole_rows),
+            Ok(len) => self.join(seam, buffer, len, whole_rows),
         };
         self.has_ended.store(is_last, Relaxed);
-        chunk.claim(claim);
-        (chunk, bytes)
+        chunk
     }
 
     /// Puts what is carried before a block of `len` bytes. Tells whether no more can follow.

@@ -11,6 +11,8 @@ use memmap2::{Advice, Mmap, MmapMut, MmapOptions, MmapRaw, UncheckedAdvice};
 
 use crate::{Error, Result};
 
+const HUGE_PAGE: usize = 2 << 20;
+
 /// Maps the first `len` bytes of a store.
 pub fn map_store(file: &File, len: u64) -> io::Result<Mmap> {
     // SAFETY: we never write to a store in place, but another program may. Its bytes are only ever
@@ -40,7 +42,6 @@ pub fn reserve_dense<T>(items: &mut Vec<T>, count: usize) {
     items.reserve(count);
     #[cfg(target_os = "linux")]
     {
-        const HUGE_PAGE: usize = 2 << 20;
         let room = items.spare_capacity_mut();
         let (start, bytes) = (room.as_mut_ptr().cast::<u8>(), size_of_val(room));
         let before = start.align_offset(HUGE_PAGE);
@@ -57,6 +58,7 @@ pub fn reserve_dense<T>(items: &mut Vec<T>, count: usize) {
 /// system when dropped, whatever the allocator would do.
 pub struct Buffer<T> {
     map: MmapMut,
+    len: usize,
     items: PhantomData<T>,
 }
 
@@ -71,16 +73,24 @@ impl<T: bytemuck::Pod> Buffer<T> {
             );
             Error::Other(problem.into())
         })?;
-        Ok(Self { map, items: PhantomData })
+        Ok(Self { map, len, items: PhantomData })
     }
 
     /// As [`Buffer::zeroed`], for memory that will be filled: huge pages spare faults and TLB misses.
     pub fn dense(len: usize) -> Result<Self> {
-        let buffer = Self::zeroed(len)?;
+        let bytes = len * size_of::<T>();
+        if bytes < HUGE_PAGE {
+            return Self::zeroed(len);
+        }
+        // A map's first fault holds the lock on all maps, and so does a change to one that has merged
+        // with its neighbour. No huge page should be cleared under that lock, so a margin of small
+        // pages takes that fault and keeps the maps apart. Linux aligns only whole huge pages.
+        let mut map = Buffer::<u8>::zeroed(bytes + HUGE_PAGE)?.map;
+        map[bytes + HUGE_PAGE - 1] = 1;
         // Only a hint, which a kernel without huge pages refuses.
         #[cfg(target_os = "linux")]
-        let _ = buffer.map.advise(Advice::HugePage);
-        Ok(buffer)
+        let _ = map.advise_range(Advice::HugePage, 0, bytes);
+        Ok(Self { map, len, items: PhantomData })
     }
 }
 
@@ -97,23 +107,25 @@ impl<T: bytemuck::Pod> Deref for Buffer<T> {
 
     #[inline]
     fn deref(&self) -> &[T] {
-        bytemuck::cast_slice(&self.map)
+        // SAFETY: the map is page-aligned and holds `len` items, for which any bytes will do.
+        unsafe { std::slice::from_raw_parts(self.map.as_ptr().cast(), self.len) }
     }
 }
 
 impl<T: bytemuck::Pod> DerefMut for Buffer<T> {
     #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
-        bytemuck::cast_slice_mut(&mut self.map)
+        // SAFETY: as in `deref`, and the borrow is exclusive.
+        unsafe { std::slice::from_raw_parts_mut(self.map.as_mut_ptr().cast(), self.len) }
     }
 }
 
 /// A [dense](Buffer::dense) buffer of words that all threads may read and write.
-pub struct SharedWords(MmapRaw);
+pub struct SharedWords(MmapRaw, usize);
 
 impl SharedWords {
     pub fn zeroed(len: usize) -> Result<Self> {
-        Ok(Self(Buffer::<u64>::dense(len)?.map.into()))
+        Ok(Self(Buffer::<u64>::dense(len)?.map.into(), len))
     }
 }
 
@@ -122,8 +134,7 @@ impl Deref for SharedWords {
 
     #[inline(always)]
     fn deref(&self) -> &[AtomicU64] {
-        let len = self.0.len() / size_of::<AtomicU64>();
         // SAFETY: the map is private, writable, page-aligned and zeroed, and is used in no other way.
-        unsafe { std::slice::from_raw_parts(self.0.as_mut_ptr().cast(), len) }
+        unsafe { std::slice::from_raw_parts(self.0.as_mut_ptr().cast(), self.1) }
     }
 }

@@ -19,13 +19,21 @@ pub(super) struct Partitioner<'a> {
     /// Whether a weight has come that no 32-bit float holds.
     has_doubles: bool,
     fill: Box<[u32; MAX_BUCKETS]>,
+    /// The arcs of a chunk: now, and at most.
     chunk: usize,
+    largest_chunk: usize,
+    edges: usize,
     packer: Packer,
     buckets: &'a OpenBuckets,
 }
 
 /// Keeps chunks from starting in the same cache sets.
 const CHUNK_PADDING: usize = 8;
+
+/// Chunks start at this size, and double once each has been filled so many times. Else many threads
+/// with little to do would touch more memory than all their arcs take.
+const FIRST_CHUNK: usize = 512;
+const FILLS: usize = 8;
 
 impl<'a> Partitioner<'a> {
     pub fn new(plan: &Plan, buckets: &'a OpenBuckets) -> Result<Self> {
@@ -36,7 +44,9 @@ impl<'a> Partitioner<'a> {
             weights: None,
             has_doubles: false,
             fill: Box::new([0; MAX_BUCKETS]),
-            chunk: stride - CHUNK_PADDING,
+            chunk: FIRST_CHUNK.min(stride - CHUNK_PADDING),
+            largest_chunk: stride - CHUNK_PADDING,
+            edges: 0,
             packer: Packer::default(),
             buckets,
         })
@@ -51,6 +61,13 @@ impl<'a> Partitioner<'a> {
             for (chunk, &fill) in keys.chunks_mut(self.chunk + CHUNK_PADDING).zip(&*self.fill) {
                 chunk[..fill as usize].fill(falling(1.0));
             }
+        }
+        self.edges += edges.len();
+        if self.chunk < self.largest_chunk
+            && 2 * self.edges > FILLS * self.chunk * self.buckets.dealing.buckets()
+        {
+            self.spill_all()?;
+            self.chunk = self.largest_chunk.min(2 * self.chunk);
         }
         if self.weights.is_none() {
             self.scatter::<false>(edges, &[])?;
@@ -129,6 +146,10 @@ impl<'a> Partitioner<'a> {
 
     pub fn finish(mut self) -> Result<()> {
         self.buckets.has_doubles.fetch_or(self.has_doubles, Relaxed);
+        self.spill_all()
+    }
+
+    fn spill_all(&mut self) -> Result<()> {
         for bucket in 0..self.buckets.dealing.buckets() {
             if self.fill[bucket] > 0 {
                 self.spill(bucket)?;

@@ -17,6 +17,9 @@ const LEAST: u64 = 22 * MIB;
 /// What the sort and the lists need, beside what grows with the graph.
 const LEAST_WORK: u64 = 18 * MIB;
 
+/// With so much, a thread can deal to hundreds of buckets, and so can give all others work.
+const AMPLE: u64 = 48 * MIB;
+
 pub(super) struct Plan<'a> {
     pub threads: usize,
     pub input_memory: Budget,
@@ -45,10 +48,13 @@ impl<'a> Plan<'a> {
         let spare = budget.bytes();
         // Only plentiful memory is spent on sparing the disk, and on unpacking ahead.
         let plenty = budget.less(256 * MIB);
-        let spooled = plenty.share(Share::SPOOLS).bytes();
         let ahead_memory = plenty.share(Share::UNPACKING_AHEAD).bytes();
         let input_memory = budget.share(Share::READERS);
-        let intake = spare - spooled - input_memory.bytes() - ahead_memory;
+        let rest = spare - input_memory.bytes() - ahead_memory;
+        // The spools give up to half of their share to many threads.
+        let most = plenty.share(Share::SPOOLS).bytes();
+        let spooled = rest.saturating_sub(limits.threads() as u64 * AMPLE).clamp(most / 2, most);
+        let intake = rest - spooled;
         let threads = limits.threads().min((intake / (7 * MIB)) as usize).max(1);
         let share = intake / threads as u64 - MIB;
         let scatter_memory = (share / 4).min(128 * MIB);

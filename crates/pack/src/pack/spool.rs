@@ -95,11 +95,11 @@ impl Scratch {
         self.new_segment()
     }
 
-    /// If `appended` has passed the middle of a segment, readies the next. A spool that threads
+    /// If `appended` has reached the last eighth of a segment, readies the next. A spool that threads
     /// share would else keep them all waiting while the system clears its pages.
     pub fn look_ahead(&self, appended: Range<u64>) -> Result<()> {
-        let middles = |address: u64| (address as usize + SEGMENT_BYTES / 2) / SEGMENT_BYTES;
-        if middles(appended.start) < middles(appended.end)
+        let marks = |address: u64| (address as usize + SEGMENT_BYTES / 8) / SEGMENT_BYTES;
+        if marks(appended.start) < marks(appended.end)
             && let Some(mut segment) = self.new_segment()?
         {
             segment.iter_mut().step_by(4096).for_each(|byte| *byte = 1);

@@ -70,7 +70,8 @@ pub(super) fn deal(
     let (numbers, texts) = (OpenBuckets::new(plan), OpenBuckets::new(plan));
     let (shift, item_width) = (64 - plan.bucket_bits, work.item_width);
     parallel::each(0..work.threads, |_| {
-        let mut to_numbers = Scatter::<Membership>::new(work.share / 4, &numbers)?;
+        let mut to_numbers =
+            Scatter::<Membership>::new(work.share / 4, total / work.threads as u64, &numbers)?;
         let mut to_texts = TextScatter::new(work.share / 4, &texts);
         let (mut block, mut row_ranks) = (Block::default(), Vec::new());
         while let Some((spool, ids, first_row)) = { lock(&spools).next() } {

@@ -38,9 +38,10 @@ pub(super) fn write(
         }
         Ok(lists.encoded)
     };
+    let members: u64 = spools.iter().map(|spools| spools.members.len() / 4).sum();
+    let scatter = |_| by_item.scatter(work.share / 4, members / work.threads as u64);
     // The last is the writer's, which streams the pieces that hold a giant group.
-    let mut scatters: Vec<_> =
-        (0..=work.threads).map(|_| by_item.scatter(work.share / 4)).collect::<Result<_>>()?;
+    let mut scatters: Vec<_> = (0..=work.threads).map(scatter).collect::<Result<_>>()?;
     let (for_giants, workers) = scatters.split_last_mut().expect("there are two or more");
     let mut tasks = pieces.iter().scan(0, |next_id, piece| {
         Some((piece, std::mem::replace(next_id, *next_id + piece.groups)))

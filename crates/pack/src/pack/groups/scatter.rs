@@ -39,9 +39,11 @@ pub(super) struct Scatter<'a, R> {
 }
 
 impl<'a, R: Words> Scatter<'a, R> {
-    pub fn new(memory: u64, buckets: &'a OpenBuckets) -> Result<Self> {
+    /// It touches no more memory than is worth while for about so many `expected` records.
+    pub fn new(memory: u64, expected: u64, buckets: &'a OpenBuckets) -> Result<Self> {
         let count = buckets.dealing.buckets();
-        let chunk = (memory as usize / size_of::<R>() / count).clamp(8, MAX_CHUNK);
+        let useful = (expected as usize / count / 8).clamp(MAX_CHUNK / 4, MAX_CHUNK);
+        let chunk = (memory as usize / size_of::<R>() / count).clamp(8, useful);
         let (records, fill) = (Buffer::dense(count * chunk)?, vec![0; count]);
         Ok(Self { records, fill, chunk, packer: Packer::default(), buckets })
     }
