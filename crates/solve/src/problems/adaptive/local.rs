@@ -128,10 +128,10 @@ impl<G: Graph + ?Sized> Component for Copied<'_, G> {
         }
     }
 
-    fn for_each_neighbor(&mut self, place: u32, mut visit: impl FnMut(u32)) -> Result<(), Stop> {
+    fn neighbors(&mut self, place: u32, mut take: impl FnMut(&[u32])) -> Result<(), Stop> {
         let Range { start, end } = self.reached[Slot(self.by_place[place as usize].2)].arcs;
         for &slot in &self.arcs[start as usize..end as usize] {
-            visit(self.places[slot as usize]);
+            take(&[self.places[slot as usize]]);
         }
         Ok(())
     }

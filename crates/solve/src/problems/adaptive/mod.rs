@@ -13,6 +13,7 @@ use std::ops::Range;
 use super::Problem;
 use crate::oracle::{Options, Order};
 use graphq_base::graph::{Priority, Stop};
+use graphq_base::os::cpu::prefetch;
 use graphq_store::Info;
 use queue::Queue;
 
@@ -47,8 +48,8 @@ trait Component {
     /// Only whether two are equal matters.
     fn score(&mut self, place: u32) -> Result<Priority, Stop>;
 
-    /// It may leave out those that have been assigned.
-    fn for_each_neighbor(&mut self, place: u32, visit: impl FnMut(u32)) -> Result<(), Stop>;
+    /// Hands over some at a time. It may leave out those that have been assigned.
+    fn neighbors(&mut self, place: u32, take: impl FnMut(&[u32])) -> Result<(), Stop>;
 
     /// Hears, once for each vertex, which kept one stands for it.
     fn assign(&mut self, place: u32, kept: u32) -> Result<(), Stop>;
@@ -77,8 +78,9 @@ struct Elimination<'a, C> {
     component: &'a mut C,
     /// Each free vertex's number of free neighbours.
     degrees: &'a mut [u32],
-    /// It has each free vertex among the `tied` whose degree is within the `horizon`. Most edges
-    /// of a graph with hubs then cost a decrement, and no move in the queue.
+    /// It has each free vertex among the `tied` whose degree is from 1 to the `horizon`. Most edges
+    /// of a graph with hubs then cost a decrement, and no move in the queue. A vertex with no free
+    /// neighbour is kept in any case, and can wait until the queue is dry.
     queue: Queue,
     horizon: u32,
     /// Places whose free vertices are those of the best score.
@@ -103,22 +105,29 @@ impl<C: Component> Elimination<'_, C> {
 
     /// The horizon more than doubles each time that the queue runs dry.
     fn decide_tied(&mut self) -> Result<(), Stop> {
-        while let Some(least) = self.tied.clone().map(|place| self.degrees[place as usize]).min()
-            && least != DECIDED
-        {
-            self.horizon = least.saturating_mul(2).min(DECIDED - 1);
+        loop {
+            let mut least = DECIDED;
+            for place in self.tied.clone() {
+                match self.degrees[place as usize] {
+                    0 => self.keep(place)?,
+                    degree => least = least.min(degree),
+                }
+            }
+            if least == DECIDED {
+                return Ok(());
+            }
+            self.horizon = least.saturating_mul(2) - 1;
             for place in self.tied.clone() {
                 if self.degrees[place as usize] <= self.horizon {
                     self.queue.lower(place, self.degrees[place as usize]);
                 }
             }
             while let Some(place) = self.queue.pop() {
-                if self.degrees[place as usize] != DECIDED {
+                if !matches!(self.degrees[place as usize], 0 | DECIDED) {
                     self.keep(place)?;
                 }
             }
         }
-        Ok(())
     }
 
     fn keep(&mut self, kept: u32) -> Result<(), Stop> {
@@ -127,19 +136,25 @@ impl<C: Component> Elimination<'_, C> {
         if std::mem::replace(&mut degrees[kept as usize], DECIDED) == 0 {
             return Ok(());
         }
-        component.for_each_neighbor(kept, |place| {
-            if std::mem::replace(&mut degrees[place as usize], DECIDED) != DECIDED {
-                dropped.push(place);
+        component.neighbors(kept, |some| {
+            some.iter().for_each(|&place| prefetch(degrees, place as usize));
+            for &place in some {
+                if std::mem::replace(&mut degrees[place as usize], DECIDED) != DECIDED {
+                    dropped.push(place);
+                }
             }
         })?;
         for place in dropped.drain(..) {
             component.assign(place, kept)?;
-            component.for_each_neighbor(place, |other| {
-                let degree = &mut degrees[other as usize];
-                if *degree != DECIDED {
-                    *degree = degree.saturating_sub(1);
-                    if *degree <= *horizon && other < tied.end {
-                        queue.lower(other, *degree);
+            component.neighbors(place, |some| {
+                some.iter().for_each(|&other| prefetch(degrees, other as usize));
+                for &other in some {
+                    let degree = &mut degrees[other as usize];
+                    if *degree != DECIDED {
+                        *degree = degree.saturating_sub(1);
+                        if (1..=*horizon).contains(degree) && other < tied.end {
+                            queue.lower(other, *degree);
+                        }
                     }
                 }
             })?;

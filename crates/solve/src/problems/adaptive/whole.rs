@@ -13,6 +13,7 @@ use crate::problems::solver::Solver;
 use graphq_base::graph::{Graph, Priority, Stop, Vertex};
 use graphq_base::marks::{Marks, zeros};
 use graphq_base::monitor::Unit;
+use graphq_base::os::cpu::prefetch;
 use graphq_base::os::map::reserve_dense;
 use graphq_base::{Result, parallel};
 use graphq_store::Reader;
@@ -184,28 +185,30 @@ impl Component for Stored<'_> {
     }
 
     #[inline]
-    fn for_each_neighbor(&mut self, place: u32, mut visit: impl FnMut(u32)) -> Result<(), Stop> {
+    fn neighbors(&mut self, place: u32, mut take: impl FnMut(&[u32])) -> Result<(), Stop> {
         let (places, first, count) = (self.places, self.first as u32, self.ids.len() as u32);
-        let mut visit_all = |ids: &mut [u32]| {
-            // A loop of their own lets these cache misses overlap.
+        let mut take_all = |ids: &mut [u32]| {
             ids.iter_mut().for_each(|id| *id = places[*id as usize].wrapping_sub(first));
-            ids.iter().all(|&place| (place < count).then(|| visit(place)).is_some())
+            ids.iter().all(|&place| place < count).then(|| take(ids)).is_some()
         };
         let (assigned, id, mut others, mut len) =
             (self.assigned, self.ids[place as usize], [0; 64], 0);
         let are_within = self.sweeper.all_neighbors(self.reader, id, ALL, |far| {
             others[len] = far.id();
-            len += usize::from(!assigned.contains(far.id()));
-            len < others.len() || visit_all(&mut others[..std::mem::take(&mut len)])
-        })? && visit_all(&mut others[..len]);
+            let is_free = !assigned.contains(far.id());
+            prefetch(places, far.id() as usize * usize::from(is_free));
+            len += usize::from(is_free);
+            len < others.len() || take_all(&mut others[..std::mem::take(&mut len)])
+        })? && take_all(&mut others[..len]);
         if are_within { Ok(()) } else { Err(Stop::inconsistent(self.vertex(place))) }
     }
 
     #[inline]
     fn assign(&mut self, place: u32, kept: u32) -> Result<(), Stop> {
         let (id, kept) = (self.ids[place as usize], self.ids[kept as usize]);
-        self.representatives[id as usize].store(kept, Relaxed);
+        // In this order, since an atomic change waits for all earlier stores.
         self.assigned.insert(id);
+        self.representatives[id as usize].store(kept, Relaxed);
         self.unreported += 1;
         if self.unreported == TASK {
             self.sweeper.monitor.advance(std::mem::take(&mut self.unreported) as u64)?;
