@@ -1,16 +1,17 @@
 //! The keys of some new items' groups.
 
-use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::lookups::Findings;
 use super::view::Joined;
 use graphq_base::graph::Stop;
 use graphq_base::group::{GroupKey, GroupKeys, Space};
+use graphq_base::os::cpu::prefetch;
 use graphq_store::Reader;
 
-/// What a key takes, here and among the [`Findings`].
+/// What a key and a row take, here and among the [`Findings`].
 const KEY_BYTES: usize = 48;
+const ROW_BYTES: usize = 12;
 
 /// The keys of all rows, one row after the other.
 #[derive(Clone, Default)]
@@ -20,7 +21,7 @@ pub(in crate::jobs::run) struct Keys {
     values: Vec<u64>,
     texts: Vec<u8>,
     /// Where each row's keys end.
-    ends: Vec<u32>,
+    pub(super) ends: Vec<u32>,
     /// In a cold run, once all have been looked up.
     pub(super) findings: OnceLock<Findings>,
 }
@@ -43,7 +44,7 @@ impl Keys {
     }
 
     pub fn bytes(&self) -> usize {
-        KEY_BYTES * self.values.len() + self.texts.len() + size_of_val(&self.ends[..])
+        KEY_BYTES * self.values.len() + self.texts.len() + ROW_BYTES * self.ends.len()
     }
 
     pub(super) fn len(&self) -> u32 {
@@ -60,26 +61,31 @@ impl Keys {
         }
     }
 
+    pub(super) fn prefetch(&self, index: u32) {
+        prefetch(&self.spaces, index as usize);
+        prefetch(&self.values, index as usize);
+    }
+
     pub fn item(&self, row: usize) -> NewItem<'_> {
-        let start = row.checked_sub(1).map_or(0, |before| self.ends[before]);
-        NewItem { all: self, own: start..self.ends[row] }
+        NewItem { all: self, row }
     }
 }
 
 /// One row's keys.
 pub(in crate::jobs::run) struct NewItem<'a> {
     all: &'a Keys,
-    own: Range<u32>,
+    row: usize,
 }
 
 impl NewItem<'_> {
     /// The store's groups that it joins. Their pages count for the query, whenever they were read.
     pub(super) fn groups(self, reader: &mut Reader) -> Result<Vec<Joined>, Stop> {
         let mut groups = match self.all.findings.get() {
-            Some(findings) => findings.recall(self.own, &mut reader.ledger)?,
+            Some(findings) => findings.recall(self.row, &mut reader.ledger)?,
             None => {
                 let find = |key| Joined::find(reader, self.all.get(key)).transpose();
-                self.own.filter_map(find).collect::<Result<_, _>>()?
+                let start = self.row.checked_sub(1).map_or(0, |before| self.all.ends[before]);
+                (start..self.all.ends[self.row]).filter_map(find).collect::<Result<_, _>>()?
             }
         };
         // A copy of one old item meets it in every band.
