@@ -8,7 +8,7 @@ use super::codec::{BLOCK, Code, Encoded, HEAD, List, Malformed, PortEntry};
 use super::file::InPlace;
 use super::ledger::Ledger;
 use super::{Facts, Info};
-use crate::NameRun;
+use crate::{MemberRun, NameRun};
 use graphq_base::graph::Stop;
 use graphq_base::group::GroupKey;
 use graphq_base::monitor::Monitor;
@@ -250,6 +250,12 @@ pub trait Source: Send {
 
     /// Fills `run` with names that lie together with that of `vertex`, if any do. No wave may ask.
     fn names_around(&mut self, _: &mut Ledger, _vertex: u32, _: &mut NameRun) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// Hands `run` the lists of members that lie together with that of `key`, if any do. No wave
+    /// may ask.
+    fn members_from(&mut self, _: &mut Ledger, _key: u32, _: &mut MemberRun) -> Result<(), Stop> {
         Ok(())
     }
 

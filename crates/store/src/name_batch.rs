@@ -4,6 +4,7 @@ use super::Reader;
 use graphq_base::Result;
 use graphq_base::graph::Vertex;
 use graphq_base::monitor::Monitor;
+use graphq_base::os::cpu::prefetch;
 use graphq_base::parallel;
 
 /// A [`Reader`] that has one looks here first. It need not have every name that was asked for.
@@ -68,13 +69,35 @@ impl NameBatch {
 
     #[inline]
     pub fn get(&self, id: u32) -> Option<&[u8]> {
-        let &[start, end] =
-            self.fence.get((u64::from(id) >> self.shift) as usize..)?.first_chunk()?;
-        let place =
-            start as usize + self.ids[start as usize..end as usize].binary_search(&id).ok()?;
-        let (share, index) = (&self.shares[place / self.per_share], place % self.per_share);
+        let &[start, end] = self.fence.get(self.fence_place(id)..)?.first_chunk()?;
+        let (some, start) = (&self.ids[start as usize..end as usize], start as usize);
+        let (share, index) = self.locate(start + some.binary_search(&id).ok()?)?;
         let end = *share.starts.get(index + 1)?;
         Some(&share.text[share.starts[index] as usize..end as usize])
+    }
+
+    /// Starts to load the names of `ids`. Each step is taken for all, so that their misses overlap.
+    pub fn prefetch(&self, ids: &[u32]) {
+        ids.iter().for_each(|&id| prefetch(&self.fence, self.fence_place(id)));
+        for &start in ids.iter().filter_map(|&id| self.fence.get(self.fence_place(id))) {
+            prefetch(&self.ids, start as usize);
+            self.locate(start as usize).inspect(|(share, index)| prefetch(&share.starts, *index));
+        }
+        for name in ids.iter().filter_map(|&id| self.get(id)) {
+            prefetch(name, 0);
+            prefetch(name, name.len().saturating_sub(1));
+        }
+    }
+
+    #[inline]
+    fn fence_place(&self, id: u32) -> usize {
+        (u64::from(id) >> self.shift) as usize
+    }
+
+    /// The share with the name at this place in `ids`, and its index there.
+    #[inline]
+    fn locate(&self, place: usize) -> Option<(&Share, usize)> {
+        Some((self.shares.get(place / self.per_share)?, place % self.per_share))
     }
 
     /// The mean length of its names, if it has any.

@@ -19,7 +19,7 @@ use super::open_lists::{OpenLists, OpenPart, PartKey};
 use super::{NameBatch, Store};
 use graphq_base::graph::{Class, Graph, Group, Neighbor, Port, Priority, Stop, Vertex};
 use graphq_base::name::source_and_id;
-use graphq_base::os::cpu::{prefetch, with_bit_ops};
+use graphq_base::os::cpu::with_bit_ops;
 use graphq_base::{Error, Result};
 
 /// One thread's view of a [`Store`].
@@ -231,10 +231,7 @@ impl Reader {
     #[doc(hidden)]
     pub fn prefetch_names(&self, ids: &[u32]) {
         if let Some(names) = &self.names {
-            ids.iter().filter_map(|&id| names.get(id)).for_each(|name| {
-                prefetch(name, 0);
-                prefetch(name, name.len().saturating_sub(1));
-            });
+            names.prefetch(ids);
         } else if let Some(in_place) = &self.in_place {
             in_place.prefetch_names(ids);
         }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::linial;
-use super::sweep::{ALL, Sweeper};
+use super::sweep::{ALL, Members, Sweeper};
 use crate::oracle::order::Ranking;
 use crate::oracle::{Options, Order};
 use graphq_base::graph::{Class, Graph, Vertex};
@@ -108,8 +108,8 @@ fn largest_first(sweeper: &Sweeper, ranking: Ranking) -> Result<Vec<u32>> {
 /// Notes how many other items share a group with each.
 fn count_fellows(sweeper: &Sweeper, degrees: &[AtomicU32]) -> Result<()> {
     let mut sums = vec![0u64; sweeper.threads];
-    sweeper.sweep_groups("sizes", &mut sums, |reader, sum, group| {
-        *sum = sum.saturating_add(u64::from(sweeper.group_size(reader, group)?).pow(2));
+    sweeper.sweep_groups("sizes", &mut sums, |members, sum| {
+        *sum = sum.saturating_add(u64::from(members.count()?).pow(2));
         Ok(())
     })?;
     let pairs = sums.into_iter().fold(0, u64::saturating_add);
@@ -131,14 +131,14 @@ fn count_fellows(sweeper: &Sweeper, degrees: &[AtomicU32]) -> Result<()> {
         sweeper.for_each_group(reader, own.id(), |group| groups.push(group))?;
         let mut degree = 0;
         for &group in &*groups {
-            sweeper.for_each_member(reader, group, |id| {
+            Members::of(reader, group).for_each(|id| {
                 degree += u32::from(id != own.id() && !met.contains(id));
                 met.add(id);
             })?;
         }
         degrees[own.id() as usize].store(degree, Relaxed);
         for &group in &*groups {
-            sweeper.for_each_member(reader, group, |id| met.take_out(id))?;
+            Members::of(reader, group).for_each(|id| met.take_out(id))?;
         }
         // One task may hold many items of large groups, so it looks whether to stop.
         Ok(sweeper.monitor.advance(0)?)

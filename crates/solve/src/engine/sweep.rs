@@ -16,13 +16,17 @@ use graphq_base::marks::{Marks, zeros};
 use graphq_base::monitor::{Monitor, Unit};
 use graphq_base::parallel::{self, lock};
 use graphq_store::codec::{List, PortEntry, members_key};
-use graphq_store::{Info, Reader, Store};
+use graphq_store::{Info, MemberRun, Reader, Store};
+pub use view::Members;
 
 /// Every entry of a list.
 pub const ALL: Range<PortEntry> = PortEntry(0)..PortEntry(u64::MAX);
 
 /// The most ids in one task.
 const SPAN: usize = 1 << 15;
+
+/// So many lists of members are decoded in a row in the time that it takes to find one.
+const LISTS_A_SEARCH: usize = 8;
 
 /// Runs the sweeps of one job, and keeps each vertex's class. Among groups, an item's class is that
 /// of the number of its groups.
@@ -222,7 +226,7 @@ impl<'a> Sweeper<'a> {
         &self,
         stage: &'static str,
         states: &mut [S],
-        visit: impl Fn(&mut Reader, &mut S, u32) -> Result<(), Stop> + Sync,
+        visit: impl Fn(&mut Members, &mut S) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
         let all = self.store.info().group_limit();
         self.monitor.begin(stage, Some(all), Unit::Items("groups"));
@@ -239,7 +243,7 @@ impl<'a> Sweeper<'a> {
         stage: &'static str,
         marks: &Marks,
         states: &mut [S],
-        visit: impl Fn(&mut Reader, &mut S, u32) -> Result<(), Stop> + Sync,
+        visit: impl Fn(&mut Members, &mut S) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
         self.monitor.begin(stage, Some(marks.count()), Unit::Items("groups"));
         self.visit_groups(|span| marks.within(span), states, visit)
@@ -249,17 +253,20 @@ impl<'a> Sweeper<'a> {
         &self,
         groups_within: impl Fn(Range<usize>) -> I + Sync,
         states: &mut [S],
-        visit: impl Fn(&mut Reader, &mut S, u32) -> Result<(), Stop> + Sync,
+        visit: impl Fn(&mut Members, &mut S) -> Result<(), Stop> + Sync,
     ) -> Result<()> {
         let spans = self.spans_below(self.store.info().group_limit() as usize);
         self.share(spans, states, |lane, state, span| {
-            let mut groups = Vec::from_iter(groups_within(span));
-            lane.visit_all(
-                List::Members,
-                &mut groups,
-                |&group| members_key(group),
-                |reader, group| visit(reader, state, *group),
-            )
+            let (mut groups, mut run) =
+                (Vec::from_iter(groups_within(span.clone())), MemberRun::default());
+            let is_dense = groups.len() * LISTS_A_SEARCH >= span.len();
+            let visit = |reader: &mut Reader, &mut group: &mut u32| {
+                if is_dense {
+                    run.reach(reader, group)?;
+                }
+                visit(&mut Members { group, reader, decoded: run.get(group) }, state)
+            };
+            lane.visit_all(List::Members, &mut groups, |&group| members_key(group), visit)
         })
     }
 

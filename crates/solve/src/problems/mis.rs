@@ -332,16 +332,9 @@ pub(super) fn around_members<S: Default + Send>(
 ) -> Result<Vec<S>> {
     let mut states: Vec<_> = (0..sweeper.threads).map(|_| S::default()).collect();
     if sweeper.features.groups {
-        sweeper.sweep_groups(stage, &mut states, |reader, state, group| {
-            let mut own = 0;
-            let is_out = |id| {
-                own = id;
-                !members.contains(id)
-            };
-            if sweeper.all_members(reader, group, is_out)? {
-                return Ok(());
-            }
-            sweeper.for_each_member(reader, group, |other| {
+        sweeper.sweep_groups(stage, &mut states, |group, state| {
+            let Some(own) = group.find(|id| members.contains(id))? else { return Ok(()) };
+            group.for_each(|other| {
                 if other != own {
                     visit(state, own, other);
                 }

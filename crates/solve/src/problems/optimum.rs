@@ -192,12 +192,9 @@ fn edges_in_a_matching(sweeper: &Sweeper, independent: &Marks) -> Result<u64> {
 /// Each item picks its largest group, or else counts as a group of its own.
 fn groups_in_a_cover(sweeper: &Sweeper) -> Result<u64> {
     let picks: Vec<AtomicU64> = zeros(sweeper.ids());
-    sweeper.sweep_groups("bounding", &mut vec![(); sweeper.threads], |reader, (), group| {
-        let mut size = 0u64;
-        sweeper.for_each_member(reader, group, |_| size += 1)?;
-        sweeper.for_each_member(reader, group, |id| {
-            picks[id as usize].fetch_max(size << 32 | u64::from(group), Relaxed);
-        })
+    sweeper.sweep_groups("bounding", &mut vec![(); sweeper.threads], |members, ()| {
+        let pick = u64::from(members.count()?) << 32 | u64::from(members.group);
+        members.for_each(|id| _ = picks[id as usize].fetch_max(pick, Relaxed))
     })?;
     let picked = Marks::none(sweeper.store.info().group_limit() as usize);
     let alone = ranges::map(sweeper.ids(), sweeper.threads, |ids| {

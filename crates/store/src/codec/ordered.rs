@@ -41,8 +41,8 @@ pub(super) fn skip_entries(bits: &mut BitReader, count: u32) {
 }
 
 /// Hands `count` entries to `take`. If it fails, some were nonsense.
-#[inline]
-pub(super) fn read_entries(
+#[inline(always)]
+pub(crate) fn read_entries(
     bits: &mut BitReader,
     count: u32,
     mut take: impl FnMut(PortEntry),

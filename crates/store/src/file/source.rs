@@ -17,11 +17,11 @@ use super::page::{PAGE_BYTES, PAYLOAD_BYTES};
 use super::pages::{BlockingReads, Mapped, Pages, READ_AHEAD_PAGES};
 use super::prefixes;
 use super::tail::{ADDRESS_BYTES, SkipLayout};
-use crate::NameRun;
 use crate::backend::{GroupLink, LongList, Prefix, Source, VisitGroup};
 use crate::codec::bits::word_at;
 use crate::codec::{self, List, MAX_PART_BYTES, Malformed, PortEntry};
 use crate::ledger::Ledger;
+use crate::{MemberRun, NameRun};
 use graphq_base::Error;
 use graphq_base::graph::Stop;
 use graphq_base::group::GroupKey;
@@ -383,6 +383,27 @@ impl Source for FileSource {
                 Some(code) => code.read_run(record, run),
                 None => format2::read_run(record, run),
             }
+        })
+    }
+
+    fn members_from(
+        &mut self,
+        ledger: &mut Ledger,
+        key: u32,
+        run: &mut MemberRun,
+    ) -> Result<(), Stop> {
+        let (Self { store, reads, scratch, .. }, shelf) = (self, List::Members as usize);
+        let Some(page) = store.index.shelves[shelf].fence.page_of(key) else { return Ok(()) };
+        let place = (shelf, Side::Records, page);
+        Self::extract_from(store, reads, ledger, place, scratch, |payload, _| {
+            RecordPage::parse(payload)?.for_each_place(
+                #[inline(always)]
+                |key, bytes| {
+                    let record = (&payload[bytes.start..], bytes.len());
+                    run.push(key, record, (&store.code, &store.info));
+                },
+            );
+            Ok(())
         })
     }
 

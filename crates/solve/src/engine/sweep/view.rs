@@ -78,43 +78,51 @@ impl Sweeper<'_> {
         }
         Ok(())
     }
+}
 
-    /// How many members a group has.
-    #[inline]
-    pub fn group_size(&self, reader: &mut Reader, group: u32) -> Result<u32, Stop> {
-        reader.length(List::Members, members_key(group))
+/// The members of a group, earliest first.
+pub struct Members<'a> {
+    pub group: u32,
+    pub(super) reader: &'a mut Reader,
+    /// All of them, if the sweep has them at hand.
+    pub(super) decoded: Option<&'a [u32]>,
+}
+
+impl<'a> Members<'a> {
+    pub fn of(reader: &'a mut Reader, group: u32) -> Self {
+        Self { group, reader, decoded: None }
     }
 
-    /// Whether `holds` for each member of a group, earliest first. It stops at the first that fails.
     #[inline]
-    pub fn all_members(
-        &self,
-        reader: &mut Reader,
-        group: u32,
-        mut holds: impl FnMut(u32) -> bool,
-    ) -> Result<bool, Stop> {
-        let mut rank = 0;
-        while let members @ [_, ..] = reader.members_from(group, rank)? {
-            if !members.iter().all(|member| holds(member.id())) {
-                return Ok(false);
-            }
-            rank += members.len() as u32;
+    pub fn count(&mut self) -> Result<u32, Stop> {
+        match self.decoded {
+            Some(all) => Ok(all.len() as u32),
+            None => self.reader.length(List::Members, members_key(self.group)),
         }
-        Ok(true)
     }
 
-    /// Calls `visit` on each member of a group, earliest first.
+    /// The first that passes `test`. It tries none behind that.
     #[inline]
-    pub fn for_each_member(
-        &self,
-        reader: &mut Reader,
-        group: u32,
-        mut visit: impl FnMut(u32),
-    ) -> Result<(), Stop> {
+    pub fn find(&mut self, mut test: impl FnMut(u32) -> bool) -> Result<Option<u32>, Stop> {
+        if let Some(all) = self.decoded {
+            return Ok(all.iter().copied().find(|&id| test(id)));
+        }
+        let mut rank = 0;
+        while let some @ [_, ..] = self.reader.members_from(self.group, rank)? {
+            if let found @ Some(_) = some.iter().map(|member| member.id()).find(|&id| test(id)) {
+                return Ok(found);
+            }
+            rank += some.len() as u32;
+        }
+        Ok(None)
+    }
+
+    #[inline]
+    pub fn for_each(&mut self, mut visit: impl FnMut(u32)) -> Result<(), Stop> {
         let go_on = |id| {
             visit(id);
-            true
+            false
         };
-        self.all_members(reader, group, go_on).map(drop)
+        self.find(go_on).map(drop)
     }
 }

@@ -5,10 +5,13 @@
 //! timing cannot matter. An item with no shared group costs nothing, and each round reads only the
 //! groups that the last left open. A fixed item never waits, and is never put out.
 
+use std::sync::atomic::AtomicU32;
+
 use crate::engine::sweep::Sweeper;
 use crate::problems::mis::Fixed;
 use graphq_base::Result;
 use graphq_base::marks::Marks;
+use graphq_base::os::cpu::prefetch;
 
 /// Long chains of items are sooner done in order than by more rounds than this.
 const MOST_ROUNDS: usize = 32;
@@ -16,27 +19,39 @@ const MOST_ROUNDS: usize = 32;
 /// The rounds together may read this many times the members that the first reads.
 const MOST_PASSES: u64 = 3;
 
-/// The members that one thread has read, in a cache line of its own.
-#[derive(Clone)]
-#[repr(align(128))]
-struct Count(u64);
+/// Claims are made so many at once.
+const WAITING_CLAIMS: usize = 128;
 
-/// Calls `claim` on each kept item with each of its neighbours. Tells whether it came to the end.
+/// One thread's state, in a cache line of its own.
+#[derive(Clone, Default)]
+#[repr(align(128))]
+struct Worker {
+    members_read: u64,
+    /// Kept items with their neighbours. They wait until the neighbours' cells are in the cache.
+    claims: Vec<[u32; 2]>,
+}
+
+/// Calls `claim` on each kept item with each of its neighbours, whose one of `cells` it will need.
+/// Tells whether it came to the end.
 pub(super) fn claim_in_rounds(
     sweeper: &Sweeper,
     fixed: Fixed,
+    cells: &[AtomicU32],
     claim: impl Fn(u32, u32) + Sync,
 ) -> Result<bool> {
     let groups = sweeper.store.info().group_limit() as usize;
     let open = Marks::of_on_threads(groups, sweeper.threads, |_| true);
-    let out = Marks::none(sweeper.ids());
-    let (mut first_reads, mut reads) = (None, 0);
+    let (out, workers) =
+        (Marks::none(sweeper.ids()), &mut vec![Worker::default(); sweeper.threads]);
+    let work_off =
+        |worker: &mut Worker| worker.claims.drain(..).for_each(|[kept, id]| claim(kept, id));
+    let mut first_reads = None;
     for _ in 0..MOST_ROUNDS {
-        let (waiting, mut counts) = (Marks::none(sweeper.ids()), vec![Count(0); sweeper.threads]);
-        sweeper.sweep_marked_groups("deciding", &open, &mut counts, |reader, count, group| {
-            let (mut has_first, mut members) = (false, 0);
-            sweeper.for_each_member(reader, group, |id| {
-                members += 1;
+        let waiting = Marks::none(sweeper.ids());
+        sweeper.sweep_marked_groups("deciding", &open, workers, |members, worker| {
+            let mut has_first = false;
+            members.for_each(|id| {
+                worker.members_read += 1;
                 if !out.contains(id)
                     && std::mem::replace(&mut has_first, true)
                     && !fixed.contains(id)
@@ -44,29 +59,28 @@ pub(super) fn claim_in_rounds(
                     waiting.insert(id);
                 }
             })?;
-            count.0 += members;
             if !has_first {
-                open.remove(group);
+                open.remove(members.group);
             }
             Ok(())
         })?;
-        let threads = &mut vec![(); sweeper.threads];
-        sweeper.sweep_marked_groups("clustering", &open, threads, |reader, (), group| {
-            let mut first = None;
-            sweeper.all_members(reader, group, |id| {
-                first = Some(id).filter(|&id| !out.contains(id));
-                first.is_none()
-            })?;
+        sweeper.sweep_marked_groups("clustering", &open, workers, |members, worker| {
+            let first = members.find(|id| !out.contains(id))?;
             let Some(kept) = first.filter(|&id| !waiting.contains(id)) else { return Ok(()) };
-            open.remove(group);
-            sweeper.for_each_member(reader, group, |id| {
+            open.remove(members.group);
+            members.for_each(|id| {
                 if id != kept && !fixed.contains(id) {
                     out.insert(id);
-                    claim(kept, id);
+                    prefetch(cells, id as usize);
+                    worker.claims.push([kept, id]);
+                    if worker.claims.len() == WAITING_CLAIMS {
+                        work_off(worker);
+                    }
                 }
             })
         })?;
-        reads += counts.iter().map(|count| count.0).sum::<u64>();
+        workers.iter_mut().for_each(work_off);
+        let reads = workers.iter().map(|worker| worker.members_read).sum::<u64>();
         if open.count() == 0 {
             return Ok(true);
         } else if reads > MOST_PASSES * *first_reads.get_or_insert(reads) {

@@ -102,7 +102,7 @@ fn solve(solver: &Solver) -> Result<Answers> {
         let _ = earliest[other as usize].fetch_update(Relaxed, Relaxed, lower);
     };
     let are_groups_in_order = sweeper.features.groups && solver.options.order == Order::Priority;
-    if are_groups_in_order && groups::claim_in_rounds(sweeper, fixed, claim)? {
+    if are_groups_in_order && groups::claim_in_rounds(sweeper, fixed, &earliest, claim)? {
         sweeper.learn_vertices()?;
     } else {
         let kept = mis::members(sweeper, &order, solver.window(Shape::Representative))?;

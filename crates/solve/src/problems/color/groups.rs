@@ -3,7 +3,7 @@
 use super::degrees::degree_up_to;
 use super::palettes::{BYTES_A_GROUP, BYTES_A_WORD, Palettes};
 use super::resume::Scans;
-use crate::engine::sweep::Sweeper;
+use crate::engine::sweep::{Members, Sweeper};
 use crate::engine::walk::{Walker, walk};
 use crate::problems::Shape;
 use crate::problems::solution::Answers;
@@ -62,9 +62,9 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> 
     let mut parts: Vec<_> = (0..sweeper.threads.min(8))
         .map(|_| (Violations::default(), Marks::none(sweeper.ids() + 1)))
         .collect();
-    sweeper.sweep_groups("checking", &mut parts, |reader, (found, used), group| {
+    sweeper.sweep_groups("checking", &mut parts, |members, (found, used)| {
         let (mut size, mut repeats, mut first_repeat) = (0, 0, None);
-        sweeper.for_each_member(reader, group, |id| {
+        members.for_each(|id| {
             size += 1;
             match slot(id) {
                 Some(color) if used.contains(color) => {
@@ -74,7 +74,7 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> 
                 None => {}
             }
         })?;
-        sweeper.for_each_member(reader, group, |id| {
+        members.for_each(|id| {
             slot(id).inspect(|&color| used.remove(color));
             if color(id) <= size {
                 fits.insert(id);
@@ -96,7 +96,7 @@ pub(super) fn check(sweeper: &Sweeper, answers: &Answers) -> Result<Violations> 
         let (color, mut groups) = (color(own.id()), Vec::new());
         sweeper.for_each_group(reader, own.id(), |group| groups.push((group, 0)))?;
         for (group, size) in &mut groups {
-            *size = sweeper.group_size(reader, *group)?;
+            *size = Members::of(reader, *group).count()?;
         }
         let degree = degree_up_to(reader, scans, groups, color - 1)?;
         if color > degree + 1 {

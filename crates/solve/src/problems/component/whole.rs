@@ -82,9 +82,9 @@ pub fn least_ids(sweeper: &Sweeper, counts: impl Fn(u32, u32) -> bool + Sync) ->
     let mut queues = vec![Queue::default(); sweeper.threads];
     if sweeper.features.groups {
         sweeper.learn_vertices()?;
-        sweeper.sweep_groups("joining", &mut queues, |reader, queue, group| {
+        sweeper.sweep_groups("joining", &mut queues, |members, queue| {
             let mut first = None;
-            sweeper.for_each_member(reader, group, |id| match first {
+            members.for_each(|id| match first {
                 Some(first) => queue.push([first, id], &forest),
                 None => first = Some(id),
             })
