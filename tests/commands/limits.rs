@@ -29,6 +29,8 @@ fn refusals(sandbox: &Sandbox, line: &str) -> usize {
 fn every_command_on_a_store_works_in_the_first_figure() {
     let sandbox = Sandbox::with_graph("1 2 1\n2 3 2\n3 4 1\n");
     sandbox.write("ids.csv", "id\n1\n2\n");
+    sandbox.write("items.csv", "id,bucket\na,7\nb,7\n");
+    sandbox.run("graphpack import items.csv --groups -o items.gpk").ok();
     sandbox.run("graphq solve mis -o mis.tsv").ok();
     for line in [
         "graphpack verify",
@@ -41,6 +43,7 @@ fn every_command_on_a_store_works_in_the_first_figure() {
         "graphq run ids.txt --ask mis --io direct -o rows.tsv.gz",
         "graphq run ids.csv --column id --ask mwm -o rows.parquet",
         "graphq run ids.parquet --ask color --plan whole",
+        "graphq run items.csv --new --columns id,bucket --ask mis --store items.gpk --io direct",
         "graphq solve mwm --rounds 1",
         "graphq solve cluster -o clusters.parquet",
         "graphq solve color -o colors.tsv.xz",

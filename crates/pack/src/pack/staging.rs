@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use graphq_base::os::{STAGING_SUFFIX, folder_of, sync_placed};
+use graphq_base::wording::verbatim;
 use graphq_base::{Error, Result};
 use graphq_store::folder::{self, WriterLock};
 
@@ -86,9 +87,25 @@ impl Staging {
                     fs::rename(&new, target).inspect_err(|_| drop(fs::rename(&old, target)))?;
                 }
             }
-            sync_placed(folder_of(target), "store")
+            Ok(())
         };
-        place().map_err(Error::io("write", target))
+        let placed = place().map_err(|error| self.keep_aside(error));
+        placed
+            .and_then(|()| sync_placed(folder_of(target), "store"))
+            .map_err(Error::io("write", target))
+    }
+
+    /// A whole store that cannot have its name may have taken hours, so it gets another.
+    fn keep_aside(&self, error: io::Error) -> io::Error {
+        let rename = |name: &Path| match name.symlink_metadata() {
+            Ok(_) => Err(io::ErrorKind::AlreadyExists.into()),
+            Err(_) => fs::rename(self.store(), name),
+        };
+        let mut names = tempfile::Builder::new();
+        let names = names.prefix("graphq-").disable_cleanup(true);
+        let Ok(kept) = names.make_in(folder_of(&self.target), rename) else { return error };
+        let kept = verbatim(kept.path().display());
+        io::Error::new(error.kind(), format!("{error}; the finished store is kept as {kept}"))
     }
 }
 
@@ -98,5 +115,24 @@ impl Drop for Staging {
         let _ = self.clear();
         let _ = fs::remove_file(self.folder.join(folder::WRITER_FILE));
         let _ = fs::remove_dir(&self.folder);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_store_whose_name_was_taken_meanwhile_is_kept_under_another() {
+        let folder = tempfile::tempdir().unwrap();
+        let target = folder.path().join("graph");
+        let staging = Staging::beside(&target).unwrap();
+        fs::create_dir(staging.store()).unwrap();
+        fs::write(staging.store().join("table"), "ours").unwrap();
+        fs::write(&target, "theirs").unwrap();
+        let message = staging.commit(false).unwrap_err().to_string();
+        let kept = Path::new(message.split_once("is kept as ").unwrap().1);
+        assert_eq!(fs::read(kept.join("table")).unwrap(), b"ours");
+        assert_eq!(fs::read(target).unwrap(), b"theirs");
     }
 }
