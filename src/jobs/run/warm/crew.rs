@@ -41,10 +41,11 @@ impl Crew {
     /// A crew that holds at most `memory`, with `row_limit` of it for names. It may have no members.
     /// Gives what is left for a query that runs while the crew rests.
     pub fn new(batch: &Batch, memory: u64, row_limit: u64) -> (Self, u64) {
-        let count = if memory >= FIBERS * (THREAD_MEMORY + LEAST_MEMORY) { FIBERS } else { 0 };
+        // Even one fiber pays, since it loads the first lists of the next queries ahead.
+        let count = (memory / (THREAD_MEMORY + LEAST_MEMORY)).min(FIBERS);
         let (memory, name_limit) = (memory - count * THREAD_MEMORY, row_limit / 2 / FIBERS);
         let member = |number: u64| {
-            let mut context = batch.context(memory / FIBERS, name_limit);
+            let mut context = batch.context(memory / count, name_limit);
             context.reader.ledger.interleave();
             Fiber::new(Member { number: number as u8, context, names: Vec::new(), ids: Vec::new() })
         };
