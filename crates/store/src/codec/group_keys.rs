@@ -235,32 +235,32 @@ impl<'a> Run<'a> {
     /// more than it must, and leaves any fault to [`Run::entries_from`].
     pub fn pass_below(self, cursor: &mut RunCursor, least: u64) {
         let [place_shift, rice, _, space_width, item_width, len_width] = self.widths;
-        let pass = |mut at: RunCursor| {
-            while at.passed < self.count {
-                let mut bits = BitReader::new(self.bytes, at.bit);
-                let (word, zeros) = (bits.peek(), bits.peek().trailing_zeros());
-                bits.skip(zeros + 1);
-                let gap = u64::from(zeros) << rice | bits.read(rice);
-                let place = at.place.wrapping_add(gap << place_shift);
-                if zeros >= WINDOW || place >= least {
-                    break;
-                }
-                bits.skip(space_width);
-                // Each step waits for this bit, which the first load mostly has.
-                let is_lone = match zeros + 1 + rice + space_width {
-                    near @ ..WINDOW => (word >> near & 1) as u32,
-                    _ => bits.peek() as u32 & 1,
-                };
-                bits.skip(1 + (is_lone.wrapping_neg() & item_width));
-                let text_end = at.text_end + bits.read(len_width) as usize;
-                let (passed, next_id) = (at.passed + 1, at.next_id.saturating_add(1 - is_lone));
-                at = RunCursor { passed, bit: bits.position(), place, next_id, text_end };
-            }
-            at
-        };
         *cursor = with_bit_ops(
             #[inline(always)]
-            || pass(*cursor),
+            || {
+                let mut at = *cursor;
+                while at.passed < self.count {
+                    let mut bits = BitReader::new(self.bytes, at.bit);
+                    let (word, zeros) = (bits.peek(), bits.peek().trailing_zeros());
+                    bits.skip(zeros + 1);
+                    let gap = u64::from(zeros) << rice | bits.read(rice);
+                    let place = at.place.wrapping_add(gap << place_shift);
+                    if zeros >= WINDOW || place >= least {
+                        break;
+                    }
+                    bits.skip(space_width);
+                    // Each step waits for this bit, which the first load mostly has.
+                    let is_lone = match zeros + 1 + rice + space_width {
+                        near @ ..WINDOW => (word >> near & 1) as u32,
+                        _ => bits.peek() as u32 & 1,
+                    };
+                    bits.skip(1 + (is_lone.wrapping_neg() & item_width));
+                    let text_end = at.text_end + bits.read(len_width) as usize;
+                    let (passed, next_id) = (at.passed + 1, at.next_id.saturating_add(1 - is_lone));
+                    at = RunCursor { passed, bit: bits.position(), place, next_id, text_end };
+                }
+                at
+            },
         );
     }
 
