@@ -6,6 +6,7 @@ use hashbrown::HashTable;
 
 use graphq_base::hash::mix;
 use graphq_base::marks::zeros;
+use graphq_base::os::cpu::prefetch;
 
 /// The sources below this have a bit in each entity. The others are *rare*, and lie in a table.
 const MASKED: u32 = u32::BITS;
@@ -17,6 +18,8 @@ const MASKED: u32 = u32::BITS;
 #[derive(Default)]
 pub(super) struct Entities {
     nodes: Vec<Node>,
+    /// The bits of all sources.
+    all_masks: u32,
     /// The vertices of rare sources, by their leader and their source.
     rare: HashTable<u32>,
     /// Some pairs of leaders that share a rare source, as they then do for good. It spares many
@@ -62,6 +65,7 @@ impl Entities {
         };
         self.nodes.clear();
         self.nodes.extend(sources.iter().zip(0..u32::MAX).map(alone));
+        self.all_masks = self.nodes.iter().fold(0, |all, node| all | node.mask);
         // A table that is at most half full never grows to make up for removals.
         let rare = count_rare(sources);
         (self.rare, self.clashes) = (HashTable::with_capacity(2 * rare), zeros(rare / 4));
@@ -88,6 +92,19 @@ impl Entities {
     #[inline]
     pub fn can_join(&self, ends: [u32; 2]) -> bool {
         self.unless_masks_clash(ends).is_some_and(|leaders| !self.share_a_rare_source(leaders))
+    }
+
+    /// Whether the entity of `vertex` is known to have every source, and so can join no other.
+    #[inline]
+    pub fn is_complete(&self, vertex: u32) -> bool {
+        self.rare.is_empty() && self.nodes[self.leader(vertex) as usize].mask == self.all_masks
+    }
+
+    /// Starts to load some vertices, and then their leaders.
+    #[inline]
+    pub fn prefetch(&self, vertices: impl Iterator<Item = u32> + Clone) {
+        vertices.clone().for_each(|vertex| prefetch(&self.nodes, vertex as usize));
+        vertices.for_each(|vertex| prefetch(&self.nodes, self.leader(vertex) as usize));
     }
 
     /// The most members that [`Entities::can_join`] looks at.

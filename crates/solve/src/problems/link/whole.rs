@@ -29,6 +29,9 @@ const THREAD_BYTES: u64 = 16 * MIB;
 /// A member's id, its source twice, and its place among the entities.
 const BYTES_A_MEMBER: u64 = 12 + Entities::BYTES_A_VERTEX + Entities::BYTES_A_RARE_VERTEX;
 
+/// The entities at the ends of so many edges are loaded into the processor's cache at once.
+const PREFETCHED: usize = 32;
+
 /// The first vertex of each id's entity.
 pub(super) fn firsts(solver: &Solver) -> Result<Vec<u32>> {
     super::admit(solver.options.order)?;
@@ -163,29 +166,43 @@ impl Linker<'_> {
         let most = ((self.memory - rare) / bytes_an_edge as u64).min(u32::MAX.into());
         // More edges would cost more to sort than a further sweep does.
         let mut room = most.min(vertices.count().max(1 << 12));
-        let (pending, mut offered_before) =
+        let (mut pending, mut offered_before) =
             (sweeper.select(|own| vertices.contains(own.id())), None);
+        let complete = Marks::none(sweeper.ids());
         loop {
             let earliest = Earliest::new(room as usize, sweeper.threads);
-            let mut parts: Vec<_> = (0..sweeper.threads).map(|_| earliest.offers()).collect();
-            sweeper.sweep_with("linking", &pending, &mut parts, |reader, part, own| {
+            let mut parts: Vec<_> =
+                (0..sweeper.threads).map(|_| (earliest.offers(), Vec::new())).collect();
+            sweeper.sweep_with("linking", &pending, &mut parts, |reader, (part, held), own| {
                 let count = part.count;
-                for_each_later_edge(sweeper, reader, own, |far, key| {
+                let mut offer = |held: &mut Vec<(PortEntry, u64)>| {
                     // The first sweep could rule out little, and so spares itself the look-ups.
-                    if offered_before.is_none() || entities.can_join([own.id(), far.id()]) {
-                        part.offer((key, rank([own, far])));
+                    if offered_before.is_some() {
+                        entities.prefetch(held.iter().map(|(far, _)| far.id()));
+                        held.retain(|(far, _)| entities.can_join([own.id(), far.id()]));
+                    }
+                    held.drain(..).for_each(|(far, key)| part.offer((key, rank([own, far]))));
+                };
+                for_each_later_edge(sweeper, reader, own, |far, key| {
+                    held.extend((!complete.contains(far.id())).then_some((far, key)));
+                    if held.len() == PREFETCHED {
+                        offer(held);
                     }
                 })?;
+                offer(held);
                 if part.count == count {
                     pending.remove(own.id());
                 }
                 Ok(())
             })?;
-            let offered: u64 = parts.into_iter().map(|part| part.count).sum();
+            let offered: u64 = parts.into_iter().map(|(part, _)| part.count).sum();
             let Sorted { items, resume_after } = earliest.into_sorted(|(_, edge)| edge.ends())?;
             for edges in items.chunks(1 << 16) {
                 sweeper.monitor.advance(0)?;
-                edges.iter().for_each(|&ends| _ = entities.join(ends));
+                for edges in edges.chunks(PREFETCHED) {
+                    entities.prefetch(edges.as_flattened().iter().copied());
+                    edges.iter().for_each(|&ends| _ = entities.join(ends));
+                }
             }
             if resume_after.is_none() {
                 break;
@@ -193,6 +210,13 @@ impl Linker<'_> {
             if offered_before.replace(offered).is_some_and(|before| offered > before / 2) {
                 room = most.min(4 * room);
             }
+            sweeper.visit("linking", vertices, |_, id| {
+                if !complete.contains(id) && entities.is_complete(id) {
+                    complete.insert(id);
+                }
+                Ok(())
+            })?;
+            pending.remove_all(&complete);
         }
         sweeper.visit("labelling", vertices, |_, id| {
             label_entity(&entities, id, |member, least| {
