@@ -131,7 +131,8 @@ mod tests {
         fs::write(staging.store().join("table"), "ours").unwrap();
         fs::write(&target, "theirs").unwrap();
         let message = staging.commit(false).unwrap_err().to_string();
-        let kept = Path::new(message.split_once("is kept as ").unwrap().1);
+        let kept = message.split_once("is kept as ").unwrap().1;
+        let kept = Path::new(kept.split(';').next().unwrap());
         assert_eq!(fs::read(kept.join("table")).unwrap(), b"ours");
         assert_eq!(fs::read(target).unwrap(), b"theirs");
     }
