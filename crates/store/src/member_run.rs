@@ -1,7 +1,7 @@
 //! The members of a few consecutive groups, for those who go through the groups by rising id.
 
+use super::Reader;
 use super::codec::{self, BLOCK, Code};
-use super::{Info, Reader};
 use graphq_base::graph::Stop;
 
 /// It takes no further list once it has so many groups, or so many members.
@@ -45,23 +45,54 @@ impl MemberRun {
 
     /// Takes the record of a key, which is the first `len` of `bytes`. The keys rise.
     #[inline(always)]
-    pub(crate) fn push(&mut self, key: u32, (bytes, len): (&[u8], usize), of: (&Code, &Info)) {
+    pub(crate) fn push(
+        &mut self,
+        key: u32,
+        (bytes, len): (&[u8], usize),
+        code: &Code,
+        id_limit: u64,
+    ) {
         let (index, start) = (key.wrapping_sub(self.first_key) as usize, self.members.len());
         if index >= FULL || start >= FULL {
             return;
         }
         self.bounds.resize(index + 1, start as u32);
-        let ((code, info), mut greatest) = (of, 0);
+        let mut greatest = 0;
         let (count, mut bits) = codec::read_degree(code, bytes);
-        let is_short = (1..=info.id_limit().min(BLOCK.into())).contains(&count.into());
+        let is_short = (1..=id_limit.min(BLOCK.into())).contains(&count.into());
         let take = |entry: codec::PortEntry| {
             greatest = entry.id().max(greatest);
             self.members.push(entry.id());
         };
         let is_read = is_short && codec::read_entries(&mut bits, count, take).is_ok();
-        if !is_read || bits.position() > 8 * len || u64::from(greatest) >= info.id_limit() {
+        if !is_read || bits.position() > 8 * len || u64::from(greatest) >= id_limit {
             self.members.truncate(start);
         }
         self.bounds.push(self.members.len() as u32);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::codec::{Encoded, JOINS, Part, PortEntry, Tally};
+
+    #[test]
+    fn it_leaves_out_what_is_absent_long_cut_or_past_the_items() {
+        let code = &Tally::of_small_degrees().into_code();
+        let long = Vec::from_iter(0..=BLOCK);
+        let lists: [(u32, &[u32]); 5] =
+            [(0, &[7, 3]), (2, &long), (3, &[900, 1, 2]), (4, &[5, 1000]), (5, &[999, 0])];
+        let mut run = MemberRun { first_key: codec::members_key(0), ..MemberRun::default() };
+        for (group, ids) in lists {
+            let entries = Vec::from_iter(ids.iter().map(|&id| PortEntry::new(JOINS, id)));
+            let mut encoded = Encoded::default();
+            encoded.push_ordered(code, codec::members_key(group), None, (&entries, &[]));
+            let is_record = |part: &(_, _, Part, _)| matches!(part.2, Part::Record { .. });
+            let (_, key, _, bytes) = encoded.parts().find(is_record).unwrap();
+            run.push(key, (bytes, bytes.len() - usize::from(group == 3)), code, 1000);
+        }
+        let held = Vec::from_iter((0..7).filter_map(|group| Some((group, run.get(group)?))));
+        assert_eq!(held, [(0, &[7, 3][..]), (5, &[999, 0])]);
     }
 }

@@ -400,7 +400,7 @@ impl Source for FileSource {
                 #[inline(always)]
                 |key, bytes| {
                     let record = (&payload[bytes.start..], bytes.len());
-                    run.push(key, record, (&store.code, &store.info));
+                    run.push(key, record, &store.code, store.info.id_limit());
                 },
             );
             Ok(())
