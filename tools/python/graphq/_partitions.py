@@ -29,10 +29,16 @@ def all_at_once(frame: Any, tmp: Any = None) -> Iterator[pd.DataFrame]:
         while futures:
             yield futures.pop().result()
         return
-    with tempfile.TemporaryDirectory(prefix=".graphq-", dir=tmp) as folder:
+    with tempfile.TemporaryDirectory(prefix=".graphq-", dir=tmp) as holder:
+        (folder := Path(holder, "partitions")).mkdir()
         save, partitions = delayed(pd.DataFrame.to_pickle), frame.to_delayed()
-        files = [Path(folder, str(number)) for number in range(len(partitions))]
-        dask.base.compute(*map(save, partitions, files))  # type: ignore[no-untyped-call]
+        files = [folder / str(number) for number in range(len(partitions))]
+        try:
+            dask.base.compute(*map(save, partitions, files))  # type: ignore[no-untyped-call]
+        except BaseException:
+            # Dask lets its other tasks run on, and they must add no file while all are removed.
+            folder.rename(folder.with_name("given-up"))
+            raise
         for file in files:
             yield pd.read_pickle(file)
             file.unlink()
