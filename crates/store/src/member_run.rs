@@ -1,7 +1,7 @@
 //! The members of a few consecutive groups, for those who go through the groups by rising id.
 
 use super::Reader;
-use super::codec::{self, BLOCK, Code};
+use super::codec::{self, BLOCK, Code, PortEntry};
 use graphq_base::graph::Stop;
 
 /// It takes no further list once it has so many groups, or so many members.
@@ -14,13 +14,13 @@ pub struct MemberRun {
     first_key: u32,
     /// Where the members of each key start, and where the last end.
     bounds: Vec<u32>,
-    members: Vec<u32>,
+    members: Vec<PortEntry>,
 }
 
 impl MemberRun {
     /// A group's members, earliest first, if it has them.
     #[inline]
-    pub fn get(&self, group: u32) -> Option<&[u32]> {
+    pub fn get(&self, group: u32) -> Option<&[PortEntry]> {
         let &[start, end] = self.bounds.get(self.index_of(group)..)?.first_chunk()?;
         (start < end).then(|| &self.members[start as usize..end as usize])
     }
@@ -57,16 +57,9 @@ impl MemberRun {
             return;
         }
         self.bounds.resize(index + 1, start as u32);
-        let mut greatest = 0;
         let (count, mut bits) = codec::read_degree(code, bytes);
-        let is_short = (1..=id_limit.min(BLOCK.into())).contains(&count.into());
-        let take = |entry: codec::PortEntry| {
-            greatest = entry.id().max(greatest);
-            self.members.push(entry.id());
-        };
-        let is_read = is_short && codec::read_entries(&mut bits, count, take).is_ok();
-        if !is_read || bits.position() > 8 * len || u64::from(greatest) >= id_limit {
-            self.members.truncate(start);
+        if (1..=id_limit.min(BLOCK.into())).contains(&count.into()) {
+            let _ = codec::decode_ordered(&mut bits, (len, count), id_limit, &mut self.members);
         }
         self.bounds.push(self.members.len() as u32);
     }
@@ -75,7 +68,7 @@ impl MemberRun {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::codec::{Encoded, JOINS, Part, PortEntry, Tally};
+    use crate::codec::{Encoded, JOINS, Part, Tally};
 
     #[test]
     fn it_leaves_out_what_is_absent_long_cut_or_past_the_items() {
@@ -92,7 +85,8 @@ mod tests {
             let (_, key, _, bytes) = encoded.parts().find(is_record).unwrap();
             run.push(key, (bytes, bytes.len() - usize::from(group == 3)), code, 1000);
         }
-        let held = Vec::from_iter((0..7).filter_map(|group| Some((group, run.get(group)?))));
-        assert_eq!(held, [(0, &[7, 3][..]), (5, &[999, 0])]);
+        let ids = |group| Some(Vec::from_iter(run.get(group)?.iter().map(|member| member.id())));
+        let held = Vec::from_iter((0..7).filter_map(|group| Some((group, ids(group)?))));
+        assert_eq!(held, [(0, vec![7, 3]), (5, vec![999, 0])]);
     }
 }

@@ -77,8 +77,8 @@ impl RunWriter {
         Self { runs, waiting, texts, item_width: width_of(items.saturating_sub(1)), bits }
     }
 
-    /// Adds a group to the section at hand. `text` is empty unless the space is [`Space::TEXT`], and a group of several
-    /// has no `only_item`.
+    /// Adds a group to the section at hand. `text` is empty unless the space is [`Space::TEXT`],
+    /// and a group of several has no `only_item`.
     #[inline(always)]
     pub fn push(&mut self, place: u64, space: Space, text: &[u8], only_item: Option<u32>) {
         let (item, text_len) = (only_item.unwrap_or(SHARED), text.len() as u16);

@@ -23,7 +23,6 @@ use bits::{BitReader, BitWriter};
 pub use code::{Code, Tally};
 pub use column::as_decimals;
 pub use lead::{Lead, StoredLead};
-pub(crate) use ordered::read_entries;
 pub use ordered::{HEADS, JOINS, ORDER_KEY, decode_ordered, members_key};
 pub use permutation::{PriorityLayout, ShortRecord, read_port};
 pub use ports::{PortCursor, Wanted};

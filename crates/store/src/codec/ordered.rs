@@ -42,7 +42,7 @@ pub(super) fn skip_entries(bits: &mut BitReader, count: u32) {
 
 /// Hands `count` entries to `take`. If it fails, some were nonsense.
 #[inline(always)]
-pub(crate) fn read_entries(
+pub(super) fn read_entries(
     bits: &mut BitReader,
     count: u32,
     mut take: impl FnMut(PortEntry),
@@ -61,20 +61,21 @@ pub(crate) fn read_entries(
     if most < Class::COUNT as u64 { Ok(()) } else { Err(Malformed) }
 }
 
-/// Fills the empty `out` with `count` entries, at least one, that end within `len` bytes and whose
-/// ids lie below `id_limit`.
-#[inline]
+/// Appends `count` entries, at least one, that end within `len` bytes and whose ids lie below
+/// `id_limit`. If it fails, it appends none.
+#[inline(always)]
 pub fn decode_ordered(
     bits: &mut BitReader,
     (len, count): (usize, u32),
     id_limit: u64,
     out: &mut Vec<PortEntry>,
 ) -> Result<(), Malformed> {
+    let start = out.len();
     out.reserve(count as usize);
     let read = read_entries(bits, count, |entry| out.push(entry));
-    let greatest = out.iter().fold(0, |greatest, entry| entry.id().max(greatest));
+    let greatest = out[start..].iter().fold(0, |greatest, entry| entry.id().max(greatest));
     if read.is_err() || bits.position() > 8 * len || u64::from(greatest) >= id_limit {
-        out.clear();
+        out.truncate(start);
         return Err(Malformed);
     }
     Ok(())

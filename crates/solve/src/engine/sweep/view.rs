@@ -85,7 +85,7 @@ pub struct Members<'a> {
     pub group: u32,
     pub(super) reader: &'a mut Reader,
     /// All of them, if the sweep has them at hand.
-    pub(super) decoded: Option<&'a [u32]>,
+    pub(super) decoded: Option<&'a [PortEntry]>,
 }
 
 impl<'a> Members<'a> {
@@ -104,12 +104,13 @@ impl<'a> Members<'a> {
     /// The first that passes `test`. It tries none behind that.
     #[inline]
     pub fn find(&mut self, mut test: impl FnMut(u32) -> bool) -> Result<Option<u32>, Stop> {
+        let mut among = |some: &[PortEntry]| some.iter().map(|it| it.id()).find(|&id| test(id));
         if let Some(all) = self.decoded {
-            return Ok(all.iter().copied().find(|&id| test(id)));
+            return Ok(among(all));
         }
         let mut rank = 0;
         while let some @ [_, ..] = self.reader.members_from(self.group, rank)? {
-            if let found @ Some(_) = some.iter().map(|member| member.id()).find(|&id| test(id)) {
+            if let found @ Some(_) = among(some) {
                 return Ok(found);
             }
             rank += some.len() as u32;
