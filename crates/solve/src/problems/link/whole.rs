@@ -168,7 +168,7 @@ impl Linker<'_> {
         let mut room = most.min(vertices.count().max(1 << 12));
         let (mut pending, mut offered_before) =
             (sweeper.select(|own| vertices.contains(own.id())), None);
-        let complete = Marks::none(sweeper.ids());
+        let mut complete = Marks::none(sweeper.ids());
         loop {
             let earliest = Earliest::new(room as usize, sweeper.threads);
             let mut parts: Vec<_> =
@@ -210,12 +210,8 @@ impl Linker<'_> {
             if offered_before.replace(offered).is_some_and(|before| offered > before / 2) {
                 room = most.min(4 * room);
             }
-            sweeper.visit("linking", vertices, |_, id| {
-                if !complete.contains(id) && entities.is_complete(id) {
-                    complete.insert(id);
-                }
-                Ok(())
-            })?;
+            complete =
+                sweeper.select(|own| vertices.contains(own.id()) && entities.is_complete(own.id()));
             pending.remove_all(&complete);
         }
         sweeper.visit("labelling", vertices, |_, id| {
