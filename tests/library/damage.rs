@@ -248,7 +248,7 @@ fn flip_bits(subject: &Subject, step: usize) {
 fn nonsense_behind_valid_checksums_never_panics_and_never_passes_verify_with_other_answers() {
     let cases = std::env::var("GRAPHQ_FUZZ_CASES").map_or(500, |cases| cases.parse().unwrap());
     write_nonsense(&Subject::new(), cases);
-    Subject::others().iter().for_each(|subject| write_nonsense(subject, cases / 2));
+    Subject::others().iter().for_each(|subject| write_nonsense(subject, cases));
     Subject::later_releases().iter().for_each(|subject| write_nonsense(subject, cases / 8));
 }
 
